@@ -1,0 +1,1 @@
+"""Planning, evaluation and their results."""

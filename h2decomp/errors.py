@@ -1,0 +1,31 @@
+"""The errors that are meant for users: they print without a traceback."""
+
+from collections.abc import Iterable
+
+
+class H2DecompError(Exception):
+    """The run failed for a reason that the message explains."""
+
+
+class InputError(H2DecompError):
+    """The input is wrong. Each problem names its place, its cause and the fix."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(self.problems)
+
+
+def refuse(problems: Iterable[str]) -> None:
+    """Raise all the problems at once, if there are any."""
+    if distinct := list(dict.fromkeys(problems)):
+        raise InputError(*distinct)
+
+
+def some_of(items: Iterable[object], most: int = 5) -> str:
+    """The first few items for a message, and how many were left out."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest

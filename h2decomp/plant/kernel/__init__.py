@@ -1,0 +1,1 @@
+"""The storage kernel: an exact, compiled recourse for a plant with one store."""

@@ -1,0 +1,1 @@
+"""Two-stage machinery that knows nothing of hydrogen."""

@@ -1,0 +1,60 @@
+"""The building blocks of the study schema."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+# HiGHS takes 1e20 for infinity, and loses precision long before that.
+LARGEST_NUMBER = 1e12
+
+
+class Section(BaseModel):
+    """A table of the study file: frozen, and strict about keys and types."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+    )
+
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_lower_case)
+OneOrMany = BeforeValidator(_as_list)
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+Cost = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
+Price = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+Years = Annotated[float, Field(ge=0.1, le=200)]
+Name = Annotated[str, Field(min_length=1)]
+
+
+class Size(Section):
+    """The range of a decision. A plain number fixes it."""
+
+    min: Cost = 0.0
+    """Least size."""
+    max: Annotated[float, Field(ge=0, allow_inf_nan=True)] | None = None
+    """Greatest size; `inf` for none. If left out, a wide bound is worked out from the demand."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fix(cls, value: Any) -> Any:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        return {"min": value, "max": value} if is_number else value
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.max is not None and self.max < self.min:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap or change them")
+        return self
