@@ -6,11 +6,12 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, TypeVarTuple, cast
 
 from h2decomp.errors import H2DecompError, InputError, refuse
 
 T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
 
 _LAUNCHER_SIZE_VARIABLES = (
     "PMI_SIZE",
@@ -41,12 +42,16 @@ class Ranks:
         return self.rank == 0
 
     def share(self, count: int, rank: int | None = None) -> range:
-        """The consecutive items, out of `count`, that a rank holds."""
+        """The consecutive items, out of `count`, that a rank holds. The root holds the first."""
         rank = self.rank if rank is None else rank
-        return range(rank * count // self.size, (rank + 1) * count // self.size)
+        return range(-(-rank * count // self.size), -(-(rank + 1) * count // self.size))
 
     def broadcast(self, value: T | None, root: int = 0) -> T:
         return cast(T, value if self.size == 1 else self.comm.bcast(value, root=root))
+
+    def scatter(self, parts: Sequence[T] | None, root: int) -> T:
+        """Give each rank its part of what `root` has."""
+        return cast(T, parts[0] if parts and self.size == 1 else self.comm.scatter(parts, root))
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value on the root, and an empty list elsewhere."""
@@ -77,28 +82,23 @@ class Ranks:
             raise failures[0]
         return cast(T, result)
 
-    def on_root(self, work: Callable[[], T]) -> T:
+    def on_root(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Do the work on the root alone, and give its result or its error to every rank."""
-        return self.broadcast(self.together(lambda: work() if self.is_root else None))
+        return self.broadcast(self.together(lambda: work(*arguments) if self.is_root else None))
 
-    def on_first(self, count: int, work: Callable[["Ranks"], T]) -> T:
-        """Do the work on the first `count` ranks while the others sleep, then share the result."""
-        if count >= self.size:
-            return work(self)
-        active = self.rank < count
-        comm = self.comm.Split(color=int(active), key=self.rank)
+    def alone(self, work: Callable[[], T]) -> T:
+        """Like `on_root`, for long work: the other ranks sleep."""
 
         def work_then_wake() -> T | None:
             try:
-                return work(Ranks(comm)) if active else None
+                return work() if self.is_root else None
             finally:
-                # Blocking MPI calls spin, and would take cores from the ranks at work.
+                # Blocking MPI calls spin, and would take cores from the rank at work.
                 request = self.comm.Ibarrier()
                 while not request.Test():
                     time.sleep(_IDLE_POLL_SECONDS)
-                comm.Free()
 
-        return self.broadcast(self.together(work_then_wake))
+        return work() if self.size == 1 else self.broadcast(self.together(work_then_wake))
 
 
 def launched_size() -> int:

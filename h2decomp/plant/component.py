@@ -1,0 +1,86 @@
+"""What a component of the plant must say about itself."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from h2decomp.arrays import Floats
+from h2decomp.plant.ledger import Ledger
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.fields import Size
+from h2decomp.study.schema import Asset
+
+Design = Mapping[str, float]
+Dispatch = dict[str, Floats]
+"""Hourly series by name."""
+
+DEFAULT_BOUND_FACTOR = 10.0
+
+
+@dataclass(frozen=True)
+class Decision:
+    """Something to build or contract before the scenario is known."""
+
+    key: str
+    label: str
+    unit: str
+    item: str
+    """The line of the cost breakdown that it belongs to."""
+    yearly_cost: float
+    """Per unit, apart from any charges that depend on the scenario."""
+    size: Size
+    study_key: str
+    typical: float
+    need: float
+    """The most that the plant could plausibly use. The default bound is a multiple of it."""
+    start: float = 0.0
+    hedged_mwh: float = 0.0
+    """Expected yearly energy that each unit buys at a fixed price."""
+
+    @property
+    def upper(self) -> float:
+        if self.size.max is not None:
+            return self.size.max
+        return DEFAULT_BOUND_FACTOR * max(self.need, self.size.min)
+
+
+@dataclass(frozen=True)
+class Charge:
+    """A running cost over a scenario's horizon: `price` times a decision or an hourly series.
+
+    The Pyomo objective and the accounts are both added up from these.
+    """
+
+    item: str
+    quantity: str
+    price: float | Floats
+
+
+class Component:
+    """A part of the plant. It meets the others only through the ledger and named series."""
+
+    def decisions(self) -> list[Decision]:
+        return []
+
+    def design_rules(self) -> list[dict[str, float]]:
+        """Weighted sums of decisions that may not be negative."""
+        return []
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        """Add its hourly variables and constraints to a Pyomo block."""
+        raise NotImplementedError
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        return []
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        """The series that follow from the solved ones."""
+        return {}
+
+
+def yearly_share(asset: Asset, discount_rate: float) -> float:
+    """Annuity plus fixed O&M, as a share of the capital cost."""
+    years = asset.lifetime_years
+    if discount_rate < 1e-9:
+        return 1 / years + asset.fixed_om_share
+    return float(discount_rate / (1 - (1 + discount_rate) ** -years)) + asset.fixed_om_share

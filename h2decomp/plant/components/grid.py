@@ -1,0 +1,102 @@
+"""The grid connection, which carries all the site's power, and its time-slot tariff."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.plant.needs import Needs
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.fields import Size
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Grid(Component):
+    study: Study
+    needs: Needs
+    _slots_by_timeline: dict[Timeline, Ints] = field(default_factory=dict)
+
+    @property
+    def subscription_keys(self) -> list[str]:
+        return [f"subscribed_{name}_mw" for name in self.study.grid.active_slots]
+
+    @property
+    def energy_charges_per_mwh(self) -> Floats:
+        return np.array([slot.energy_per_mwh for slot in self.study.grid.active_slots.values()])
+
+    def slot_of_each_hour(self, scenario: Scenario) -> Ints:
+        timeline = scenario.timeline
+        assert timeline is not None
+        if timeline not in self._slots_by_timeline:
+            slots = list(self.study.grid.active_slots.values())
+            moments, moment_of_hour = np.unique(
+                timeline.month_weekday_hour(), axis=1, return_inverse=True
+            )
+            first = [[slot.covers(*at) for slot in slots].index(True) for at in moments.T.tolist()]
+            self._slots_by_timeline[timeline] = np.array(first)[moment_of_hour.ravel()]
+        return self._slots_by_timeline[timeline]
+
+    def decisions(self) -> list[Decision]:
+        settings, slots = self.study.grid, self.study.grid.active_slots
+        share = yearly_share(settings, self.study.finance.discount_rate)
+        # A default bound must not hold back what the study sets for another link of the chain.
+        chain = [self.study.electrolyser.size_mw, *settings.subscribed_mw.values()]
+        scale = {
+            "typical": self.needs.mean_power_mw / 2,
+            "need": max(self.needs.peak_power_mw, *(size.min for size in chain)),
+            "start": self.needs.start_power_mw,
+        }
+        connection = Decision(
+            key="grid_mw",
+            label="Grid connection",
+            unit="MW",
+            item="grid_connection",
+            yearly_cost=settings.capex_per_mw * share,
+            size=settings.size_mw,
+            study_key="grid.size_mw",
+            **scale,
+        )
+        # Each slot's rate is paid on the step above the slot before: b1 P1 + b2 (P2 - P1) + ...
+        rates = [*(slot.power_per_mw_year for slot in slots.values()), 0.0]
+        return [connection] + [
+            Decision(
+                key=key,
+                label=f"Subscription, {name}",
+                unit="MW",
+                item="network_tariff",
+                yearly_cost=rate - next_rate,
+                size=settings.subscribed_mw.get(name, Size()),
+                study_key=f"grid.subscribed_mw.{name}",
+                **scale,
+            )
+            for key, name, (rate, next_rate) in zip(
+                self.subscription_keys, slots, pairwise(rates), strict=True
+            )
+        ]
+
+    def design_rules(self) -> list[dict[str, float]]:
+        return [{later: 1.0, earlier: -1.0} for earlier, later in pairwise(self.subscription_keys)]
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        drawn = ledger.series["grid_draw_mw"] = ledger.take_over(Node.SITE)
+        ledger.use(Node.MARKET, drawn)
+        ledger.require(block, "within_connection", (mw <= ledger.design["grid_mw"] for mw in drawn))
+        if subscribed := [ledger.design[key] for key in self.subscription_keys]:
+            slots = self.slot_of_each_hour(scenario).tolist()
+            relations = (mw <= subscribed[slot] for mw, slot in zip(drawn, slots, strict=True))
+            ledger.require(block, "within_subscription", relations)
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        if not self.subscription_keys:
+            return []
+        hourly = self.energy_charges_per_mwh[self.slot_of_each_hour(scenario)]
+        return [Charge("network_tariff", "grid_draw_mw", hourly)]
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        return {"grid_draw_mw": dispatch["electrolysis_mw"]}

@@ -1,0 +1,64 @@
+"""Take-or-pay contracts for parks: all their output is paid for, and any may be curtailed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.plant.needs import Needs
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.study.schema import Study
+
+# Keeps the bound of a park that hardly produces finite.
+_LEAST_CAPACITY_FACTOR = 0.01
+
+
+@dataclass(frozen=True)
+class Ppas(Component):
+    study: Study
+    needs: Needs
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"ppa_{name}_mwp" for name in self.study.ppa]
+
+    def decisions(self) -> list[Decision]:
+        means = self.needs.mean_capacity_factors.tolist()
+        decisions = []
+        for key, (name, ppa), mean in zip(self.keys, self.study.ppa.items(), means, strict=True):
+            covers_need_mwp = self.needs.mean_power_mw / max(mean, _LEAST_CAPACITY_FACTOR)
+            decisions.append(
+                Decision(
+                    key=key,
+                    label=f"PPA {name}",
+                    unit="MWp",
+                    item="ppas",
+                    yearly_cost=0.0,
+                    size=ppa.size_mwp,
+                    study_key=f"ppa.{name}.size_mwp",
+                    typical=covers_need_mwp / 2,
+                    need=covers_need_mwp,
+                    hedged_mwh=mean * HOURS_A_YEAR,
+                )
+            )
+        return decisions
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        used = ledger.variable(block, "ppa_used_mw")
+        output = ledger.weighted(self.keys, scenario.capacity_factors)
+        ledger.require(block, "within_output", (used[hour] <= output[hour] for hour in ledger.hours))
+        ledger.supply(Node.MARKET, used)
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        full_hours = scenario.capacity_factors.sum(axis=1, dtype=np.float64).tolist()
+        return [
+            Charge("ppas", key, ppa.price_per_mwh * hours)
+            for key, ppa, hours in zip(self.keys, self.study.ppa.values(), full_hours, strict=True)
+        ]
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        sizes = np.array([design[key] for key in self.keys])
+        return {"ppa_output_mw": sizes @ scenario.capacity_factors}

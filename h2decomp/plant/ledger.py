@@ -1,0 +1,74 @@
+"""The hourly balances through which components meet in a Pyomo model."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+
+
+class Node(StrEnum):
+    """A place where what comes in must go out, every hour."""
+
+    MARKET = "market_power"
+    SITE = "site_power"
+    HYDROGEN = "hydrogen"
+
+
+class Ledger:
+    """The design variables, the named series and the balances of one scenario's model."""
+
+    def __init__(self, design: Any, hours: int) -> None:
+        import pyomo.environ
+
+        self.pyomo: Any = pyomo.environ
+        self.design = design
+        self.hours = range(hours)
+        self.variables: dict[str, Sequence[Any]] = {}
+        self.series: dict[str, Sequence[Any]] = {}
+        """The variables, and expressions of them."""
+        self._inflows: dict[Node, list[Sequence[Any]]] = defaultdict(list)
+
+    def variable(
+        self, block: Any, name: str, lower: float | None = 0.0, upper: Floats | None = None
+    ) -> Sequence[Any]:
+        """A new hourly variable."""
+        variable = self.pyomo.Var(self.hours, bounds=(lower, None))
+        block.add_component(name, variable)
+        hourly = list(variable.values())
+        if upper is not None:
+            for one, most in zip(hourly, upper.tolist(), strict=True):
+                one.setub(most)
+        self.series[name] = self.variables[name] = hourly
+        return hourly
+
+    def require(self, block: Any, name: str, relations: Iterable[Any]) -> None:
+        """A family of constraints."""
+        listed = list(relations)
+        rule = self.pyomo.Constraint(range(len(listed)), rule=lambda _, at: listed[at])
+        block.add_component(name, rule)
+
+    def weighted(self, keys: Sequence[str], weights: Any) -> list[Any]:
+        """For each hour, a sum of decisions. `weights` is decisions by hours."""
+        decisions = [self.design[key] for key in keys]
+        return [
+            sum(weight * decision for weight, decision in zip(hour, decisions, strict=True) if weight)
+            for hour in np.transpose(weights).tolist()
+        ]
+
+    def supply(self, node: Node, hourly: Sequence[Any]) -> None:
+        self._inflows[node].append(hourly)
+
+    def use(self, node: Node, hourly: Sequence[Any]) -> None:
+        self.supply(node, [-amount for amount in hourly])
+
+    def take_over(self, node: Node) -> list[Any]:
+        """A node's net use, for the component that meets it. The node is then balanced."""
+        return [-sum(hour) for hour in zip(*self._inflows.pop(node), strict=True)]
+
+    def close(self, block: Any) -> None:
+        for node, inflows in self._inflows.items():
+            self.require(block, node.value, (sum(hour) == 0 for hour in zip(*inflows, strict=True)))

@@ -1,0 +1,49 @@
+"""One scenario of the plant as a Pyomo model: the definition of the problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from h2decomp.plant.ledger import Ledger
+from h2decomp.plant.plant import Plant
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.solve.sppy import attach_root_node
+
+
+def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Sequence[Any]]]:
+    """The model, in mpi-sppy's convention, and its hourly variables by name."""
+    import pyomo.environ as pyomo
+    from pyomo.common.gc_manager import PauseGC
+
+    with PauseGC():
+        model = pyomo.ConcreteModel()
+        bounds = {one.key: (one.size.min, one.upper) for one in plant.decisions}
+        model.design = pyomo.Var(plant.keys, bounds=bounds)
+        ledger = Ledger(model.design, scenario.hours)
+        for component in plant.components:
+            block = pyomo.Block()
+            model.add_component(type(component).__name__.lower(), block)
+            rules = (
+                sum(weight * model.design[key] for key, weight in rule.items()) >= 0
+                for rule in component.design_rules()
+            )
+            ledger.require(block, "design_rules", rules)
+            component.operate(block, ledger, scenario)
+        model.balance = pyomo.Block()
+        ledger.close(model.balance)
+
+        model.design_cost = pyomo.Expression(
+            expr=sum(one.yearly_cost * model.design[one.key] for one in plant.decisions)
+        )
+        terms = []
+        for charge in plant.charges(scenario):
+            name = charge.quantity
+            amounts = ledger.series[name] if name in ledger.series else [model.design[name]]
+            prices = np.broadcast_to(charge.price * scenario.repeats_a_year, len(amounts)).tolist()
+            terms += [price * amount for price, amount in zip(prices, amounts, strict=True)]
+        model.operating_cost = pyomo.Expression(expr=pyomo.quicksum(terms))
+        model.total_cost = pyomo.Objective(expr=model.design_cost + model.operating_cost)
+        # A list keeps the order; an indexed variable would be sorted by key.
+        attach_root_node(model, model.design_cost, [model.design[key] for key in plant.keys])
+    return model, ledger.variables

@@ -1,0 +1,54 @@
+"""Figures of the whole scenario set, which scale the decisions and bound them by default."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Needs:
+    mean_demand_mw: float
+    peak_demand_mw: float
+    efficiency: float
+    mean_capacity_factors: Floats
+
+    @property
+    def mean_power_mw(self) -> float:
+        return self.mean_demand_mw / self.efficiency
+
+    @property
+    def peak_power_mw(self) -> float:
+        return self.peak_demand_mw / self.efficiency
+
+    @property
+    def start_power_mw(self) -> float:
+        """A first guess that leaves little demand unserved."""
+        return min(self.peak_power_mw, 1.5 * self.mean_power_mw)
+
+    @property
+    def yearly_power_mwh(self) -> float:
+        return self.mean_power_mw * HOURS_A_YEAR
+
+
+def of_every_scenario(
+    measure: Callable[[Scenario], Sequence[float]], scenarios: ScenarioSet, ranks: Ranks
+) -> Floats:
+    """One row a scenario, on every rank. Sums over it do not depend on the number of ranks."""
+    return np.array(ranks.concatenate([measure(held) for held in scenarios.held.values()]))
+
+
+def needs_of(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> Needs:
+    def measure(scenario: Scenario) -> list[float]:
+        parks = scenario.capacity_factors.mean(axis=1, dtype=np.float64)
+        return [scenario.demand_mw.max(), scenario.demand_mw.mean(), *parks]
+
+    rows = of_every_scenario(measure, scenarios, ranks)
+    means = scenarios.probabilities @ rows
+    return Needs(float(means[1]), float(rows[:, 0].max()), study.electrolyser.efficiency, means[2:])

@@ -1,0 +1,107 @@
+"""The plant: its components, put together."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.plant.component import Charge, Component, Dispatch
+from h2decomp.plant.components.electrolyser import Electrolyser
+from h2decomp.plant.components.futures import Futures, futures_prices
+from h2decomp.plant.components.green import Green
+from h2decomp.plant.components.grid import Grid
+from h2decomp.plant.components.market import Market
+from h2decomp.plant.components.offtake import Offtake
+from h2decomp.plant.components.ppa import Ppas
+from h2decomp.plant.components.storage import Storage
+from h2decomp.plant.needs import needs_of
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+from h2decomp.solve.problem import FirstStage, Rule
+from h2decomp.study.schema import Study
+
+
+class Plant:
+    """A study's plant, scaled and priced for a scenario set. All ranks must build it together."""
+
+    def __init__(self, study: Study, scenarios: ScenarioSet, ranks: Ranks) -> None:
+        self.study, self.scenarios, self.ranks = study, scenarios, ranks
+        self.needs = needs = needs_of(study, scenarios, ranks)
+        self.grid, self.ppas = Grid(study, needs), Ppas(study, needs)
+        self.futures = Futures(study, needs, futures_prices(study, scenarios, ranks))
+        # A component comes after those whose series it reads; the grid after all on the site.
+        self.components: list[Component] = [
+            Electrolyser(study, needs),
+            Storage(study, needs),
+            self.grid,
+            self.ppas,
+            self.futures,
+            Market(study),
+            Offtake(study),
+            Green(study),
+        ]
+        self.decisions = [one for part in self.components for one in part.decisions()]
+        self.keys = [decision.key for decision in self.decisions]
+
+    def first_stage(self) -> FirstStage:
+        def each(field: str) -> Floats:
+            return np.array([getattr(decision, field) for decision in self.decisions], dtype=float)
+
+        return FirstStage(
+            names=self.keys,
+            cost=each("yearly_cost"),
+            lower=np.array([decision.size.min for decision in self.decisions]),
+            upper=each("upper"),
+            typical=each("typical"),
+            start=each("start"),
+            is_integer=np.zeros(len(self.keys), dtype=bool),
+            rules=[
+                Rule(self.vector(rule), lower=0.0)
+                for part in self.components
+                for rule in part.design_rules()
+            ],
+        )
+
+    def vector(self, values: Mapping[str, float]) -> Floats:
+        """Values by key, in the order of the decisions. Those left out are zero."""
+        return np.array([values.get(key, 0.0) for key in self.keys])
+
+    def by_key(self, design: Floats) -> dict[str, float]:
+        return dict(zip(self.keys, design.tolist(), strict=True))
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        return [charge for part in self.components for charge in part.charges(scenario)]
+
+    def full_dispatch(self, design: Floats, scenario: Scenario, solved: Dispatch) -> Dispatch:
+        dispatch, sizes = dict(solved), self.by_key(design)
+        for part in self.components:
+            dispatch |= part.report(sizes, scenario, dispatch)
+        return dispatch
+
+    def yearly_costs(self, design: Floats, scenario: Scenario, dispatch: Dispatch) -> dict[str, float]:
+        """The running costs by item, added up from the dispatch."""
+        quantities = {**self.by_key(design), **dispatch}
+        costs: dict[str, float] = {}
+        for charge in self.charges(scenario):
+            cost = np.sum(charge.price * quantities[charge.quantity]) * scenario.repeats_a_year
+            costs[charge.item] = costs.get(charge.item, 0.0) + float(cost)
+        return costs
+
+    def infeasible_fix(self) -> str:
+        """The rules that a plan can fail to meet; all else is at worst expensive."""
+        study, storage, fixes = self.study, self.study.storage, []
+        if not study.market.resale and self.futures.keys:
+            fixes.append(
+                "without resale all futures must be used (lower futures.size_mwh, allow a larger "
+                "electrolyser or store, or allow resale)"
+            )
+        if storage.self_discharge_per_hour or storage.least_final_share > storage.initial_share:
+            fixes.append(
+                "the last stock must be reached (lower storage.final_share or storage.size_mwh, or "
+                "allow more electrolyser, grid and storage power)"
+            )
+        if study.green.min_share:
+            fixes.append("the green share must be met (lower green.min_share, or allow more PPAs)")
+        if study.grid.active_slots and study.grid.subscribed_mw:
+            fixes.append("subscriptions may not fall from slot to slot (see grid.subscribed_mw)")
+        return f"What can stand in the way: {'; '.join(fixes)}."

@@ -1,0 +1,68 @@
+"""Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
+
+from typing import Protocol
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.errors import InputError
+from h2decomp.plant.component import Dispatch
+from h2decomp.plant.plant import Plant
+from h2decomp.solve.compiler import compile_model
+from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
+from h2decomp.solve.problem import Recourse
+from h2decomp.study.schema import RecourseChoice
+
+# The kernel measures stock in units that grow as it decays, which must stay within a double.
+_LEAST_LOG_SHARE_KEPT = -400
+
+
+class PlantRecourse(Recourse, Protocol):
+    def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
+        """The yearly cost and the hours that give it; `None` if the design cannot be run."""
+
+
+class PlantLp(LpRecourse):
+    def __init__(self, plant: Plant) -> None:
+        from h2decomp.plant.model import scenario_model
+
+        design_cost = plant.first_stage().cost
+        stages = {}
+        self._columns: dict[int, dict[str, Ints]] = {}
+        for number, scenario in plant.scenarios.held.items():
+            model, variables = scenario_model(plant, scenario)
+            compiled = compile_model(model, [model.design[key] for key in plant.keys])
+            stages[number] = SecondStage(plant.scenarios.names[number], compiled.program, design_cost)
+            self._columns[number] = compiled.columns_of(variables)
+        super().__init__(stages)
+
+    def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
+        if (solved := self.values(scenario, design)) is None:
+            return None
+        cost, values = solved
+        return cost, {name: values[columns] for name, columns in self._columns[scenario].items()}
+
+
+def kernel_obstacle(plant: Plant) -> str | None:
+    """Why the kernel would not be exact for this plant, if it would not."""
+    log_kept = plant.scenarios.hours * np.log1p(-plant.study.storage.self_discharge_per_hour)
+    if log_kept < _LEAST_LOG_SHARE_KEPT:
+        return "storage.self_discharge_per_hour is too high for the kernel over this many hours"
+    return None
+
+
+def make_recourse(plant: Plant, choice: RecourseChoice, notes: list[str]) -> tuple[str, PlantRecourse]:
+    """The recourse and its name. All ranks must call this together."""
+    obstacle = kernel_obstacle(plant)
+    if obstacle and choice == "kernel":
+        raise InputError(f"solver.recourse: {obstacle}. Use --recourse auto.")
+    if obstacle and choice == "auto":
+        notes.append(f"Using the LP recourse: {obstacle}.")
+    if obstacle or choice == "lp":
+        return "lp", plant.ranks.together(lambda: PlantLp(plant))
+    from h2decomp.plant.kernel.recourse import PlantKernel
+
+    kernel = plant.ranks.together(lambda: PlantKernel(plant))
+    # The root fills the cache of compiled code, so that the others only read it.
+    plant.ranks.on_root(kernel.compile)
+    return "kernel", kernel

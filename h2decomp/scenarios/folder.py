@@ -1,0 +1,119 @@
+"""Finding a study's series and weights among the files of a folder."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.scenarios.cells import TABLE_SUFFIXES
+from h2decomp.scenarios.sheet import read_sheet
+from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, numbers_of
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Series:
+    key: str
+    """The study key that names its file."""
+    pattern: str
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a folder has for a study."""
+
+    files: list[Path | None]
+    """One for each series, in the order of `series_of`."""
+    weights: Path | None
+    unused: list[Path]
+    problems: list[str]
+
+
+def series_of(study: Study) -> list[Series]:
+    """Price, demand, then the parks."""
+    return [
+        Series("scenarios.price", study.scenarios.price, PRICE),
+        Series("scenarios.demand", study.scenarios.demand, DEMAND),
+        *(
+            Series(f"ppa.{name}.series", ppa.series or f"ppa_{name}_*", CAPACITY_FACTOR)
+            for name, ppa in study.ppa.items()
+        ),
+    ]
+
+
+def list_folder(folder: Path, wanted: list[Series]) -> Listing:
+    try:
+        entries = sorted(folder.iterdir())
+    except OSError as error:
+        problem = f"{folder}: {error.strerror}. Name a folder that holds one table a series."
+        return Listing([None] * len(wanted), None, [], [problem])
+    # Office and macOS leave lock files and resource forks beside the real ones.
+    tables = [
+        entry
+        for entry in entries
+        if entry.suffix.lower() in TABLE_SUFFIXES and not entry.name.startswith(("~$", "."))
+    ]
+    if not tables:
+        inner = [entry.name for entry in entries if entry.is_dir()]
+        fix = f"Name one of its folders: {some_of(inner)}" if inner else "Add one table a series"
+        problem = f"{folder}: holds no CSV, XLSX or Parquet file. {fix}."
+        return Listing([None] * len(wanted), None, [], [problem])
+
+    files: list[Path | None] = []
+    problems = []
+    for series in wanted:
+        # ppa_wind_* must leave ppa_wind_north.csv to ppa_wind_north_*.
+        stem = series.pattern.lower().rstrip("*")
+        narrower = [
+            other.pattern
+            for other in wanted
+            if other.pattern.lower().startswith(stem) and len(other.pattern) > len(series.pattern)
+        ]
+        found = [
+            table
+            for table in tables
+            if _matches(table, series.pattern) and not any(_matches(table, p) for p in narrower)
+        ]
+        files.append(found[0] if len(found) == 1 else None)
+        if not found:
+            problems.append(
+                f"{folder}: the {series.kind.name} is missing: no file matches {series.pattern!r}. "
+                f"Add one, or set {series.key} to match one of {some_of(t.name for t in tables)}."
+            )
+        elif len(found) > 1:
+            problems.append(
+                f"{folder}: {series.pattern!r} matches {some_of(t.name for t in found)}. "
+                f"Keep one, or narrow {series.key}."
+            )
+    weights = [table for table in tables if table.stem.lower() == "weights"]
+    if len(weights) > 1:
+        problems.append(f"{folder}: has {some_of(table.name for table in weights)}. Keep one.")
+    unused = [table for table in tables if table not in files and table not in weights]
+    return Listing(files, weights[0] if weights else None, unused, problems)
+
+
+def _matches(file: Path, pattern: str) -> bool:
+    """Only `*` and `?` are special, case is not, and `price_*` also takes a plain `price`."""
+    expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
+    expression = re.sub(r"_\.\*$", "([-_ ].*)?", expression)
+    return any(re.fullmatch(expression, name, re.IGNORECASE) for name in (file.name, file.stem))
+
+
+def read_weights(file: Path, count: int) -> Floats:
+    """A column headed `weight`, with one row a scenario. They are scaled to a mean of 1."""
+    sheet = read_sheet(file)
+    columns = [column for column in sheet.columns if column.header.lower() in ("weight", "weights")]
+    if len(columns) != 1:
+        raise InputError(f"{file}: needs one column headed 'weight', with one row a scenario.")
+    [(column, weights)] = numbers_of(sheet, columns)
+    refuse(
+        f"{sheet.place(int(row), column)}: {column.cells[row]!r} is no weight. Give one above 0."
+        for row in np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))[:3]
+    )
+    if len(weights) != count:
+        raise InputError(f"{file}: has {len(weights)} weights for {count} scenarios. Give one each.")
+    return weights / float(weights.mean())

@@ -1,0 +1,160 @@
+"""Finding the header and the columns among a file's cells."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from h2decomp.errors import InputError
+from h2decomp.scenarios.cells import Rows, column_letters, is_blank, read_parquet, read_rows
+from h2decomp.scenarios.numbers import is_number
+from h2decomp.scenarios.stamps import is_time
+
+_MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
+_ROWS_SEARCHED = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    position: int
+    header: str
+    cells: Any
+
+    def __str__(self) -> str:
+        return f"column {column_letters(self.position)}" + (
+            f" ({self.header})" if self.header else ""
+        )
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The columns under a file's header."""
+
+    file: Path
+    columns: list[Column]
+    row_numbers: Sequence[int]
+    separator: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def place(self, row: int, column: Column) -> str:
+        return f"{self.file}, row {self.row_numbers[row]}, {column}"
+
+
+def read_sheet(file: Path) -> Sheet:
+    if file.suffix.lower() == ".parquet":
+        columns = [Column(at, name, cells) for at, (name, cells) in read_parquet(file).items()]
+        if not columns or not len(columns[0].cells):
+            raise _no_table(file)
+        return Sheet(file, columns, range(1, len(columns[0].cells) + 1))
+    rows = read_rows(file)
+    if not rows.cells:
+        raise _no_table(file)
+    top = _header_row(rows, file)
+    header, body, numbers = rows.cells[top], rows.cells[top + 1 :], rows.numbers[top + 1 :]
+    notes = list(rows.notes)
+    while len(header) > 1 and body and _is_remark(body[-1]):
+        notes.append(f"{file.name}: ignored the text under the table, in row {numbers.pop()}.")
+        body.pop()
+    if not body:
+        raise _no_table(file)
+    if rows.separator == ",":
+        _refuse_split_numbers(file, header, body, numbers)
+    named = zip_longest(map(_header_text, header), zip_longest(*body, fillvalue=""))
+    columns = [
+        Column(position, name or "", cells or ("",) * len(body))
+        for position, (name, cells) in enumerate(named)
+        if name or (cells and not all(map(is_blank, cells)))
+    ]
+    return Sheet(file, columns, numbers, rows.separator, tuple(notes))
+
+
+def is_missing(cell: object) -> bool:
+    """Whether the cell is empty, or says that it has no value."""
+    if isinstance(cell, str):
+        return is_blank(cell) or cell.strip().lower() in _MISSING
+    return cell != cell
+
+
+def _no_table(file: Path) -> InputError:
+    return InputError(f"{file}: holds no table. Give it a header row, then one row an hour.")
+
+
+def _filled(row: list[Any]) -> list[Any]:
+    return [cell for cell in row if not is_blank(cell)]
+
+
+def _is_value(cell: object) -> bool:
+    return is_number(cell) or is_time(cell) or is_missing(cell)
+
+
+def _is_remark(row: list[Any]) -> bool:
+    return len(_filled(row)) == 1 and not _is_value(row[0])
+
+
+def _header_text(cell: object) -> str:
+    is_whole = isinstance(cell, float) and cell.is_integer()
+    return " ".join((f"{cell:.0f}" if is_whole else str(cell)).split())
+
+
+def _header_row(rows: Rows, file: Path) -> int:
+    """Titles may stand above the header, and the header may be numbers, such as years."""
+    top = rows.cells[:_ROWS_SEARCHED]
+    filled = [_filled(row) for row in top]
+    widths = Counter(len(cells) for cells in reversed(filled))
+    width = widths.most_common(1)[0][0]
+    # A title fills the first cell alone; a header may leave that one blank.
+    wide = [
+        2 * len(cells) > width or (len(cells) + 1 == width and is_blank(row[0]))
+        for row, cells in zip(top, filled, strict=True)
+    ]
+    values = [[_is_value(cell) for cell in row] for row in top]
+    typical = Counter(sum(map(_is_value, cells)) for cells in reversed(filled)).most_common(1)[0][0]
+    is_data = [
+        is_wide and sum(map(_is_value, cells)) >= min(typical, len(cells)) and row_values[0]
+        for is_wide, cells, row_values in zip(wide, filled, values, strict=True)
+    ]
+    first = next((at for at in range(len(top)) if all(is_data[at : at + 3])), None)
+    if first is None or not typical:
+        return wide.index(True)
+    if first + 1 < len(top) and _is_numeric_header(top[first], top[first + 1]):
+        return first
+    # A row of data with text in it must be reported, not taken for the header.
+    while first > 1 and wide[first - 2] and values[first - 1][0] and top[first - 1][0] != "":
+        first -= 1
+    if first == 0 or not wide[first - 1]:
+        raise InputError(
+            f"{file}, row {rows.numbers[first]}: the values start with no header above them. "
+            "Add a row that names each column."
+        )
+    return first - 1
+
+
+def _is_numeric_header(row: list[Any], below: list[Any]) -> bool:
+    def are_years(cells: list[Any]) -> bool:
+        return all(re.fullmatch(r"(19|20|21)\d\d", _header_text(cell)) for cell in cells)
+
+    def count_up(cells: list[Any]) -> bool:
+        names = [_header_text(cell) for cell in cells]
+        return any(names == [str(n + start) for n in range(len(names))] for start in (0, 1))
+
+    names, values = _filled(row), _filled(below)
+    if are_years(names):
+        return not are_years(values)
+    has_blank_corner = is_blank(row[0]) and not is_blank(below[0])
+    return count_up(names) and (has_blank_corner or (len(names) > 2 and not count_up(values)))
+
+
+def _refuse_split_numbers(
+    file: Path, header: list[Any], body: list[list[Any]], numbers: list[int]
+) -> None:
+    """An unquoted comma in a number would shift every cell after it."""
+    for row, number in zip(body, numbers, strict=True):
+        if len(row) > len(header) and _filled(row[len(header) :]):
+            raise InputError(
+                f"{file}, row {number}: has {len(row)} cells, but the header has {len(header)}. "
+                "If the numbers hold commas, separate the cells with semicolons; "
+                "otherwise name or remove the extra cells."
+            )

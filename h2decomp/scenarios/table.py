@@ -1,0 +1,219 @@
+"""One series as a table of numbers: a row an hour, a column a scenario."""
+
+import re
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.scenarios.numbers import AmbiguousNumberError, decimal_mark, to_numbers
+from h2decomp.scenarios.sheet import Column, Sheet, is_missing, read_sheet
+from h2decomp.scenarios.stamps import (
+    Order,
+    StampError,
+    has_date,
+    is_time,
+    order_of_stamps,
+    stamps_from_numbers,
+)
+from h2decomp.scenarios.timeline import Timeline
+
+_INDEX_HEADER = re.compile(
+    r"((utc|local|start|end|unix)[ _]?)?"
+    r"(t|h|n|nr|no|id|#|row|index|step|period|slot|hours?|hr|heures?|stunde|hora|time|date|day"
+    r"|month|year|datum|zeit|uhrzeit|zeitstempel|fecha|horodate|epoch|date[ _/]?time"
+    r"|time[ _]?(stamp|step)|hour[ _]of[ _](day|year)|unnamed: ?0|__index_level_0__)"
+    r"([ _]?(utc|local|cet|\(.*\)|\[.*\]))?\.?",
+    re.IGNORECASE,
+)
+_LEAST_COUNTER_ROWS = 24
+_COLUMNS_REPORTED = 3
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What a series holds, and what it may not."""
+
+    name: str
+    unit: str
+    least: float
+    greatest: float
+    fix: str
+    other_units: str
+
+
+PRICE = Kind(
+    "price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b"
+)
+DEMAND = Kind(
+    "demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h"
+)
+CAPACITY_FACTOR = Kind(
+    "capacity factor",
+    "from 0 to 1",
+    0.0,
+    1.0,
+    "Divide per cent by 100, or power by the park's peak power",
+    r"%|per ?cent|\bpct",
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    file: Path
+    headers: list[str]
+    values: Floats
+    """Scenarios by hours."""
+    timeline: Timeline | None
+    notes: list[str]
+
+
+def read_table(file: Path, kind: Kind, timezone: str) -> Table:
+    """Read and check a series. Nothing is filled in, and what is left out is noted."""
+    sheet = read_sheet(file)
+    times = [column for column in sheet.columns if _holds_times(column)]
+    numbers = numbers_of(sheet, [column for column in sheet.columns if column not in times])
+    indexes, series, unnamed, remarks = [], [], [], []
+    for column, values in numbers:
+        if _is_index(column, values, sheet):
+            indexes.append((column, values))
+        elif not column.header:
+            unnamed.append(column)
+        elif _is_remarks(column, values):
+            remarks.append(column)
+        else:
+            series.append((column, values))
+    if not series:
+        raise InputError(f"{file}: no column has a header and numbers. Give each scenario both.")
+
+    problems = _bad_cells(sheet, series, kind)
+    try:
+        order = _order(sheet, times, indexes, timezone)
+    except InputError as error:
+        problems += error.problems
+    refuse(problems)
+
+    notes = list(sheet.notes)
+    for ignored, reason in ((unnamed, "no header"), (remarks, "no numbers")):
+        if ignored:
+            notes.append(f"{file.name}: ignored {some_of(ignored)}: {reason}.")
+    if counters := [c for c, _ in indexes if c.header and not _INDEX_HEADER.fullmatch(c.header)]:
+        notes.append(f"{file.name}: ignored {some_of(counters)}: it counts the rows.")
+    if order.is_reversed:
+        notes.append(f"{file.name}: the rows run backward in time, and were turned round.")
+    step = -1 if order.is_reversed else 1
+    # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
+    table = np.array([values[::step] for _, values in series]) + 0.0
+    return Table(file, [column.header for column, _ in series], table, order.timeline, notes)
+
+
+def numbers_of(sheet: Sheet, columns: list[Column]) -> list[tuple[Column, Floats]]:
+    """The columns as numbers, all by one decimal mark."""
+    texts = (c.cells for c in columns if c.header and not isinstance(c.cells, np.ndarray))
+    try:
+        mark = decimal_mark(chain.from_iterable(texts), sheet.separator)
+    except AmbiguousNumberError as number:
+        raise InputError(
+            f"{sheet.file}: {number} could have decimals or thousands, and no other number tells. "
+            "Save the numbers without thousands marks, with commas between the cells."
+        ) from None
+    return [(column, to_numbers(column.cells, mark)) for column in columns]
+
+
+def _holds_times(column: Column) -> bool:
+    sample = column.cells[:25]
+    return not isinstance(sample, np.ndarray) and 2 * sum(map(is_time, sample)) > len(sample)
+
+
+def _counts_rows(values: Floats) -> bool:
+    rising = values if values[0] <= values[-1] else values[::-1]
+    return rising[0] in (0, 1) and bool((np.diff(rising) == 1).all())
+
+
+def _is_index(column: Column, values: Floats, sheet: Sheet) -> bool:
+    if _INDEX_HEADER.fullmatch(column.header):
+        return True
+    if column is not sheet.columns[0] or len(sheet.columns) == 1:
+        return False
+    if column.header:
+        return len(values) >= _LEAST_COUNTER_ROWS and _counts_rows(values)
+    return bool(np.isfinite(values).mean() > 0.5)
+
+
+def _is_remarks(column: Column, values: Floats) -> bool:
+    if np.isfinite(values).any() or all(map(is_missing, column.cells)):
+        return False
+    return not any(re.match(r"\W*\d", str(cell)) for cell in column.cells)
+
+
+def _order(
+    sheet: Sheet, times: list[Column], indexes: list[tuple[Column, Floats]], timezone: str
+) -> Order:
+    dated = [c for c in times if any(map(has_date, c.cells[:25]))]
+    clock = next((c.cells for c in times if c not in dated), None)
+    stamped = [(column, column.cells) for column in dated] + [
+        (column, stamps) for column, values in indexes if (stamps := stamps_from_numbers(values))
+    ]
+    if stamped:
+        column, cells = stamped[0]
+        try:
+            return order_of_stamps(cells, clock, timezone)
+        except StampError as error:
+            raise InputError(f"{sheet.place(error.row, column)}: {error}.") from None
+    for column, values in indexes:
+        steps = np.diff(values)
+        step = -1 if values[0] > values[-1] else 1
+        wraps_daily = np.isin(steps, (-22, -23, -24)).any() and np.nanmax(values) <= 25
+        if len(steps) and (steps == step).mean() > 0.5 and not wraps_daily:
+            if (steps != step).any():
+                row = int((steps != step).argmax()) + 1
+                raise InputError(
+                    f"{sheet.place(row, column)}: {column.cells[row]} follows "
+                    f"{column.cells[row - 1]}. Keep one row for every hour, in order."
+                )
+            return Order(None, step < 0)
+        if not column.header and not wraps_daily and len(steps):
+            raise InputError(
+                f"{sheet.file}, {column}: has no header, and does not count the hours. "
+                "Name it if it is a scenario, or remove it."
+            )
+    return Order()
+
+
+def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: Kind) -> list[str]:
+    """The first fault of each sort, in the first few columns that have one."""
+    faults: dict[str, list[str]] = {"unit": [], "gap": [], "text": [], "range": []}
+
+    def report(sort: str, column: Column, rows: list[int], cause: str, fix: str) -> None:
+        more = f" ({len(rows):,} such cells in this column)" if len(rows) > 1 else ""
+        faults[sort].append(f"{sheet.place(rows[0], column)}: {cause}{more}. {fix}.")
+
+    for column, values in series:
+        if re.search(kind.other_units, column.header.replace("_", " "), flags=re.IGNORECASE):
+            faults["unit"].append(
+                f"{sheet.file}, {column}: the header names another unit, but a {kind.name} is "
+                f"read {kind.unit}. Convert the values, and change the header."
+            )
+        unread = np.flatnonzero(~np.isfinite(values)).tolist()
+        if gaps := [row for row in unread if is_missing(column.cells[row])]:
+            report("gap", column, gaps, "a gap in the series", "Give every hour a value")
+        if texts := [row for row in unread if not is_missing(column.cells[row])]:
+            cause = f"{str(column.cells[texts[0]])[:40]!r} is not a number"
+            report("text", column, texts, cause, "Write it like the others, with no unit")
+        outside = np.isfinite(values) & ((values < kind.least) | (values > kind.greatest))
+        if rows := np.flatnonzero(outside).tolist():
+            span = f"{kind.least:,.0f} to {kind.greatest:,.0f}"
+            cause = f"{values[rows[0]]:.10g} is no {kind.name}, which runs from {span}"
+            fix = kind.fix if values[rows[0]] > 0 else "Correct the value"
+            report("range", column, rows, cause, fix)
+
+    problems = []
+    for found in faults.values():
+        problems += found[:_COLUMNS_REPORTED]
+        if len(found) > _COLUMNS_REPORTED:
+            rest = len(found) - _COLUMNS_REPORTED
+            problems.append(f"{sheet.file}: the same fault is in {rest:,} more columns.")
+    return problems

@@ -1,0 +1,90 @@
+"""Linear programs as arrays, and HiGHS to solve them."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import highspy
+import numpy as np
+
+from h2decomp.arrays import Flags, Floats
+from h2decomp.errors import H2DecompError
+
+Outcome = highspy.HighsModelStatus
+DECIDED = (Outcome.kOptimal, Outcome.kInfeasible, Outcome.kUnbounded)
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """Minimise `cost @ x + offset`."""
+
+    cost: Floats
+    offset: float
+    lower: Floats
+    upper: Floats
+    is_integer: Flags
+    matrix: Any
+    """A SciPy array in compressed columns."""
+    row_lower: Floats
+    row_upper: Floats
+
+
+def new_highs(**options: bool | int | float | str) -> Any:
+    """A silent solver. `threads` is left alone: changing it after a first run makes runs fail."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise H2DecompError(f"HiGHS refuses the option {name} = {value}. Upgrade highspy.")
+    return highs
+
+
+def load(highs: Any, program: LinearProgram) -> None:
+    matrix = program.matrix
+    status = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        highspy.MatrixFormat.kColwise,
+        highspy.ObjSense.kMinimize,
+        program.offset,
+        program.cost,
+        program.lower,
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        program.is_integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise H2DecompError("HiGHS refuses the model: some number in it is too large. Rescale it.")
+
+
+def run(highs: Any) -> Any:
+    """Solve, and try once more from scratch if a warm start or presolve leaves it undecided."""
+    highs.run()
+    if highs.getModelStatus() not in (*DECIDED, Outcome.kTimeLimit, Outcome.kInterrupt):
+        _, presolve = highs.getOptionValue("presolve")
+        highs.clearSolver()
+        highs.setOptionValue("presolve", "off")
+        highs.run()
+        highs.setOptionValue("presolve", presolve)
+    return highs.getModelStatus()
+
+
+def has_solution(highs: Any) -> bool:
+    return bool(highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+
+
+def failure(highs: Any, what: str) -> H2DecompError:
+    """The error for a solve that went wrong, with the model saved for a closer look."""
+    outcome = highs.modelStatusToString(highs.getModelStatus())
+    try:
+        file = Path(tempfile.mkdtemp(prefix="h2decomp-")) / "failed.mps"
+        highs.writeModel(str(file))
+        saved = f"The model is saved in {file}."
+    except OSError as error:
+        saved = f"The model could not be saved ({error.strerror})."
+    return H2DecompError(f"HiGHS gave no usable answer for {what} ({outcome}). {saved}")

@@ -1,0 +1,184 @@
+"""The recourse of any linear model: its matrices, re-solved from the scenario's last basis."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError
+from h2decomp.solve import highs
+from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.problem import Cut
+
+_TOLERANCE = 1e-8
+_DEVEX = 1
+
+
+@dataclass(frozen=True)
+class _Limits:
+    """The bounds of every row and column at one design."""
+
+    row_lower: Floats
+    row_upper: Floats
+    implied_lower: Floats
+    """What each row with one variable says of that variable."""
+    implied_upper: Floats
+    lower: Floats
+    upper: Floats
+
+
+class SecondStage:
+    """A scenario's LP with the design moved to the right-hand side.
+
+    A row with one second-stage variable becomes a bound on it. That leaves a plant with a third
+    of its rows, which presolve cannot do for a warm start.
+    """
+
+    def __init__(self, name: str, whole: LinearProgram, design_cost: Floats) -> None:
+        size = len(design_cost)
+        self.name, self.offset = name, whole.offset
+        self.design_cost = whole.cost[:size] - design_cost
+        self.linking = whole.matrix[:, :size].tocsr()
+        self.row_lower, self.row_upper = whole.row_lower, whole.row_upper
+        own = whole.matrix[:, size:].tocsr()
+        lengths = np.diff(own.indptr)
+        self.empty_rows = np.flatnonzero(lengths == 0)
+        self.bound_rows = np.flatnonzero(lengths == 1)
+        self.kept_rows = np.flatnonzero(lengths > 1)
+        self.bound_columns = own.indices[own.indptr[self.bound_rows]]
+        self.bound_factors = own.data[own.indptr[self.bound_rows]]
+        self.program = LinearProgram(
+            cost=whole.cost[size:],
+            offset=0.0,
+            lower=whole.lower[size:],
+            upper=whole.upper[size:],
+            is_integer=whole.is_integer[size:],
+            matrix=own[self.kept_rows].tocsc(),
+            row_lower=whole.row_lower[self.kept_rows],
+            row_upper=whole.row_upper[self.kept_rows],
+        )
+
+    def limits(self, design: Floats) -> _Limits:
+        taken = self.linking @ design
+        row_lower, row_upper = self.row_lower - taken, self.row_upper - taken
+        ends = np.array([row_lower[self.bound_rows], row_upper[self.bound_rows]])
+        ends /= self.bound_factors
+        implied_lower, implied_upper = ends.min(axis=0), ends.max(axis=0)
+        lower, upper = self.program.lower.copy(), self.program.upper.copy()
+        np.maximum.at(lower, self.bound_columns, implied_lower)
+        np.minimum.at(upper, self.bound_columns, implied_upper)
+        return _Limits(row_lower, row_upper, implied_lower, implied_upper, lower, upper)
+
+    def at(self, limits: _Limits) -> LinearProgram:
+        return replace(
+            self.program,
+            lower=np.minimum(limits.lower, limits.upper),
+            upper=limits.upper,
+            row_lower=limits.row_lower[self.kept_rows],
+            row_upper=limits.row_upper[self.kept_rows],
+        )
+
+    def plain_conflict(self, limits: _Limits) -> Cut | None:
+        """A feasibility cut that needs no solver: from a row on the design, or crossed bounds."""
+        duals = np.zeros(len(self.row_lower))
+        rows = self.empty_rows
+        duals[rows] = 1.0 * (limits.row_lower[rows] > _TOLERANCE)
+        duals[rows] -= limits.row_upper[rows] < -_TOLERANCE
+        crossed = 1.0 * (limits.lower > limits.upper + _TOLERANCE)
+        if not (duals.any() or crossed.any()):
+            return None
+        return Cut(np.inf, *self._bound(limits, duals, crossed, crossed))
+
+    def dual_bound(self, limits: _Limits, kept_duals: Floats, cost: Floats) -> tuple[float, Floats]:
+        """Weak duality: any row prices bound `cost @ y` from below, affinely in the design."""
+        duals = np.zeros(len(self.row_lower))
+        duals[self.kept_rows] = kept_duals
+        reduced = cost - self.program.matrix.T @ kept_duals
+        return self._bound(limits, duals, np.maximum(reduced, 0), np.maximum(-reduced, 0))
+
+    def _bound(
+        self, limits: _Limits, duals: Floats, on_lower: Floats, on_upper: Floats
+    ) -> tuple[float, Floats]:
+        constant = 0.0
+        for prices, implied, bound, own_bound in (
+            (on_lower, limits.implied_lower, limits.lower, self.program.lower),
+            (-on_upper, limits.implied_upper, limits.upper, self.program.upper),
+        ):
+            # A bound's price goes to one of the rows that set it, unless it is the column's own.
+            setter = np.full(len(bound), -1)
+            sets = np.flatnonzero(implied == bound[self.bound_columns])
+            setter[self.bound_columns[sets]] = sets
+            is_own = bound == own_bound
+            rows = setter[~is_own]
+            np.add.at(duals, self.bound_rows[rows], prices[~is_own] / self.bound_factors[rows])
+            # Only rounding puts a price on a bound that is not there.
+            is_own &= np.isfinite(own_bound)
+            constant += float(prices[is_own] @ own_bound[is_own])
+        sides = np.where(duals > 0, self.row_lower, self.row_upper)
+        priced = np.isfinite(sides)
+        duals[~priced] = 0
+        return constant + float(duals[priced] @ sides[priced]), -(self.linking.T @ duals)
+
+
+class LpRecourse:
+    """One solver for all the scenarios of a rank, and one basis for each."""
+
+    def __init__(self, stages: dict[int, SecondStage]) -> None:
+        self._stages = stages
+        self._bases: dict[int, Any] = {}
+        self._last: tuple[tuple[int, int], Any] | None = None
+        self._highs = highs.new_highs(
+            presolve="off",
+            # Steepest-edge weights would be worked out afresh at every warm start.
+            simplex_dual_edge_weight_strategy=_DEVEX,
+            primal_feasibility_tolerance=_TOLERANCE,
+        )
+
+    def cut(self, scenario: int, design: Floats) -> Cut:
+        stage = self._stages[scenario]
+        limits = stage.limits(design)
+        if conflict := stage.plain_conflict(limits):
+            return conflict
+        outcome = self._run(scenario, stage.at(limits))
+        if outcome == Outcome.kInfeasible:
+            return self._feasibility_cut(stage, limits, design)
+        if outcome == Outcome.kUnbounded:
+            raise InputError(
+                f"scenario {stage.name}: unbounded. Its second stage can gain without limit at "
+                "a fixed design. Bound the variables that earn."
+            )
+        if outcome not in (Outcome.kOptimal, Outcome.kModelEmpty):
+            raise highs.failure(self._highs, f"scenario {stage.name}")
+        duals = np.array(self._highs.getSolution().row_dual)
+        constant, slope = stage.dual_bound(limits, duals, stage.program.cost)
+        cost = self._highs.getObjectiveValue() + stage.offset + float(stage.design_cost @ design)
+        return Cut(cost, constant + stage.offset, slope + stage.design_cost)
+
+    def values(self, scenario: int, design: Floats) -> tuple[float, Floats] | None:
+        """The cost and every variable's value, the design first; `None` if it cannot be run."""
+        cost = self.cut(scenario, design).cost
+        if np.isinf(cost):
+            return None
+        return cost, np.concatenate([design, self._highs.getSolution().col_value])
+
+    def _run(self, scenario: int, program: LinearProgram) -> Any:
+        highs.load(self._highs, program)
+        if scenario in self._bases:
+            self._highs.setBasis(self._bases[scenario])
+        elif self._last and self._last[0] == program.matrix.shape:
+            self._highs.setBasis(self._last[1])
+        outcome = highs.run(self._highs)
+        if outcome == Outcome.kOptimal:
+            self._bases[scenario] = self._highs.getBasis()
+            self._last = program.matrix.shape, self._bases[scenario]
+        return outcome
+
+    def _feasibility_cut(self, stage: SecondStage, limits: _Limits, design: Floats) -> Cut:
+        _, has_ray, ray = self._highs.getDualRay()
+        no_cost = np.zeros_like(stage.program.cost)
+        if has_ray:
+            constant, slope = stage.dual_bound(limits, np.asarray(ray), no_cost)
+            if constant + slope @ design > 0:
+                return Cut(np.inf, constant, slope)
+        raise highs.failure(self._highs, f"why scenario {stage.name} cannot be run")
