@@ -1,0 +1,59 @@
+"""Size and hedge green hydrogen plants under uncertainty, to a certified optimum.
+
+The names below are the whole public interface. They load on first use, because the solver's
+libraries take seconds to import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from h2decomp.errors import H2DecompError, InputError
+from h2decomp.version import __version__
+
+if TYPE_CHECKING:
+    from h2decomp.analysis.evaluation import evaluate_plan
+    from h2decomp.analysis.planning import solve_study
+    from h2decomp.analysis.results import Evaluation, Result
+    from h2decomp.analysis.store import load_result
+    from h2decomp.solve.progress import Status, Step
+    from h2decomp.study.files import init_study, load_study
+    from h2decomp.study.schema import Study
+
+__all__ = [
+    "Evaluation",
+    "H2DecompError",
+    "InputError",
+    "Result",
+    "Status",
+    "Step",
+    "Study",
+    "__version__",
+    "evaluate_plan",
+    "init_study",
+    "load_result",
+    "load_study",
+    "solve_study",
+]
+
+_HOMES = {
+    "Evaluation": "analysis.results",
+    "Result": "analysis.results",
+    "Status": "solve.progress",
+    "Step": "solve.progress",
+    "Study": "study.schema",
+    "evaluate_plan": "analysis.evaluation",
+    "init_study": "study.files",
+    "load_result": "analysis.store",
+    "load_study": "study.files",
+    "solve_study": "analysis.planning",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'h2decomp' has no attribute {name!r}")
+    return getattr(import_module(f"h2decomp.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -36,6 +36,9 @@ class Decision:
     start: float = 0.0
     hedged_mwh: float = 0.0
     """Expected yearly energy that each unit buys at a fixed price."""
+    hedge_price_per_mwh: float | None = None
+    stand_in: str = ""
+    """The decision whose value it takes when a plan that lacks it is tested."""
 
     @property
     def upper(self) -> float:

@@ -55,7 +55,11 @@ class Ledger:
         """For each hour, a sum of decisions. `weights` is decisions by hours."""
         decisions = [self.design[key] for key in keys]
         return [
-            sum(weight * decision for weight, decision in zip(hour, decisions, strict=True) if weight)
+            sum(
+                weight * decision
+                for weight, decision in zip(hour, decisions, strict=True)
+                if weight
+            )
             for hour in np.transpose(weights).tolist()
         ]
 

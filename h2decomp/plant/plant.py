@@ -18,6 +18,7 @@ from h2decomp.plant.needs import needs_of
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.solve.problem import FirstStage, Rule
+from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.schema import Study
 
 
@@ -26,6 +27,7 @@ class Plant:
 
     def __init__(self, study: Study, scenarios: ScenarioSet, ranks: Ranks) -> None:
         self.study, self.scenarios, self.ranks = study, scenarios, ranks
+        self.risk = RiskMeasure(study.risk.alpha, study.risk.beta)
         self.needs = needs = needs_of(study, scenarios, ranks)
         self.grid, self.ppas = Grid(study, needs), Ppas(study, needs)
         self.futures = Futures(study, needs, futures_prices(study, scenarios, ranks))
@@ -78,9 +80,11 @@ class Plant:
             dispatch |= part.report(sizes, scenario, dispatch)
         return dispatch
 
-    def yearly_costs(self, design: Floats, scenario: Scenario, dispatch: Dispatch) -> dict[str, float]:
+    def yearly_costs(
+        self, design: Floats, scenario: Scenario, dispatch: Dispatch
+    ) -> dict[str, float]:
         """The running costs by item, added up from the dispatch."""
-        quantities = {**self.by_key(design), **dispatch}
+        quantities: dict[str, float | Floats] = {**self.by_key(design), **dispatch}
         costs: dict[str, float] = {}
         for charge in self.charges(scenario):
             cost = np.sum(charge.price * quantities[charge.quantity]) * scenario.repeats_a_year

@@ -1,5 +1,6 @@
 """Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -18,11 +19,15 @@ _LEAST_LOG_SHARE_KEPT = -400
 
 
 class PlantRecourse(Recourse, Protocol):
+    name: str
+
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         """The yearly cost and the hours that give it; `None` if the design cannot be run."""
 
 
 class PlantLp(LpRecourse):
+    name = "lp"
+
     def __init__(self, plant: Plant) -> None:
         from h2decomp.plant.model import scenario_model
 
@@ -32,7 +37,9 @@ class PlantLp(LpRecourse):
         for number, scenario in plant.scenarios.held.items():
             model, variables = scenario_model(plant, scenario)
             compiled = compile_model(model, [model.design[key] for key in plant.keys])
-            stages[number] = SecondStage(plant.scenarios.names[number], compiled.program, design_cost)
+            stages[number] = SecondStage(
+                plant.scenarios.names[number], compiled.program, design_cost
+            )
             self._columns[number] = compiled.columns_of(variables)
         super().__init__(stages)
 
@@ -51,18 +58,20 @@ def kernel_obstacle(plant: Plant) -> str | None:
     return None
 
 
-def make_recourse(plant: Plant, choice: RecourseChoice, notes: list[str]) -> tuple[str, PlantRecourse]:
-    """The recourse and its name. All ranks must call this together."""
+def make_recourse(
+    plant: Plant, choice: RecourseChoice, note: Callable[[str], None]
+) -> PlantRecourse:
+    """All ranks must call this together."""
     obstacle = kernel_obstacle(plant)
     if obstacle and choice == "kernel":
         raise InputError(f"solver.recourse: {obstacle}. Use --recourse auto.")
     if obstacle and choice == "auto":
-        notes.append(f"Using the LP recourse: {obstacle}.")
+        note(f"Using the LP recourse: {obstacle}.")
     if obstacle or choice == "lp":
-        return "lp", plant.ranks.together(lambda: PlantLp(plant))
+        return plant.ranks.together(lambda: PlantLp(plant))
     from h2decomp.plant.kernel.recourse import PlantKernel
 
     kernel = plant.ranks.together(lambda: PlantKernel(plant))
     # The root fills the cache of compiled code, so that the others only read it.
     plant.ranks.on_root(kernel.compile)
-    return "kernel", kernel
+    return kernel

@@ -124,7 +124,9 @@ def _separator_of(lines: list[str]) -> str:
     return ";" if shapes[True] > shapes[False] and "," not in header else ","
 
 
-def _filled(rows: list[tuple[int, list[Any]]], separator: str | None, notes: tuple[str, ...]) -> Rows:
+def _filled(
+    rows: list[tuple[int, list[Any]]], separator: str | None, notes: tuple[str, ...]
+) -> Rows:
     kept = [(number, row) for number, row in rows if not all(map(is_blank, row))]
     return Rows([row for _, row in kept], [number for number, _ in kept], separator, notes)
 

@@ -115,5 +115,7 @@ def read_weights(file: Path, count: int) -> Floats:
         for row in np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))[:3]
     )
     if len(weights) != count:
-        raise InputError(f"{file}: has {len(weights)} weights for {count} scenarios. Give one each.")
+        raise InputError(
+            f"{file}: has {len(weights)} weights for {count} scenarios. Give one each."
+        )
     return weights / float(weights.mean())

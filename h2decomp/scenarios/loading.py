@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
@@ -56,7 +57,10 @@ def load_scenarios(study: Study, ranks: Ranks) -> ScenarioSet:
         )
     notes = loaded.notes
     if loaded.hours not in (HOURS_A_YEAR, HOURS_A_YEAR + 24):
-        notes = [*notes, f"Scenarios have {loaded.hours:,} hours; their costs are scaled to a year."]
+        notes = [
+            *notes,
+            f"Scenarios have {loaded.hours:,} hours; their costs are scaled to a year.",
+        ]
     return ScenarioSet(
         names=loaded.names,
         probabilities=weights / weights.sum(),
@@ -97,7 +101,9 @@ def _from_folders(study: Study, ranks: Ranks) -> _Loaded:
         try:
             if price:
                 count = len(price.headers)
-                weights += list(read_weights(listing.weights, count) if listing.weights else [1.0] * count)
+                weights += list(
+                    read_weights(listing.weights, count) if listing.weights else [1.0] * count
+                )
                 timelines += _timelines(study, price)
         except InputError as error:
             problems += error.problems
@@ -119,7 +125,9 @@ def _from_folders(study: Study, ranks: Ranks) -> _Loaded:
             parts = [table.values[span.start : span.stop] for span in spans] if table else None
             mine[:, series] = ranks.scatter(parts, outline.reader)
         for column, values in zip(spans[ranks.rank], mine, strict=True):
-            held[first + column] = Scenario(values[0], values[1], values[2:], timelines[first + column])
+            held[first + column] = Scenario(
+                values[0], values[1], values[2:], timelines[first + column]
+            )
         first += count
     notes = [
         note
@@ -140,24 +148,24 @@ def _read_in_turn(
         for series, file in enumerate(listing.files)
         if file
     ]
-    tables = {}
+    tables, rank = {}, ranks.rank
+
+    def read(key: tuple[int, int], file: Path) -> _Outline | InputError:
+        try:
+            tables[key] = table = read_table(file, wanted[key[1]].kind, study.calendar.timezone)
+        except InputError as error:
+            return error
+        zero = [table.headers[at] for at in np.flatnonzero(~table.values.any(axis=1))]
+        hours = table.values.shape[1]
+        return _Outline(file, table.headers, hours, table.timeline, table.notes, rank, zero)
 
     def read_mine() -> list[_Outline | InputError]:
-        outcomes: list[_Outline | InputError] = []
-        for key, file in (files[at] for at in ranks.share(len(files))):
-            try:
-                tables[key] = table = read_table(file, wanted[key[1]].kind, study.calendar.timezone)
-            except InputError as error:
-                outcomes.append(error)
-                continue
-            zero = [table.headers[at] for at in np.flatnonzero(~table.values.any(axis=1))]
-            hours = table.values.shape[1]
-            outcomes.append(
-                _Outline(file, table.headers, hours, table.timeline, table.notes, ranks.rank, zero)
-            )
-        return outcomes
+        # Workbooks are parsed outside Python's lock, so a process that is alone gains from two.
+        with ThreadPoolExecutor(2 if ranks.size == 1 else 1) as pool:
+            return list(pool.map(lambda at: read(*files[at]), ranks.share(len(files))))
 
-    outlines, problems = {}, []
+    outlines = {}
+    problems: list[str] = []
     for (key, _), outcome in zip(files, ranks.concatenate(ranks.together(read_mine)), strict=True):
         if isinstance(outcome, InputError):
             problems += outcome.problems
@@ -194,7 +202,9 @@ def _timelines(study: Study, price: _Outline) -> list[Timeline | None]:
     """The price table dates the scenarios."""
     calendar, timeline = study.calendar, price.timeline
     if timeline is None and calendar.start:
-        timeline = Timeline(datetime.combine(calendar.start, time()), price.hours, calendar.timezone)
+        timeline = Timeline(
+            datetime.combine(calendar.start, time()), price.hours, calendar.timezone
+        )
     timelines: list[Timeline | None] = []
     for header in price.headers:
         year = re.search(r"(?<!\d)(19|20|21)\d\d(?!\d)", header)
@@ -203,10 +213,7 @@ def _timelines(study: Study, price: _Outline) -> list[Timeline | None]:
             timelines.append(dated.in_year(int(year[0])))
         else:
             timelines.append(timeline)
-    needs_dates = study.grid.active_slots or (
-        study.futures.products and study.futures.calendar == "traded"
-    )
-    if needs_dates and None in timelines:
+    if study.needs_dates and None in timelines:
         raise InputError(
             f"{price.file}: has no timestamps that say which day a row is, which a tariff and "
             "traded futures need. Add a column of them, or set calendar.start."

@@ -55,15 +55,12 @@ def decimal_mark(cells: Iterable[Any], separator: str | None) -> str:
     raise AmbiguousNumberError(doubtful)
 
 
-def to_numbers(cells: Any, mark: str) -> Floats:
+def to_numbers(cells: Any, types: set[type], mark: str) -> Floats:
     """The cells as numbers, and NaN for each that is not one."""
-    if isinstance(cells, np.ndarray):
-        return cells.astype(np.float64)
-    kinds = set(map(type, cells))
     try:
-        if kinds <= {float, int}:
+        if types <= {float, int}:
             return np.array(cells, dtype=np.float64)
-        if kinds == {str} and not {"_", "." if mark == "," else ","} & set("".join(cells)):
+        if types == {str} and not {"_", "." if mark == "," else ","} & set("".join(cells)):
             return np.array([float(cell.replace(",", ".")) for cell in cells])
     except ValueError:
         pass

@@ -4,9 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from h2decomp.errors import InputError
 from h2decomp.scenarios.cells import Rows, column_letters, is_blank, read_parquet, read_rows
@@ -22,6 +25,10 @@ class Column:
     position: int
     header: str
     cells: Any
+
+    @cached_property
+    def types(self) -> set[type]:
+        return {float} if isinstance(self.cells, np.ndarray) else set(map(type, self.cells))
 
     def __str__(self) -> str:
         return f"column {column_letters(self.position)}" + (

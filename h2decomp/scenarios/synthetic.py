@@ -57,7 +57,9 @@ class _YearMaker:
         self.demand_mw = shifts * (settings.demand_mwh_per_year / HOURS_A_YEAR / shifts.mean())
         peaks = np.exp(-(((hour - 8.5) / 2.2) ** 2)) + 1.25 * np.exp(-(((hour - 19) / 2.2) ** 2))
         night = np.exp(-(((hour - 3.5) / 2.5) ** 2))
-        self.load = 0.16 * self.winter + np.where(works, 0.26 * peaks, 0.15 * peaks - 0.15) - 0.12 * night
+        self.load = (
+            0.16 * self.winter + np.where(works, 0.26 * peaks, 0.15 * peaks - 0.15) - 0.12 * night
+        )
 
     def year(self, number: int) -> Scenario:
         random = np.random.default_rng([self.seed, number])
@@ -83,8 +85,12 @@ class _YearMaker:
     def _price_per_mwh(
         self, random: np.random.Generator, number: int, weather: dict[str, Floats]
     ) -> Floats:
-        wind, sun = (self._output(t, weather[t], _USUAL_CAPACITY_FACTOR[t]) for t in ("wind", "solar"))
-        tightness = self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * self._noise(random, 5)
+        wind, sun = (
+            self._output(t, weather[t], _USUAL_CAPACITY_FACTOR[t]) for t in ("wind", "solar")
+        )
+        tightness = (
+            self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * self._noise(random, 5)
+        )
         scarcity = 5 * np.maximum(tightness - 0.5, 0) ** 2
         glut = 2.2 * np.maximum(-0.52 - tightness, 0)
         fuel = np.exp(0.2 * random.standard_normal() + 0.1 * self._noise(random, 900))
@@ -109,7 +115,8 @@ class _YearMaker:
 @lru_cache(maxsize=32)
 def _fading(steps: int, memory_hours: float) -> Floats:
     response = np.exp(-np.arange(steps) * _NOISE_STEP_HOURS / memory_hours)
-    return np.abs(np.fft.rfft(response / np.linalg.norm(response)))
+    gains: Floats = np.abs(np.fft.rfft(response / np.linalg.norm(response)))
+    return gains
 
 
 def _sky(hours: int) -> tuple[Floats, Floats]:
@@ -124,7 +131,8 @@ def _sky(hours: int) -> tuple[Floats, Floats]:
 
 
 def _wind(weather: Floats, winter: Floats, _: Floats, quality: float) -> Floats:
-    return 0.97 / (1 + np.exp(-1.6 * weather - 0.6 * winter - quality))
+    output: Floats = 0.97 / (1 + np.exp(-1.6 * weather - 0.6 * winter - quality))
+    return output
 
 
 def _solar(weather: Floats, winter: Floats, clear_sky: Floats, quality: float) -> Floats:

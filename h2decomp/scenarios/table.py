@@ -45,12 +45,8 @@ class Kind:
     other_units: str
 
 
-PRICE = Kind(
-    "price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b"
-)
-DEMAND = Kind(
-    "demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h"
-)
+PRICE = Kind("price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b")
+DEMAND = Kind("demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h")
 CAPACITY_FACTOR = Kind(
     "capacity factor",
     "from 0 to 1",
@@ -112,7 +108,7 @@ def read_table(file: Path, kind: Kind, timezone: str) -> Table:
 
 def numbers_of(sheet: Sheet, columns: list[Column]) -> list[tuple[Column, Floats]]:
     """The columns as numbers, all by one decimal mark."""
-    texts = (c.cells for c in columns if c.header and not isinstance(c.cells, np.ndarray))
+    texts = (column.cells for column in columns if column.header and str in column.types)
     try:
         mark = decimal_mark(chain.from_iterable(texts), sheet.separator)
     except AmbiguousNumberError as number:
@@ -120,12 +116,12 @@ def numbers_of(sheet: Sheet, columns: list[Column]) -> list[tuple[Column, Floats
             f"{sheet.file}: {number} could have decimals or thousands, and no other number tells. "
             "Save the numbers without thousands marks, with commas between the cells."
         ) from None
-    return [(column, to_numbers(column.cells, mark)) for column in columns]
+    return [(column, to_numbers(column.cells, column.types, mark)) for column in columns]
 
 
 def _holds_times(column: Column) -> bool:
     sample = column.cells[:25]
-    return not isinstance(sample, np.ndarray) and 2 * sum(map(is_time, sample)) > len(sample)
+    return not column.types <= {float, int} and 2 * sum(map(is_time, sample)) > len(sample)
 
 
 def _counts_rows(values: Floats) -> bool:

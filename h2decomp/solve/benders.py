@@ -2,18 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from h2decomp.arrays import Floats
+from h2decomp.ranks import Ranks
 from h2decomp.solve.level import DEFAULT_CUT_GROUPS, LevelSearch, first_design, money_scale
 from h2decomp.solve.master import Master
 from h2decomp.solve.problem import Cuts, TwoStageProblem
-from h2decomp.solve.progress import Progress, Solution, Status, relative_gap
+from h2decomp.solve.progress import Progress, Solution, Status
 from h2decomp.solve.sppy import LShapedHub, SPBase, attach_root_node, comm_of
-from h2decomp.ranks import Ranks
-
-# In typical steps, from the boldest try to the most careful.
-_SNAP_DISTANCES = (2e-2, 1e-3, 1e-5)
 
 
 def solve_by_benders(problem: TwoStageProblem, progress: Progress) -> Solution:
@@ -57,7 +52,6 @@ class BendersHub(LShapedHub):  # type: ignore[misc]
         self.problem: TwoStageProblem = options["problem"]
         self.progress: Progress = options["progress"]
         self._search: LevelSearch | None = None
-        self._repeats = 0
 
     def main(self) -> None:
         ranks = self.problem.ranks
@@ -65,8 +59,6 @@ class BendersHub(LShapedHub):  # type: ignore[misc]
         while status is None:
             cuts = self.problem.cuts_at(design)
             design, status = ranks.on_root(self._iterate, design, cuts)
-        if status is Status.OPTIMAL:
-            self._tidy_plan()
         self.solution = ranks.on_root(self.progress.solution, status)
 
     def current_iteration(self) -> int:
@@ -77,35 +69,6 @@ class BendersHub(LShapedHub):  # type: ignore[misc]
         if self._search is None:
             master = Master(problem, DEFAULT_CUT_GROUPS, money_scale(problem, cuts))
             self._search = LevelSearch(problem, master, progress)
-        proposal = self._search.step(design, cuts)
-        progress.record(self._search.master.money)
+        proposal, status = self._search.step(design, cuts)
         self.BestInnerBound, self.BestOuterBound = progress.objective, progress.lower_bound
-        self._repeats = self._repeats + 1 if np.array_equal(proposal, design) else 0
-        return proposal, progress.status() or (Status.STALLED if self._repeats > 2 else None)
-
-    def _tidy_plan(self) -> None:
-        """Level steps leave crumbs, such as 0.3 kWp of a park. Drop them if that costs nothing."""
-        problem, first = self.problem, self.problem.first_stage
-        best = tried = problem.ranks.broadcast(self.progress.design)
-        for distance in _SNAP_DISTANCES:
-            near = distance * first.typical * ~first.is_integer
-            snapped = np.where(first.upper - best < near, first.upper, best)
-            snapped = np.where(best - first.lower < near, first.lower, snapped)
-            is_new = not any(np.array_equal(snapped, other) for other in (best, tried))
-            if is_new and first.allows(snapped):
-                tried = snapped
-                objective = problem.objective(snapped, problem.cuts_at(snapped).costs)
-                if problem.ranks.on_root(self._accept, snapped, objective):
-                    return
-
-    def _accept(self, design: Floats, objective: float) -> bool:
-        progress = self.progress
-        if (
-            relative_gap(objective, progress.lower_bound) > progress.target_gap
-            or relative_gap(objective, progress.objective) > progress.target_gap / 10
-        ):
-            return False
-        assert self._search is not None
-        progress.design, progress.objective = design, objective
-        progress.record(self._search.master.money)
-        return True
+        return proposal, status

@@ -52,7 +52,11 @@ def solve_extensive(
     if outcome == Outcome.kInfeasible:
         raise problem.infeasible()
     if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
-        free = [n for n, *ends in zip(first.names, first.lower, first.upper, strict=True) if np.isinf(ends).any()]
+        free = [
+            n
+            for n, *ends in zip(first.names, first.lower, first.upper, strict=True)
+            if np.isinf(ends).any()
+        ]
         raise InputError(
             "unbounded: the objective improves without limit. Give a finite bound to "
             f"{some_of(free) or 'the variables that earn'}, or check the prices that make it pay."

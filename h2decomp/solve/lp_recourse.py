@@ -85,7 +85,7 @@ class SecondStage:
         rows = self.empty_rows
         duals[rows] = 1.0 * (limits.row_lower[rows] > _TOLERANCE)
         duals[rows] -= limits.row_upper[rows] < -_TOLERANCE
-        crossed = 1.0 * (limits.lower > limits.upper + _TOLERANCE)
+        crossed = (limits.lower > limits.upper + _TOLERANCE).astype(np.float64)
         if not (duals.any() or crossed.any()):
             return None
         return Cut(np.inf, *self._bound(limits, duals, crossed, crossed))

@@ -104,7 +104,7 @@ class Master:
             lower = np.maximum(lower, around - radius * self._first.typical)
             upper = np.minimum(upper, around + radius * self._first.typical)
         solver = self._bounding
-        solver.changeColsBounds(len(lower), self._design, lower / self._scale, upper / self._scale)
+        self._confine(solver, lower, upper)
         outcome = highs.run(solver)
         if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
             return None
@@ -115,9 +115,15 @@ class Master:
         value = info.mip_dual_bound if exact else info.objective_function_value
         return Minimum(self._design_of(solver), value * self.money)
 
-    def nearest(self, centre: Floats, level: float = np.inf) -> Floats | None:
-        """The design nearest `centre` whose model value is at most `level`, if one is found."""
+    def nearest(
+        self, centre: Floats, level: float = np.inf, pins: Floats | float = np.nan
+    ) -> Floats | None:
+        """The design nearest `centre` whose model value is at most `level`, if one is found.
+
+        Decisions are held at `pins` wherever that is not NaN.
+        """
         solver, at = self._projecting, centre / self._first.typical
+        self._confine(solver, np.fmax(self._first.lower, pins), np.fmin(self._first.upper, pins))
         solver.changeRowBounds(self._level_row, -np.inf, level / self.money)
         for row, value in zip(self._centre_rows, at, strict=True):
             solver.changeRowBounds(row, value, value)
@@ -129,6 +135,9 @@ class Master:
         if outcome != Outcome.kInfeasible:
             raise highs.failure(solver, "the master problem")
         raise self._problem.infeasible()
+
+    def _confine(self, solver: Any, lower: Floats, upper: Floats) -> None:
+        solver.changeColsBounds(len(lower), self._design, lower / self._scale, upper / self._scale)
 
     def _design_of(self, solver: Any) -> Floats:
         scaled = np.array(solver.getSolution().col_value[: len(self._scale)])

@@ -37,14 +37,15 @@ class FirstStage:
     def tidied(self, design: Floats) -> Floats:
         """A solver's answer without the rounding that puts it off its bounds or whole numbers."""
         whole = np.where(self.is_integer, np.round(design), design)
-        return np.clip(whole, self.lower, self.upper) + 0.0
+        clipped: Floats = np.clip(whole, self.lower, self.upper)
+        return clipped + 0.0
 
-    def allows(self, design: Floats) -> bool:
+    def obeys_rules(self, design: Floats) -> bool:
         for rule in self.rules:
             slack = 1e-9 * float(np.abs(rule.coefficients) @ np.abs(design))
             if not rule.lower - slack <= rule.coefficients @ design <= rule.upper + slack:
                 return False
-        return bool((self.lower <= design).all() and (design <= self.upper).all())
+        return True
 
 
 @dataclass(frozen=True)

@@ -143,6 +143,11 @@ class Storage(Asset):
     """Greatest flow in or out."""
 
     @property
+    def has_losses(self) -> bool:
+        """Whether hydrogen is lost on its way in or out."""
+        return self.charge_efficiency * self.discharge_efficiency < 1
+
+    @property
     def least_final_share(self) -> float:
         return self.initial_share if self.final_share is None else self.final_share
 
@@ -293,3 +298,9 @@ class Study(Section):
     green: Green = Green()
     testing: Testing = Testing()
     solver: Solver = Solver()
+
+    @property
+    def needs_dates(self) -> bool:
+        """Whether it matters which day a row is."""
+        traded = bool(self.futures.products) and self.futures.calendar == "traded"
+        return traded or bool(self.grid.active_slots)

@@ -52,6 +52,7 @@ class Futures(Component):
                     typical=covers_need_mwh / 2,
                     need=covers_need_mwh,
                     hedged_mwh=1.0,
+                    hedge_price_per_mwh=price,
                 )
             )
         return decisions

@@ -22,7 +22,9 @@ class Green(Component):
         green = ledger.variable(block, "green_mw")
         made, matched = ledger.series["hydrogen_mw"], ledger.series["ppa_used_mw"]
         ledger.require(block, "within_output", (green[h] <= made[h] for h in ledger.hours))
-        ledger.require(block, "matched", (green[h] <= efficiency * matched[h] for h in ledger.hours))
+        ledger.require(
+            block, "matched", (green[h] <= efficiency * matched[h] for h in ledger.hours)
+        )
         if settings.min_share:
             ledger.require(block, "least_share", [sum(green) >= settings.min_share * sum(made)])
 

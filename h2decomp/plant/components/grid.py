@@ -1,6 +1,6 @@
 """The grid connection, which carries all the site's power, and its time-slot tariff."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -47,11 +47,7 @@ class Grid(Component):
         share = yearly_share(settings, self.study.finance.discount_rate)
         # A default bound must not hold back what the study sets for another link of the chain.
         chain = [self.study.electrolyser.size_mw, *settings.subscribed_mw.values()]
-        scale = {
-            "typical": self.needs.mean_power_mw / 2,
-            "need": max(self.needs.peak_power_mw, *(size.min for size in chain)),
-            "start": self.needs.start_power_mw,
-        }
+        need_mw = max(self.needs.peak_power_mw, *(size.min for size in chain))
         connection = Decision(
             key="grid_mw",
             label="Grid connection",
@@ -60,20 +56,22 @@ class Grid(Component):
             yearly_cost=settings.capex_per_mw * share,
             size=settings.size_mw,
             study_key="grid.size_mw",
-            **scale,
+            typical=self.needs.mean_power_mw / 2,
+            need=need_mw,
+            start=self.needs.start_power_mw,
         )
         # Each slot's rate is paid on the step above the slot before: b1 P1 + b2 (P2 - P1) + ...
         rates = [*(slot.power_per_mw_year for slot in slots.values()), 0.0]
         return [connection] + [
-            Decision(
+            replace(
+                connection,
                 key=key,
                 label=f"Subscription, {name}",
-                unit="MW",
                 item="network_tariff",
                 yearly_cost=rate - next_rate,
                 size=settings.subscribed_mw.get(name, Size()),
                 study_key=f"grid.subscribed_mw.{name}",
-                **scale,
+                stand_in=connection.key,
             )
             for key, name, (rate, next_rate) in zip(
                 self.subscription_keys, slots, pairwise(rates), strict=True

@@ -15,7 +15,9 @@ class Offtake(Component):
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         ledger.use(Node.HYDROGEN, scenario.demand_mw.tolist())
-        ledger.supply(Node.HYDROGEN, ledger.variable(block, "unserved_mw", upper=scenario.demand_mw))
+        ledger.supply(
+            Node.HYDROGEN, ledger.variable(block, "unserved_mw", upper=scenario.demand_mw)
+        )
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         return [Charge("shortfall", "unserved_mw", self.study.offtake.shortfall_penalty)]

@@ -42,6 +42,7 @@ class Ppas(Component):
                     typical=covers_need_mwp / 2,
                     need=covers_need_mwp,
                     hedged_mwh=mean * HOURS_A_YEAR,
+                    hedge_price_per_mwh=ppa.price_per_mwh,
                 )
             )
         return decisions
@@ -49,7 +50,9 @@ class Ppas(Component):
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         used = ledger.variable(block, "ppa_used_mw")
         output = ledger.weighted(self.keys, scenario.capacity_factors)
-        ledger.require(block, "within_output", (used[hour] <= output[hour] for hour in ledger.hours))
+        ledger.require(
+            block, "within_output", (used[hour] <= output[hour] for hour in ledger.hours)
+        )
         ledger.supply(Node.MARKET, used)
 
     def charges(self, scenario: Scenario) -> list[Charge]:

@@ -13,7 +13,7 @@ _MOST_PASSES = 200
 
 @dataclass(frozen=True)
 class _Trial:
-    """The cost at one price is concave in the price, and the green hydrogen lacking is its slope."""
+    """The cost is concave in the price, and the green hydrogen lacking is its slope."""
 
     price: float
     priced: Priced

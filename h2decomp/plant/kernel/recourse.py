@@ -6,7 +6,7 @@ from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.kernel.multiplier import meet_green_share
-from h2decomp.plant.kernel.passes import Rules
+from h2decomp.plant.kernel.offers import Rules
 from h2decomp.plant.kernel.year import FLOW_NAMES, Passes, Priced
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.problem import Cut
@@ -18,6 +18,8 @@ _PENALTY_RAISES = 4
 
 
 class PlantKernel:
+    name = "kernel"
+
     def __init__(self, plant: Plant) -> None:
         study, storage = plant.study, plant.study.storage
         self._held, self._passes = plant.scenarios.held, Passes(plant)
@@ -25,9 +27,6 @@ class PlantKernel:
             efficiency=study.electrolyser.efficiency,
             charge_efficiency=storage.charge_efficiency,
             discharge_efficiency=storage.discharge_efficiency,
-            share_kept=1 - storage.self_discharge_per_hour,
-            initial_share=storage.initial_share,
-            final_share=storage.least_final_share,
             resale=study.market.resale,
             subsidy=study.green.subsidy,
             min_share=study.green.min_share,
@@ -35,7 +34,6 @@ class PlantKernel:
             price_weight=1.0,
             breach_penalty=0.0,
             green_price=0.0,
-            tank_mwh=0.0,
             flow_mw=0.0,
         )
         fixed_prices = (
@@ -71,11 +69,7 @@ class PlantKernel:
 
     def _solve(self, number: int, design: Floats, with_flows: bool) -> tuple[Cut, Floats | None]:
         """Price the hard rules. The penalty is exact whenever the best dispatch breaks none."""
-        rules = self._rules._replace(
-            tank_mwh=float(design[self._passes.tank]),
-            flow_mw=float(design[self._passes.flow]),
-            breach_penalty=self._penalties[number],
-        )
+        rules = self._rules._replace(breach_penalty=self._penalties[number])
         tolerance_mwh = self._tolerances_mwh[number]
         for _ in range(_PENALTY_RAISES):
             guess = self._green_prices.get(number, 0.0)
@@ -84,7 +78,9 @@ class PlantKernel:
                 self._green_prices[number] = green_price
                 repeats, fixed = self._held[number].repeats_a_year, self._take_or_pay[number]
                 cost = (priced.cost + float(fixed @ design)) * repeats
-                return Cut(cost, priced.constant * repeats, (priced.slope + fixed) * repeats), priced.flows
+                return Cut(
+                    cost, priced.constant * repeats, (priced.slope + fixed) * repeats
+                ), priced.flows
             breach_only = rules._replace(
                 subsidy=0.0, shortfall_penalty=0.0, price_weight=0.0, breach_penalty=1.0
             )

@@ -5,21 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from h2decomp.arrays import Floats, Ints
-from h2decomp.plant.kernel import passes
-from h2decomp.plant.kernel.passes import Hours, Rules, Work
+from h2decomp.plant.kernel import offers, stock, sums
+from h2decomp.plant.kernel.offers import Hours, Rules
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
 
 FLOW_NAMES = {
-    passes.ELECTROLYSIS: "electrolysis_mw",
-    passes.PPA_USED: "ppa_used_mw",
-    passes.DAY_AHEAD: "day_ahead_mw",
-    passes.CHARGE: "charge_mw",
-    passes.DISCHARGE: "discharge_mw",
-    passes.STOCK: "stock_mwh",
-    passes.UNSERVED: "unserved_mw",
+    offers.ELECTROLYSIS: "electrolysis_mw",
+    offers.PPA_USED: "ppa_used_mw",
+    offers.DAY_AHEAD: "day_ahead_mw",
+    offers.CHARGE: "charge_mw",
+    offers.DISCHARGE: "discharge_mw",
+    offers.STOCK: "stock_mwh",
+    offers.UNSERVED: "unserved_mw",
 }
+
+_SLIVER_SHARE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -44,63 +46,110 @@ class _Periods:
     """MW for each unit of each decision: periods by decisions."""
     caps: Ints
     """The decisions that limit the power drawn: periods by limits."""
-    tariff: Floats
+    hourly_tariff: Floats
+
+
+@dataclass(frozen=True)
+class _Sized:
+    """What a design means for the hours of a calendar. Scenarios often share it."""
+
+    design: Floats
+    periods: _Periods
+    futures_mw: Floats
+    cap_mw: Floats
+    binding: Floats
+    """1 for the decision that sets each period's cap: periods by decisions."""
 
 
 class Passes:
-    """Runs the compiled passes for the scenarios of one plant."""
+    """Runs the compiled passes for the scenarios of one plant, in shared scratch arrays."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
+        self._plant, self._storage = plant, plant.study.storage
         self._column = {key: at for at, key in enumerate(plant.keys)}
-        self.tank, self.flow = self._column["storage_mwh"], self._column["storage_mw"]
+        self._tank, self._flow = self._column["storage_mwh"], self._column["storage_mw"]
         self._parks = self._columns(plant.ppas.keys)
         self._periods: dict[Timeline | None, _Periods] = {}
+        self._sized: _Sized | None = None
         hours = plant.scenarios.hours
-        # The list starts in the middle, and may grow toward either end.
-        segments = 2 * passes.MOST_SEGMENTS_AN_HOUR * hours + 2
-        self._work = Work(
-            np.empty(segments),
-            np.empty(segments),
-            np.empty(segments, dtype=np.int64),
-            *np.empty((4, hours)),
-        )
-        self._ppa_mw = np.empty(hours)
+        segments = offers.SEGMENTS_WITH_LOSSES if self._storage.has_losses else offers.OFFERS
+        self._changes = stock.Changes(np.empty(hours), *np.empty((2, segments, hours)))
+        self._trace = stock.new_trace(hours, segments)
+        self._ppa_mw, self._hourly = np.empty((2, hours))
+        self._terms = np.empty((5, hours))
 
     def run(self, scenario: Scenario, design: Floats, rules: Rules, with_flows: bool) -> Priced:
-        periods, work = self._periods_of(scenario), self._work
-        limits = design[periods.caps]
-        passes.add_up_parks(design[self._parks], scenario.capacity_factors, self._ppa_mw)
+        sized, changes, trace = self._size(scenario, design), self._changes, self._trace
+        periods, terms, hourly = sized.periods, self._terms, self._hourly
+        rules = rules._replace(flow_mw=float(design[self._flow]))
+        tank = self._tank_of(float(design[self._tank]), rules)
+        sums.add_up_parks(design[self._parks], scenario.capacity_factors, self._ppa_mw)
         hours = Hours(
             scenario.price_per_mwh,
+            periods.hourly_tariff,
             scenario.demand_mw,
+            sized.futures_mw,
             self._ppa_mw,
-            periods.of_hour,
-            periods.delivery @ design,
-            limits.min(axis=1),
-            periods.tariff * rules.price_weight,
+            sized.cap_mw,
         )
-        cost, last_value, missing_mwh = passes.forward(rules, hours, work)
-        constant, per_tank, per_flow, per_cap, per_futures, may_breach = passes.backward(
-            rules, hours, work, last_value
+
+        offers.list_changes(rules, hours, *changes, hourly)
+        if self._storage.has_losses:
+            offers.apply_losses(rules, hours, changes.slopes, changes.widths_mwh)
+        traced = with_flows or rules.min_share > 0
+        cost, last_value, breach_mwh = stock.forward(tank, changes, trace, traced)
+        cost += float(hourly.sum())
+
+        per_tank = stock.backward(tank, trace, last_value, hourly)
+        offers.lagrangian(rules, hours, hourly, terms)
+        per_cap, per_futures = sums.add_up_periods(
+            periods.of_hour, len(periods.caps), terms[offers.PER_CAP], terms[offers.PER_FUTURES]
         )
-        slope = per_futures @ periods.delivery
-        slope[self.tank], slope[self.flow] = per_tank, per_flow
-        slope[self._parks] = passes.value_parks(work.ppa_value, scenario.capacity_factors)
-        np.add.at(slope, periods.caps[np.arange(len(limits)), limits.argmin(axis=1)], per_cap)
-        flows, unused_mwh, lacking_mwh = None, 0.0, 0.0
-        if with_flows or may_breach or rules.min_share:
-            flows = np.empty((len(FLOW_NAMES), scenario.hours))
-            unused_mwh, lacking_mwh = passes.dispatch(rules, hours, work, flows)
-        return Priced(cost, constant, slope, unused_mwh + missing_mwh, lacking_mwh, flows)
+        slope = per_futures @ periods.delivery + per_cap @ sized.binding
+        slope[self._tank], slope[self._flow] = per_tank, terms[offers.PER_FLOW].sum()
+        slope[self._parks] = sums.value_parks(terms[offers.PER_PPA], scenario.capacity_factors)
+        constant = float(terms[offers.CONSTANT].sum())
+
+        # Futures go unused only where one more MWh of them costs the whole penalty.
+        if not traced and not rules.resale:
+            traced = terms[offers.PER_FUTURES].max() > 0.999 * rules.breach_penalty
+            if traced:
+                stock.forward(tank, changes, trace, True)
+        if not traced:
+            return Priced(cost, constant, slope, breach_mwh, 0.0, None)
+        flows = np.empty((len(FLOW_NAMES), scenario.hours))
+        stock.follow(tank, changes, trace, hourly, flows[offers.STOCK])
+        unused_mwh, lacking_mwh = offers.dispatch(rules, hours, hourly, flows)
+        return Priced(cost, constant, slope, breach_mwh + unused_mwh, lacking_mwh, flows)
+
+    def _tank_of(self, size_mwh: float, rules: Rules) -> stock.Tank:
+        return stock.Tank(
+            size_mwh=size_mwh,
+            initial_share=self._storage.initial_share,
+            final_share=self._storage.least_final_share,
+            share_kept=1 - self._storage.self_discharge_per_hour,
+            missing_penalty=rules.breach_penalty,
+            sliver_mwh=_SLIVER_SHARE * (size_mwh + rules.flow_mw),
+        )
+
+    def _size(self, scenario: Scenario, design: Floats) -> _Sized:
+        calendar = scenario.timeline if self._plant.study.needs_dates else None
+        if calendar not in self._periods:
+            self._periods[calendar] = self._group_hours(scenario)
+        periods, sized = self._periods[calendar], self._sized
+        if sized and sized.periods is periods and sized.design.tobytes() == design.tobytes():
+            return sized
+        every = np.arange(len(periods.caps))
+        binding = np.zeros_like(periods.delivery)
+        binding[every, periods.caps[every, design[periods.caps].argmin(axis=1)]] = 1.0
+        futures_mw, cap_mw = (
+            (per_unit @ design).take(periods.of_hour) for per_unit in (periods.delivery, binding)
+        )
+        self._sized = _Sized(design.copy(), periods, futures_mw, cap_mw, binding)
+        return self._sized
 
     def _columns(self, keys: list[str]) -> Ints:
         return np.array([self._column[key] for key in keys], dtype=np.int64)
-
-    def _periods_of(self, scenario: Scenario) -> _Periods:
-        if scenario.timeline not in self._periods:
-            self._periods[scenario.timeline] = self._group_hours(scenario)
-        return self._periods[scenario.timeline]
 
     def _group_hours(self, scenario: Scenario) -> _Periods:
         grid, futures = self._plant.grid, self._plant.futures
@@ -114,6 +163,6 @@ class Passes:
         delivery[:, self._columns(futures.keys)] = hourly[:, examples].T
         caps = np.tile(self._columns(["electrolyser_mw", "grid_mw"]), (len(examples), 1))
         if not has_tariff:
-            return _Periods(of_hour, delivery, caps, np.zeros(len(examples)))
+            return _Periods(of_hour, delivery, caps, np.zeros(scenario.hours))
         caps = np.column_stack([caps, subscriptions[slots[examples]]])
-        return _Periods(of_hour, delivery, caps, grid.energy_charges_per_mwh[slots[examples]])
+        return _Periods(of_hour, delivery, caps, grid.energy_charges_per_mwh[slots])

@@ -1,0 +1,49 @@
+"""The terminal: results on standard output, all else on standard error, from the root alone."""
+
+import io
+import logging
+import sys
+import time
+
+_LOG_LINE_SECONDS = 1.0
+
+
+class Console(logging.Handler):
+    def __init__(self, is_root: bool) -> None:
+        super().__init__()
+        self.is_root = is_root
+        self.shows_warnings = True
+        self._pending = ""
+        self._shown_at = -_LOG_LINE_SECONDS
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+
+    def live(self, line: str) -> None:
+        """One line that is rewritten on a terminal. A log gets a line a second, and the last."""
+        self._pending = line
+        if sys.stderr.isatty():
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        elif time.monotonic() - self._shown_at >= _LOG_LINE_SECONDS:
+            self._end_live_line()
+
+    def say(self, text: str) -> None:
+        self._end_live_line()
+        if self.is_root:
+            print(text, flush=True)
+
+    def tell(self, text: str) -> None:
+        self._end_live_line()
+        if self.is_root:
+            print(text, file=sys.stderr, flush=True)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.WARNING:
+            self.tell(f"Note: {record.getMessage()}")
+        elif self.shows_warnings:
+            self.tell(f"Warning: {record.getMessage()}")
+
+    def _end_live_line(self) -> None:
+        if self._pending:
+            print("" if sys.stderr.isatty() else self._pending, file=sys.stderr, flush=True)
+        self._pending, self._shown_at = "", time.monotonic()

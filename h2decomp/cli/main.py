@@ -1,0 +1,74 @@
+"""The entry point: every failure ends as one message and an exit status."""
+
+import atexit
+import gc
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from h2decomp.cli.console import Console
+from h2decomp.cli.parser import build_parser
+from h2decomp.errors import H2DecompError, InputError
+from h2decomp.ranks import launched_rank, world
+
+EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # Ranks are the parallelism; threads on top would fight them for cores.
+    for name in _THREAD_VARIABLES:
+        os.environ.setdefault(name, "1")
+    # Imports make half a million objects that live to the end; searching them costs a second.
+    gc.set_threshold(200_000)
+    console = Console(is_root=launched_rank() == 0)
+    logger = logging.getLogger("h2decomp")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(console)
+    try:
+        return _run(argv, console)
+    except InputError as error:
+        console.tell("\n".join(f"Error: {problem}" for problem in error.problems))
+        return EXIT_BAD_INPUT
+    except H2DecompError as error:
+        console.tell(f"Error: {error}")
+        return EXIT_FAILED
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Keep Python from complaining as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get("H2DECOMP_TRACEBACK"):
+            logging.getLogger().exception("unexpected failure")
+        return _abort(error, console)
+    finally:
+        logger.removeHandler(console)
+        atexit.register(gc.freeze)
+
+
+def _run(argv: Sequence[str] | None, console: Console) -> int:
+    arguments = build_parser().parse_args(argv)
+    console.is_root = world().is_root
+    # A summary ends with the warnings, so they need not be told twice.
+    console.shows_warnings = getattr(arguments, "json", False)
+    from h2decomp.cli import commands
+
+    return int(getattr(commands, arguments.command)(arguments, console))
+
+
+def _abort(error: BaseException, console: Console) -> int:
+    """This rank alone may know, so it speaks, and takes the others down."""
+    console.is_root = True
+    if isinstance(error, KeyboardInterrupt):
+        console.tell("Interrupted before there was a plan.")
+    elif isinstance(error, MemoryError):
+        console.tell("Error: out of memory. Use fewer scenarios, or more machines.")
+    else:
+        console.tell(
+            f"Error: unexpected {type(error).__name__}: {error}. "
+            "Set H2DECOMP_TRACEBACK=1 to see where, and please report it."
+        )
+    if "mpi4py.MPI" in sys.modules and world().size > 1:
+        world().comm.Abort(EXIT_FAILED)
+    return EXIT_FAILED

@@ -1,0 +1,171 @@
+"""The dynamic program over the stock of one store. It knows nothing of where offers come from.
+
+The least cost of each stock level is convex and piecewise linear, so it is held as a list of
+segments sorted by slope. Stock is measured in units of what is left of the first hour's, so that
+self-discharge need not touch the list.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.plant.kernel.compiled import compiled
+
+
+class Tank(NamedTuple):
+    size_mwh: float
+    initial_share: float
+    final_share: float
+    share_kept: float
+    """Of the stock, from one hour to the next."""
+    missing_penalty: float
+    """Per MWh by which the last stock falls short."""
+    sliver_mwh: float
+    """A trim thinner than this is rounding, and sets no price."""
+
+
+class Changes(NamedTuple):
+    """What each hour can do to the stock: at least `least_mwh`, and more in priced segments."""
+
+    least_mwh: Floats
+    slopes: Floats
+    """Segments by hours, in any order."""
+    widths_mwh: Floats
+
+
+class Trace(NamedTuple):
+    """The list, and what the forward pass notes for each hour."""
+
+    slopes: Floats
+    widths: Floats
+    origins: Ints
+    least_value: Floats
+    """The slope at which the list was trimmed from below."""
+    greatest_value: Floats
+    taken: Floats
+    """How much of the hour's segments is used."""
+
+
+def new_trace(hours: int, segments_an_hour: int) -> Trace:
+    # The list starts in the middle, and may grow toward either end.
+    room = 2 * segments_an_hour * hours + 2
+    (slopes, widths), (least, greatest, taken) = np.empty((2, room)), np.empty((3, hours))
+    return Trace(slopes, widths, np.empty(room, dtype=np.int64), least, greatest, taken)
+
+
+@compiled()
+def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[float, float, float]:
+    """The least cost, the price of the last stock, and how far short of it the store ends.
+
+    `trace.taken` is valid only if `traced`. Otherwise equal slopes are merged, which is faster.
+    """
+    least_mwh, new_slopes, new_widths = changes
+    slopes, widths, origins, least_value, greatest_value, taken = trace
+    one = np.uint64(1)  # unsigned indices skip the test for wrapping round
+    head = tail = np.uint64(len(slopes) // 2)
+    lowest = highest = tank.initial_share * tank.size_mwh
+    cost, kept, per_kept = 0.0, 1.0, 1.0
+    for hour in range(len(least_mwh)):
+        if tank.share_kept < 1:
+            kept *= tank.share_kept
+            per_kept = 1 / kept
+        lowest += least_mwh[hour] * per_kept
+        highest += least_mwh[hour] * per_kept
+        for segment in range(len(new_widths)):
+            if new_widths[segment, hour] <= 0:
+                continue
+            slope, width = new_slopes[segment, hour] * kept, new_widths[segment, hour] * per_kept
+            highest += width
+            if not traced and head < tail and slope == slopes[tail - one]:
+                widths[tail - one] += width
+                continue
+            if not traced and head < tail and slope == slopes[head]:
+                widths[head] += width
+                continue
+            # Make room by shifting the nearer end.
+            if head < tail and slope < slopes[(head + tail) >> one]:
+                head = at = head - one
+                while slopes[at + one] < slope:
+                    slopes[at], widths[at] = slopes[at + one], widths[at + one]
+                    if traced:
+                        origins[at] = origins[at + one]
+                    at += one
+            else:
+                at, tail = tail, tail + one
+                while at > head and slopes[at - one] > slope:
+                    slopes[at], widths[at] = slopes[at - one], widths[at - one]
+                    if traced:
+                        origins[at] = origins[at - one]
+                    at -= one
+            slopes[at], widths[at], origins[at] = slope, width, hour
+
+        sliver, value, taken[hour] = tank.sliver_mwh * per_kept, -np.inf, 0.0
+        while lowest < 0 and head < tail:
+            width = min(widths[head], -lowest)
+            cost += slopes[head] * width
+            if traced:
+                taken[origins[head]] += width
+            value = slopes[head] if width > sliver else value
+            lowest += width
+            widths[head] -= width
+            if widths[head] > 0:
+                break
+            head += one
+        least_value[hour], lowest = value, max(lowest, 0.0)
+
+        excess, value = highest - tank.size_mwh * per_kept, np.inf
+        highest = min(highest, tank.size_mwh * per_kept)
+        while excess > 0 and head < tail:
+            width = min(widths[tail - one], excess)
+            value = slopes[tail - one] if width > sliver else value
+            excess -= width
+            widths[tail - one] -= width
+            if widths[tail - one] > 0:
+                break
+            tail -= one
+        greatest_value[hour] = value
+
+    missing, last_value = tank.final_share * tank.size_mwh * per_kept - lowest, 0.0
+    for left in range(head, tail):
+        slope, width = slopes[left], widths[left]
+        if slope > 0:
+            width = min(width, missing)
+            if width <= 0 or slope * per_kept >= tank.missing_penalty:
+                break
+            last_value = slope * per_kept if width * kept > tank.sliver_mwh else last_value
+        cost += slope * width
+        if traced:
+            taken[origins[left]] += width
+        missing -= width
+    if missing * kept > tank.sliver_mwh:
+        return cost + tank.missing_penalty * missing * kept, tank.missing_penalty, missing * kept
+    return cost, last_value, 0.0
+
+
+@compiled()
+def backward(tank: Tank, trace: Trace, last_value: float, stock_value: Floats) -> float:
+    """Fill in each hour's shadow price of stock. Gives the cost's slope in the tank's size."""
+    least_value, greatest_value = trace.least_value, trace.greatest_value
+    kept = tank.share_kept ** float(len(stock_value))
+    running, per_kept, per_size = last_value * kept, 1 / kept, tank.final_share * last_value
+    for hour in range(len(stock_value) - 1, -1, -1):
+        later = running
+        running = min(max(later, least_value[hour]), greatest_value[hour])
+        per_size -= max(later - running, 0.0) * per_kept
+        stock_value[hour] = running * per_kept
+        per_kept *= tank.share_kept
+    return float(per_size - running * tank.initial_share)
+
+
+@compiled()
+def follow(
+    tank: Tank, changes: Changes, trace: Trace, change_mwh: Floats, stock_mwh: Floats
+) -> None:
+    """Fill in each hour's change of stock and its level, after a traced forward pass."""
+    stock, kept = tank.initial_share * tank.size_mwh, 1.0
+    for hour in range(len(stock_mwh)):
+        kept *= tank.share_kept
+        change_mwh[hour] = changes.least_mwh[hour] + trace.taken[hour] * kept
+        stock = stock * tank.share_kept + change_mwh[hour]
+        stock_mwh[hour] = min(max(stock, 0.0), tank.size_mwh)
