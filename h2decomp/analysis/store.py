@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import platform
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,8 +28,10 @@ from h2decomp.version import __version__
 RESULT_FORMAT_VERSION = 1
 
 _RESULT, _STUDY, _DISPATCH = "result.json", "study.toml", "dispatch"
-_OURS = {_RESULT, _STUDY, _DISPATCH, "plan.csv", "scenarios.csv", "convergence.csv"}
-_LEFT_BY_FILE_MANAGERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_OURS = re.compile(
+    r"result\.json|study\.toml|(plan|scenarios|convergence)\.csv|dispatch(/scenario_\d+\.csv)?"
+)
+_FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _LIBRARIES = ("pyomo", "mpi-sppy", "highspy", "numpy", "numba")
 
 
@@ -96,8 +99,11 @@ class ResultFolder:
         if not path.is_dir() or Path.cwd().is_relative_to(path):
             what = "the working directory" if path.is_dir() else "a file"
             raise InputError(f"{path}: is {what}. Name a new folder for the result.")
-        names = {entry.name for entry in path.iterdir()} - _LEFT_BY_FILE_MANAGERS
-        foreign = sorted(names - _OURS if _RESULT in names else names)
+        entries = [*path.iterdir(), *path.glob(f"{_DISPATCH}/*")]
+        names = [
+            e.relative_to(path).as_posix() for e in entries if e.name not in _FILE_MANAGERS_OWN
+        ]
+        foreign = sorted(name for name in names if not (_RESULT in names and _OURS.fullmatch(name)))
         if foreign:
             raise InputError(
                 f"{path}: holds {some_of(foreign)}, which would be lost. "

@@ -226,6 +226,13 @@ def _notes(folder: Path, listing: Listing, outlines: list[_Outline]) -> list[str
     if listing.unused:
         unused = some_of(file.name for file in listing.unused)
         notes.append(f"{folder.name}: the study does not use {unused}.")
+    price = outlines[0]
+    notes += [
+        f"{other.file.name}: has the headers of {price.file.name} in another order; "
+        "scenarios match by position."
+        for other in outlines
+        if other.headers != price.headers and sorted(other.headers) == sorted(price.headers)
+    ]
     starts = {outline.timeline.start: outline.file for outline in outlines if outline.timeline}
     if len(starts) > 1:
         each = some_of(f"{file.name} on {start:%Y-%m-%d %H:%M}" for start, file in starts.items())

@@ -17,6 +17,9 @@ from h2decomp.scenarios.numbers import is_number
 from h2decomp.scenarios.stamps import is_time
 
 _MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
+_UNIT = re.compile(
+    r"\[\D*\]|\(\D*\)|(\D+/)?[kmg]w[hp]?|%|p\.?u\.?|eur|usd|[€$£]|h|kg(/h)?", re.IGNORECASE
+)
 _ROWS_SEARCHED = 200
 
 
@@ -62,6 +65,12 @@ def read_sheet(file: Path) -> Sheet:
     top = _header_row(rows, file)
     header, body, numbers = rows.cells[top], rows.cells[top + 1 :], rows.numbers[top + 1 :]
     notes = list(rows.notes)
+    if body and _is_units(body[0]):
+        units, _ = body.pop(0), numbers.pop(0)
+        header = [
+            name if is_missing(unit) else f"{_header_text(name)} ({unit.strip(' []()')})"
+            for name, unit in zip_longest(header, units, fillvalue="")
+        ]
     while len(header) > 1 and body and _is_remark(body[-1]):
         notes.append(f"{file.name}: ignored the text under the table, in row {numbers.pop()}.")
         body.pop()
@@ -99,6 +108,11 @@ def _is_value(cell: object) -> bool:
 
 def _is_remark(row: list[Any]) -> bool:
     return len(_filled(row)) == 1 and not _is_value(row[0])
+
+
+def _is_units(row: list[Any]) -> bool:
+    named = [str(cell).strip() for cell in row if not is_missing(cell)]
+    return bool(named) and all(_UNIT.fullmatch(text) for text in named)
 
 
 def _header_text(cell: object) -> str:

@@ -4,6 +4,7 @@ A year depends only on the seed and its number, and a park's noise on the park's
 the number of ranks nor the other parks change it.
 """
 
+import os
 import zlib
 from collections.abc import Callable
 from datetime import datetime
@@ -12,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from h2decomp.arrays import Floats
-from h2decomp.errors import refuse
+from h2decomp.errors import InputError, refuse
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -41,8 +42,21 @@ def synthetic_scenarios(study: Study, numbers: range) -> dict[int, Scenario]:
         if ppa.technology == "solar"
         and (ppa.synthetic_capacity_factor or 0) > _GREATEST_SOLAR_CAPACITY_FACTOR
     )
+    _refuse_beyond_memory(study, len(numbers))
     maker = _YearMaker(study)
     return {number: maker.year(number) for number in numbers}
+
+
+def _refuse_beyond_memory(study: Study, count: int) -> None:
+    if not hasattr(os, "sysconf"):
+        return
+    needed_gb = count * study.scenarios.synthetic.hours * (8 + 4 * len(study.ppa)) / 1e9
+    present_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    if needed_gb > present_gb:
+        raise InputError(
+            f"scenarios.synthetic.count: {count:,} years on one rank need {needed_gb:,.0f} GB, and "
+            f"this machine has {present_gb:,.0f}. Take fewer, or spread them over more machines."
+        )
 
 
 class _YearMaker:

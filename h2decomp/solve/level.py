@@ -8,9 +8,9 @@ from h2decomp.solve.master import Master
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress, Status, relative_gap
 
-DEFAULT_CUT_GROUPS = 20
+DEFAULT_CUT_GROUPS = 50
 # How far the next design's model cost lies from the lower bound toward the best cost.
-_LEVEL = 0.5
+_LEVEL = 0.4
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
 _FARTHEST = 1e8

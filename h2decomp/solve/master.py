@@ -19,7 +19,7 @@ from h2decomp.solve.problem import Cuts, TwoStageProblem
 # Held to the same tolerance as the others, a longer row is kept more exactly.
 _FEASIBILITY_ROW_LENGTH = 1e3
 # Among equally near points, prefer the one that moves fewest decisions.
-_WEIGHT_OF_TOTAL_MOVE = 0.01
+_WEIGHT_OF_TOTAL_MOVE = 0.1
 
 MEAN, TAIL, FEASIBILITY = range(3)
 

@@ -130,11 +130,18 @@ def _plain(value: Any) -> Any:
     return copy.deepcopy(value)
 
 
+def _get(tables: Any, key: tuple[str, ...]) -> Any:
+    for part in key:
+        tables = tables.get(part) if isinstance(tables, dict) else None
+    return tables
+
+
 def _set(tables: dict[str, Any], key: tuple[str, ...], value: object) -> None:
     for part in key[:-1]:
         inner = tables.get(part)
         if not isinstance(inner, dict):
-            tables[part] = {}
+            is_fixed_size = inner is not None and key[-1] in ("min", "max")
+            tables[part] = {"min": inner, "max": inner} if is_fixed_size else {}
         tables = tables[part]
     tables[key[-1]] = _plain(value)
 
@@ -150,6 +157,9 @@ def _validate(tables: dict[str, Any], overrides: Overrides, source: str, text: s
         problems = []
         for error in invalid.errors():
             key = key_of(error)
+            # A fixed size is checked as both of its ends, but was written once.
+            if key[-1:] in (("min",), ("max",)) and not isinstance(_get(tables, key[:-1]), dict):
+                key = key[:-1]
             if any(key[: len(other)] == other[: len(key)] for other in changed):
                 place = "--set"
             else:
@@ -157,4 +167,4 @@ def _validate(tables: dict[str, Any], overrides: Overrides, source: str, text: s
                 place = f"{source}, line {line}:" if line else f"{source}:"
             words = explain(error)
             problems.append(f"{place} {'.'.join(key)}: {words}{'' if words[-1] == '?' else '.'}")
-        raise InputError(*problems) from None
+        raise InputError(*dict.fromkeys(problems)) from None

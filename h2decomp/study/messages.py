@@ -83,7 +83,7 @@ def _unknown_key(key: tuple[str, ...]) -> str:
         same_but_unit = [other for other in known if _UNIT.sub("", other) == _UNIT.sub("", name)]
         if same_but_unit:
             return f"wrong unit in the key. Convert the value and use {' or '.join(same_but_unit)}"
-    if close := difflib.get_close_matches(name, known, n=1):
+    if close := difflib.get_close_matches(name, known, n=1) or [k for k in known if name in k]:
         return f"unknown key. Did you mean {close[0]}?"
     homes = [section for section in Study.model_fields if name in _keys_at((section,))]
     if homes:

@@ -1,0 +1,145 @@
+"""Small plants, scenario folders and command runs for the tests."""
+
+import json
+import os
+import subprocess
+import sys
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.plant.plant import Plant
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.files import with_overrides
+from h2decomp.study.schema import Study
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared"
+FRANCE = ROOT / "models" / "france.toml"
+BIN = Path(sys.executable).parent
+SMALL = ("--set", "scenarios.synthetic.hours=168", "--set", "scenarios.synthetic.count=5")
+SMALL_STUDY = {"scenarios.synthetic.hours": 168, "scenarios.synthetic.count": 5}
+
+
+def command_line(*arguments, ranks=None):
+    launcher = [BIN / "mpiexec", "-n", ranks] if ranks else []
+    return [str(part) for part in (*launcher, sys.executable, "-m", "h2decomp", *arguments)]
+
+
+def run(*arguments, ranks=None, cwd=None, env=None, timeout=240):
+    done = subprocess.run(
+        command_line(*arguments, ranks=ranks),
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env={**os.environ, **(env or {})},
+        timeout=timeout,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def run_json(*arguments, status=0, **options):
+    done = run(*arguments, "--json", **options)
+    assert done.returncode == status, done.stderr
+    return json.loads(done.stdout)
+
+
+def write_folder(folder, **series):
+    """Each series is scenarios by hours."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, values in series.items():
+        table = np.atleast_2d(values).T
+        header = ",".join(f"s{number + 1}" for number in range(table.shape[1]))
+        np.savetxt(folder / f"{name}.csv", table, "%.17g", ",", header=header, comments="")
+    return folder
+
+
+def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, start=None):
+    """A plant on series given in memory, scenarios first."""
+    study = with_overrides(Study(), overrides)
+    prices, demands = np.array(prices, dtype=float), np.array(demands, dtype=float)
+    count, hours = prices.shape
+    parks = np.zeros((count, 0, hours)) if capacity_factors is None else capacity_factors
+    timeline = Timeline(start or datetime(2029, 1, 1), hours, "Europe/Paris")
+    held = {
+        at: Scenario(prices[at], demands[at], np.array(parks[at], dtype=float), timeline)
+        for at in range(count)
+    }
+    weights = np.ones(count) if weights is None else np.array(weights, dtype=float)
+    scenarios = ScenarioSet(
+        names=[f"s{at}" for at in held],
+        probabilities=weights / weights.sum(),
+        held=held,
+        fingerprints=[scenario.fingerprint() for scenario in held.values()],
+        is_synthetic=False,
+        hours=hours,
+        notes=[],
+    )
+    return Plant(study, scenarios, Ranks())
+
+
+def random_plant(seed, most_scenarios=4):
+    """A short plant with every feature drawn at random, and many ties and zeros."""
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    count, hours, parks = (
+        random.integers(1, most_scenarios + 1),
+        pick(1, 2, 7, 24, 30, 50),
+        pick(0, 1, 3),
+    )
+    overrides = {
+        "electrolyser.efficiency": pick(1.0, 0.5, 0.56),
+        "electrolyser.capex_per_mw": pick(1.7e6, 3e5),
+        "storage.capex_per_mwh": pick(75e3, 5e3),
+        "storage.charge_efficiency": pick(1.0, 1.0, 0.9, 0.5),
+        "storage.discharge_efficiency": pick(1.0, 1.0, 0.8),
+        "storage.self_discharge_per_hour": pick(0.0, 0.0, 0.002, 0.1),
+        "storage.initial_share": pick(0.0, 0.5, 0.5, 1.0),
+        "storage.final_share": pick(0.0, 0.5, 0.5, 1.0),
+        "grid.tariff": pick("none", "turpe7"),
+        "market.resale": pick(True, False),
+        "futures.products": pick([], ["base_y"], ["base_y", "peak_y", "base_q1", "peak_q2"]),
+        "futures.calendar": pick("paper", "traded"),
+        "offtake.shortfall_penalty": pick(1e4, 1e4, 300.0, 80.0, 0.0),
+        "green.subsidy": pick(0.0, 0.0, 40.0, 100.0),
+        "green.min_share": pick(0.0, 0.0, 0.3, 0.85, 1.0),
+        "risk.alpha": pick(0.0, 0.5, 0.9),
+        "risk.beta": pick(0.0, 0.5, 0.9, 1.0),
+        **{f"ppa.park{at}.price_per_mwh": pick(0.0, 40.0, 65.0) for at in range(parks)},
+    }
+    is_coarse = pick(True, False)
+
+    def draw(values, step):
+        return np.round(values / step) * step if is_coarse else values
+
+    demands = draw(np.maximum(random.normal(1.5, 1.5, (count, hours)), 0), 1)
+    demands[:, 0] += demands.sum(axis=1) == 0
+    return plant_of(
+        overrides,
+        prices=draw(random.normal(pick(0, 50), 60, (count, hours)), 40),
+        demands=demands,
+        capacity_factors=draw(np.clip(random.normal(0.3, 0.4, (count, parks, hours)), 0, 1), 0.5),
+        weights=random.integers(1, 4, count),
+        start=pick(datetime(2029, 1, 5), datetime(2029, 3, 31, 5), datetime(2029, 10, 31, 6)),
+    )
+
+
+def random_design(plant, random):
+    """Sizes of the plant's own scale, often zero and often equal."""
+    sizes = random.choice([0.0, 1.0, 2.0, 4.0, 4.0, *random.uniform(0, 8, 4)], len(plant.keys))
+    design = dict(zip(plant.keys, sizes, strict=True))
+    for key in plant.futures.keys:
+        design[key] *= random.choice([0, 0, 200, 2190])
+    design |= zip(
+        plant.grid.subscription_keys,
+        sorted(design[key] for key in plant.grid.subscription_keys),
+        strict=True,
+    )
+    return plant.vector(design)

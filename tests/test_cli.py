@@ -1,0 +1,117 @@
+"""The commands, as a user runs them."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import ROOT, SMALL, run, run_json, write_folder
+
+
+def test_init_solve_evaluate(tmp_path):
+    assert run("init", "plant", cwd=tmp_path).returncode == 0
+    solved = run("solve", "plant/study.toml", *SMALL, "--out", "run", cwd=tmp_path)
+    assert solved.returncode == 0
+    for phrase in (
+        "SYNTHETIC",
+        "Optimal",
+        "Electrolyser",
+        "Hedge ratio",
+        "LCOH",
+        "Green share",
+        "Unserved",
+    ):
+        assert phrase in solved.stdout
+    assert "gap" in solved.stderr
+    assert "Tested on 5 SYNTHETIC" in run("evaluate", "run", cwd=tmp_path).stdout
+    assert sorted(entry.name for entry in tmp_path.iterdir()) == ["plant", "run"]
+
+
+@pytest.mark.parametrize("study", [None, *sorted((ROOT / "models").glob("*.toml"))])
+def test_every_study_runs_as_it_stands(study):
+    result = run_json("solve", *([study] if study else []))
+    assert (result["status"], result["synthetic"]) == ("optimal", True)
+    assert result["lower_bound"] <= result["objective"] and result["gap"] <= 1e-4
+    assert result["iterations"] > 1 and result["seconds"] > 0
+    assert {"electrolyser_mw", "storage_mwh", "storage_mw"} <= set(result["design"])
+    assert 3 < result["lcoh"]["mean"] < result["lcoh"]["worst"] < 12
+
+
+def test_a_time_limit_leaves_a_usable_plan_and_status_3(tmp_path):
+    result = run_json("solve", *SMALL, "--time-limit", 1e-6, "--out", tmp_path / "run", status=3)
+    assert result["status"] == "time_limit" and result["gap"] > 1e-4
+    assert run_json("evaluate", tmp_path / "run")["design"] == result["design"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "phrase"),
+    [
+        (["solve", "nowhere.toml"], "nowhere.toml"),
+        (["solve", "--scenarios", "nowhere"], "nowhere"),
+        (["solve", "--set", "risk.beta"], "KEY=VALUE"),
+        (["solve", "--gap", "2"], "solver.gap"),
+        (["solve", "--gap", "tight"], "--gap"),
+        (["solve", "--dispatch"], "--out"),
+        (["solve", "--out", "."], "working directory"),
+        (["evaluate", "."], "not a result folder"),
+    ],
+)
+def test_bad_input_is_status_2_and_writes_nothing(tmp_path, arguments, phrase):
+    done = run(*arguments, "--json", cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert phrase in done.stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_help_imports_no_heavy_library():
+    done = run("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "evaluate" in done.stdout and "argparse" in done.stderr
+    assert not any(
+        name in done.stderr for name in ("numpy", "pydantic", "pyomo", "numba", "mpi4py")
+    )
+
+
+def test_one_process_needs_no_mpi_library():
+    broken = {"MPI4PY_LIBMPI": "/no/such/libmpi.so"}
+    probe = subprocess.run(
+        [sys.executable, "-c", "from mpi4py import MPI"], env=broken, capture_output=True
+    )
+    assert probe.returncode != 0
+    assert run_json("solve", *SMALL, env=broken)["status"] == "optimal"
+    launched = run("solve", *SMALL, env=broken, ranks=2)
+    assert launched.returncode == 1 and launched.stderr.count("no MPI library loads") == 1
+
+
+@pytest.fixture(scope="module")
+def folder_arguments(tmp_path_factory):
+    random, base = np.random.default_rng(3), tmp_path_factory.mktemp("years")
+    for name, count in (("a", 1), ("b", 2)):
+        write_folder(
+            base / name,
+            price=random.normal(60, 40, (count, 72)),
+            demand=random.uniform(0, 3, (count, 72)),
+        )
+    return ["--scenarios", base / "a", "--scenarios", base / "b", "--set", "ppa={}"]
+
+
+@pytest.mark.parametrize(
+    ("ranks", "options"), [(2, []), (4, []), (2, ["--recourse", "lp"]), (2, ["--method", "ef"])]
+)
+def test_any_number_of_ranks_gives_the_same_answer(tmp_path, folder_arguments, ranks, options):
+    alone = run_json("solve", *folder_arguments, "--gap", 1e-7)
+    saving = ["--out", tmp_path / "run", "--dispatch"]
+    together = run_json("solve", *folder_arguments, "--gap", 1e-7, *options, *saving, ranks=ranks)
+    assert together["objective"] == pytest.approx(alone["objective"], rel=1e-7)
+    assert together["fingerprint"] == alone["fingerprint"]
+    assert len(list((tmp_path / "run" / "dispatch").iterdir())) == 3
+
+
+def test_synthetic_years_and_the_plan_are_identical_on_three_ranks():
+    alone, together = run_json("solve", *SMALL), run_json("solve", *SMALL, ranks=3)
+    assert (together["fingerprint"], together["design"]) == (alone["fingerprint"], alone["design"])
+
+
+def test_a_bad_file_on_one_rank_ends_all_with_one_message(tmp_path):
+    write_folder(tmp_path, price=np.ones((2, 24)), demand=-np.ones((1, 24)))
+    done = run("solve", "--scenarios", tmp_path, "--set", "ppa={}", ranks=2)
+    assert done.returncode == 2 and done.stderr.count("is no demand") == 1

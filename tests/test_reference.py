@@ -1,0 +1,124 @@
+"""The French case against answers that were worked out apart from this project."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from helpers import FRANCE, SHARED, run_json
+
+import h2decomp
+from h2decomp.analysis import setup
+from h2decomp.analysis.notes import Notes
+from h2decomp.plant.recourse import make_recourse
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios import loading
+from h2decomp.solve.benders import solve_by_benders
+from h2decomp.solve.problem import Cut
+from h2decomp.solve.progress import Progress
+
+NO_RESALE = {"market.resale": False}
+POLICIES = {
+    "D_AS(NA)": NO_RESALE,
+    "S_b0(NA)": NO_RESALE | {"risk.beta": 0},
+    "S_b0.9": {},
+    "S_b0.9(dem)": {},
+    "context B": {"green.subsidy": 100},
+    "context C": {"green.subsidy": 100, "green.min_share": 1},
+}
+EFFICIENCIES = [0.56, 0.532]
+cached_read_table = cache(loading.read_table)
+
+
+@pytest.fixture(autouse=True)
+def read_each_workbook_once(shared, monkeypatch):
+    monkeypatch.setattr(loading, "read_table", cached_read_table)
+
+
+def folders(names):
+    kinds = {"IS": "In-Sample Set", "TS": "Out-of-Sample Set"}
+    return [
+        SHARED / "data" / "france" / f"{kinds[name[:2]]} {name[3:]}" for name in names.split("+")
+    ]
+
+
+def reference_rows(policy, efficiency):
+    with (SHARED / "reference" / "france.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    return [
+        row for row in rows if (row["policy"], float(row["efficiency"])) == (policy, efficiency)
+    ]
+
+
+def solve(row, overrides):
+    settings = {"electrolyser.efficiency": float(row["efficiency"]), "solver.gap": 1e-7}
+    return h2decomp.solve_study(
+        FRANCE, scenarios=folders(row["planned_on"]), overrides=overrides | settings
+    )
+
+
+def assert_sizes_and_test_lcoh(result, row):
+    for size in ("electrolyser_mw", "storage_mwh", "storage_mw"):
+        assert result.design[size] == pytest.approx(float(row[size]), rel=0.02)
+    lcoh = h2decomp.evaluate_plan(result, scenarios=folders(row["tested_on"])).lcoh
+    assert lcoh.mean == pytest.approx(float(row["test_lcoh_mean"]), abs=0.02)
+    assert lcoh.worst == pytest.approx(float(row["test_lcoh_worst"]), abs=0.05)
+
+
+@pytest.mark.parametrize("efficiency", EFFICIENCIES)
+@pytest.mark.parametrize("policy", POLICIES)
+def test_objective_sizes_and_test_lcoh(policy, efficiency):
+    rows = reference_rows(policy, efficiency)
+    result = solve(rows[0], POLICIES[policy])
+    assert result.status == "optimal"
+    for row in rows:
+        assert result.objective == pytest.approx(float(row["objective_eur"]), rel=1e-6)
+        assert_sizes_and_test_lcoh(result, row)
+
+
+@pytest.mark.parametrize(("efficiency", "strict_optimum"), [(0.56, 3_499_327), (0.532, 3_663_380)])
+def test_the_risk_averse_reference_without_resale_is_a_plan_that_cannot_be_run(
+    efficiency, strict_optimum
+):
+    """Its objective is that of letting futures go unused at 100,000 EUR/MWh, and some do."""
+    [row] = reference_rows("S_b0.9(NA)", efficiency)
+    strict = solve(row, NO_RESALE)
+    assert strict.objective == pytest.approx(strict_optimum, rel=1e-6)
+    assert_sizes_and_test_lcoh(strict, row)
+
+    plant = setup.load_plant(strict.study, Ranks(), Notes(Ranks()))
+    kernel = make_recourse(plant, "kernel", print)
+
+    class Penalised:
+        def cut(self, scenario, design):
+            rules, fixed = kernel._rules._replace(breach_penalty=1e5), kernel._take_or_pay[scenario]
+            priced = kernel._passes.run(plant.scenarios.held[scenario], design, rules, False)
+            return Cut(priced.cost + fixed @ design, priced.constant, priced.slope + fixed)
+
+    penalised = solve_by_benders(setup.problem_of(plant, Penalised()), Progress(1e-7))
+    assert penalised.log[-1].objective == pytest.approx(float(row["objective_eur"]), rel=1e-6)
+
+    plant.scenarios = replace(plant.scenarios, held={1: plant.scenarios.held[1]})
+    lp = make_recourse(plant, "lp", print)
+    assert lp.cut(1, penalised.design).cost == np.inf
+    cost = lp.cut(1, plant.vector(strict.design)).cost
+    assert cost == pytest.approx(strict.scenarios[1].operating_cost, rel=1e-8)
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_the_main_job_from_the_command_line(tmp_path, ranks):
+    [planning], [testing] = folders("IS_2"), folders("TS_1")
+    out = tmp_path / "run"
+    solved = run_json(
+        "solve", FRANCE, "--scenarios", planning, "--gap", 1e-6, "--out", out, ranks=ranks
+    )
+    assert solved["objective"] == pytest.approx(3_011_466, rel=1e-6)
+    assert (solved["status"], solved["recourse"], solved["synthetic"]) == (
+        "optimal",
+        "kernel",
+        False,
+    )
+    tested = run_json("evaluate", out, "--scenarios", testing, ranks=ranks)
+    assert tested["lcoh"]["mean"] == pytest.approx(5.618, abs=0.02)
+    assert tested["notes"] == ["da_TS_1.xlsx: ignored column W, column X: no header."]

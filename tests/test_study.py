@@ -1,0 +1,107 @@
+import pytest
+from helpers import FRANCE
+
+from h2decomp import InputError, init_study, load_study
+from h2decomp.study.files import parse_setting, study_to_toml
+
+
+def problems_of(tmp_path, text, overrides=None):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(InputError) as refused:
+        load_study(tmp_path / "study.toml", overrides)
+    return refused.value.problems
+
+
+def test_all_errors_come_at_once_with_line_and_fix(tmp_path):
+    text = """
+        [electrolyser]
+        efficiency = 56
+        capex_per_kw = 1700
+        size_mw = -1
+        [risk]
+        beta = "0,9"
+        alhpa = 0.9
+        [ppa.sun]
+        price_per_mwh = 60
+        pric = 3
+    """
+    problems = problems_of(tmp_path, text, {"green.min_share": 85})
+    expected = [
+        "line 3: electrolyser.efficiency: 56 is out of range. It must be at most 1: shares are",
+        "line 4: electrolyser.capex_per_kw: wrong unit in the key. Convert the value and use capex_per_mw",
+        "line 5: electrolyser.size_mw: -1 is out of range",
+        "line 7: risk.beta: '0,9' is text",
+        "line 8: risk.alhpa: unknown key. Did you mean alpha?",
+        "line 11: ppa.sun.pric: unknown key. Did you mean price_per_mwh?",
+        "--set green.min_share: 85 is out of range",
+    ]
+    assert len(problems) == len(expected)
+    for phrase in expected:
+        assert any(phrase in problem for problem in problems), phrase
+
+
+@pytest.mark.parametrize(
+    ("text", "phrase"),
+    [
+        ("[risk]\nbeta = 0,9", "line 2"),
+        ("format_version = 2", "Upgrade h2decomp"),
+        ("", "empty"),
+        ("[risk]\nbeta = nan", "risk.beta"),
+        ("[storage]\nsize_mwh = {min = 3, max = 2}", "above max"),
+        ("[calendar]\ntimezone = 'Paris'", "no time zone"),
+        ("[grid]\ntariff = 'custom'", "no slot covers"),
+        ("[futures]\nprice_per_mwh = {base_y = 70}", "not in products"),
+    ],
+)
+def test_bad_studies(tmp_path, text, phrase):
+    assert phrase in problems_of(tmp_path, text)[0]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_on_windows(tmp_path, encoding):
+    (tmp_path / "s.toml").write_bytes('name = "Fos-sur-Mer, été"\r\n'.encode(encoding))
+    assert load_study(tmp_path / "s.toml").name == "Fos-sur-Mer, été"
+
+
+def test_paths_are_relative_to_the_study(tmp_path):
+    (tmp_path / "s.toml").write_text('[scenarios]\npaths = "years"')
+    assert load_study(tmp_path / "s.toml").scenarios.paths == [str(tmp_path / "years")]
+
+
+def test_a_resolved_study_reads_back_the_same(tmp_path):
+    changes = {
+        "storage.size_mw.max": float("inf"),
+        "calendar.start": "2030-01-01",
+        "grid.size_mw": 4,
+    }
+    study = load_study(FRANCE, changes)
+    (tmp_path / "s.toml").write_text(study_to_toml(study))
+    assert load_study(tmp_path / "s.toml") == study
+
+
+def test_setting_one_end_of_a_fixed_size_keeps_the_other():
+    size = load_study(overrides={"grid.size_mw": 4, "grid.size_mw.max": 9}).grid.size_mw
+    assert (size.min, size.max) == (4, 9)
+
+
+@pytest.mark.parametrize(
+    ("setting", "value"),
+    [
+        ("a=False", False),
+        ("a = .5", 0.5),
+        ("a=1e-6", 1e-6),
+        ("a=turpe7", "turpe7"),
+        ("a=[1, 2]", [1, 2]),
+    ],
+)
+def test_settings(setting, value):
+    assert parse_setting(setting) == ("a", value)
+
+
+def test_init_never_overwrites(tmp_path):
+    file = init_study(tmp_path / "new")
+    assert load_study(file) == load_study()
+    file.write_text("mine")
+    with pytest.raises(InputError, match="already exists"):
+        init_study(tmp_path / "new")
+    assert file.read_text() == "mine"
