@@ -12,8 +12,10 @@ from h2decomp.version import __version__
 
 if TYPE_CHECKING:
     from h2decomp.analysis.evaluation import evaluate_plan
+    from h2decomp.analysis.export import export_mps
+    from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
-    from h2decomp.analysis.results import Evaluation, Result
+    from h2decomp.analysis.results import Evaluation, ModelResult, Result
     from h2decomp.analysis.store import load_result
     from h2decomp.solve.progress import Status, Step
     from h2decomp.study.files import init_study, load_study
@@ -23,28 +25,34 @@ __all__ = [
     "Evaluation",
     "H2DecompError",
     "InputError",
+    "ModelResult",
     "Result",
     "Status",
     "Step",
     "Study",
     "__version__",
     "evaluate_plan",
+    "export_mps",
     "init_study",
     "load_result",
     "load_study",
+    "solve_model",
     "solve_study",
 ]
 
 _HOMES = {
     "Evaluation": "analysis.results",
+    "ModelResult": "analysis.results",
     "Result": "analysis.results",
     "Status": "solve.progress",
     "Step": "solve.progress",
     "Study": "study.schema",
     "evaluate_plan": "analysis.evaluation",
+    "export_mps": "analysis.export",
     "init_study": "study.files",
     "load_result": "analysis.store",
     "load_study": "study.files",
+    "solve_model": "analysis.own_model",
     "solve_study": "analysis.planning",
 }
 

@@ -1,33 +1,58 @@
-"""The processes of a run: one alone, without MPI, or many under a launcher."""
+"""A group of processes that fail together: one alone, without MPI, or many."""
 
-import os
-import sys
+import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, TypeVar, TypeVarTuple, cast
 
 from h2decomp.errors import H2DecompError, InputError, refuse
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 Arguments = TypeVarTuple("Arguments")
 
-_LAUNCHER_SIZE_VARIABLES = (
-    "PMI_SIZE",
-    "OMPI_COMM_WORLD_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-)
-_LAUNCHER_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
-_IDLE_POLL_SECONDS = 0.01
+_IDLE_POLL_SECONDS = 0.005
+
+
+class _CalledOffError(H2DecompError):
+    """Another rank failed, and its error is the one to report."""
+
+
+class _Alarm:
+    """Lets a rank that failed stop the others in the middle of long local work."""
+
+    def __init__(self, comm: Any) -> None:
+        self._comm = comm.Dup()
+        self._others = [rank for rank in range(comm.Get_size()) if rank != comm.Get_rank()]
+        self._sent: list[Any] = []
+
+    def is_ringing(self) -> bool:
+        return bool(self._sent or self._comm.Iprobe())
+
+    def ring(self) -> None:
+        if not self.is_ringing():
+            self._sent = [self._comm.isend(None, rank) for rank in self._others]
+
+    def close(self) -> None:
+        rang = self._comm.allgather(bool(self._sent))
+        for rank in self._others:
+            if rang[rank]:
+                self._comm.recv(source=rank)
+        for request in self._sent:
+            request.wait()
+        self._comm.Free()
 
 
 @dataclass(frozen=True)
 class Ranks:
-    """A group of processes. Every method but `share` must be called by all of them."""
+    """Every method but `share` and `heed_alarm` must be called by all of them.
+
+    An `H2DecompError` that leaves any method is raised on every rank of the group.
+    """
 
     comm: Any = None
+    _alarm: _Alarm | None = None
 
     @property
     def rank(self) -> int:
@@ -46,16 +71,12 @@ class Ranks:
         rank = self.rank if rank is None else rank
         return range(-(-rank * count // self.size), -(-(rank + 1) * count // self.size))
 
-    def broadcast(self, value: T | None, root: int = 0) -> T:
-        return cast(T, value if self.size == 1 else self.comm.bcast(value, root=root))
+    def broadcast(self, value: T | None) -> T:
+        return cast(T, value if self.size == 1 else self.comm.bcast(value))
 
     def scatter(self, parts: Sequence[T] | None, root: int) -> T:
         """Give each rank its part of what `root` has."""
         return cast(T, parts[0] if parts and self.size == 1 else self.comm.scatter(parts, root))
-
-    def gather(self, value: T) -> list[T]:
-        """Every rank's value on the root, and an empty list elsewhere."""
-        return [value] if self.size == 1 else self.comm.gather(value) or []
 
     def gather_all(self, value: T) -> list[T]:
         return [value] if self.size == 1 else list(self.comm.allgather(value))
@@ -64,73 +85,87 @@ class Ranks:
         """Every rank's items, in rank order, on every rank."""
         return [value for part in self.gather_all(values) for value in part]
 
+    @contextlib.contextmanager
+    def split(self, group: int) -> Iterator["Ranks"]:
+        """The ranks that name the same group."""
+        if self.size == 1:
+            yield self
+            return
+        comm = self.comm.Split(color=group, key=self.rank)
+        with finally_if_agreed(comm.Free):
+            yield Ranks(comm, self._alarm)
+
     def together(self, work: Callable[[], T]) -> T:
         """Do local work. If it fails on any rank, all raise, so that none is left waiting."""
-        if self.size == 1:
-            return work()
-        result: T | None = None
-        failure: H2DecompError | None = None
-        try:
-            result = work()
-        except H2DecompError as error:
-            failure = error
-        except Exception as error:
-            failure = H2DecompError(f"rank {self.rank}: {type(error).__name__}: {error}")
-        failures = [error for error in self.gather_all(failure) if error is not None]
-        refuse(p for error in failures if isinstance(error, InputError) for p in error.problems)
-        if failures:
-            raise failures[0]
-        return cast(T, result)
+
+        def explained() -> T:
+            try:
+                return work()
+            except H2DecompError:
+                raise
+            except Exception as error:
+                raise H2DecompError(f"unexpected {type(error).__name__}: {error}") from error
+
+        return work() if self.size == 1 and not self._alarm else self._settle(explained, False)
+
+    def each(self, work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
+        """Like `together`, item by item. A failure elsewhere stops it at the next item."""
+
+        def heeding(item: Item) -> T:
+            self.heed_alarm()
+            return work(item)
+
+        return self.together(lambda: [heeding(item) for item in items])
+
+    def heed_alarm(self) -> None:
+        """For use inside `together`."""
+        if self._alarm and self._alarm.is_ringing():
+            raise _CalledOffError("stopped, because another rank failed.")
 
     def on_root(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Do the work on the root alone, and give its result or its error to every rank."""
         return self.broadcast(self.together(lambda: work(*arguments) if self.is_root else None))
 
-    def alone(self, work: Callable[[], T]) -> T:
-        """Like `on_root`, for long work: the other ranks sleep."""
+    def agree(self, work: Callable[[], T]) -> T:
+        """Let groups of these ranks each do collective work. If one group fails, all raise."""
+        return self._settle(work, True)
 
-        def work_then_wake() -> T | None:
-            try:
-                return work() if self.is_root else None
-            finally:
-                # Blocking MPI calls spin, and would take cores from the rank at work.
-                request = self.comm.Ibarrier()
-                while not request.Test():
-                    time.sleep(_IDLE_POLL_SECONDS)
+    def job(self, work: Callable[["Ranks"], T | None]) -> T:
+        """Run a whole job under one alarm, and give the root's result to every rank."""
+        if self.size == 1:
+            return cast(T, work(self))
+        alarm = _Alarm(self.comm)
+        ranks = Ranks(self.comm, alarm)
+        with finally_if_agreed(alarm.close):
+            return ranks.broadcast(ranks.agree(lambda: work(ranks)))
 
-        return work() if self.size == 1 else self.broadcast(self.together(work_then_wake))
+    def _settle(self, work: Callable[[], T], may_wait_long: bool) -> T:
+        result, failure = None, None
+        try:
+            result = work()
+        except H2DecompError as error:
+            failure = error
+            if self._alarm:
+                self._alarm.ring()
+        if may_wait_long and self.size > 1:
+            # Blocking MPI calls spin, and would take cores from the ranks at work.
+            request = self.comm.Ibarrier()
+            while not request.Test():
+                time.sleep(_IDLE_POLL_SECONDS)
+        failures = [error for error in self.gather_all(failure) if error is not None]
+        causes = [error for error in failures if not isinstance(error, _CalledOffError)]
+        refuse(p for error in causes[:1] if isinstance(error, InputError) for p in error.problems)
+        if failures:
+            raise (causes or failures)[0]
+        return cast(T, result)
 
 
-def launched_size() -> int:
-    """How many processes the launcher says it started, or 0 if it does not say."""
-    sizes = (os.environ.get(name, "") for name in _LAUNCHER_SIZE_VARIABLES)
-    return next((int(size) for size in sizes if size.isdigit()), 0)
-
-
-def launched_rank() -> int:
-    """This process's number by the launcher's word, which holds even when MPI does not load."""
-    names = (*_LAUNCHER_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
-    ranks = (os.environ.get(name, "") for name in names)
-    return next((int(rank) for rank in ranks if rank.isdigit()), 0)
-
-
-@cache
-def world() -> Ranks:
-    """All the processes of this run. MPI is loaded only under a launcher."""
-    size = launched_size()
-    launched = size > 1 or (size == 0 and any(n in os.environ for n in _LAUNCHER_RANK_VARIABLES))
-    if not launched and sys.modules.get("mpi4py.MPI") is None:
-        return Ranks()
+@contextlib.contextmanager
+def finally_if_agreed(close: Callable[[], None]) -> Iterator[None]:
+    """After any other error this rank may be alone, and a collective call would hang."""
     try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise H2DecompError(
-            f"started by an MPI launcher, but no MPI library loads ({str(error).splitlines()[0]}). "
-            "Load the cluster's MPI module, or install h2decomp with its [mpi] extra."
-        ) from None
-    if size > 1 and MPI.COMM_WORLD.Get_size() == 1:
-        raise H2DecompError(
-            f"the launcher started {size} processes, but the MPI library sees each one alone. "
-            "Use the mpiexec that belongs to the library that mpi4py loads."
-        )
-    return Ranks(MPI.COMM_WORLD)
+        yield
+    except H2DecompError:
+        close()
+        raise
+    close()

@@ -74,7 +74,7 @@ def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, st
         names=[f"s{at}" for at in held],
         probabilities=weights / weights.sum(),
         held=held,
-        fingerprints=[scenario.fingerprint() for scenario in held.values()],
+        digests=[scenario.fingerprints() for scenario in held.values()],
         is_synthetic=False,
         hours=hours,
         notes=[],

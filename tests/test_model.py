@@ -105,7 +105,7 @@ def year_plant(overrides, hours=8760):
 def test_turpe_slots_follow_the_local_calendar():
     plant = year_plant({"grid.tariff": "turpe7"})
     slots = plant.grid.slot_of_each_hour(plant.scenarios.held[0])
-    # In 2029 there are 77 days from Monday to Saturday in Dec-Feb, 53 in Mar and Nov, 183 in Apr-Oct.
+    # Days from Monday to Saturday in 2029: 77 in Dec-Feb, 53 in Mar and Nov, 183 in Apr-Oct.
     assert np.bincount(slots)[[0, 1, 3]].tolist() == [77 * 4, 77 * 8 + 53 * 12, 183 * 12]
     second_of_july = 182 * 24  # summer time: row 7 of the day is 08:00
     assert slots[second_of_july + 6 : second_of_july + 8].tolist() == [4, 3]

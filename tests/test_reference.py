@@ -87,7 +87,7 @@ def test_the_risk_averse_reference_without_resale_is_a_plan_that_cannot_be_run(
     assert strict.objective == pytest.approx(strict_optimum, rel=1e-6)
     assert_sizes_and_test_lcoh(strict, row)
 
-    plant = setup.load_plant(strict.study, Ranks(), Notes(Ranks()))
+    plant = setup.load_plant(strict.study, Ranks(), Notes())
     kernel = make_recourse(plant, "kernel", print)
 
     class Penalised:

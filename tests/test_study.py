@@ -28,7 +28,7 @@ def test_all_errors_come_at_once_with_line_and_fix(tmp_path):
     problems = problems_of(tmp_path, text, {"green.min_share": 85})
     expected = [
         "line 3: electrolyser.efficiency: 56 is out of range. It must be at most 1: shares are",
-        "line 4: electrolyser.capex_per_kw: wrong unit in the key. Convert the value and use capex_per_mw",
+        "line 4: electrolyser.capex_per_kw: wrong unit in the key. Convert the value and use",
         "line 5: electrolyser.size_mw: -1 is out of range",
         "line 7: risk.beta: '0,9' is text",
         "line 8: risk.alhpa: unknown key. Did you mean alpha?",

@@ -1,6 +1,7 @@
 """Running a plan through every scenario, and adding its costs up again from the dispatch."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -35,12 +36,8 @@ def assess(
         )
     design_cost = sum(design_costs.values())
 
-    def run_held() -> list[tuple[ScenarioOutcome, int] | None]:
-        return [
-            _run(plant, recourse, design, design_cost, at, keep_dispatch) for at in scenarios.held
-        ]
-
-    runs = ranks.concatenate(ranks.together(run_held))
+    run = partial(_run, plant, recourse, design, design_cost, keep_dispatch)
+    runs = ranks.concatenate(ranks.each(run, scenarios.held))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(
             f"infeasible: the plan cannot be run in {some_of(blocked)}. {plant.infeasible_fix()}"
@@ -84,8 +81,8 @@ def _run(
     recourse: PlantRecourse,
     design: Floats,
     design_cost: float,
-    number: int,
     keep_dispatch: DispatchSink | None,
+    number: int,
 ) -> tuple[ScenarioOutcome, int] | None:
     """The outcome, and the hours in which the store only burns hydrogen."""
     scenarios, storage = plant.scenarios, plant.study.storage

@@ -1,23 +1,27 @@
 """Testing a plan on years that it was not made for."""
 
+import os
+from functools import partial
+
 import numpy as np
 
 from h2decomp.analysis.accounts import assess
 from h2decomp.analysis.notes import Notes
-from h2decomp.analysis.results import Evaluation, Result
+from h2decomp.analysis.results import Evaluation, ModelResult, Result
 from h2decomp.analysis.setup import Folders, load_plant, with_folders
 from h2decomp.analysis.store import load_result
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
+from h2decomp.launch import world
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.ranks import world
+from h2decomp.ranks import Ranks
 from h2decomp.study.files import Overrides, PathLike, with_overrides
 from h2decomp.study.schema import Study
 
 
 def evaluate_plan(
-    result: Result | PathLike,
+    result: Result | ModelResult | PathLike,
     *,
     scenarios: Folders | None = None,
     overrides: Overrides | None = None,
@@ -27,10 +31,20 @@ def evaluate_plan(
     The years are `scenarios`, or else the study's `testing.scenarios`, or else fresh synthetic
     ones if it was planned on such. `overrides` win over the testing rules.
     """
-    ranks = world()
-    planned = result if isinstance(result, Result) else ranks.on_root(load_result, result)
-    notes = Notes(ranks)
-    plant = load_plant(_testing_study(planned, with_folders(overrides, scenarios)), ranks, notes)
+    planned = (
+        world().on_root(load_result, result) if isinstance(result, str | os.PathLike) else result
+    )
+    if not isinstance(planned, Result):
+        raise InputError(
+            f"{planned.name}: only a plant's plan can be evaluated, not a user's model."
+        )
+    study = _testing_study(planned, with_folders(overrides, scenarios))
+    return world().job(partial(_evaluate, planned, study))
+
+
+def _evaluate(planned: Result, study: Study, ranks: Ranks) -> Evaluation:
+    notes = Notes(ranks.is_root)
+    plant = load_plant(study, ranks, notes)
     seen = {scenario.fingerprint for scenario in planned.scenarios}
     if overlap := sum(fingerprint in seen for fingerprint in plant.scenarios.fingerprints):
         notes.warn(

@@ -3,23 +3,22 @@
 import logging
 from dataclasses import dataclass, field
 
-from h2decomp.ranks import Ranks
-
 logger = logging.getLogger("h2decomp")
 
 
 @dataclass
 class Notes:
-    ranks: Ranks
+    is_logged: bool = True
+    """Of many ranks, only the root speaks."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def note(self, *texts: str) -> None:
         self.notes += texts
-        for text in texts if self.ranks.is_root else ():
+        for text in texts if self.is_logged else ():
             logger.info("%s", text)
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
-        if self.ranks.is_root:
+        if self.is_logged:
             logger.warning("%s", text)

@@ -3,12 +3,12 @@
 Money is in EUR a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from h2decomp.solve.progress import Status, Step
-from h2decomp.study.schema import Study
+from h2decomp.study.schema import ModelStudy, Study
 
 
 class Record(BaseModel):
@@ -16,7 +16,7 @@ class Record(BaseModel):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return self.model_dump(mode="json")
+        return self.model_dump(mode="json", fallback=repr)
 
 
 class Lcoh(Record):
@@ -85,19 +85,58 @@ class Evaluation(Record):
     scenarios: list[ScenarioOutcome]
 
 
-class Result(Evaluation):
-    """A plan, with its certificate and how it fares on the scenarios that it was made for."""
+class Effort(Record):
+    """Where the hub's first rank spent its time in this run, and what memory each rank took."""
+
+    read_s: float
+    """Reading or making the scenarios, and building or compiling their recourse."""
+    recourse_s: float
+    master_s: float
+    waiting_s: float
+    peak_memory_mb: list[float]
+
+
+class Run(Record):
+    """How a solve ended, and what it proved."""
 
     status: Status
     lower_bound: float | None
-    """No plan within the bounds does better. `None` if the run stopped before it had one."""
+    """The optimum is no lower. `None` if the run stopped before it had such a bound."""
     gap: float | None
     iterations: int
     seconds: float
     """Of solving alone."""
     method: str
     ranks: int
-    at_default_bound: list[str]
+    spokes: int
+    effort: Effort
     versions: dict[str, str]
     convergence: list[Step]
+
+
+class Result(Evaluation, Run):
+    """A plan, with its certificate and how it fares on the scenarios that it was made for."""
+
+    at_default_bound: list[str]
     study: Study = Field(exclude=True, repr=False)
+
+
+class ModelOutcome(Record):
+    name: str
+    probability: float
+    objective: float
+
+
+class ModelResult(Run):
+    """The solution of a user's own model, in the model's own units and sense."""
+
+    name: str
+    sense: Literal["minimise", "maximise"]
+    objective: float
+    upper_bound: float | None
+    """The optimum is no higher."""
+    design: dict[str, float]
+    recourse: str
+    notes: list[str]
+    scenarios: list[ModelOutcome]
+    study: ModelStudy

@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 
 from h2decomp.analysis.notes import Notes
+from h2decomp.launch import world
 from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.solve.problem import Recourse, TwoStageProblem
-from h2decomp.study.files import Overrides, PathLike
+from h2decomp.study.files import Overrides, PathLike, load_study, with_overrides
 from h2decomp.study.schema import Study
 
 Folders = PathLike | Sequence[PathLike]
@@ -17,6 +18,15 @@ Folders = PathLike | Sequence[PathLike]
 def with_folders(overrides: Overrides | None, folders: Folders | None) -> dict[str, object]:
     listed = [folders] if isinstance(folders, str | os.PathLike) else list(folders or ())
     return {**(overrides or {}), **({"scenarios.paths": listed} if listed else {})}
+
+
+def study_of(
+    study: Study | PathLike | None, folders: Folders | None, overrides: Overrides | None
+) -> Study:
+    changes = with_folders(overrides, folders)
+    if isinstance(study, Study):
+        return with_overrides(study, changes)
+    return world().on_root(load_study, study, changes)
 
 
 def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
@@ -33,12 +43,18 @@ def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
 
 
 def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:
+    def model_of(number: int) -> object:
+        from h2decomp.plant.model import scenario_model
+
+        return scenario_model(plant, plant.scenarios.held[number])[0]
+
     return TwoStageProblem(
         first_stage=plant.first_stage(),
         scenario_names=plant.scenarios.names,
         probabilities=plant.scenarios.probabilities,
         risk=plant.risk,
         recourse=recourse,
+        model_of=model_of,
         ranks=plant.ranks,
         infeasible_fix=plant.infeasible_fix(),
     )

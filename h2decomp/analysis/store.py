@@ -1,55 +1,42 @@
-"""The result folder: written whole or not at all, and never over what is not ours."""
+"""The files of a result folder."""
 
-import contextlib
-import csv
 import json
-import os
-import platform
-import re
-import shutil
-import uuid
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import astuple, dataclass, fields
-from importlib import metadata
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from h2decomp.analysis.results import Result, ScenarioOutcome
-from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.analysis.results import ModelResult, Result
+from h2decomp.errors import InputError
+from h2decomp.folders import Layout, write_csv, writing
 from h2decomp.plant.component import Dispatch
-from h2decomp.ranks import Ranks
-from h2decomp.solve.progress import Step
 from h2decomp.study.files import PathLike, load_study, study_to_toml
 from h2decomp.text import encoding_of
-from h2decomp.version import __version__
 
 RESULT_FORMAT_VERSION = 1
-
-_RESULT, _STUDY, _DISPATCH = "result.json", "study.toml", "dispatch"
-_OURS = re.compile(
-    r"result\.json|study\.toml|(plan|scenarios|convergence)\.csv|dispatch(/scenario_\d+\.csv)?"
+CHECKPOINT = "checkpoint.npz"
+RESULT_FOLDER = Layout(
+    what="result",
+    main_file="result.json",
+    other_files=r"study\.toml|(plan|scenarios|convergence)\.csv|dispatch(/scenario_\d+\.csv)?",
+    working_files=r"checkpoint\.(npz|partial)",
 )
-_FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
-_LIBRARIES = ("pyomo", "mpi-sppy", "highspy", "numpy", "numba")
 
 
-def versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"h2decomp": __version__, "python": platform.python_version(), **libraries}
-
-
-def load_result(folder: PathLike) -> Result:
-    """Open a result folder."""
-    path = Path(folder)
-    file = path if path.name == _RESULT else path / _RESULT
+def load_result(folder: PathLike) -> Result | ModelResult:
+    """Open a result folder: of a study, or of a user's own model."""
+    path, name = Path(folder), RESULT_FOLDER.main_file
+    file = path if path.name == name else path / name
     try:
         content = file.read_bytes()
     except OSError as error:
+        fix = "Name the folder that `h2decomp solve --out` wrote"
+        if file.with_name(CHECKPOINT).is_file():
+            fix = "Its run is not finished: go on with `h2decomp solve --resume`"
         raise InputError(
-            f"{path}: not a result folder ({_RESULT}: {error.strerror}). "
-            "Name the folder that `h2decomp solve --out` wrote."
+            f"{path}: not a result folder ({name}: {error.strerror}). {fix}."
         ) from None
     try:
         stored = dict(json.loads(content.decode(encoding_of(content))))
@@ -62,7 +49,9 @@ def load_result(folder: PathLike) -> Result:
             f"({RESULT_FORMAT_VERSION}). Upgrade h2decomp."
         )
     try:
-        return Result.model_validate({**stored, "study": load_study(file.with_name(_STUDY))})
+        if stored.get("kind") == "model":
+            return ModelResult.model_validate(stored)
+        return Result.model_validate({**stored, "study": load_study(file.with_name("study.toml"))})
     except ValidationError as invalid:
         first = invalid.errors()[0]
         raise _damaged(file, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -72,138 +61,33 @@ def _damaged(file: Path, cause: str) -> InputError:
     return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
-@dataclass(frozen=True)
-class ResultFolder:
-    """A place that a result may be written to."""
-
-    path: Path
-    may_replace: bool
-
-    @classmethod
-    def claim(cls, out: PathLike, force: bool) -> "ResultFolder":
-        """Check the place before any time is spent on solving."""
-        folder = cls(Path(out).expanduser().resolve(), force)
-        try:
-            folder.check()
-            parent = next(path for path in folder.path.parents if path.exists())
-            if not (parent.is_dir() and os.access(parent, os.W_OK | os.X_OK)):
-                raise InputError(f"{out}: cannot be made in {parent}. Choose another --out.")
-        except OSError as error:
-            raise InputError(f"{out}: {error.strerror}. Choose another --out.") from None
-        return folder
-
-    def check(self) -> None:
-        path = self.path
-        if not path.exists():
-            return
-        if not path.is_dir() or Path.cwd().is_relative_to(path):
-            what = "the working directory" if path.is_dir() else "a file"
-            raise InputError(f"{path}: is {what}. Name a new folder for the result.")
-        entries = [*path.iterdir(), *path.glob(f"{_DISPATCH}/*")]
-        names = [
-            e.relative_to(path).as_posix() for e in entries if e.name not in _FILE_MANAGERS_OWN
-        ]
-        foreign = sorted(name for name in names if not (_RESULT in names and _OURS.fullmatch(name)))
-        if foreign:
-            raise InputError(
-                f"{path}: holds {some_of(foreign)}, which would be lost. "
-                "Choose another --out, or move them."
-            )
-        if names and not self.may_replace:
-            raise InputError(
-                f"{path}: already holds a result. Choose another --out, or add --force."
-            )
-
-    @staticmethod
-    @contextlib.contextmanager
-    def staged(folder: "ResultFolder | None", ranks: Ranks) -> Iterator["Staging | None"]:
-        """A hidden folder beside the result's, which every rank can write to."""
-        staging = ranks.on_root(Staging.beside, folder) if folder else None
-        try:
-            yield staging
-        finally:
-            if staging and ranks.is_root:
-                shutil.rmtree(staging.path, ignore_errors=True)
-
-
-@dataclass(frozen=True)
-class Staging:
-    folder: ResultFolder
-    path: Path
-
-    @classmethod
-    def beside(cls, folder: ResultFolder) -> "Staging":
-        path = folder.path.with_name(f".{folder.path.name}.{uuid.uuid4().hex[:8]}.partial")
-        with _writing(folder.path):
-            path.mkdir(parents=True)
-        return cls(folder, path)
-
-    def write_dispatch(self, number: int, dispatch: Dispatch) -> None:
-        names = sorted(dispatch)
-        columns = [np.round(dispatch[name], 9) + 0.0 for name in names]
-        table = np.column_stack([np.arange(1, len(columns[0]) + 1), *columns])
-        with _writing(self.folder.path):
-            (self.path / _DISPATCH).mkdir(exist_ok=True)
-            file = self.path / _DISPATCH / f"scenario_{number + 1}.csv"
-            np.savetxt(file, table, "%.12g", ",", header=",".join(["hour", *names]), comments="")
-
-    def commit(self, result: Result) -> None:
-        target = self.folder.path
-        with _writing(target):
-            self._write(result)
-            for file in self.path.rglob("*.*"):
-                with file.open("rb+") as stream:
-                    os.fsync(stream.fileno())
-            try:
-                self.folder.check()
-            except InputError as taken:
-                # Something came there while this run was solving. Lose neither.
-                kept = self.path.rename(target.with_name(self.path.stem.lstrip(".")))
-                raise InputError(*taken.problems, f"This run's result is in {kept}.") from None
-            replaced = self.path.with_suffix(".replaced")
-            if target.exists():
-                target.rename(replaced)
-            self.path.rename(target)
-            shutil.rmtree(replaced, ignore_errors=True)
-
-    def _write(self, result: Result) -> None:
-        stored = {"format_version": RESULT_FORMAT_VERSION, **result.to_dict()}
-        (self.path / _RESULT).write_text(json.dumps(stored, indent=1) + "\n", encoding="utf-8")
-        (self.path / _STUDY).write_text(study_to_toml(result.study), encoding="utf-8")
+def write_result(folder: Path, result: Result | ModelResult) -> None:
+    """`result.json` and `study.toml` hold everything. The tables are copies, for people."""
+    is_plant = isinstance(result, Result)
+    head = {"format_version": RESULT_FORMAT_VERSION, "kind": "plant" if is_plant else "model"}
+    text = json.dumps(head | result.to_dict(), indent=1)
+    (folder / RESULT_FOLDER.main_file).write_text(text + "\n", encoding="utf-8")
+    plan: list[dict[str, Any]] = [
+        {"key": key, "value": value} for key, value in result.design.items()
+    ]
+    if isinstance(result, Result):
+        (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
         plan = [dict(item) for item in result.plan]
-        _write_csv(self.path / "plan.csv", list(plan[0]), (list(row.values()) for row in plan))
-        steps = map(astuple, result.convergence)
-        _write_csv(self.path / "convergence.csv", [field.name for field in fields(Step)], steps)
-        plain = [
-            name for name in ScenarioOutcome.model_fields if name not in ("costs", "fingerprint")
-        ]
-        _write_csv(
-            self.path / "scenarios.csv",
-            ["scenario", *plain, *(f"{item}_cost" for item in result.scenarios[0].costs)],
-            (
-                [number, *(getattr(outcome, name) for name in plain), *outcome.costs.values()]
-                for number, outcome in enumerate(result.scenarios, start=1)
-            ),
-        )
+    write_csv(folder / "plan.csv", plan)
+    write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
+    scenarios = []
+    for number, outcome in enumerate(result.scenarios, start=1):
+        row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
+        costs = row.pop("costs", {})
+        scenarios.append(row | {f"{item}_cost": cost for item, cost in costs.items()})
+    write_csv(folder / "scenarios.csv", scenarios)
 
 
-@contextlib.contextmanager
-def _writing(target: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise H2DecompError(
-            f"{target}: cannot be written ({error.strerror}). Make room, or choose another --out."
-        ) from None
-
-
-def _write_csv(file: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    def inert(cell: object) -> object:
-        """A spreadsheet would run such text as a formula."""
-        is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-        return f"'{cell}" if is_formula else cell
-
-    with file.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(header)
-        writer.writerows([inert(cell) for cell in row] for row in rows)
+def write_dispatch(folder: Path, number: int, dispatch: Dispatch) -> None:
+    names = sorted(dispatch)
+    columns = [np.round(dispatch[name], 9) + 0.0 for name in names]
+    table = np.column_stack([np.arange(1, len(columns[0]) + 1), *columns])
+    file = folder / "dispatch" / f"scenario_{number + 1}.csv"
+    with writing(file):
+        file.parent.mkdir(exist_ok=True)
+        np.savetxt(file, table, "%.12g", ",", header=",".join(["hour", *names]), comments="")

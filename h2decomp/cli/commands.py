@@ -4,14 +4,14 @@ import json
 import shlex
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
-from h2decomp.cli.console import Console
+from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Console
 from h2decomp.cli.parser import SOLVER_FLAGS
-from h2decomp.ranks import world
+from h2decomp.errors import InputError
+from h2decomp.launch import world
 from h2decomp.study.files import init_study, parse_setting
-
-EXIT_DONE, EXIT_STOPPED_EARLY = 0, 3
 
 
 def init(arguments: Namespace, console: Console) -> int:
@@ -21,21 +21,26 @@ def init(arguments: Namespace, console: Console) -> int:
 
 
 def solve(arguments: Namespace, console: Console) -> int:
+    from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
-    from h2decomp.report.summary import result_summary, step_line
+    from h2decomp.report.summary import model_summary, result_summary, step_line
 
-    given = {key: getattr(arguments, flag) for flag, key in SOLVER_FLAGS.items()}
-    flags = {key: value for key, value in given.items() if value is not None}
-    result = solve_study(
-        arguments.study,
-        scenarios=arguments.scenarios,
-        overrides=_settings(arguments) | flags,
-        out=arguments.out,
-        force=arguments.force,
-        dispatch=arguments.dispatch,
-        on_step=lambda step: console.live(step_line(step)),
-    )
-    _show(result, result_summary, arguments, console)
+    options = {
+        "overrides": _settings(arguments),
+        "out": arguments.out,
+        "force": arguments.force,
+        "resume": arguments.resume,
+        "on_step": lambda step: console.live(step_line(step)),
+    }
+    result: Any
+    if _is_own_model(arguments):
+        result = solve_model(arguments.study, arguments.count, **options)
+        _show(result, model_summary, arguments, console)
+    else:
+        result = solve_study(
+            arguments.study, scenarios=arguments.scenarios, dispatch=arguments.dispatch, **options
+        )
+        _show(result, result_summary, arguments, console)
     if not arguments.json:
         saved = f"Saved in {arguments.out}." if arguments.out else "Add --out DIR to save the plan."
         console.say(f"\n{saved}")
@@ -53,8 +58,71 @@ def evaluate(arguments: Namespace, console: Console) -> int:
     return EXIT_DONE
 
 
+def export(arguments: Namespace, console: Console) -> int:
+    from h2decomp.analysis.export import export_mps
+
+    file = export_mps(
+        arguments.study,
+        arguments.out,
+        count=arguments.count if _is_own_model(arguments) else None,
+        scenarios=arguments.scenarios,
+        overrides=_settings(arguments),
+        force=arguments.force,
+    )
+    console.say(f"Wrote {file}.")
+    return EXIT_DONE
+
+
+def bench(arguments: Namespace, console: Console) -> int:
+    from h2decomp.bench.runs import Setup
+    from h2decomp.bench.suite import Grid, run_benchmark
+    from h2decomp.bench.table import benchmark_table, row_line
+
+    limits = arguments.time_limit, 1000 * arguments.memory_limit
+    setup = Setup(arguments.study, arguments.scenarios or [], arguments.set, arguments.gap, *limits)
+    grid = Grid(
+        arguments.methods, arguments.recourses, arguments.counts, arguments.ranks, arguments.peers
+    )
+    benchmark = run_benchmark(
+        setup, grid, arguments.out, arguments.force, lambda row: console.tell(row_line(row))
+    )
+    _show(benchmark, benchmark_table, arguments, console)
+    ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
+    return EXIT_FAILED if ours_failed or benchmark.disagreements() else EXIT_DONE
+
+
+def doctor(arguments: Namespace, console: Console) -> int:
+    from h2decomp.doctor.checks import Check, run_checks
+
+    def show(checks: list[Check]) -> None:
+        if arguments.json:
+            console.say(json.dumps({"checks": [asdict(check) for check in checks]}, indent=1))
+        for check in () if arguments.json else checks:
+            fix = f"\n{'':<21}{check.fix}" if check.fix else ""
+            console.say(f"{check.status:<8} {check.name:<11} {check.finding}{fix}")
+
+    checks = run_checks(arguments.timeout, on_hang=show)
+    show(checks)
+    return EXIT_FAILED if any(check.status == "failed" for check in checks) else EXIT_DONE
+
+
+def _is_own_model(arguments: Namespace) -> bool:
+    study, has_count = arguments.study or "", arguments.count is not None
+    if study.endswith(".py") and not has_count:
+        raise InputError(f"{study}: a Pyomo model needs its number of scenarios. Add --count N.")
+    if has_count and (not study or study.lower().endswith(".toml")):
+        raise InputError(
+            "--count: is for a Pyomo model. For a study, use --set scenarios.synthetic.count=N."
+        )
+    if has_count and (arguments.scenarios or getattr(arguments, "dispatch", False)):
+        raise InputError("--scenarios and --dispatch are for a study, not a model. Leave them out.")
+    return has_count
+
+
 def _settings(arguments: Namespace) -> dict[str, object]:
-    return dict(map(parse_setting, arguments.set))
+    flags = {key: getattr(arguments, flag, None) for flag, key in SOLVER_FLAGS.items()}
+    given = {key: value for key, value in flags.items() if value is not None}
+    return dict(map(parse_setting, arguments.set)) | given
 
 
 def _show(

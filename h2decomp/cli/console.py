@@ -5,6 +5,7 @@ import logging
 import sys
 import time
 
+EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED_EARLY = range(4)
 _LOG_LINE_SECONDS = 1.0
 
 

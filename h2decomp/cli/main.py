@@ -7,12 +7,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from h2decomp.cli.console import Console
+from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
 from h2decomp.errors import H2DecompError, InputError
-from h2decomp.ranks import launched_rank, world
+from h2decomp.launch import launched_rank, world
 
-EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -61,7 +60,7 @@ def _abort(error: BaseException, console: Console) -> int:
     """This rank alone may know, so it speaks, and takes the others down."""
     console.is_root = True
     if isinstance(error, KeyboardInterrupt):
-        console.tell("Interrupted before there was a plan.")
+        console.tell("Interrupted. A solve with --out can go on with --resume.")
     elif isinstance(error, MemoryError):
         console.tell("Error: out of memory. Use fewer scenarios, or more machines.")
     else:

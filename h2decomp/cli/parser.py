@@ -1,6 +1,8 @@
 """The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
+import contextlib
+from functools import partial
 from typing import NoReturn
 
 from h2decomp.errors import InputError
@@ -37,10 +39,10 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
 
     solve = command("solve", "find the best sizes and hedges, to a certified gap")
-    solve.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
+    _add_study_or_model(solve)
     _add_study_options(solve, "plan on")
     solve.add_argument(
-        "--method", type=str.lower, choices=("benders", "ef"), help="default: benders"
+        "--method", type=str.lower, choices=("benders", "ph", "ef"), help="default: benders"
     )
     solve.add_argument(
         "--recourse", type=str.lower, choices=("auto", "kernel", "lp"), help="what prices a year"
@@ -49,12 +51,89 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument("--time-limit", type=float, metavar="S", help="seconds of solving")
     solve.add_argument("--out", metavar="DIR", help="save the result in this folder")
     solve.add_argument("--force", action="store_true", help="replace an earlier result in DIR")
+    solve.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
     solve.add_argument("--dispatch", action="store_true", help="also save the hourly flows")
 
     evaluate = command("evaluate", "test a plan on years that it was not made for")
     evaluate.add_argument("result", metavar="RESULT", help="a folder written by `solve --out`")
     _add_study_options(evaluate, "test on")
+
+    export = command("export", "write the extensive form as an MPS file")
+    _add_study_or_model(export)
+    _add_study_options(export, "plan on")
+    export.add_argument("--out", required=True, metavar="FILE.mps")
+    export.add_argument("--force", action="store_true", help="replace the file")
+
+    bench = command("bench", "time methods and their peers, each in its own process")
+    _add_bench_options(bench)
+
+    doctor = command("doctor", "check the solver, the kernel and MPI, and say what to do")
+    doctor.add_argument(
+        "--timeout", type=_positive, default=30.0, metavar="S", help="for MPI (default: 30)"
+    )
+
+    for printing in (solve, evaluate, bench, doctor):
+        printing.add_argument("--json", action="store_true", help="print one JSON object only")
     return parser
+
+
+def _add_bench_options(bench: argparse.ArgumentParser) -> None:
+    bench.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
+    _add_study_options(bench, "plan on")
+    for flag, choices, default in (
+        ("--methods", ("benders", "ph"), "benders,ph"),
+        ("--recourses", ("kernel", "lp"), "kernel"),
+        ("--peers", ("ef-simplex", "ef-ipm", "stock-ph"), "ef-simplex,ef-ipm,stock-ph"),
+    ):
+        hint = f"of {', '.join(choices)}; or none (default: {default})"
+        bench.add_argument(
+            flag, type=partial(_names, choices), default=default, metavar="A,B", help=hint
+        )
+    for flag, default, hint in (
+        ("--counts", "", "numbers of synthetic years (default: the study's scenarios)"),
+        ("--ranks", "1", "numbers of ranks (default: 1)"),
+    ):
+        bench.add_argument(flag, type=_counts, default=default, metavar="N,M", help=hint)
+    for flag, value, name, hint in (
+        ("--gap", 1e-4, "G", "relative gap"),
+        ("--time-limit", 60.0, "S", "seconds for each run"),
+        ("--memory-limit", 8.0, "GB", "for each run, over all its ranks"),
+    ):
+        hint = f"{hint} (default: {value:g})"
+        bench.add_argument(flag, type=_positive, default=value, metavar=name, help=hint)
+    bench.add_argument("--out", metavar="DIR", help="save the table and charts in this folder")
+    bench.add_argument("--force", action="store_true", help="replace an earlier benchmark in DIR")
+
+
+def _names(choices: tuple[str, ...], text: str) -> list[str]:
+    names = [name for name in text.lower().replace(",", " ").split() if name != "none"]
+    if not set(names) <= set(choices):
+        raise argparse.ArgumentTypeError(f"{text!r}: choose from {', '.join(choices)}")
+    return list(dict.fromkeys(names))
+
+
+def _counts(text: str) -> list[int]:
+    parts = text.replace(",", " ").split()
+    if not all(part.isdecimal() and not part.startswith("0") for part in parts):
+        raise argparse.ArgumentTypeError(f"{text!r}: write whole numbers above 0, like 10,1000")
+    return list(dict.fromkeys(map(int, parts)))
+
+
+def _positive(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < float(text) < 1e9:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r}: write a number above 0")
+
+
+def _add_study_or_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "study",
+        nargs="?",
+        metavar="STUDY",
+        help="a TOML file (default: built-in); or, with --count, a Pyomo model's file or module",
+    )
+    parser.add_argument("--count", type=int, metavar="N", help="scenarios of a Pyomo model")
 
 
 def _add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
@@ -71,4 +150,3 @@ def _add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
         metavar="KEY=VALUE",
         help="change any study key, such as risk.beta=0.5; may be repeated",
     )
-    parser.add_argument("--json", action="store_true", help="print one JSON object, and no summary")

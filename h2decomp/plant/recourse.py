@@ -35,6 +35,7 @@ class PlantLp(LpRecourse):
         stages = {}
         self._columns: dict[int, dict[str, Ints]] = {}
         for number, scenario in plant.scenarios.held.items():
+            plant.ranks.heed_alarm()
             model, variables = scenario_model(plant, scenario)
             compiled = compile_model(model, [model.design[key] for key in plant.keys])
             stages[number] = SecondStage(

@@ -1,11 +1,12 @@
 """Results as text for a terminal."""
 
-from h2decomp.analysis.results import Evaluation, PlanItem, Result
+from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.solve.progress import Status, Step
 
 _ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales"}
 _STOPS = {
     Status.TIME_LIMIT: "stopped at the time limit",
+    Status.INTERRUPTED: "interrupted",
     Status.STALLED: "the bounds stopped moving",
 }
 _LABEL_WIDTH = 28
@@ -16,8 +17,8 @@ def step_line(step: Step) -> str:
         return "none yet" if value is None else format(value, form)
 
     return (
-        f"iteration {step.iteration:>4}   best {shown(step.objective, ',.0f'):>13}   "
-        f"bound {shown(step.lower_bound, ',.0f'):>13}   gap {shown(step.gap, '.1e'):>8}"
+        f"iteration {step.iteration:>4}   best {shown(step.objective, ',.8g'):>13}   "
+        f"bound {shown(step.bound, ',.8g'):>13}   gap {shown(step.gap, '.1e'):>8}"
         f"{step.seconds:>8.1f} s"
     )
 
@@ -40,14 +41,30 @@ def result_summary(result: Result) -> str:
     return "\n".join([*lines, *_performance(result)])
 
 
+def model_summary(result: ModelResult) -> str:
+    risk, bound = result.study.risk, result.convergence[-1].bound
+    attitude = f"alpha {risk.alpha:g}, beta {risk.beta:g}" if risk.beta else "the mean"
+    lines = [
+        f"{result.name}, {_count(len(result.scenarios), 'scenario')}",
+        *_certificate(result),
+        "",
+    ]
+    lines.append(_row("Objective", f"{result.objective:,.9g}", f"({result.sense} {attitude})"))
+    if bound is not None:
+        side = "Upper" if result.sense == "maximise" else "Lower"
+        lines.append(_row(f"{side} bound", f"{bound:,.9g}"))
+    decisions = (_row(f"  {name}", f"{value:,.6g}") for name, value in result.design.items())
+    return "\n".join([*lines, "", "First stage", *decisions])
+
+
 def evaluation_summary(evaluation: Evaluation) -> str:
     return "\n".join(
         [evaluation.name, f"Tested on {_years(evaluation)}.", *_performance(evaluation)]
     )
 
 
-def _certificate(result: Result) -> list[str]:
-    gap = "no lower bound yet" if result.gap is None else f"gap {result.gap:.1e}"
+def _certificate(result: Result | ModelResult) -> list[str]:
+    gap = "no bound yet" if result.gap is None else f"gap {result.gap:.1e}"
     how = "extensive form" if result.method == "ef" else f"{result.method}, {result.recourse}"
     effort = f"{_count(result.iterations, 'iteration')} in {result.seconds:.1f} s ({how})"
     if result.status is Status.OPTIMAL:

@@ -14,7 +14,7 @@ from h2decomp.errors import InputError, refuse, some_of
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.folder import Listing, list_folder, read_weights, series_of
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
-from h2decomp.scenarios.synthetic import synthetic_scenarios
+from h2decomp.scenarios.synthetic import SyntheticYears
 from h2decomp.scenarios.table import Table, read_table
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -65,7 +65,7 @@ def load_scenarios(study: Study, ranks: Ranks) -> ScenarioSet:
         names=loaded.names,
         probabilities=weights / weights.sum(),
         held=loaded.held,
-        fingerprints=ranks.concatenate([held.fingerprint() for held in loaded.held.values()]),
+        digests=ranks.concatenate([held.fingerprints() for held in loaded.held.values()]),
         is_synthetic=not study.scenarios.paths,
         hours=loaded.hours,
         notes=notes,
@@ -74,7 +74,9 @@ def load_scenarios(study: Study, ranks: Ranks) -> ScenarioSet:
 
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
-    held = ranks.together(lambda: synthetic_scenarios(study, ranks.share(count)))
+    mine = ranks.share(count)
+    maker = ranks.together(lambda: SyntheticYears(study, len(mine)))
+    held = dict(zip(mine, ranks.each(maker.year, mine), strict=True))
     names = [f"synthetic {number}" for number in range(1, count + 1)]
     return _Loaded(names, np.ones(count), held, hours, [])
 

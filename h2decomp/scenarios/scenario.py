@@ -1,7 +1,9 @@
 """A scenario, and the share of a set of them that one rank holds."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,11 +32,10 @@ class Scenario:
         """The factor that scales a sum over the horizon to a year."""
         return HOURS_A_YEAR / self.hours
 
-    def fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for series in (self.price_per_mwh, self.demand_mw, self.capacity_factors):
-            digest.update(series.tobytes())
-        return digest.hexdigest()
+    def fingerprints(self) -> list[bytes]:
+        """Of each series: price, demand, then the parks."""
+        series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors)
+        return [hashlib.sha256(values.tobytes()).digest() for values in series]
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,24 @@ class ScenarioSet:
     probabilities: Floats
     held: dict[int, Scenario]
     """By position in the whole set."""
-    fingerprints: list[str]
+    digests: list[list[bytes]]
+    """Scenarios by series."""
     is_synthetic: bool
     hours: int
     notes: list[str]
 
+    @cached_property
+    def fingerprints(self) -> list[str]:
+        """Of each scenario."""
+        return [_combined(series) for series in self.digests]
+
+    def series_fingerprints(self) -> list[str]:
+        return [_combined(scenarios) for scenarios in zip(*self.digests, strict=True)]
+
     def fingerprint(self) -> str:
         """Of the numbers alone: neither the files' format nor the number of ranks changes it."""
-        digest = hashlib.sha256("".join(self.fingerprints).encode())
-        digest.update(self.probabilities.tobytes())
-        return digest.hexdigest()
+        return _combined(["".join(self.fingerprints).encode(), self.probabilities.tobytes()])
+
+
+def _combined(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(parts)).hexdigest()

@@ -4,13 +4,13 @@ A year depends only on the seed and its number, and a park's noise on the park's
 the number of ranks nor the other parks change it.
 """
 
-import os
 import zlib
 from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
+import psutil
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse
@@ -28,7 +28,7 @@ _SHARED_WEATHER = 0.8  # correlation of a park's weather with the country's
 _NOISE_STEP_HOURS = 3
 
 
-def synthetic_scenarios(study: Study, numbers: range) -> dict[int, Scenario]:
+def _refuse_unknown_parks(study: Study) -> None:
     refuse(
         f'ppa.{name}.technology: synthetic years need it. Set it to "solar" or "wind", '
         "or give a scenario folder."
@@ -42,16 +42,11 @@ def synthetic_scenarios(study: Study, numbers: range) -> dict[int, Scenario]:
         if ppa.technology == "solar"
         and (ppa.synthetic_capacity_factor or 0) > _GREATEST_SOLAR_CAPACITY_FACTOR
     )
-    _refuse_beyond_memory(study, len(numbers))
-    maker = _YearMaker(study)
-    return {number: maker.year(number) for number in numbers}
 
 
 def _refuse_beyond_memory(study: Study, count: int) -> None:
-    if not hasattr(os, "sysconf"):
-        return
     needed_gb = count * study.scenarios.synthetic.hours * (8 + 4 * len(study.ppa)) / 1e9
-    present_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    present_gb = psutil.virtual_memory().total / 1e9
     if needed_gb > present_gb:
         raise InputError(
             f"scenarios.synthetic.count: {count:,} years on one rank need {needed_gb:,.0f} GB, and "
@@ -59,8 +54,10 @@ def _refuse_beyond_memory(study: Study, count: int) -> None:
         )
 
 
-class _YearMaker:
-    def __init__(self, study: Study) -> None:
+class SyntheticYears:
+    def __init__(self, study: Study, count_held: int) -> None:
+        _refuse_unknown_parks(study)
+        _refuse_beyond_memory(study, count_held)
         settings = study.scenarios.synthetic
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.ppa
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)

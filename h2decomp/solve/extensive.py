@@ -1,35 +1,28 @@
-"""The extensive form: all scenarios' Pyomo models as one LP. Slow, and the plain truth."""
+"""The extensive form: all scenarios' Pyomo models as one program. Slow, and the plain truth."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.errors import InputError, some_of
 from h2decomp.solve import highs
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.level import first_design
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Status
-from h2decomp.solve.sppy import add_cvar, create_EF
-
-ModelMaker = Callable[[int], Any]
-"""Builds a scenario's Pyomo model, with mpi-sppy's root node attached."""
+from h2decomp.solve.settings import Settings
+from h2decomp.solve.sppy import add_risk, create_EF
 
 
-def extensive_form(problem: TwoStageProblem, model_of: ModelMaker) -> LinearProgram:
-    """The design's columns come first."""
-    risk = problem.risk
+def extensive_form(problem: TwoStageProblem) -> LinearProgram:
+    """One process must hold all the scenarios. The design's columns come first."""
 
     def scenario(name: str) -> Any:
         number = int(name.removeprefix("scenario"))
-        model = model_of(number)
+        model = problem.model_of(number)
         model._mpisppy_probability = float(problem.probabilities[number])
-        if not risk.is_neutral:
-            # The design's cost is certain, so CVaR of the total is that plus CVaR of the rest.
-            add_cvar(
-                model, cvar_weight=risk.beta, cvar_alpha=risk.alpha, cvar_mean_weight=1 - risk.beta
-            )
+        add_risk(model, problem.risk)
         return model
 
     names = [f"scenario{number}" for number in range(len(problem.scenario_names))]
@@ -38,39 +31,45 @@ def extensive_form(problem: TwoStageProblem, model_of: ModelMaker) -> LinearProg
     return compile_model(form, design).program
 
 
-def solve_extensive(
-    problem: TwoStageProblem, model_of: ModelMaker, progress: Progress, algorithm: str = "choose"
-) -> Solution:
-    """One process must hold all the scenarios."""
-    program = extensive_form(problem, model_of)
-    solver = highs.new_highs(solver=algorithm, mip_rel_gap=progress.target_gap, mip_abs_gap=0.0)
-    highs.load(solver, program)
-    if progress.time_limit_s is not None:
-        solver.setOptionValue("time_limit", max(progress.time_limit_s - progress.seconds, 0.0))
-    outcome = highs.run(solver)
+def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Progress) -> Solution:
+    with problem.stopwatch.timing("master"):
+        program = extensive_form(problem)
+        solver = highs.new_highs(mip_rel_gap=progress.target_gap, mip_abs_gap=0.0)
+        if not (is_mixed_integer := program.is_integer.any()):
+            solver.setOptionValue("solver", settings.ef_algorithm)
+        highs.load(solver, program)
+        outcome = _run_within_limits(solver, progress)
     first, info = problem.first_stage, solver.getInfo()
     if outcome == Outcome.kInfeasible:
         raise problem.infeasible()
     if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
-        free = [
-            n
-            for n, *ends in zip(first.names, first.lower, first.upper, strict=True)
-            if np.isinf(ends).any()
-        ]
+        free = np.array(first.names)[np.isinf(first.lower) | np.isinf(first.upper)]
         raise InputError(
             "unbounded: the objective improves without limit. Give a finite bound to "
             f"{some_of(free) or 'the variables that earn'}, or check the prices that make it pay."
         )
-    if outcome not in (Outcome.kOptimal, Outcome.kTimeLimit):
+    if outcome not in (Outcome.kOptimal, Outcome.kTimeLimit, Outcome.kInterrupt):
         raise highs.failure(solver, "the extensive form")
-    is_mixed_integer = program.is_integer.any()
-    if outcome == Outcome.kTimeLimit and not (is_mixed_integer and highs.has_solution(solver)):
-        raise H2DecompError(
-            "the time limit passed before the extensive form had any plan. "
-            "Allow more time, or use --method benders."
-        )
-    design = first.tidied(np.array(solver.getSolution().col_value[: len(first.names)]))
-    progress.offer(design, info.objective_function_value)
-    progress.raise_bound(info.mip_dual_bound if is_mixed_integer else progress.objective)
-    progress.record()
-    return progress.solution(progress.status() or Status.STALLED)
+
+    if outcome == Outcome.kOptimal or (is_mixed_integer and highs.has_solution(solver)):
+        design = first.tidied(np.array(solver.getSolution().col_value[: len(first.names)]))
+        progress.offer(design, info.objective_function_value)
+        progress.raise_bound(info.mip_dual_bound if is_mixed_integer else progress.objective)
+    else:
+        # An LP that is cut short has neither plan nor bound, so the first guess is all there is.
+        design = first_design(problem)
+        progress.offer(design, problem.objective(design, problem.cuts_at(design).costs))
+    status = progress.end_iteration(1.0, dict, progress.is_stop_requested())
+    return progress.solution(status or Status.STALLED)
+
+
+def _run_within_limits(solver: Any, progress: Progress) -> Any:
+    def heed_request(event: Any) -> None:
+        if progress.is_stop_requested():
+            event.interrupt()
+
+    for callback in (solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt):
+        callback.subscribe(heed_request)
+    if progress.time_limit_s is not None:
+        solver.setOptionValue("time_limit", max(progress.time_limit_s - progress.seconds, 0.0))
+    return highs.run(solver)

@@ -11,6 +11,7 @@ import numpy as np
 from h2decomp.arrays import Flags, Floats
 from h2decomp.errors import H2DecompError
 
+Highs = Any
 Outcome = highspy.HighsModelStatus
 DECIDED = (Outcome.kOptimal, Outcome.kInfeasible, Outcome.kUnbounded)
 

@@ -1,29 +1,30 @@
 """The level method (Lemarechal, Nemirovskii and Nesterov, 1995): which design to try next."""
 
+from dataclasses import fields
+from typing import Any
+
 import numpy as np
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, some_of
-from h2decomp.solve.master import Master
+from h2decomp.solve.master import Master, Minimum, Rows
 from h2decomp.solve.problem import Cuts, TwoStageProblem
-from h2decomp.solve.progress import Progress, Status, relative_gap
+from h2decomp.solve.progress import Progress
+from h2decomp.solve.settings import Settings
 
-DEFAULT_CUT_GROUPS = 50
 # How far the next design's model cost lies from the lower bound toward the best cost.
-_LEVEL = 0.4
+LEVEL = 0.4
+_EXACT_SHARE_OF_GAP = 1e-6
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
 _FARTHEST = 1e8
 # In typical steps from a bound, from the boldest try to the most careful.
 _CRUMB_SIZES = (2e-2, 1e-3, 1e-5)
-_TIDYING_STEPS = 3
 
 
 def first_design(problem: TwoStageProblem) -> Floats:
     """The allowed design that is nearest the suggested start."""
-    design = Master(problem, group_count=1, money=1.0).nearest(problem.first_stage.start)
-    assert design is not None
-    return design
+    return Master(problem, group_count=1, money=1.0).nearest_allowed(problem.first_stage.start)
 
 
 def money_scale(problem: TwoStageProblem, cuts: Cuts) -> float:
@@ -34,66 +35,96 @@ def money_scale(problem: TwoStageProblem, cuts: Cuts) -> float:
 
 
 class LevelSearch:
-    """Raises the lower bound with each design's cuts, and proposes the next design."""
+    """Pools the cuts of every design that it visits into a lower bound and a next design.
 
-    def __init__(self, problem: TwoStageProblem, master: Master, progress: Progress) -> None:
-        self.master = master
-        self._problem, self._progress = problem, progress
-        self._radius = _FIRST_RADIUS
-        self._tidying_steps = self._repeats = 0
+    All ranks build it, which visits the first design, and all call `visit`. The root alone keeps
+    the master, so the other methods are for the root.
+    """
 
-    def step(self, design: Floats, cuts: Cuts) -> tuple[Floats, Status | None]:
-        """Take in one design's cuts. Gives the design to try next, and why to stop, if at all."""
-        progress, objective = self._progress, self._problem.objective(design, cuts.costs)
-        improved = progress.offer(design, objective)
-        self.master.add(design, cuts)
-        proposal = self._next_design(improved)
-        is_certified = relative_gap(objective, progress.lower_bound) <= progress.target_gap
-        if self._tidying_steps and is_certified:
-            progress.design, progress.objective = design, objective
-        progress.record(self.master.money)
+    def __init__(self, problem: TwoStageProblem, settings: Settings, progress: Progress) -> None:
+        self._problem, self._settings, self._progress = problem, settings, progress
+        self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
+        self._minimum: Minimum | None = None
+        self.design = problem.ranks.on_root(self._start)
+        self.cuts = problem.cuts_at(self.design)
+        self.money = money_scale(problem, self.cuts)
+        problem.ranks.on_root(self._open_master)
 
-        status = progress.status()
-        if status is Status.OPTIMAL and self._tidying_steps < _TIDYING_STEPS:
-            self._tidying_steps += 1
-            tidier = self._without_crumbs()
-            return (design, status) if tidier is None else (tidier, None)
-        self._repeats = self._repeats + 1 if np.array_equal(proposal, design) else 0
-        return proposal, status or (Status.STALLED if self._repeats > 2 else None)
+    @property
+    def objective(self) -> float:
+        """Of the design visited last."""
+        return self._problem.objective(self.design, self.cuts.costs)
 
-    def _next_design(self, improved: bool) -> Floats:
-        progress = self._progress
-        if progress.design is None:
-            nearest = self.master.nearest(self._problem.first_stage.start)
-            assert nearest is not None
-            return nearest
-        if minimum := self.master.minimum():
-            progress.raise_bound(minimum.value)
-            floor = progress.lower_bound
-        else:
-            self._widen(progress.design, improved)
-            minimum = self.master.minimum(progress.design, self._radius)
-            assert minimum is not None
-            floor = minimum.value
-        level = floor + _LEVEL * (progress.objective - floor)
-        nearest = self.master.nearest(progress.design, level)
+    def visit(self, design: Floats) -> None:
+        self.design, self.cuts = design, self._problem.cuts_at(design)
+        self._problem.ranks.on_root(self._learn)
+
+    def next_design(self) -> Floats:
+        best = self._progress.design
+        # Where the cuts were exact, a partial step only puts off the end.
+        level = 0.0 if self.objective <= self._exact_up_to else LEVEL
+        return self.near(self._problem.first_stage.start if best is None else best, level)
+
+    def near(self, centre: Floats, level: float) -> Floats:
+        """The design nearest `centre` that the cuts leave room to improve on the best one."""
+        progress, minimum = self._progress, self._minimum
+        with self._problem.stopwatch.timing("master"):
+            if minimum is None:
+                return self._master.nearest_allowed(centre)
+            if not self._settings.regularise:
+                return minimum.design
+            target = minimum.value + level * (progress.objective - minimum.value)
+            self._exact_up_to = target + _EXACT_SHARE_OF_GAP * (progress.objective - minimum.value)
+            nearest = self._master.nearest(centre, target)
         return minimum.design if nearest is None else nearest
 
-    def _without_crumbs(self) -> Floats | None:
+    def without_crumbs(self) -> Floats | None:
         """Level steps leave crumbs, such as 0.3 kWp of a park. Drop them if the gap allows."""
-        first, progress, best = self._problem.first_stage, self._progress, self._progress.design
+        progress, best = self._progress, self._progress.design
         assert best is not None
-        allowed = progress.target_gap * max(abs(progress.objective), 1.0)
+        target = progress.lower_bound + LEVEL * progress.target_gap * max(
+            abs(progress.objective), 1
+        )
         for size in _CRUMB_SIZES:
-            near = size * first.typical * ~first.is_integer
-            pins = np.where(first.upper - best < near, first.upper, np.nan)
-            pins = np.where(best - first.lower < near, first.lower, pins)
+            pins = self._problem.first_stage.bounds_near(best, size)
             if not (np.abs(pins - best) > 0).any():
                 break
-            tidier = self.master.nearest(best, progress.lower_bound + _LEVEL * allowed, pins)
-            if tidier is not None:
+            if (tidier := self._master.nearest(best, target, pins)) is not None:
                 return tidier
         return None
+
+    def state(self) -> dict[str, Any]:
+        return {
+            f"cut_{field.name}": np.concatenate(
+                [getattr(rows, field.name) for rows in self._master.rows]
+            )
+            for field in fields(Rows)
+        }
+
+    def _start(self) -> Floats:
+        best = self._progress.design
+        return first_design(self._problem) if best is None else best
+
+    def _open_master(self) -> None:
+        groups = self._settings.cut_groups or len(self.cuts.costs)
+        self._master = Master(self._problem, groups, self.money)
+        if "cut_kinds" in (resumed := self._progress.resumed):
+            self._master.add_rows(Rows(*(resumed[f"cut_{field.name}"] for field in fields(Rows))))
+        self._learn()
+
+    def _learn(self) -> None:
+        progress = self._progress
+        improved = progress.offer(self.design, self.objective)
+        with self._problem.stopwatch.timing("master"):
+            self._master.add(self.design, self.cuts)
+            if progress.design is None:
+                return
+            self._minimum = self._master.minimum()
+            if self._minimum:
+                progress.raise_bound(self._minimum.value)
+            else:
+                self._widen(progress.design, improved)
+                self._minimum = self._master.minimum(progress.design, self._radius)
 
     def _widen(self, best: Floats, improved: bool) -> None:
         """With no bound yet, search a box around the best design that grows while it pays."""

@@ -130,6 +130,7 @@ class LpRecourse:
         self._last: tuple[tuple[int, int], Any] | None = None
         self._highs = highs.new_highs(
             presolve="off",
+            mip_rel_gap=1e-6,
             # Steepest-edge weights would be worked out afresh at every warm start.
             simplex_dual_edge_weight_strategy=_DEVEX,
             primal_feasibility_tolerance=_TOLERANCE,
@@ -141,7 +142,10 @@ class LpRecourse:
         if conflict := stage.plain_conflict(limits):
             return conflict
         outcome = self._run(scenario, stage.at(limits))
+        is_mixed_integer = stage.program.is_integer.any()
         if outcome == Outcome.kInfeasible:
+            if is_mixed_integer:
+                return Cut(np.inf, -np.inf, np.zeros_like(design))
             return self._feasibility_cut(stage, limits, design)
         if outcome == Outcome.kUnbounded:
             raise InputError(
@@ -150,9 +154,11 @@ class LpRecourse:
             )
         if outcome not in (Outcome.kOptimal, Outcome.kModelEmpty):
             raise highs.failure(self._highs, f"scenario {stage.name}")
+        cost = self._highs.getObjectiveValue() + stage.offset + float(stage.design_cost @ design)
+        if is_mixed_integer:  # it has a cost, but no prices to prove anything with
+            return Cut(cost, -np.inf, np.zeros_like(design))
         duals = np.array(self._highs.getSolution().row_dual)
         constant, slope = stage.dual_bound(limits, duals, stage.program.cost)
-        cost = self._highs.getObjectiveValue() + stage.offset + float(stage.design_cost @ design)
         return Cut(cost, constant + stage.offset, slope + stage.design_cost)
 
     def values(self, scenario: int, design: Floats) -> tuple[float, Floats] | None:
@@ -169,7 +175,7 @@ class LpRecourse:
         elif self._last and self._last[0] == program.matrix.shape:
             self._highs.setBasis(self._last[1])
         outcome = highs.run(self._highs)
-        if outcome == Outcome.kOptimal:
+        if outcome == Outcome.kOptimal and not program.is_integer.any():
             self._bases[scenario] = self._highs.getBasis()
             self._last = program.matrix.shape, self._bases[scenario]
         return outcome

@@ -63,7 +63,7 @@ class Master:
         self._excesses = self._means + group_count
 
         risk = problem.risk
-        beta = 0.0 if risk.is_neutral else risk.beta
+        beta = risk.tail_weight
         self._cost = np.concatenate(
             [
                 self._first.cost * self._scale / money,
@@ -115,9 +115,7 @@ class Master:
         value = info.mip_dual_bound if exact else info.objective_function_value
         return Minimum(self._design_of(solver), value * self.money)
 
-    def nearest(
-        self, centre: Floats, level: float = np.inf, pins: Floats | float = np.nan
-    ) -> Floats | None:
+    def nearest(self, centre: Floats, level: float, pins: Floats | float = np.nan) -> Floats | None:
         """The design nearest `centre` whose model value is at most `level`, if one is found.
 
         Decisions are held at `pins` wherever that is not NaN.
@@ -127,14 +125,15 @@ class Master:
         solver.changeRowBounds(self._level_row, -np.inf, level / self.money)
         for row, value in zip(self._centre_rows, at, strict=True):
             solver.changeRowBounds(row, value, value)
-        outcome = highs.run(solver)
-        if outcome == Outcome.kOptimal:
-            return self._design_of(solver)
-        if np.isfinite(level):
-            return None
-        if outcome != Outcome.kInfeasible:
-            raise highs.failure(solver, "the master problem")
-        raise self._problem.infeasible()
+        return self._design_of(solver) if highs.run(solver) == Outcome.kOptimal else None
+
+    def nearest_allowed(self, centre: Floats) -> Floats:
+        """The design nearest `centre` that breaks no rule and no feasibility cut."""
+        if (design := self.nearest(centre, np.inf)) is not None:
+            return design
+        if self._projecting.getModelStatus() == Outcome.kInfeasible:
+            raise self._problem.infeasible()
+        raise highs.failure(self._projecting, "the master problem")
 
     def _confine(self, solver: Any, lower: Floats, upper: Floats) -> None:
         solver.changeColsBounds(len(lower), self._design, lower / self._scale, upper / self._scale)
@@ -157,7 +156,7 @@ class Master:
             parts.append((kind, np.flatnonzero(wanted), pooled[wanted], share[wanted]))
 
         pool(MEAN, 1.0 * ~blocked, is_whole)
-        if not self._problem.risk.is_neutral and not blocked.any():
+        if self._problem.risk.tail_weight and not blocked.any():
             shares = self._problem.risk.tail_shares(cuts.costs, probabilities)
             in_tail = np.add.reduceat(shares, starts)
             # A group that is wholly in or out of the tail is covered by its mean.

@@ -1,7 +1,8 @@
 """A two-stage problem as every method sees it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from h2decomp.arrays import Flags, Floats
 from h2decomp.errors import InputError
 from h2decomp.ranks import Ranks
 from h2decomp.solve.risk import RiskMeasure
+from h2decomp.solve.stopwatch import Stopwatch
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,12 @@ class FirstStage:
         whole = np.where(self.is_integer, np.round(design), design)
         clipped: Floats = np.clip(whole, self.lower, self.upper)
         return clipped + 0.0
+
+    def bounds_near(self, design: Floats, steps: float) -> Floats:
+        """For each decision the bound within this many typical steps of it, or NaN."""
+        near = steps * self.typical * ~self.is_integer
+        upper = np.where(self.upper - design < near, self.upper, np.nan)
+        return np.where(design - self.lower < near, self.lower, upper)
 
     def obeys_rules(self, design: Floats) -> bool:
         for rule in self.rules:
@@ -86,9 +94,12 @@ class TwoStageProblem:
     risk: RiskMeasure
     recourse: Recourse
     """Answers for the scenarios that this rank holds."""
+    model_of: Callable[[int], Any]
+    """A held scenario's Pyomo model, with mpi-sppy's root node, for the extensive form."""
     ranks: Ranks
     infeasible_fix: str
     """What the user can change if no design can be run."""
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
 
     @property
     def held(self) -> range:
@@ -97,15 +108,18 @@ class TwoStageProblem:
     def cuts_at(self, design: Floats) -> Cuts:
         """Ask every scenario. All ranks must call this, and all get the whole answer."""
 
-        def ask_held() -> Floats:
-            rows = np.empty((len(self.held), 2 + len(design)))
-            for row, scenario in zip(rows, self.held, strict=True):
-                cut = self.recourse.cut(scenario, design)
-                row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
-            return rows
+        rows, first = np.empty((len(self.held), 2 + len(design))), self.held.start
 
-        rows = np.concatenate(self.ranks.gather_all(self.ranks.together(ask_held)))
-        return Cuts(rows[:, 0], rows[:, 1], rows[:, 2:])
+        def ask(scenario: int) -> None:
+            with self.stopwatch.timing("recourse"):
+                cut = self.recourse.cut(scenario, design)
+            row = rows[scenario - first]
+            row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
+
+        with self.stopwatch.timing("waiting"):
+            self.ranks.each(ask, self.held)
+            every = np.concatenate(self.ranks.gather_all(rows))
+        return Cuts(every[:, 0], every[:, 1], every[:, 2:])
 
     def objective(self, design: Floats, costs: Floats) -> float:
         """Infinite if some scenario cannot be run."""

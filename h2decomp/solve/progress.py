@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
@@ -13,23 +14,29 @@ from h2decomp.errors import H2DecompError
 _ROUNDING = 1e-7
 _STALL_ITERATIONS = 300
 
+State = Callable[[], dict[str, Any]]
+"""Gives the arrays that a method needs to go on."""
+
 
 class Status(StrEnum):
     """Why a run ended. Only `optimal` says that the gap was certified."""
 
     OPTIMAL = "optimal"
     TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
     STALLED = "stalled"
 
 
 @dataclass(frozen=True)
 class Step:
-    """The bounds after an iteration. A value that is not proven yet is `None`."""
+    """Where an iteration left the run. A value that is not proven yet is `None`."""
 
     iteration: int
     seconds: float
     objective: float | None
-    lower_bound: float | None
+    """Of the best plan so far."""
+    bound: float | None
+    """No plan does better."""
     gap: float | None
 
 
@@ -49,24 +56,37 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 @dataclass
 class Progress:
-    """The best plan and bound so far, and the stopping rules."""
+    """The best plan and bound so far, and the stopping rules. Only the root's is kept up."""
 
     target_gap: float
     time_limit_s: float | None = None
     on_step: Callable[[Step], None] | None = None
+    is_stop_requested: Callable[[], bool] = lambda: False
+    save: Callable[["Progress", State, bool], None] | None = None
     design: Floats | None = None
     objective: float = math.inf
     lower_bound: float = -math.inf
     log: list[Step] = field(default_factory=list)
-    started: float = field(default_factory=time.perf_counter)
+    resumed: dict[str, Any] = field(default_factory=dict)
+    """The state of the run that this one goes on from."""
+    _earlier_steps: int = 0
+    _started: float = field(default_factory=time.perf_counter)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        """Of this run, without any that it goes on from."""
+        return time.perf_counter() - self._started
 
     @property
     def gap(self) -> float:
         return relative_gap(self.objective, self.lower_bound)
+
+    def resume(self, log: list[Step], state: dict[str, Any]) -> None:
+        self.log, self.resumed, self._earlier_steps = log, state, len(log)
+        if log[-1].objective is not None:
+            self.offer(state["design"], log[-1].objective)
+        if log[-1].bound is not None:
+            self.raise_bound(log[-1].bound)
 
     def offer(self, design: Floats, objective: float) -> bool:
         """Keep the design if it is the best so far."""
@@ -77,8 +97,8 @@ class Progress:
     def raise_bound(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)
 
-    def record(self, money: float = 1.0, iteration: int | None = None) -> None:
-        """End an iteration. `money` is the size of the sums that cancel in the objective."""
+    def end_iteration(self, money: float, state: State, is_interrupted: bool) -> Status | None:
+        """Log, save, and say why to stop, if at all. `money` is the objective's scale."""
         if self.lower_bound - self.objective > _ROUNDING * max(abs(self.objective), money):
             raise H2DecompError(
                 f"the lower bound ({self.lower_bound:.10g}) passed the cost of a plan "
@@ -86,28 +106,33 @@ class Progress:
                 "apart in size: narrow the widest bounds, or lower the largest penalty."
             )
         values = (self.objective, min(self.lower_bound, self.objective), self.gap)
-        if iteration is None:
-            iteration = self.log[-1].iteration + 1 if self.log else 1
-        step = Step(iteration, self.seconds, *(v if math.isfinite(v) else None for v in values))
-        self.log.append(step)
+        earlier_seconds = self.log[self._earlier_steps - 1].seconds if self._earlier_steps else 0.0
+        known = (float(value) if math.isfinite(value) else None for value in values)
+        self.log.append(Step(len(self.log) + 1, earlier_seconds + self.seconds, *known))
+        status = Status.OPTIMAL if self.gap <= self.target_gap else self.limit(is_interrupted)
+        if self.save:
+            self.save(self, state, status is not None)
         if self.on_step:
-            self.on_step(step)
+            self.on_step(self.log[-1])
+        return status
 
-    def status(self) -> Status | None:
-        """Why to stop now, if at all."""
-        if self.gap <= self.target_gap:
-            return Status.OPTIMAL
+    def limit(self, is_interrupted: bool) -> Status | None:
+        """The limit that the run has reached, if any."""
+        if is_interrupted:
+            return Status.INTERRUPTED
         if self.time_limit_s is not None and self.seconds >= self.time_limit_s:
             return Status.TIME_LIMIT
-        if len(self.log) > _STALL_ITERATIONS and self.design is not None:
+        if len(self.log) - self._earlier_steps > _STALL_ITERATIONS:
             then, now = self.log[-_STALL_ITERATIONS], self.log[-1]
-            if then.gap and now.gap and now.gap > 0.999 * then.gap:
+            if now.gap and then.gap and now.gap > 0.999 * then.gap:
+                return Status.STALLED
+            if (now.objective, now.bound) == (then.objective, then.bound) and now.objective:
                 return Status.STALLED
         return None
 
     def solution(self, status: Status) -> Solution:
         if self.design is None:
-            fix = "Allow more time" if status is Status.TIME_LIMIT else "Loosen the constraints"
+            fix = "Loosen the constraints" if status is Status.STALLED else "Allow more time"
             raise H2DecompError(
                 f"stopped ({status}) before it found a design that every scenario can run. {fix}."
             )

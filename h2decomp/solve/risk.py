@@ -15,8 +15,9 @@ class RiskMeasure:
     beta: float = 0.0
 
     @property
-    def is_neutral(self) -> bool:
-        return self.alpha == 0 or self.beta == 0
+    def tail_weight(self) -> float:
+        """`beta`, or 0 where the tail is the whole and so adds nothing to the mean."""
+        return self.beta if self.alpha else 0.0
 
     def tail_shares(self, costs: Floats, probabilities: Floats) -> Floats:
         """How much of each scenario, from 0 to 1, lies in the tail."""

@@ -7,7 +7,9 @@ from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
-from h2decomp.ranks import Ranks, world
+from h2decomp.launch import world
+from h2decomp.ranks import Ranks
+from h2decomp.solve.risk import RiskMeasure
 
 
 @contextlib.contextmanager
@@ -35,7 +37,10 @@ def _without_side_effects() -> Iterator[None]:
 
 with _without_side_effects():
     from mpisppy import MPI
-    from mpisppy.cylinders.hub import LShapedHub
+    from mpisppy.cylinders.hub import LShapedHub, PHHub
+    from mpisppy.cylinders.spoke import Spoke
+    from mpisppy.cylinders.spwindow import Field
+    from mpisppy.opt.ph import PH
     from mpisppy.spbase import SPBase
     from mpisppy.utils.cvar import add_cvar
     from mpisppy.utils.sputils import attach_root_node, create_EF
@@ -46,7 +51,24 @@ _finders = [finder for finder in sys.meta_path if not type(finder).__module__.st
 with mock.patch.object(sys, "meta_path", _finders):
     import scipy  # noqa: F401
 
-__all__ = ["LShapedHub", "SPBase", "add_cvar", "attach_root_node", "comm_of", "create_EF"]
+__all__ = [
+    "PH",
+    "Field",
+    "LShapedHub",
+    "PHHub",
+    "SPBase",
+    "Spoke",
+    "add_risk",
+    "attach_root_node",
+    "comm_of",
+    "create_EF",
+]
+
+
+def add_risk(model: Any, risk: RiskMeasure) -> None:
+    """The design's cost is certain, so CVaR of the total is that cost plus CVaR of the rest."""
+    if beta := risk.tail_weight:
+        add_cvar(model, cvar_weight=beta, cvar_alpha=risk.alpha, cvar_mean_weight=1 - beta)
 
 
 def comm_of(ranks: Ranks) -> Any:

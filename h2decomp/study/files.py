@@ -6,18 +6,19 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import tomli_w
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from h2decomp.errors import InputError
 from h2decomp.study.messages import explain, key_of, line_of, split_key
-from h2decomp.study.schema import STUDY_FORMAT_VERSION, Study
+from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
 from h2decomp.text import encoding_of
 
 PathLike = str | os.PathLike[str]
 Overrides = Mapping[str, object]
+Schema = TypeVar("Schema", bound=BaseModel)
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
 _FOLDER_KEYS = (("scenarios", "paths"), ("testing", "scenarios"))
@@ -42,12 +43,27 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
     text = re.sub(r"\r\n?", "\n", content.decode(encoding_of(content), errors="replace"))
     tables = _parse(text, file)
     _anchor_folders(tables, file.parent)
-    return _validate(tables, overrides or {}, str(file), text)
+    return _validate(Study, tables, overrides or {}, str(file), text)
 
 
 def with_overrides(study: Study, overrides: Overrides) -> Study:
     """A copy of the study with some keys changed."""
-    return _validate(study.model_dump(exclude_none=True), overrides, "study", "")
+    return _validate(Study, study.model_dump(exclude_none=True), overrides, "study", "")
+
+
+def model_study(source: PathLike, count: int, overrides: Overrides | None) -> ModelStudy:
+    given = {"source": os.fspath(source), "count": _plain(count)}
+    return _validate(ModelStudy, given, overrides or {}, os.fspath(source), "")
+
+
+def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested tables as one, by dotted key."""
+    flat: dict[str, Any] = {}
+    for key, value in tables.items():
+        flat |= (
+            dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
 
 
 def study_to_toml(study: Study) -> str:
@@ -146,13 +162,15 @@ def _set(tables: dict[str, Any], key: tuple[str, ...], value: object) -> None:
     tables[key[-1]] = _plain(value)
 
 
-def _validate(tables: dict[str, Any], overrides: Overrides, source: str, text: str) -> Study:
+def _validate(
+    schema: type[Schema], tables: dict[str, Any], overrides: Overrides, source: str, text: str
+) -> Schema:
     changed = [split_key(key) or (key,) for key in overrides]
     for key, value in zip(changed, overrides.values(), strict=True):
         _set(tables, key, value)
     _anchor_folders(tables, Path.cwd())
     try:
-        return Study.model_validate(tables)
+        return schema.model_validate(tables)
     except ValidationError as invalid:
         problems = []
         for error in invalid.errors():
@@ -165,6 +183,6 @@ def _validate(tables: dict[str, Any], overrides: Overrides, source: str, text: s
             else:
                 line = line_of(key, text)
                 place = f"{source}, line {line}:" if line else f"{source}:"
-            words = explain(error)
+            words = explain(error, schema)
             problems.append(f"{place} {'.'.join(key)}: {words}{'' if words[-1] == '?' else '.'}")
         raise InputError(*dict.fromkeys(problems)) from None

@@ -9,8 +9,6 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from h2decomp.study.schema import Study
-
 _LIMITS = {
     "greater_than": ("gt", "above"),
     "greater_than_equal": ("ge", "at least"),
@@ -49,11 +47,11 @@ def line_of(key: tuple[str, ...], toml_text: str) -> int | None:
     return best_line
 
 
-def explain(error: ErrorDetails) -> str:
+def explain(error: ErrorDetails, schema: type[BaseModel]) -> str:
     """The cause and the fix."""
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
-        return _unknown_key(key_of(error))
+        return _unknown_key(key_of(error), schema)
     if kind == "missing":
         return "is missing. Add it"
     if kind == "value_error":
@@ -76,8 +74,8 @@ def explain(error: ErrorDetails) -> str:
     return f"{value!r} does not fit. {error['msg'].replace('Input should', 'It must')}"
 
 
-def _unknown_key(key: tuple[str, ...]) -> str:
-    known = _keys_at(key[:-1])
+def _unknown_key(key: tuple[str, ...], schema: type[BaseModel]) -> str:
+    known = _keys_at(key[:-1], schema)
     name = key[-1].lower()
     if name not in known:
         same_but_unit = [other for other in known if _UNIT.sub("", other) == _UNIT.sub("", name)]
@@ -85,14 +83,14 @@ def _unknown_key(key: tuple[str, ...]) -> str:
             return f"wrong unit in the key. Convert the value and use {' or '.join(same_but_unit)}"
     if close := difflib.get_close_matches(name, known, n=1) or [k for k in known if name in k]:
         return f"unknown key. Did you mean {close[0]}?"
-    homes = [section for section in Study.model_fields if name in _keys_at((section,))]
+    homes = [section for section in schema.model_fields if name in _keys_at((section,), schema)]
     if homes:
         return f"unknown key here. Move it under [{'] or ['.join(homes)}]"
     return f"unknown key. Remove it, or use one of {', '.join(known)}"
 
 
-def _keys_at(path: Sequence[str]) -> list[str]:
-    kind: Any = Study
+def _keys_at(path: Sequence[str], schema: type[BaseModel]) -> list[str]:
+    kind: Any = schema
     for part in path:
         is_mapping = typing.get_origin(kind) is dict
         kind = typing.get_args(kind)[1] if is_mapping else kind.model_fields[part].annotation

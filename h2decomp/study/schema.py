@@ -6,7 +6,7 @@ The defaults are the case of Palmer et al. Money is in EUR, and shares are fract
 import zoneinfo
 from datetime import date
 from itertools import product
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -26,7 +26,7 @@ from h2decomp.study.tariff import TURPE_7, Slot
 
 STUDY_FORMAT_VERSION = 1
 
-Method = Literal["benders", "ef"]
+Method = Literal["benders", "ph", "ef"]
 RecourseChoice = Literal["auto", "kernel", "lp"]
 Product = Literal[
     "base_y", "base_q1", "base_q2", "base_q3", "base_q4",
@@ -268,13 +268,21 @@ class Solver(Section):
     """How the plan is found."""
 
     method: Annotated[Method, AnyCase] = "benders"
-    """Benders decomposition, or the extensive form."""
+    """Benders decomposition, progressive hedging, or the extensive form."""
     recourse: Annotated[RecourseChoice, AnyCase] = "auto"
     """What prices a year. `auto` takes the kernel wherever it is exact."""
     gap: Annotated[float, Field(ge=1e-9, lt=1)] = 1e-4
     """Relative gap at which a plan counts as optimal."""
     time_limit_s: Annotated[float, Field(gt=0)] | None = None
     """Stop at the first iteration that ends after this many seconds of solving."""
+    cuts: Annotated[Literal["scenario", "grouped", "single"], AnyCase] = "grouped"
+    """For each design: one cut a scenario, one for each of at most 50 groups, or one in all."""
+    regularise: bool = True
+    """Step to the nearest promising design, not to the master's minimum."""
+    spokes: bool | None = None
+    """With 3 ranks or more, give two thirds to spokes. If left out, only `ph` does."""
+    ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase] = "simplex"
+    """How HiGHS solves the extensive form: by simplex, or by interior point."""
 
 
 class Study(Section):
@@ -304,3 +312,23 @@ class Study(Section):
         """Whether it matters which day a row is."""
         traded = bool(self.futures.products) and self.futures.calendar == "traded"
         return traded or bool(self.grid.active_slots)
+
+
+class NeutralRisk(Risk):
+    """A user's own model is risk-neutral unless told otherwise."""
+
+    beta: Share = 0.0
+    """Weight of the tail; 0 is risk-neutral."""
+
+
+class ModelStudy(Section):
+    """A user's own Pyomo model, and how to solve it."""
+
+    source: Name
+    """A Python file, or a module's name."""
+    count: Annotated[int, Field(ge=1, le=1_000_000)]
+    """Number of scenarios."""
+    model: dict[str, Any] = {}
+    """Options for its `scenario_creator`."""
+    risk: NeutralRisk = NeutralRisk()
+    solver: Solver = Solver()

@@ -1,0 +1,84 @@
+"""The extensive form as an MPS file, for any solver."""
+
+import re
+import uuid
+from pathlib import Path
+
+from h2decomp.analysis.notes import Notes
+from h2decomp.analysis.own_model import ModelCase
+from h2decomp.analysis.setup import Folders, load_plant, problem_of, study_of
+from h2decomp.errors import H2DecompError, InputError
+from h2decomp.folders import writing
+from h2decomp.launch import world
+from h2decomp.plant.recourse import make_recourse
+from h2decomp.ranks import Ranks
+from h2decomp.solve import highs
+from h2decomp.study.files import Overrides, PathLike, model_study
+from h2decomp.study.schema import Study
+
+
+def export_mps(
+    study: Study | PathLike | None,
+    out: PathLike,
+    *,
+    count: int | None = None,
+    scenarios: Folders | None = None,
+    overrides: Overrides | None = None,
+    force: bool = False,
+) -> Path:
+    """Write a study's extensive form or, given `count`, that of a user's own model.
+
+    The file always minimises, and its first columns are the design, by name.
+    """
+    file, notes = Path(out), Notes(world().is_root)
+    resolved = study_of(study, scenarios, overrides) if count is None else None
+
+    def export() -> Path:
+        if file.suffix.lower() != ".mps":
+            raise InputError(f"{file}: not an MPS file's name. End it with .mps.")
+        if file.exists() and not force:
+            raise InputError(f"{file}: already exists. Choose another --out, or add --force.")
+        if resolved:
+            plant = load_plant(resolved, Ranks(), notes)
+            problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
+        else:
+            as_one = {**(overrides or {}), "solver.method": "ef"}
+            case = ModelCase(model_study(str(study), count or 0, as_one), Ranks(), notes)
+            problem = case.problem
+            if case.maximises:
+                notes.note("The model maximises, so the file minimises its negative.")
+        from h2decomp.solve.extensive import extensive_form
+
+        solver = highs.new_highs()
+        highs.load(solver, extensive_form(problem))
+        _name(solver, problem.first_stage.names)
+        _write(solver, file)
+        return file
+
+    return world().job(lambda ranks: export() if ranks.is_root else None)
+
+
+def _name(solver: highs.Highs, design_names: list[str]) -> None:
+    plain = [re.sub(r"[^\w.,\[\]-]", "_", name, flags=re.ASCII) for name in design_names]
+    if len(set(plain)) < len(plain):
+        plain = [f"{name}_{at}" for at, name in enumerate(plain)]
+    program = solver.getLp()
+    program.col_names_ = plain + [f"_c{at}" for at in range(len(plain), solver.getNumCol())]
+    program.row_names_ = [f"_r{at}" for at in range(solver.getNumRow())]
+    solver.passModel(program)
+
+
+def _write(solver: highs.Highs, file: Path) -> None:
+    partial = file.with_name(f".{uuid.uuid4().hex[:8]}.partial.mps")
+    with writing(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            solver.writeModel(str(partial))
+            # HiGHS does not notice a full disk.
+            with partial.open("rb") as stream:
+                stream.seek(max(partial.stat().st_size - 16, 0))
+                if b"ENDATA" not in stream.read():
+                    raise H2DecompError(f"{file}: was cut short. Make room on the disk.")
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)

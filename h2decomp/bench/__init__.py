@@ -1,0 +1,1 @@
+"""Timing methods and their peers, each run in its own process."""

@@ -1,0 +1,166 @@
+"""One timed run of a method or a peer."""
+
+import json
+import math
+import re
+import tempfile
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from h2decomp.processes import Finished, python_module, run_capped
+
+PEERS = ("ef-simplex", "ef-ipm", "stock-ph")
+STOCK_PH_RANKS = 3
+_NUMBER = r"(-?(?:inf|[\d.]+))"
+# A row of mpi-sppy's trace: [seconds] iteration, letters, best bound, best incumbent, gap.
+_TRACE_ROW = re.compile(rf"\[\s*([\d.]+)\]\s+(\d+)\s[ *A-Z]+{_NUMBER}\s+{_NUMBER}\s+\S+%")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What all the runs of a benchmark share."""
+
+    study: str | None
+    folders: list[str]
+    settings: list[str]
+    """As `KEY=VALUE`."""
+    gap: float
+    limit_s: float
+    limit_mb: float
+
+
+@dataclass(frozen=True)
+class Row:
+    """A run and its measurements. Those that it did not reach are `None`."""
+
+    method: str
+    recourse: str
+    count: int
+    ranks: int
+    status: str = ""
+    """`optimal`, `out_of_time`, `out_of_memory`, `failed`, or another status of `solve`."""
+    seconds: float = 0.0
+    """The whole command."""
+    peak_memory_mb: float = 0.0
+    solve_s: float | None = None
+    iterations: int | None = None
+    objective: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    read_s: float | None = None
+    recourse_s: float | None = None
+    master_s: float | None = None
+    waiting_s: float | None = None
+    message: str = ""
+    gaps: list[tuple[float, float]] = field(default_factory=list)
+    """Seconds of solving, and the gap by then."""
+
+    @property
+    def is_peer(self) -> bool:
+        return self.method in PEERS
+
+    @property
+    def series(self) -> str:
+        """The same for all counts."""
+        name = self.method if self.is_peer else f"{self.method} {self.recourse}"
+        return f"{name}, {self.ranks} rank{'s' * (self.ranks > 1)}"
+
+
+def measure(row: Row, setup: Setup) -> Row:
+    return _stock_hedging(row, setup) if row.method == "stock-ph" else _ours(row, setup)
+
+
+def _ours(row: Row, setup: Setup) -> Row:
+    settings = {
+        "solver.gap": setup.gap,
+        "solver.method": row.method,
+        "solver.recourse": row.recourse,
+    }
+    if row.is_peer:
+        # The kernel only adds up the plan's costs afterward, so that the peer's time is its own.
+        algorithm = row.method.removeprefix("ef-")
+        settings |= {
+            "solver.method": "ef",
+            "solver.ef_algorithm": algorithm,
+            "solver.recourse": "kernel",
+        }
+    if not setup.folders:
+        settings["scenarios.synthetic.count"] = row.count
+    arguments = [
+        *([setup.study] if setup.study else []),
+        *_repeated("--scenarios", setup.folders),
+        *_repeated(
+            "--set", [*setup.settings, *(f"{key}={value}" for key, value in settings.items())]
+        ),
+    ]
+    command = python_module("h2decomp", "solve", "--json", *arguments, ranks=row.ranks)
+    finished = run_capped(command, setup.limit_s, setup.limit_mb)
+    row = _ended(row, finished)
+    if finished.cap or finished.exit_status not in (0, 3):
+        return row
+    result = json.loads(finished.stdout)
+    effort = result["effort"]
+    return replace(
+        row,
+        **{key: result[key] for key in ("status", "iterations", "objective", "lower_bound", "gap")},
+        **{key: effort[key] for key in ("read_s", "recourse_s", "master_s", "waiting_s")},
+        solve_s=result["seconds"],
+        peak_memory_mb=max(row.peak_memory_mb, sum(effort["peak_memory_mb"])),
+        message="",
+        gaps=[(s["seconds"], s["gap"]) for s in result["convergence"] if s["gap"] is not None],
+    )
+
+
+def _stock_hedging(row: Row, setup: Setup) -> Row:
+    """mpi-sppy's own driver on the full models, with its cost-based rho and two bound spokes."""
+    arguments = [
+        *("--module-name", "h2decomp.mpisppy_model", "--num-scens", row.count),
+        *(["--study", Path(setup.study).resolve()] if setup.study else []),
+        *_repeated("--scenarios", [str(Path(folder).resolve()) for folder in setup.folders]),
+        *_repeated("--settings", setup.settings),
+        *("--solver-name", "highs", "--max-iterations", 10**6, "--rel-gap", setup.gap),
+        # HiGHS's QP solver stalls on these steps, so the proximal terms are linearised.
+        *(
+            "--default-rho",
+            1,
+            "--sep-rho",
+            "--linearize-proximal-terms",
+            "--intra-hub-conv-thresh",
+            0,
+        ),
+        *("--lagrangian", "--xhatshuffle"),
+    ]
+    command = python_module(
+        "mpi4py", "-m", "mpisppy.generic_cylinders", *arguments, ranks=row.ranks
+    )
+    with tempfile.TemporaryDirectory() as for_its_logs:
+        finished = run_capped(command, setup.limit_s, setup.limit_mb, Path(for_its_logs))
+    row, gaps = _ended(row, finished), []
+    for seconds, iteration, *ends in _TRACE_ROW.findall(finished.stdout):
+        bound, objective = (value if math.isfinite(value) else None for value in map(float, ends))
+        gap = None
+        if bound is not None and objective is not None:
+            gap = max(objective - bound, 0.0) / max(abs(objective), 1.0)
+            gaps.append((float(seconds), gap))
+        row = replace(
+            row, iterations=int(iteration), objective=objective, lower_bound=bound, gap=gap
+        )
+    if not finished.cap and finished.exit_status == 0:
+        is_certified = row.gap is not None and row.gap <= setup.gap
+        row = replace(row, status="optimal" if is_certified else "stalled", message="")
+    return replace(row, gaps=gaps)
+
+
+def _repeated(flag: str, values: list[str]) -> list[str]:
+    return [part for value in values for part in (flag, value)]
+
+
+def _ended(row: Row, finished: Finished) -> Row:
+    errors = [line.strip() for line in finished.stderr.splitlines() if "Error" in line]
+    return replace(
+        row,
+        status=finished.cap or "failed",
+        seconds=finished.seconds,
+        peak_memory_mb=finished.peak_memory_mb,
+        message="" if finished.cap else (errors or [f"exit status {finished.exit_status}"])[-1],
+    )

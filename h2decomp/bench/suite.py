@@ -1,0 +1,134 @@
+"""A grid of methods, recourses, counts and ranks, beside the peers."""
+
+import json
+import os
+import platform
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from typing import Any
+
+from h2decomp.analysis.notes import Notes
+from h2decomp.analysis.setup import load_plant, study_of
+from h2decomp.bench.runs import STOCK_PH_RANKS, Row, Setup, measure
+from h2decomp.errors import InputError
+from h2decomp.folders import Layout, OutputFolder, write_csv, writing
+from h2decomp.launch import world
+from h2decomp.plant.recourse import kernel_obstacle, make_recourse
+from h2decomp.processes import find_launcher
+from h2decomp.ranks import Ranks
+from h2decomp.study.files import parse_setting, with_overrides
+from h2decomp.version import versions
+
+BENCH_FORMAT_VERSION = 1
+BENCH_FOLDER = Layout(
+    "benchmark", "bench.json", r"bench\.csv|(time|memory|iterations|gap|parts)\.png"
+)
+_AGREEMENT = 1e-7
+
+
+@dataclass(frozen=True)
+class Grid:
+    methods: Sequence[str]
+    recourses: Sequence[str]
+    counts: Sequence[int]
+    """Of synthetic years. With none, the study's own scenarios."""
+    ranks: Sequence[int]
+    peers: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    setup: Setup
+    rows: list[Row]
+
+    def disagreements(self) -> list[str]:
+        """Every run's bound must lie below every other's plan, or one of them is wrong."""
+        return [
+            f"{bounded.series} proves at least {bounded.lower_bound:,.2f} on {bounded.count} "
+            f"scenarios, but {planned.series} found {planned.objective:,.2f}."
+            for bounded, planned in product(self.rows, self.rows)
+            if bounded.count == planned.count
+            and bounded.lower_bound is not None
+            and planned.objective is not None
+            and bounded.lower_bound - planned.objective
+            > _AGREEMENT * max(abs(planned.objective), 1)
+        ]
+
+    def fastest_peer(self, count: int) -> Row | None:
+        """One that ran out of time would have taken longer still."""
+        timed = [
+            row
+            for row in self.rows
+            if row.is_peer and row.count == count and row.status in ("optimal", "out_of_time")
+        ]
+        return min(timed, key=lambda row: row.seconds, default=None)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format_version": BENCH_FORMAT_VERSION,
+            "machine": {"platform": platform.platform(), "cores": os.cpu_count()},
+            "versions": versions(),
+            "setup": asdict(self.setup),
+            "optima_agree": not self.disagreements(),
+            "rows": [asdict(row) for row in self.rows],
+        }
+
+
+def run_benchmark(
+    setup: Setup, grid: Grid, out: str | None, force: bool, on_row: Callable[[Row], None]
+) -> Benchmark:
+    if world().size > 1:
+        raise InputError("bench starts its own ranks. Run it without a launcher, and use --ranks.")
+    folder = OutputFolder.claim(out, BENCH_FOLDER, force) if out else None
+    setup, counts = _checked(setup, grid)
+    planned = []
+    for count in counts:
+        ours = product(grid.methods, grid.recourses, grid.ranks)
+        planned += [Row(method, recourse, count, ranks) for method, recourse, ranks in ours]
+        planned += [
+            Row(peer, "lp", count, STOCK_PH_RANKS if peer == "stock-ph" else 1)
+            for peer in grid.peers
+        ]
+    if any(row.ranks > 1 for row in planned) and find_launcher() is None:
+        raise InputError(
+            "--ranks above 1 and the peer stock-ph need mpiexec. Install the [mpi] extra, or "
+            "use --ranks 1 --peers ef-simplex,ef-ipm."
+        )
+    benchmark = Benchmark(setup, [])
+    for row in planned:
+        benchmark.rows.append(measure(row, setup))
+        on_row(benchmark.rows[-1])
+        if folder:  # after every run, so that a benchmark that is cut off keeps what it has
+            _save(benchmark, folder)
+            folder = replace(folder, may_replace=True)
+    return benchmark
+
+
+def _checked(setup: Setup, grid: Grid) -> tuple[Setup, Sequence[int]]:
+    """Refuse bad input once, and compile the kernel, before anything is timed."""
+    overrides = dict(map(parse_setting, setup.settings)) | {"solver.gap": setup.gap}
+    study = study_of(setup.study, setup.folders, overrides)
+    if study.scenarios.paths and grid.counts:
+        raise InputError(
+            "--counts: is for synthetic years, and these come from folders. Leave it out."
+        )
+    sample = with_overrides(study, {"scenarios.synthetic.count": 1, "scenarios.weights": []})
+    plant = load_plant(sample, Ranks(), Notes())
+    if not kernel_obstacle(plant):
+        make_recourse(plant, "kernel", print)
+    own_count = (
+        len(plant.scenarios.names) if study.scenarios.paths else study.scenarios.synthetic.count
+    )
+    return replace(setup, folders=study.scenarios.paths), grid.counts or [own_count]
+
+
+def _save(benchmark: Benchmark, folder: OutputFolder) -> None:
+    from h2decomp.bench.charts import draw_charts
+
+    with folder.staged(Ranks()) as staging, writing(folder.path):
+        record = benchmark.to_dict()
+        (staging / "bench.json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
+        table = [{key: row[key] for key in row if key != "gaps"} for row in record["rows"]]
+        write_csv(staging / "bench.csv", table)
+        draw_charts(benchmark.rows, staging)

@@ -1,0 +1,1 @@
+"""Checks of the installation: solver, kernel and MPI."""

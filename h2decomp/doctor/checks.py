@@ -1,0 +1,140 @@
+"""What works in this installation, and what to do about the rest."""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Literal
+
+from h2decomp.errors import H2DecompError
+from h2decomp.launch import world
+from h2decomp.processes import find_launcher, python_module, run_capped
+
+_INSTALL_MPI = "To use several ranks, load the cluster's MPI module or install the [mpi] extra."
+_MPI_FIXES = {
+    "launcher": "Use the launcher of the library that mpi4py loads. With a cluster's own MPI, "
+    "uninstall the mpich wheel; with srun, try --mpi=pmi2 or --mpi=pmix.",
+    "collectives": "MPI itself is at fault: try another network layer, or ask the cluster's staff.",
+    "one-sided": "Only spokes need this. Set MPICH_ASYNC_PROGRESS=1, or --set solver.spokes=false.",
+}
+_PRINT_LIBRARY = "from mpi4py import MPI; print(MPI.Get_library_version().splitlines()[0])"
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    status: Literal["ok", "warning", "failed"]
+    finding: str
+    fix: str = ""
+
+
+def run_checks(timeout_s: float, on_hang: Callable[[list[Check]], None]) -> list[Check]:
+    """Under a launcher this tests the ranks it runs on, and a hang ends them after `on_hang`."""
+    if world().size == 1:
+        return [_check_solver(), _check_kernel(), *_check_mpi_from_outside(timeout_s)]
+    mpi = _check_mpi_from_inside(timeout_s, on_hang)
+    return [*world().on_root(lambda: [_check_solver(), _check_kernel()]), *mpi]
+
+
+def _check_solver() -> Check:
+    try:
+        from h2decomp.solve import highs
+
+        solver = highs.new_highs()
+        solver.addVar(2.0, 5.0)
+        solver.changeColCost(0, 3.0)
+        if highs.run(solver) != highs.Outcome.kOptimal or solver.getObjectiveValue() != 6:
+            raise H2DecompError("HiGHS gets a one-variable LP wrong")
+        import h2decomp.solve.hedging  # noqa: F401
+    except Exception as error:
+        return Check("solver", "failed", str(error), "Reinstall h2decomp in a new environment.")
+    found = (f"{name} {metadata.version(name)}" for name in ("highspy", "pyomo", "mpi-sppy"))
+    return Check("solver", "ok", ", ".join(found))
+
+
+def _check_kernel() -> Check:
+    try:
+        from h2decomp.analysis.notes import Notes
+        from h2decomp.analysis.setup import load_plant
+        from h2decomp.plant.kernel import stock
+        from h2decomp.plant.recourse import make_recourse
+        from h2decomp.ranks import Ranks
+        from h2decomp.study.files import load_study
+
+        study = load_study(overrides={"scenarios.synthetic": {"count": 1, "hours": 48}})
+        plant = load_plant(study, Ranks(), Notes(is_logged=False))
+        design = plant.first_stage().start
+        kernel = make_recourse(plant, "kernel", print).cut(0, design).cost
+        lp = make_recourse(plant, "lp", print).cut(0, design).cost
+        if abs(kernel - lp) > 1e-7 * abs(lp):
+            raise H2DecompError(f"the kernel gives {kernel:.9g} where the LP gives {lp:.9g}")
+        cache = stock.forward.stats.cache_path  # type: ignore[attr-defined]
+    except Exception as error:
+        fix = "Set NUMBA_CACHE_DIR to an empty folder. If that does not help, use --recourse lp."
+        return Check("kernel", "failed", str(error), fix)
+    if cache is None:
+        finding = "agrees with the LP, but has no cache, so every run compiles it"
+        return Check("kernel", "warning", finding, "Set NUMBA_CACHE_DIR to a folder you can write.")
+    return Check("kernel", "ok", f"agrees with the LP; cached in {cache}")
+
+
+def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
+    loaded = run_capped([sys.executable, "-c", _PRINT_LIBRARY], timeout_s)
+    if loaded.cap:
+        yield Check(
+            "library", "failed", f"does not start in {timeout_s:g} s", _MPI_FIXES["collectives"]
+        )
+    elif loaded.exit_status:
+        yield Check("library", "warning", "none loads; one process works without", _INSTALL_MPI)
+    else:
+        yield Check("library", "ok", " ".join(loaded.stdout.split()))
+    if loaded.exit_status:
+        return
+    if find_launcher() is None:
+        fix = "Run `srun -n 2 h2decomp doctor` to check MPI through a scheduler."
+        yield Check("launcher", "warning", "no mpiexec is on the PATH", fix)
+        return
+    try:
+        probed = run_capped(python_module("h2decomp.doctor.probe", ranks=2), timeout_s)
+    except (OSError, subprocess.SubprocessError) as error:
+        yield from _mpi_checks({}, f"{find_launcher()} does not start ({error})")
+        return
+    passed = dict(line.split(": ", 1) for line in probed.stdout.splitlines() if ": " in line)
+    last_words = (probed.stderr.strip().splitlines() or ["it ended without a word"])[-1]
+    cause = f"no answer in {timeout_s:g} s" if probed.cap else last_words
+    yield from _mpi_checks(passed, passed.get("failed", cause))
+
+
+def _check_mpi_from_inside(timeout_s: float, on_hang: Callable[[list[Check]], None]) -> list[Check]:
+    from h2decomp.doctor.probe import mpi_stages
+
+    passed: dict[str, str] = {}
+
+    def give_up() -> None:
+        on_hang(_mpi_checks(passed, f"no answer in {timeout_s:g} s"))
+        os._exit(1)
+
+    # The others wait longer, so that the launcher does not end the root before it has spoken.
+    watchdog = threading.Timer(timeout_s + (0 if world().is_root else 2), give_up)
+    watchdog.start()
+    try:
+        for stage, finding in mpi_stages(world()):
+            passed[stage] = finding
+    except H2DecompError as error:
+        return _mpi_checks(passed, str(error))
+    finally:
+        watchdog.cancel()
+    return _mpi_checks(passed, "")
+
+
+def _mpi_checks(passed: dict[str, str], cause: str) -> list[Check]:
+    """The stages that passed, and the first that did not."""
+    checks: list[Check] = []
+    for stage, fix in _MPI_FIXES.items():
+        if stage not in passed:
+            return [*checks, Check(stage, "failed", cause, fix)]
+        checks.append(Check(stage, "ok", passed[stage]))
+    return checks

@@ -1,0 +1,51 @@
+"""Finding out whether an MPI launcher started this process, and joining the others if so."""
+
+import os
+import sys
+from functools import cache
+
+from h2decomp.errors import H2DecompError
+from h2decomp.ranks import Ranks
+
+_LAUNCHER_SIZE_VARIABLES = (
+    "PMI_SIZE",
+    "OMPI_COMM_WORLD_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+_LAUNCHER_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+
+
+def launched_size() -> int:
+    """How many processes the launcher says it started, or 0 if it does not say."""
+    sizes = (os.environ.get(name, "") for name in _LAUNCHER_SIZE_VARIABLES)
+    return next((int(size) for size in sizes if size.isdigit()), 0)
+
+
+def launched_rank() -> int:
+    """This process's number by the launcher's word, which holds even when MPI does not load."""
+    names = (*_LAUNCHER_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+    ranks = (os.environ.get(name, "") for name in names)
+    return next((int(rank) for rank in ranks if rank.isdigit()), 0)
+
+
+@cache
+def world() -> Ranks:
+    """All the processes of this run. MPI is loaded only under a launcher."""
+    size = launched_size()
+    launched = size > 1 or (size == 0 and any(n in os.environ for n in _LAUNCHER_RANK_VARIABLES))
+    if not launched and sys.modules.get("mpi4py.MPI") is None:
+        return Ranks()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise H2DecompError(
+            f"started by an MPI launcher, but no MPI library loads ({str(error).splitlines()[0]}). "
+            "Load the cluster's MPI module, or install h2decomp with its [mpi] extra."
+        ) from None
+    if size > 1 and MPI.COMM_WORLD.Get_size() == 1:
+        raise H2DecompError(
+            f"the launcher started {size} processes, but the MPI library sees each one alone. "
+            "Use the mpiexec that belongs to the library that mpi4py loads."
+        )
+    return Ranks(MPI.COMM_WORLD)

@@ -1,0 +1,93 @@
+"""The plant in mpi-sppy's own convention, for its drivers and any solver that Pyomo knows.
+
+    python -m mpisppy.generic_cylinders --module-name h2decomp.mpisppy_model \\
+        --study study.toml --num-scens 3 --EF --EF-solver-name highs
+
+The models carry the study's CVaR, so they have the optimum that `h2decomp solve` finds.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from h2decomp.analysis.notes import Notes
+from h2decomp.analysis.setup import load_plant, with_folders
+from h2decomp.errors import InputError
+from h2decomp.plant.model import scenario_model
+from h2decomp.plant.plant import Plant
+from h2decomp.ranks import Ranks
+from h2decomp.solve.sppy import add_risk
+from h2decomp.study.files import load_study, parse_setting, with_overrides
+
+__all__ = [
+    "inparser_adder",
+    "kw_creator",
+    "scenario_creator",
+    "scenario_denouement",
+    "scenario_names_creator",
+]
+
+
+def scenario_creator(
+    scenario_name: str,
+    num_scens: int | None = None,
+    study: str | None = None,
+    scenarios: Sequence[str] = (),
+    settings: Sequence[str] = (),
+) -> Any:
+    """One scenario of a study file, or of the built-in study.
+
+    `scenarios` names folders and `settings` holds `KEY=VALUE` texts, as on the command line.
+    `num_scens` sets the number of synthetic years, or must be the number in the folders.
+    """
+    plant = _plant(study, _as_tuple(scenarios), _as_tuple(settings), num_scens)
+    number = int(scenario_name.removeprefix("scen"))
+    model, _ = scenario_model(plant, plant.scenarios.held[number])
+    model._mpisppy_probability = float(plant.scenarios.probabilities[number])
+    add_risk(model, plant.risk)
+    return model
+
+
+def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    return [f"scen{(start or 0) + number}" for number in range(num_scens)]
+
+
+def inparser_adder(cfg: Any) -> None:
+    from pyomo.common.config import ListOf
+
+    cfg.num_scens_required()
+    cfg.add_to_config("study", description="a study file", domain=str, default=None)
+    for name, what in (("scenarios", "a scenario folder"), ("settings", "KEY=VALUE")):
+        cfg.add_to_config(
+            name,
+            description=f"{what}; may be repeated",
+            domain=ListOf(str, string_lexer=None),
+            default=[],
+            argparse_args={"action": "append"},
+        )
+
+
+def kw_creator(cfg: Any) -> dict[str, Any]:
+    return {name: cfg.get(name) for name in ("num_scens", "study", "scenarios", "settings")}
+
+
+def scenario_denouement(rank: int, scenario_name: str, scenario: Any) -> None:
+    """mpi-sppy's drivers ask for this hook. The plant has nothing to do in it."""
+
+
+def _as_tuple(texts: Sequence[str] | None) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(texts or ())
+
+
+@lru_cache(maxsize=1)
+def _plant(
+    path: str | None, folders: tuple[str, ...], settings: tuple[str, ...], count: int | None
+) -> Plant:
+    """Futures prices and default bounds depend on the whole set, so each process loads it all."""
+    study = load_study(path, with_folders(dict(map(parse_setting, settings)), folders))
+    if count and not study.scenarios.paths:
+        study = with_overrides(study, {"scenarios.synthetic.count": count})
+    plant = load_plant(study, Ranks(), Notes())
+    if count and count != (found := len(plant.scenarios.names)):
+        raise InputError(f"--num-scens: is {count}, but the folders hold {found}. Give {found}.")
+    return plant

@@ -1,0 +1,125 @@
+"""One scenario's cost as the greatest of its cuts: the small model that stands in for its LP.
+
+Decisions are in typical steps, and costs in units of `money`.
+"""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+import scipy.sparse
+
+from h2decomp.arrays import Floats
+from h2decomp.solve import highs
+from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.problem import TwoStageProblem
+
+_CUTS_KEPT_PER_DECISION = 2
+_LEAST_CUTS_KEPT = 20
+
+
+class Bundles:
+    """The cut models of the scenarios that this rank holds."""
+
+    def __init__(self, problem: TwoStageProblem, money: float) -> None:
+        first = problem.first_stage
+        self._problem, self._money, self._typical = problem, money, first.typical
+        self._size = size = len(first.names)
+        self._cost = first.cost * first.typical / money
+        self._lower, self._upper = first.lower / first.typical, first.upper / first.typical
+        self._most_cuts = max(_CUTS_KEPT_PER_DECISION * size, _LEAST_CUTS_KEPT)
+        # Each row says: coefficients @ (design, cost) <= limit, with the limit last.
+        self._cuts: dict[int, Floats] = {at: np.empty((0, size + 2)) for at in problem.held}
+        rules = [
+            [*(sign * rule.coefficients * first.typical), 0.0, sign * limit]
+            for rule in first.rules
+            for sign, limit in ((1, rule.upper), (-1, rule.lower))
+        ]
+        bounds = [
+            [*(sign * np.eye(1, size, at)[0]), 0.0, sign * limits[at]]
+            for sign, limits in ((1, self._upper), (-1, self._lower))
+            for at in range(size)
+        ]
+        fixed = np.array([*rules, *bounds])
+        self._first_stage_rows = fixed[np.isfinite(fixed[:, -1])]
+        self._highs = highs.new_highs(
+            presolve="off", dual_feasibility_tolerance=1e-9, small_matrix_value=1e-12
+        )
+        self._settings = clarabel.DefaultSettings()
+        self._settings.verbose = False
+
+    def refine(self, scenario: int, steps: Floats) -> None:
+        """Add the scenario's cut at this design, and drop the one furthest from mattering there."""
+        with self._problem.stopwatch.timing("recourse"):
+            cut = self._problem.recourse.cut(scenario, steps * self._typical)
+        row = np.append(cut.slope * self._typical, [0.0, -cut.constant])
+        if np.isfinite(cut.cost):
+            row /= self._money
+            row[-2] = -1.0
+        else:
+            row /= np.abs(row).max()
+        cuts = self._cuts[scenario]
+        if len(cuts) >= self._most_cuts:
+            cost = cut.cost / self._money if np.isfinite(cut.cost) else self._model(cuts, steps)
+            cuts = np.delete(cuts, (cuts @ np.append(steps, [cost, -1.0])).argmin(), axis=0)
+        self._cuts[scenario] = np.vstack([cuts, row])
+
+    def proximal(self, scenario: int, prices: Floats, centre: Floats, rho: Floats) -> Floats:
+        """A progressive hedging step. The vectors hold the design, then the value at risk.
+
+        It only steers the search, so whole numbers are not enforced, and a solve that fails stays
+        at the centre. No bound or plan rests on it.
+        """
+        size, risk = self._size, self._problem.risk
+        rows = np.vstack([self._cuts[scenario], self._first_stage_rows])
+        if not rows[:, -2].any():  # the scenario has never run, so any cost will do
+            rows = np.vstack([rows, np.append(np.zeros(size), [-1.0, 0.0])])
+        # The columns: design, value at risk, cost, and the cost as the risk measure counts it.
+        matrix = np.zeros((len(rows) + 2, size + 3))
+        matrix[:-2, :size], matrix[:-2, size + 1] = rows[:, :size], rows[:, size]
+        beta, in_tail = risk.tail_weight, risk.tail_weight / (1 - risk.alpha)
+        matrix[-2:, size:] = [[beta, 1 - beta, -1], [beta - in_tail, 1 - beta + in_tail, -1]]
+        solved = clarabel.DefaultSolver(
+            _diagonal(np.append(rho, [0.0, 0.0])),
+            np.append(np.append(self._cost, 0.0) + prices - rho * centre, [0.0, 1.0]),
+            scipy.sparse.csc_matrix(matrix),
+            np.append(rows[:, -1], [0.0, 0.0]),
+            [clarabel.NonnegativeConeT(len(matrix))],
+            self._settings,
+        ).solve()
+        is_solved = solved.status in (
+            clarabel.SolverStatus.Solved,
+            clarabel.SolverStatus.AlmostSolved,
+        )
+        point = np.array(solved.x[: size + 1]) if is_solved else centre.copy()
+        point[:size] = np.clip(point[:size], self._lower, self._upper)
+        return point
+
+    def least(self, scenario: int, prices: Floats, weight: float) -> tuple[float, Floats] | None:
+        """A lower bound on the priced design plus `weight` times the cost, and where it is met."""
+        rows = np.vstack([self._cuts[scenario], self._first_stage_rows])
+        free = np.full(self._size + 1, np.inf)
+        program = LinearProgram(
+            cost=np.append(self._cost + prices, weight),
+            offset=0.0,
+            lower=-free,
+            upper=free,
+            is_integer=np.zeros(len(free), dtype=bool),
+            matrix=scipy.sparse.csc_matrix(rows[:, :-1]),
+            row_lower=np.full(len(rows), -np.inf),
+            row_upper=rows[:, -1].copy(),
+        )
+        highs.load(self._highs, program)
+        if highs.run(self._highs) != Outcome.kOptimal:
+            return None
+        steps = np.array(self._highs.getSolution().col_value[: self._size])
+        return self._highs.getObjectiveValue(), np.clip(steps, self._lower, self._upper)
+
+    def _model(self, cuts: Floats, steps: Floats) -> float:
+        priced = cuts[cuts[:, -2] != 0]
+        return float((priced @ np.append(steps, [0.0, -1.0])).max()) if len(priced) else 0.0
+
+
+def _diagonal(values: Floats) -> Any:
+    every = np.arange(len(values) + 1)
+    return scipy.sparse.csc_matrix((values, every[:-1], every))

@@ -1,0 +1,99 @@
+"""What a run has learnt, on disk. It does not depend on the number of ranks."""
+
+import json
+import os
+import time
+import zipfile
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.solve.progress import Progress, State, Step
+
+CHECKPOINT_FORMAT_VERSION = 1
+_LEAST_SECONDS_APART = 0.5
+# Keeps writing below a twentieth of the run.
+_WAIT_OVER_WRITING = 20
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What must stay the same for cuts and bounds to stay valid."""
+
+    settings: dict[str, Any]
+    """By dotted study key."""
+    data: dict[str, str]
+    """Fingerprints, by a name that the user knows."""
+
+    def changes_since(self, earlier: "Identity") -> list[str]:
+        changes = [
+            f"{key} was {earlier.settings.get(key, 'not set')} and is "
+            f"{self.settings.get(key, 'not set')}"
+            for key in {**earlier.settings, **self.settings}
+            if earlier.settings.get(key) != self.settings.get(key)
+        ]
+        data = [
+            key
+            for key in {**earlier.data, **self.data}
+            if earlier.data.get(key) != self.data.get(key)
+        ]
+        return [*changes, *([f"the data changed: {some_of(data, 8)}"] if data else [])]
+
+
+class Checkpoint:
+    """One file, replaced atomically. Only the root uses it."""
+
+    def __init__(self, file: Path, identity: Identity) -> None:
+        self._file, self._identity = file, identity
+        self._due_at = 0.0
+
+    def save(self, progress: Progress, state: State, is_last: bool) -> None:
+        started = time.monotonic()
+        if started < self._due_at and not is_last:
+            return
+        header = {
+            "format_version": CHECKPOINT_FORMAT_VERSION,
+            "identity": asdict(self._identity),
+            "log": [asdict(step) for step in progress.log],
+        }
+        arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+        if progress.design is not None:
+            arrays["design"] = progress.design
+        partial = self._file.with_suffix(".partial")
+        try:
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as stream:
+                np.savez(stream, **arrays, **state())
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(self._file)
+        except OSError as error:
+            raise H2DecompError(
+                f"{self._file}: cannot be written ({error.strerror}). "
+                "Make room, then go on with --resume."
+            ) from None
+        now = time.monotonic()
+        self._due_at = now + max(_LEAST_SECONDS_APART, _WAIT_OVER_WRITING * (now - started))
+
+    def load(self) -> tuple[list[Step], dict[str, Any]]:
+        """The log, and the arrays: the best `design`, if any, and the method's state."""
+        try:
+            with np.load(self._file, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            header = json.loads(arrays.pop("header").tobytes())
+            if header["format_version"] > CHECKPOINT_FORMAT_VERSION:
+                raise InputError(f"{self._file}: written by a newer h2decomp. Upgrade h2decomp.")
+            earlier, log = Identity(**header["identity"]), [Step(**step) for step in header["log"]]
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{self._file}: damaged ({error}). Start afresh with --force in place of --resume."
+            ) from None
+        if changes := self._identity.changes_since(earlier):
+            raise InputError(
+                *(f"{self._file}: cannot resume, because {change}." for change in changes),
+                "Undo that, or choose another --out, or start afresh with --force and no --resume.",
+            )
+        return log, arrays

@@ -1,0 +1,96 @@
+"""What our hubs and spokes add to mpi-sppy's: a problem, and the messages between them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.progress import Progress, Solution, State, Status
+from h2decomp.solve.settings import Settings
+from h2decomp.solve.sppy import Field, SPBase, attach_root_node, comm_of
+
+
+@dataclass(frozen=True)
+class Task:
+    problem: TwoStageProblem
+    settings: Settings
+    progress: Progress
+
+
+class Cylinder:
+    """Mixed in before one of mpi-sppy's hubs or spokes."""
+
+    _field_lengths: Any
+
+    def __init__(self, task: Task, team: Any, strata: Any, classes: list[type]) -> None:
+        self.task, self.problem, self.progress = task, task.problem, task.progress
+        self.has_spokes = len(classes) > 1
+        communicators = [{"spcomm_class": one} for one in classes]
+        cylinder: Any = super()
+        cylinder.__init__(
+            self.scenarios(), team, strata, comm_of(task.problem.ranks), communicators
+        )
+        # One design stands for all the scenarios, but each has its own prices.
+        size = len(task.problem.first_stage.names)
+        self._field_lengths._field_lengths |= {
+            Field.NONANTS_VALS: size,
+            Field.DUALS: len(task.problem.held) * (size + 1),
+            Field.BEST_XHAT: size + 1,
+        }
+
+    def scenarios(self) -> Any:
+        """The problem for mpi-sppy: one bundle a rank, whose Pyomo model holds only the design."""
+        import pyomo.environ as pyomo
+
+        problem = self.problem
+
+        def bundle(_: str) -> Any:
+            model = pyomo.ConcreteModel()
+            model.design = pyomo.Var(range(len(problem.first_stage.names)))
+            model.objective = pyomo.Objective(expr=0.0)
+            attach_root_node(model, 0.0, [model.design])
+            model._mpisppy_probability = float(problem.probabilities[problem.held].sum())
+            return model
+
+        names = [f"bundle{rank}" for rank in range(problem.ranks.size)]
+        return SPBase({"toc": False}, names, bundle, mpicomm=comm_of(problem.ranks))
+
+    def post(self: Any, field: Any, values: Floats | list[float]) -> None:
+        """Put values where the other cylinders can fetch them."""
+        self.send_buffers[field][:] = np.ravel(values)
+        self.put_send_buffer(self.send_buffers[field], field)
+
+    def fetch(self: Any, field: Any, on_all_ranks: bool = False) -> list[Floats]:
+        """What other cylinders have posted since the last look."""
+        return [
+            buffer.value_array().copy()
+            for origin, _, buffer in self.receive_field_spcomms[field]
+            if self.get_receive_buffer(buffer, field, origin, synchronize=on_all_ranks)
+        ]
+
+
+class HubCylinder(Cylinder):
+    """The hub's root keeps the progress and decides when to stop."""
+
+    solution: Solution
+    send_fields = (Field.SHUTDOWN, Field.BEST_OBJECTIVE_BOUNDS, Field.NONANTS_VALS, Field.DUALS)
+    receive_fields = (Field.OBJECTIVE_OUTER_BOUND, Field.BEST_XHAT)
+
+    def current_iteration(self) -> int:
+        return len(self.progress.log)
+
+    def end_iteration(self, money: float, state: State) -> Status | None:
+        ranks = self.problem.ranks
+        is_interrupted = any(ranks.gather_all(self.progress.is_stop_requested()))
+        return ranks.on_root(self._end_iteration, money, state, is_interrupted)
+
+    def _end_iteration(self, money: float, state: State, is_interrupted: bool) -> Status | None:
+        progress = self.progress
+        if self.has_spokes:
+            for [bound] in self.fetch(Field.OBJECTIVE_OUTER_BOUND):
+                progress.raise_bound(float(bound))
+            for plan in self.fetch(Field.BEST_XHAT):
+                progress.offer(plan[:-1], float(plan[-1]))
+        return progress.end_iteration(money, state, is_interrupted)

@@ -1,0 +1,189 @@
+"""Progressive hedging: mpi-sppy's loop and hub, with each scenario's LP replaced by its cuts."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyomo
+
+from h2decomp.arrays import Floats
+from h2decomp.solve.bundle import Bundles
+from h2decomp.solve.cylinder import HubCylinder
+from h2decomp.solve.lagrangian import lagrangian_bound
+from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.problem import Cuts, TwoStageProblem
+from h2decomp.solve.progress import Status
+from h2decomp.solve.spokes import try_near
+from h2decomp.solve.sppy import PH, Field, PHHub, attach_root_node, comm_of
+
+_STEPS_A_LAGRANGIAN = 5
+
+
+class _Hedging(PH):  # type: ignore[misc]
+    """Each scenario's Pyomo instance holds only its scaled design and value at risk."""
+
+    solve_step: Callable[[int, Floats, Floats], Floats]
+
+    def __init__(self, problem: TwoStageProblem) -> None:
+        self._problem = problem
+        ranks, count = problem.ranks, len(problem.probabilities)
+        # mpi-sppy wants a scenario on every rank, so an empty rank gets one of no probability.
+        self._shares = [
+            [f"scenario{at}" for at in ranks.share(count, rank)] or [f"idle{rank}"]
+            for rank in range(ranks.size)
+        ]
+        options = {
+            "toc": False,
+            "solver_name": "h2decomp",
+            "PHIterLimit": 10**9,
+            "defaultPHrho": 1.0,
+            "convthresh": -1.0,  # only a certified gap or a limit ends the run
+            "verbose": False,
+            "display_progress": False,
+        }
+        names = [name for share in self._shares for name in share]
+        super().__init__(options, names, self._instance, mpicomm=comm_of(ranks))
+
+    def read(self, name: str) -> Floats:
+        """One of mpi-sppy's parameters, or the `variables`, for each local scenario."""
+        return np.array(
+            [[part.value for part in self._parts(model, name)] for model in self._models()]
+        )
+
+    def write(self, name: str, values: Floats) -> None:
+        rows = np.broadcast_to(values, (len(self.local_scenarios), self.nonant_length)).tolist()
+        for model, row in zip(self._models(), rows, strict=True):
+            for part, value in zip(self._parts(model, name), row, strict=True):
+                part.set_value(value)
+
+    def solve_loop(self, **_: Any) -> None:
+        if self._PHIter == 0:  # all start from one design, not from each scenario's own best
+            return
+        prices, centres, held = self.read("W"), self.read("xbars"), self._problem.held
+        points = self._problem.ranks.each(
+            lambda at: self.solve_step(held[at], prices[at], centres[at]), range(len(held))
+        )
+        if points:
+            self.write("variables", np.array(points))
+
+    def attach_PH_to_objective(self, *_: Any) -> None:  # noqa: N802
+        """The step reads the prices and the centre itself, so no expression is needed."""
+
+    def _reraise_as_prox_capability_error(self, _: Exception) -> None:
+        """Our errors explain themselves."""
+
+    def _create_solvers(self) -> None:
+        for model in self._models():
+            model._solver_plugin = None
+            model._mpisppy_data.solution_available = True
+            model._mpisppy_data.outer_bound = 0.0  # read once by mpi-sppy, and never used
+
+    def _calculate_scenario_ranks(self) -> None:
+        """mpi-sppy's own split rounds down, and can lose the last scenario."""
+        super()._calculate_scenario_ranks()
+        ranks = {name: rank for rank, share in enumerate(self._shares) for name in share}
+        self.scenario_names_to_rank = {"ROOT": ranks}
+        self.local_scenario_names = self._shares[self.cylinder_rank]
+
+    def _instance(self, name: str) -> Any:
+        model = pyomo.ConcreteModel(name)
+        model.steps = pyomo.Var(range(len(self._problem.first_stage.names)), initialize=0.0)
+        model.value_at_risk = pyomo.Var(initialize=0.0)
+        model.objective = pyomo.Objective(expr=0.0)
+        attach_root_node(model, 0.0, [model.steps, model.value_at_risk])
+        number = name.removeprefix("scenario")
+        probability = self._problem.probabilities[int(number)] if number.isdigit() else 0.0
+        model._mpisppy_probability = float(probability)
+        return model
+
+    def _models(self) -> list[Any]:
+        return list(self.local_scenarios.values())
+
+    @staticmethod
+    def _parts(model: Any, name: str) -> list[Any]:
+        variables = model._mpisppy_data.nonant_indices
+        if name == "variables":
+            return list(variables.values())
+        # By key: its parameters do not iterate in the order of the variables.
+        parameter = getattr(model._mpisppy_model, name)
+        return [parameter[key] for key in variables]
+
+
+def rho_of(problem: TwoStageProblem, cuts: Cuts, money: float) -> Floats:
+    """Each decision's cost over its typical size, in scaled units; then the value at risk's."""
+    first, runs = problem.first_stage, np.isfinite(cuts.costs)
+    running_cost = np.abs(cuts.slopes[runs]).sum(axis=0) / max(runs.sum(), 1)
+    scaled = np.where(first.cost != 0, np.abs(first.cost), running_cost) * first.typical / money
+    least = 1e-3 * scaled.max() or 1.0
+    return np.append(np.maximum(scaled, least), 1.0)
+
+
+class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
+    """Without spokes it does their work in line."""
+
+    def scenarios(self) -> Any:
+        return _Hedging(self.problem)
+
+    def main(self) -> None:
+        problem, hedging = self.problem, self.opt
+        self._search = search = LevelSearch(problem, self.task.settings, self.progress)
+        self._bundles = Bundles(problem, search.money)
+        self._units = np.append(problem.first_stage.typical, search.money)
+        self._rho = rho_of(problem, search.cuts, search.money)
+        self._status: Status | None = None
+
+        resumed, costs = self.progress.resumed, np.nan_to_num(search.cuts.costs, posinf=0.0)
+        value_at_risk = problem.risk.value_at_risk(costs, problem.probabilities)
+        self._consensus: Floats = resumed.get("consensus", np.append(search.design, value_at_risk))
+        self._prices: Floats = resumed.get("prices", np.zeros((len(costs), len(self._units))))
+        start = self._consensus / self._units
+        problem.ranks.each(lambda at: self._bundles.refine(at, start[:-1]), problem.held)
+
+        hedging.solve_step = self._step
+        hedging.PH_Prep()
+        hedging.write("variables", start)
+        hedging.write("rho", self._rho)
+        if problem.held:
+            hedging.write("W", self._prices[problem.held] * self._units / search.money)
+        hedging.Iter0()
+        hedging.iterk_loop()
+        assert self._status is not None
+        self.solution = problem.ranks.on_root(self.progress.solution, self._status)
+
+    def is_converged(self) -> bool:
+        """mpi-sppy calls this after every step."""
+        problem, search = self.problem, self._search
+        if self.opt._PHIter:
+            self._gather_step()
+            if self.has_spokes:
+                self.post(Field.NONANTS_VALS, self._consensus[:-1])
+                self.post(Field.DUALS, self._prices[problem.held])
+            else:
+                try_near(problem, search, self._consensus[:-1])
+                if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
+                    bound = lagrangian_bound(problem, self._bundles, search.money, self._prices)
+                    self.progress.raise_bound(bound)
+        self._status = self.end_iteration(search.money, self._state)
+        return self._status is not None
+
+    def sync_Ws(self) -> None:  # noqa: N802
+        """All messages go out in `is_converged`."""
+
+    sync_nonants = sync_bounds = sync_Ws
+
+    def _step(self, scenario: int, prices: Floats, centre: Floats) -> Floats:
+        with self.problem.stopwatch.timing("master"):
+            point = self._bundles.proximal(scenario, prices, centre, self._rho)
+            self._bundles.refine(scenario, point[:-1])
+        return point
+
+    def _gather_step(self) -> None:
+        ranks, count = self.problem.ranks, len(self.problem.held)
+        with self.problem.stopwatch.timing("waiting"):
+            local = np.hstack([self.opt.read("variables"), self.opt.read("W")])[:count]
+            points, prices = np.hsplit(np.concatenate(ranks.gather_all(local)), 2)
+        self._consensus = self.problem.probabilities @ points * self._units
+        self._prices = prices * self._search.money / self._units
+
+    def _state(self) -> dict[str, Any]:
+        return self._search.state() | {"prices": self._prices, "consensus": self._consensus}

@@ -1,0 +1,60 @@
+"""The lower bound from letting each scenario choose its own design, at prices that sum to zero.
+
+Prices have one row a scenario: one for each decision, then one for the value at risk.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.solve.problem import Cuts, TwoStageProblem
+
+if TYPE_CHECKING:
+    from h2decomp.solve.bundle import Bundles
+
+
+def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
+    """The prices at which all scenarios see the same slope, where these cuts were made."""
+    risk, probabilities = problem.risk, problem.probabilities
+    in_tail = risk.tail_weight / (1 - risk.alpha) * risk.tail_shares(cuts.costs, probabilities)
+    slopes = (1 - risk.tail_weight + in_tail)[:, None] * cuts.slopes
+    return np.column_stack([probabilities @ slopes - slopes, in_tail - risk.tail_weight])
+
+
+def lagrangian_bound(
+    problem: TwoStageProblem, bundles: "Bundles", money: float, prices: Floats
+) -> float:
+    """Valid for any prices, because they are put right first. All ranks call this together.
+
+    Each scenario's cost is taken from its cuts, which never overstate it, and gains a cut.
+    """
+    probabilities, ranks = problem.probabilities, problem.ranks
+    balanced = prices[:, :-1] - probabilities @ prices[:, :-1]
+    scaled = balanced * problem.first_stage.typical / money
+    weights = _cost_weights(problem, prices[:, -1])
+
+    def least(scenario: int) -> float:
+        found = bundles.least(scenario, scaled[scenario], weights[scenario])
+        if found is None:
+            return -np.inf
+        bundles.refine(scenario, found[1])
+        return found[0] * money
+
+    with problem.stopwatch.timing("master"):
+        return float(probabilities @ ranks.concatenate(ranks.each(least, problem.held)))
+
+
+def _cost_weights(problem: TwoStageProblem, risk_prices: Floats) -> Floats:
+    """The nearest weights that the risk measure could give to the scenarios' costs.
+
+    With such weights the value at risk drops out, so it needs no bounds.
+    """
+    beta = problem.risk.tail_weight
+    most = beta / (1 - problem.risk.alpha)
+    low, high = -float(risk_prices.max()), most - float(risk_prices.min())
+    for _ in range(100):
+        shift = (low + high) / 2
+        in_tail: Floats = np.clip(risk_prices + shift, 0, most)
+        low, high = (shift, high) if problem.probabilities @ in_tail < beta else (low, shift)
+    return 1 - beta + in_tail

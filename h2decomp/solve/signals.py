@@ -1,0 +1,32 @@
+"""Turning Ctrl-C, SIGTERM and a scheduler's warning into a request to stop."""
+
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
+
+
+@contextlib.contextmanager
+def stop_requests(on_request: Callable[[], None]) -> Iterator[Callable[[], bool]]:
+    """Gives a function that says whether a stop was asked for. A second Ctrl-C ends at once."""
+    received: list[int] = []
+
+    def remember(number: int, _: object) -> None:
+        if number == signal.SIGINT and number in received:
+            raise KeyboardInterrupt
+        received.append(number)
+        if len(received) == 1:
+            on_request()
+
+    may_handle = threading.current_thread() is threading.main_thread()
+    numbers = [
+        getattr(signal, name) for name in _STOP_SIGNALS if may_handle and hasattr(signal, name)
+    ]
+    earlier = {number: signal.signal(number, remember) for number in numbers}
+    try:
+        yield lambda: bool(received)
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,0 +1,70 @@
+"""The cylinders that turn a hub's guesses into bounds. They serve either hub."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.solve.cylinder import Cylinder
+from h2decomp.solve.lagrangian import lagrangian_bound
+from h2decomp.solve.level import LevelSearch, first_design, money_scale
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.sppy import Field, Spoke
+
+# Near 1, so that the hub's design is tried as it is unless the cuts show that it cannot win.
+_LEVEL = 0.9
+_CRUMB_STEPS = 1e-3
+_POLL_SECONDS = 0.002
+
+
+def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> None:
+    """Price the nearest design that is allowed, and that could beat the best one."""
+    pins = problem.first_stage.bounds_near(guess, _CRUMB_STEPS)
+    centre = np.where(np.isnan(pins), guess, pins)
+    search.visit(problem.ranks.on_root(search.near, centre, _LEVEL))
+
+
+class _Spoke(Cylinder, Spoke):  # type: ignore[misc]
+    def news(self, field: Any) -> Iterator[Floats]:
+        """The hub's latest message each time there is a new one, until it says stop."""
+        while not self.got_kill_signal():
+            if messages := self.fetch(field, on_all_ranks=True):
+                yield messages[0]
+            else:
+                time.sleep(_POLL_SECONDS)
+
+
+class LagrangianSpoke(_Spoke):
+    send_fields = (Field.OBJECTIVE_OUTER_BOUND,)
+    receive_fields = (Field.SHUTDOWN, Field.DUALS)
+
+    def main(self) -> None:
+        from h2decomp.solve.bundle import Bundles
+
+        problem, ranks = self.problem, self.problem.ranks
+        start, best = ranks.on_root(first_design, problem), -np.inf
+        money = money_scale(problem, problem.cuts_at(start))
+        bundles = Bundles(problem, money)
+        ranks.each(lambda at: bundles.refine(at, start / problem.first_stage.typical), problem.held)
+        for held_prices in self.news(Field.DUALS):
+            prices = np.concatenate(ranks.gather_all(held_prices)).reshape(-1, len(start) + 1)
+            best = max(best, lagrangian_bound(problem, bundles, money, prices))
+            self.post(Field.OBJECTIVE_OUTER_BOUND, [best])
+
+
+class IncumbentSpoke(_Spoke):
+    """Pricing a design also gives its cuts, so this spoke has a lower bound to post as well."""
+
+    send_fields = (Field.OBJECTIVE_OUTER_BOUND, Field.BEST_XHAT)
+    receive_fields = (Field.SHUTDOWN, Field.NONANTS_VALS)
+
+    def main(self) -> None:
+        progress = self.progress
+        search = LevelSearch(self.problem, self.task.settings, progress)
+        for guess in self.news(Field.NONANTS_VALS):
+            try_near(self.problem, search, guess)
+            if progress.design is not None:
+                self.post(Field.BEST_XHAT, [*progress.design, progress.objective])
+                self.post(Field.OBJECTIVE_OUTER_BOUND, [progress.lower_bound])

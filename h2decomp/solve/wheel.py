@@ -1,0 +1,82 @@
+"""Dividing the ranks among a hub and its spokes, and running them.
+
+mpi-sppy's own wheel needs an MPI library even for one process, opens one-sided windows even with
+no spokes, and leaves the other cylinders waiting when one fails.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from h2decomp.ranks import Ranks, finally_if_agreed
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.progress import Progress, Solution
+from h2decomp.solve.settings import Settings
+
+CYLINDERS_WITH_SPOKES = 3
+
+
+@dataclass(frozen=True)
+class Wheel:
+    """This rank's place. Each cylinder holds all the scenarios, spread over its ranks."""
+
+    team: Ranks
+    """All the ranks that have work."""
+    cylinder: Ranks
+    strata: Ranks
+    """One rank of each cylinder, the hub's first. They hold the same scenarios."""
+
+    @property
+    def is_hub(self) -> bool:
+        return self.strata.is_root
+
+
+@contextlib.contextmanager
+def place_on_wheel(ranks: Ranks, settings: Settings) -> Iterator[Wheel | None]:
+    """`None` for a rank that is left over."""
+    has_spokes = settings.spokes and settings.method != "ef" and ranks.size >= CYLINDERS_WITH_SPOKES
+    cylinders = CYLINDERS_WITH_SPOKES if has_spokes else 1
+    working = 1 if settings.method == "ef" else ranks.size - ranks.size % cylinders
+    with (
+        ranks.split(int(ranks.rank < working)) as team,
+        team.split(team.rank % cylinders) as cylinder,
+        team.split(team.rank // cylinders) as strata,
+    ):
+        yield Wheel(team, cylinder, strata) if ranks.rank < working else None
+
+
+def spin(
+    problem: TwoStageProblem, settings: Settings, progress: Progress, wheel: Wheel
+) -> Solution | None:
+    """Solve. The hub's ranks get the solution."""
+    from h2decomp.solve.cylinder import Task
+    from h2decomp.solve.spokes import IncumbentSpoke, LagrangianSpoke
+    from h2decomp.solve.sppy import comm_of
+
+    hub: Any
+    if settings.method == "ef":
+        from h2decomp.solve.extensive import solve_extensive
+
+        return solve_extensive(problem, settings, progress)
+    if settings.method == "ph":
+        from h2decomp.solve.hedging import HedgingHub as hub  # noqa: N813
+    else:
+        from h2decomp.solve.benders import BendersHub as hub  # noqa: N813
+
+    classes = [hub, LagrangianSpoke, IncumbentSpoke][: wheel.strata.size]
+    mine = classes[wheel.strata.rank](
+        Task(problem, settings, progress), comm_of(wheel.team), comm_of(wheel.strata), classes
+    )
+    if mine.has_spokes:
+
+        def run_then_stop_spokes() -> None:
+            with finally_if_agreed(mine.send_terminate if wheel.is_hub else lambda: None):
+                mine.main()
+
+        mine.make_windows()
+        with finally_if_agreed(mine.free_windows):
+            wheel.team.agree(run_then_stop_spokes)
+    else:
+        mine.main()
+    return mine.solution if wheel.is_hub else None
