@@ -1,5 +1,7 @@
 """The errors that are meant for users: they print without a traceback."""
 
+import os
+import traceback
 from collections.abc import Iterable
 
 
@@ -22,6 +24,18 @@ def refuse(problems: Iterable[str]) -> None:
     """Raise all the problems at once, if there are any."""
     if distinct := list(dict.fromkeys(problems)):
         raise InputError(*distinct)
+
+
+def unexpected(error: BaseException) -> H2DecompError:
+    """For a fault of ours, or of a library."""
+    if isinstance(error, MemoryError):
+        return H2DecompError("out of memory. Use fewer scenarios, or more machines.")
+    if os.environ.get("H2DECOMP_TRACEBACK"):
+        traceback.print_exception(error)
+    return H2DecompError(
+        f"unexpected {type(error).__name__}: {error}. "
+        "Set H2DECOMP_TRACEBACK=1 to see where, and please report it."
+    )
 
 
 def some_of(items: Iterable[object], most: int = 5) -> str:

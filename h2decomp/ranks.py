@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, TypeVarTuple, cast
 
-from h2decomp.errors import H2DecompError, InputError, refuse
+from h2decomp.errors import H2DecompError, unexpected
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -104,7 +104,7 @@ class Ranks:
             except H2DecompError:
                 raise
             except Exception as error:
-                raise H2DecompError(f"unexpected {type(error).__name__}: {error}") from error
+                raise unexpected(error) from error
 
         return work() if self.size == 1 and not self._alarm else self._settle(explained, False)
 
@@ -154,7 +154,6 @@ class Ranks:
                 time.sleep(_IDLE_POLL_SECONDS)
         failures = [error for error in self.gather_all(failure) if error is not None]
         causes = [error for error in failures if not isinstance(error, _CalledOffError)]
-        refuse(p for error in causes[:1] if isinstance(error, InputError) for p in error.problems)
         if failures:
             raise (causes or failures)[0]
         return cast(T, result)

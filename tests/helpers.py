@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from datetime import datetime
 from pathlib import Path
 
@@ -13,6 +14,9 @@ from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import Timeline
+from h2decomp.solve.progress import Progress
+from h2decomp.solve.settings import Settings
+from h2decomp.solve.wheel import place_on_wheel, spin
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 
@@ -21,6 +25,8 @@ SHARED = ROOT.parent / "shared"
 FRANCE = ROOT / "models" / "france.toml"
 BIN = Path(sys.executable).parent
 SMALL = ("--set", "scenarios.synthetic.hours=168", "--set", "scenarios.synthetic.count=5")
+# Takes seconds, so that there is time to interrupt it.
+LONG = ("--set", "scenarios.synthetic.count=250", "--gap", "1e-8")
 SMALL_STUDY = {"scenarios.synthetic.hours": 168, "scenarios.synthetic.count": 5}
 
 
@@ -46,6 +52,18 @@ def run_json(*arguments, status=0, **options):
     done = run(*arguments, "--json", **options)
     assert done.returncode == status, done.stderr
     return json.loads(done.stdout)
+
+
+def wait_for(condition, seconds=120, every=0.01):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(every)
+
+
+def solve_problem(problem, gap, **settings):
+    with place_on_wheel(Ranks(), Settings(**settings)) as wheel:
+        return spin(problem, Settings(**settings), Progress(gap), wheel)
 
 
 def write_folder(folder, **series):

@@ -73,6 +73,24 @@ def test_sizes_without_bounds_find_the_same_optimum(result):
     assert free.objective == pytest.approx(result.objective, rel=2e-7)
 
 
+def test_a_ruinous_first_guess_does_not_blur_the_bound(tmp_path):
+    prices = np.random.default_rng(2).normal(60, 30, (2, 400))
+    write_folder(tmp_path, price=prices, demand=np.tile(np.repeat([5, 0], [100, 300]), (2, 1)))
+
+    def with_penalty(penalty):
+        settings = {"offtake.shortfall_penalty": penalty, "solver.gap": 1e-8}
+        return solve_study(Study(), scenarios=tmp_path, overrides=settings)
+
+    usual, ruinous = with_penalty(1e6), with_penalty(1e12)
+    assert ruinous.convergence[0].objective > 1e6 * ruinous.objective
+    assert ruinous.lower_bound == pytest.approx(usual.objective, rel=2e-8)
+
+
+def test_a_plan_that_leaves_much_unserved_says_so():
+    result = solve({"green.min_share": 1, "ppa": {}})
+    assert result.warnings[0].startswith("100.0 % of the demand is not served")
+
+
 def test_a_weight_of_two_is_a_scenario_twice(tmp_path):
     random = np.random.default_rng(1)
     prices, demand = random.normal(60, 30, (3, 48)), random.uniform(0, 3, (3, 48))

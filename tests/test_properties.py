@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
-from helpers import random_design, random_plant
+from helpers import random_design, random_plant, solve_problem
 
 from h2decomp.analysis.setup import problem_of
-from h2decomp.plant.model import scenario_model
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve import benders
-from h2decomp.solve.extensive import solve_extensive
-from h2decomp.solve.progress import Progress, Status
+from h2decomp.solve.bundle import Bundles
+from h2decomp.solve.lagrangian import lagrangian_bound
+from h2decomp.solve.progress import Status
 
 
 def close(value):
@@ -104,19 +103,38 @@ def cost_of_checked_dispatch(plant, design, flows):
     return (cost - study.green.subsidy * green) * 8760 / scenario.hours
 
 
-@pytest.mark.parametrize("seed", range(2000, 2100))
-def test_benders_equals_the_extensive_form(seed, monkeypatch):
+@pytest.mark.parametrize("seed", [*range(2000, 2080), 10278, 10581])
+def test_decomposition_equals_the_extensive_form(seed):
     plant = random_plant(seed, most_scenarios=6)
-    monkeypatch.setattr(benders, "DEFAULT_CUT_GROUPS", (1, 2, 50)[seed % 3])
-    problems = [problem_of(plant, recourse) for recourse in recourses(plant)]
-    truth = solve_extensive(
-        problems[1], lambda at: scenario_model(plant, plant.scenarios.held[at])[0], Progress(1e-9)
-    ).log[-1]
-    for problem in problems:
-        solution = benders.solve_by_benders(problem, Progress(1e-7))
+    by_kernel, by_lp = (problem_of(plant, recourse) for recourse in recourses(plant))
+    truth = solve_problem(by_lp, 1e-9, method="ef").log[-1].objective
+    groups = (1, 2, None)[seed % 3]
+    for problem, gap, settings in (
+        (by_kernel, 1e-7, {"cut_groups": groups}),
+        (by_lp, 1e-7, {"cut_groups": groups}),
+        (by_kernel, 1e-7, {"regularise": False}),
+        ((by_kernel, by_lp)[seed % 2], 1e-3, {"method": "ph"}),
+    ):
+        solution = solve_problem(problem, gap, **settings)
+        last = solution.log[-1]
         assert solution.status is Status.OPTIMAL
-        assert solution.log[-1].objective == pytest.approx(truth.objective, rel=2e-7, abs=1e-3)
-        bounds = [step.lower_bound for step in solution.log if step.lower_bound is not None]
-        assert max(bounds) <= truth.objective + 1e-3 + 1e-9 * abs(truth.objective)
-        costs = problems[1].cuts_at(solution.design).costs
-        assert problem.objective(solution.design, costs) == close(solution.log[-1].objective)
+        assert last.objective == pytest.approx(truth, rel=2 * gap, abs=1e-3)
+        assert last.bound <= truth + 1e-3 + 1e-9 * abs(truth)
+        costs = by_lp.cuts_at(solution.design).costs
+        assert problem.objective(solution.design, costs) == close(last.objective)
+
+
+@pytest.mark.parametrize("seed", range(3000, 3040))
+def test_the_lagrangian_bound_is_valid_at_any_prices_and_rises_with_its_cuts(seed):
+    plant, random = random_plant(seed), np.random.default_rng(seed)
+    problem = problem_of(plant, make_recourse(plant, "kernel", print))
+    solution = solve_problem(problem, 1e-9, method="ef")
+    truth, money = solution.log[-1].objective, 1e6
+    bundles = Bundles(problem, money)
+    for scenario in problem.held:
+        bundles.refine(scenario, np.zeros(len(plant.keys)))
+    size = np.append(money / problem.first_stage.typical, 50)
+    prices = random.normal(0, 0.02, (len(problem.held), len(size))) * size
+    bounds = [lagrangian_bound(problem, bundles, money, prices) for _ in range(12)]
+    assert -np.inf < bounds[0] <= bounds[-1] + 1e-3
+    assert max(bounds) <= truth + 1e-3 + 1e-9 * abs(truth)

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import FRANCE, SHARED, run_json
+from helpers import FRANCE, SHARED, run_json, solve_problem
 
 import h2decomp
 from h2decomp.analysis import setup
@@ -14,9 +14,7 @@ from h2decomp.analysis.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios import loading
-from h2decomp.solve.benders import solve_by_benders
 from h2decomp.solve.problem import Cut
-from h2decomp.solve.progress import Progress
 
 NO_RESALE = {"market.resale": False}
 POLICIES = {
@@ -96,7 +94,7 @@ def test_the_risk_averse_reference_without_resale_is_a_plan_that_cannot_be_run(
             priced = kernel._passes.run(plant.scenarios.held[scenario], design, rules, False)
             return Cut(priced.cost + fixed @ design, priced.constant, priced.slope + fixed)
 
-    penalised = solve_by_benders(setup.problem_of(plant, Penalised()), Progress(1e-7))
+    penalised = solve_problem(setup.problem_of(plant, Penalised()), 1e-7)
     assert penalised.log[-1].objective == pytest.approx(float(row["objective_eur"]), rel=1e-6)
 
     plant.scenarios = replace(plant.scenarios, held={1: plant.scenarios.held[1]})

@@ -1,13 +1,13 @@
 import csv
 import errno
 import json
+import os
 
 import numpy as np
 import pytest
 from helpers import SMALL_STUDY
 
 from h2decomp import H2DecompError, InputError, load_result, solve_study
-from h2decomp.analysis import store
 
 
 def solve(out, overrides=None, **options):
@@ -58,7 +58,7 @@ def test_a_full_disk_leaves_the_old_result(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(store.os, "fsync", full)
+    monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(H2DecompError, match="No space left"):
         solve(tmp_path / "run", {"risk.beta": 0}, force=True)
     assert load_result(tmp_path / "run") == first

@@ -16,6 +16,7 @@ from h2decomp.plant.recourse import PlantRecourse
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
 _BURNING_SHARE_OF_DEMAND = 1e-6
+_NOTABLE_UNSERVED_SHARE = 0.01
 
 DispatchSink = Callable[[int, Dispatch], None]
 
@@ -52,6 +53,11 @@ def assess(
     def mean(field: str) -> float:
         return float(scenarios.probabilities @ [getattr(one, field) for one in outcomes])
 
+    if (unserved_share := mean("unserved_mwh") / mean("demand_mwh")) > _NOTABLE_UNSERVED_SHARE:
+        notes.warn(
+            f"{100 * unserved_share:.1f} % of the demand is not served, and counts in the LCOH at "
+            "the shortfall penalty. Check that penalty, the sizes and the green share."
+        )
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
     return Evaluation(
         name=plant.study.name,
@@ -64,7 +70,7 @@ def assess(
         hedge_ratio=sum(item.hedged_mwh for item in plan) / plant.needs.yearly_power_mwh,
         green_share=mean("green_mwh") / mean("produced_mwh") if mean("produced_mwh") else 0.0,
         unserved_mwh=mean("unserved_mwh"),
-        unserved_share=mean("unserved_mwh") / mean("demand_mwh"),
+        unserved_share=unserved_share,
         recourse=recourse.name,
         synthetic=scenarios.is_synthetic,
         hours=scenarios.hours,

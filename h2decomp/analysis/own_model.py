@@ -33,7 +33,7 @@ def solve_model(
     own options. The rest is as for `solve_study`.
     """
     study = model_study(source, count, overrides)
-    return solve_case(partial(ModelCase, study), study.solver, Request(out, force, resume, on_step))
+    return solve_case(partial(ModelCase, study), study, Request(out, force, resume, on_step))
 
 
 class ModelCase:
@@ -49,11 +49,9 @@ class ModelCase:
         self.problem, self.maximises = built.problem, built.maximises
         self._study, self._notes, self._fingerprints = study, notes, built.fingerprints
 
-    def identity(self) -> tuple[dict[str, Any], dict[str, str]]:
+    def fingerprints(self) -> dict[str, str]:
         names = (f"scenario {name}" for name in self.problem.scenario_names)
-        return self._study.model_dump(exclude={"source"}), dict(
-            zip(names, self._fingerprints, strict=True)
-        )
+        return dict(zip(names, self._fingerprints, strict=True))
 
     def result(self, design: Floats, run: dict[str, Any], staging: Path | None) -> ModelResult:
         problem, sign, last = self.problem, -1 if self.maximises else 1, run["convergence"][-1]

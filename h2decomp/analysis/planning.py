@@ -45,7 +45,7 @@ def solve_study(
         raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
     resolved = study_of(study, scenarios, overrides)
     request = Request(out, force, resume, on_step)
-    return solve_case(partial(_PlantCase, resolved, dispatch), resolved.solver, request)
+    return solve_case(partial(_PlantCase, resolved, dispatch), resolved, request)
 
 
 class _PlantCase:
@@ -66,17 +66,15 @@ class _PlantCase:
         self._recourse = make_recourse(self._plant, choice, notes.note)
         self.problem = problem_of(self._plant, self._recourse)
 
-    def identity(self) -> tuple[dict[str, Any], dict[str, str]]:
+    def fingerprints(self) -> dict[str, str]:
         study, scenarios = self._study, self._plant.scenarios
-        # Folders may move, so their numbers count and their paths do not.
-        shaping = study.model_dump(exclude={"name": True, "testing": True, "scenarios": {"paths"}})
         series = ["price", "demand", *(f"PPA {name}" for name in study.ppa)]
         data = dict(zip(series, scenarios.series_fingerprints(), strict=True))
         data["weights"] = sha256(scenarios.probabilities.tobytes()).hexdigest()
         if study.needs_dates:
             data["dates"] = sha256(repr(self._timelines).encode()).hexdigest()
         data |= {f"scenario {at}": one for at, one in enumerate(scenarios.fingerprints, start=1)}
-        return shaping | {"order of PPAs": list(study.ppa)}, data
+        return data
 
     def result(self, design: Floats, run: dict[str, Any], staging: Path | None) -> Result:
         at_default_bound = self._warn_of_default_bounds(design)

@@ -26,10 +26,19 @@ from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.study.files import PathLike, dotted
-from h2decomp.study.schema import Solver
+from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.version import versions
 
 Outcome = TypeVar("Outcome", Result, ModelResult, covariant=True)
+
+# These leave cuts and bounds valid. Files may move: their numbers count, not their paths.
+_FREE_TO_CHANGE: dict[str, Any] = {
+    "name": True,
+    "source": True,
+    "testing": True,
+    "scenarios": {"paths", "price", "demand"},
+    "solver": {"recourse", "gap", "time_limit_s", "regularise", "spokes", "ef_algorithm"},
+}
 
 
 class Case(Protocol[Outcome]):
@@ -38,8 +47,8 @@ class Case(Protocol[Outcome]):
     problem: TwoStageProblem
     maximises: bool
 
-    def identity(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """The settings that shape the problem, and fingerprints of its data."""
+    def fingerprints(self) -> dict[str, str]:
+        """Of the data, by names that the user knows."""
 
     def result(self, design: Floats, run: dict[str, Any], staging: Path | None) -> Outcome:
         """`run` holds the fields that every result has."""
@@ -56,8 +65,9 @@ class Request:
 
 
 def solve_case(
-    open_case: Callable[[Ranks, Notes], Case[Outcome]], solver: Solver, request: Request
+    open_case: Callable[[Ranks, Notes], Case[Outcome]], study: Study | ModelStudy, request: Request
 ) -> Outcome:
+    solver = study.solver
     settings = Settings(
         method=solver.method,
         cut_groups={"scenario": None, "grouped": GROUPED_CUTS, "single": 1}[solver.cuts],
@@ -75,7 +85,7 @@ def solve_case(
             _note_layout(wheel, ranks, settings, notes)
             started = time.perf_counter()
             case = wheel.team.agree(lambda: open_case(wheel.cylinder, notes))
-            run = _Run(case, solver, settings, request, folder, wheel, notes)
+            run = _Run(case, study, settings, request, folder, wheel, notes)
             return run.finish(is_stop_requested, time.perf_counter() - started)
 
     def acknowledge() -> None:
@@ -102,6 +112,15 @@ def _claim(request: Request) -> OutputFolder | None:
     return folder
 
 
+def _identity(study: Study | ModelStudy, data: dict[str, str]) -> Identity:
+    full, chosen = (
+        dotted(study.model_dump(exclude=_FREE_TO_CHANGE, exclude_defaults=only_chosen))
+        for only_chosen in (False, True)
+    )
+    as_stored = json.loads(json.dumps(full, default=str))
+    return Identity(as_stored, data, frozenset(full.keys() - chosen.keys()))
+
+
 def _note_layout(wheel: Wheel, ranks: Ranks, settings: Settings, notes: Notes) -> None:
     if settings.spokes and settings.method != "ef" and wheel.strata.size == 1:
         notes.note(f"Spokes need {CYLINDERS_WITH_SPOKES} ranks, so the hub works out the bounds.")
@@ -113,7 +132,7 @@ def _note_layout(wheel: Wheel, ranks: Ranks, settings: Settings, notes: Notes) -
 @dataclass(frozen=True)
 class _Run(Generic[Outcome]):
     case: Case[Outcome]
-    solver: Solver
+    study: Study | ModelStudy
     settings: Settings
     request: Request
     folder: OutputFolder | None
@@ -122,7 +141,7 @@ class _Run(Generic[Outcome]):
 
     def finish(self, is_stop_requested: Callable[[], bool], read_seconds: float) -> Outcome | None:
         progress = Progress(
-            self.solver.gap, self.solver.time_limit_s, self._show, is_stop_requested
+            self.study.solver.gap, self.study.solver.time_limit_s, self._show, is_stop_requested
         )
         is_new = self.wheel.team.together(lambda: self._attach_checkpoint(progress))
         if self.folder and self.request.resume and is_new:
@@ -146,9 +165,7 @@ class _Run(Generic[Outcome]):
 
     def _attach_checkpoint(self, progress: Progress) -> bool:
         """Gives whether this run starts afresh."""
-        shaping, data = self.case.identity()
-        shaping["solver"] = {"method": self.solver.method, "cuts": self.solver.cuts}
-        identity = Identity(json.loads(json.dumps(dotted(shaping), default=str)), data)
+        data = self.case.fingerprints()
         if any(other != data for other in self.wheel.strata.gather_all(data)):
             raise InputError(
                 "the scenarios came out differently in the hub and a spoke. Seed any random "
@@ -156,7 +173,7 @@ class _Run(Generic[Outcome]):
             )
         if self.folder is None:
             return True
-        checkpoint = Checkpoint(self.folder.path / CHECKPOINT, identity)
+        checkpoint = Checkpoint(self.folder.path / CHECKPOINT, _identity(self.study, data))
         progress.save = checkpoint.save
         if not (self.request.resume and (self.folder.path / CHECKPOINT).is_file()):
             return True

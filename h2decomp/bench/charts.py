@@ -11,11 +11,11 @@ from h2decomp.bench.runs import Row
 
 _OURS, _PEER = "#2a6f97", "#9aa0a6"
 _PARTS = {
-    "read": ("#a8dadc", ""),
+    "read and set up": ("#a8dadc", ""),
     "recourse": (_OURS, ""),
     "master": ("#e9a23b", "//"),
     "waiting": ("#c8553d", "xx"),
-    "start-up and report": ("#e3e3e3", ""),
+    "the rest": ("#e3e3e3", ""),
 }
 _LEAST_GAP_DRAWN = 1e-9
 

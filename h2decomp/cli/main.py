@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
-from h2decomp.errors import H2DecompError, InputError
+from h2decomp.errors import H2DecompError, InputError, unexpected
 from h2decomp.launch import launched_rank, world
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -38,8 +38,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILED
     except (Exception, KeyboardInterrupt) as error:
-        if os.environ.get("H2DECOMP_TRACEBACK"):
-            logging.getLogger().exception("unexpected failure")
         return _abort(error, console)
     finally:
         logger.removeHandler(console)
@@ -61,13 +59,8 @@ def _abort(error: BaseException, console: Console) -> int:
     console.is_root = True
     if isinstance(error, KeyboardInterrupt):
         console.tell("Interrupted. A solve with --out can go on with --resume.")
-    elif isinstance(error, MemoryError):
-        console.tell("Error: out of memory. Use fewer scenarios, or more machines.")
     else:
-        console.tell(
-            f"Error: unexpected {type(error).__name__}: {error}. "
-            "Set H2DECOMP_TRACEBACK=1 to see where, and please report it."
-        )
+        console.tell(f"Error: {unexpected(error)}")
     if "mpi4py.MPI" in sys.modules and world().size > 1:
         world().comm.Abort(EXIT_FAILED)
     return EXIT_FAILED

@@ -59,7 +59,7 @@ def _check_kernel() -> Check:
     try:
         from h2decomp.analysis.notes import Notes
         from h2decomp.analysis.setup import load_plant
-        from h2decomp.plant.kernel import stock
+        from h2decomp.plant.kernel.recourse import cache_folder
         from h2decomp.plant.recourse import make_recourse
         from h2decomp.ranks import Ranks
         from h2decomp.study.files import load_study
@@ -71,7 +71,7 @@ def _check_kernel() -> Check:
         lp = make_recourse(plant, "lp", print).cut(0, design).cost
         if abs(kernel - lp) > 1e-7 * abs(lp):
             raise H2DecompError(f"the kernel gives {kernel:.9g} where the LP gives {lp:.9g}")
-        cache = stock.forward.stats.cache_path  # type: ignore[attr-defined]
+        cache = cache_folder()
     except Exception as error:
         fix = "Set NUMBA_CACHE_DIR to an empty folder. If that does not help, use --recourse lp."
         return Check("kernel", "failed", str(error), fix)

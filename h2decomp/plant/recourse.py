@@ -45,10 +45,10 @@ class PlantLp(LpRecourse):
         super().__init__(stages)
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
-        if (solved := self.values(scenario, design)) is None:
+        cut, values = self.solve(scenario, design)
+        if values is None:
             return None
-        cost, values = solved
-        return cost, {name: values[columns] for name, columns in self._columns[scenario].items()}
+        return cut.cost, {name: values[at] for name, at in self._columns[scenario].items()}
 
 
 def kernel_obstacle(plant: Plant) -> str | None:
@@ -70,9 +70,10 @@ def make_recourse(
         note(f"Using the LP recourse: {obstacle}.")
     if obstacle or choice == "lp":
         return plant.ranks.together(lambda: PlantLp(plant))
-    from h2decomp.plant.kernel.recourse import PlantKernel
+    from h2decomp.plant.kernel.recourse import PlantKernel, is_cached
 
     kernel = plant.ranks.together(lambda: PlantKernel(plant))
     # The root fills the cache of compiled code, so that the others only read it.
-    plant.ranks.on_root(kernel.compile)
+    plant.ranks.on_root(lambda: None if is_cached() else kernel.compile())
+    plant.ranks.together(kernel.compile)
     return kernel

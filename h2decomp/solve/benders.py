@@ -19,7 +19,7 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
     def main(self) -> None:
         ranks, repeats = self.problem.ranks, 0
         search = LevelSearch(self.problem, self.task.settings, self.progress)
-        while (status := self.end_iteration(search.money, search.state)) is None:
+        while (status := self.end_iteration(search, search.state)) is None:
             self._tell_spokes(search)
             design = ranks.on_root(search.next_design)
             repeats = repeats + 1 if np.array_equal(design, search.design) else 0
@@ -45,7 +45,7 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
                 return
             search.visit(design)
             ranks.on_root(self._take_if_certified, design, search.objective)
-            self.end_iteration(search.money, search.state)
+            self.end_iteration(search, search.state)
 
     def _take_if_certified(self, design: Floats, objective: float) -> None:
         if relative_gap(objective, self.progress.lower_bound) <= self.progress.target_gap:

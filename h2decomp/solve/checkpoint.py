@@ -27,13 +27,15 @@ class Identity:
     """By dotted study key."""
     data: dict[str, str]
     """Fingerprints, by a name that the user knows."""
+    at_default: frozenset[str] = frozenset()
+    """Keys that a checkpoint of an older release may lack."""
 
     def changes_since(self, earlier: "Identity") -> list[str]:
+        before = {key: self.settings[key] for key in self.at_default} | earlier.settings
         changes = [
-            f"{key} was {earlier.settings.get(key, 'not set')} and is "
-            f"{self.settings.get(key, 'not set')}"
-            for key in {**earlier.settings, **self.settings}
-            if earlier.settings.get(key) != self.settings.get(key)
+            f"{key} was {before.get(key, 'not set')} and is {self.settings.get(key, 'not set')}"
+            for key in {**before, **self.settings}
+            if before.get(key) != self.settings.get(key)
         ]
         data = [
             key
@@ -56,7 +58,7 @@ class Checkpoint:
             return
         header = {
             "format_version": CHECKPOINT_FORMAT_VERSION,
-            "identity": asdict(self._identity),
+            "identity": {"settings": self._identity.settings, "data": self._identity.data},
             "log": [asdict(step) for step in progress.log],
         }
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.arrays import Floats
+from h2decomp.solve.level import LevelSearch
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, State, Status
 from h2decomp.solve.settings import Settings
@@ -81,16 +82,18 @@ class HubCylinder(Cylinder):
     def current_iteration(self) -> int:
         return len(self.progress.log)
 
-    def end_iteration(self, money: float, state: State) -> Status | None:
+    def end_iteration(self, search: LevelSearch, state: State) -> Status | None:
         ranks = self.problem.ranks
         is_interrupted = any(ranks.gather_all(self.progress.is_stop_requested()))
-        return ranks.on_root(self._end_iteration, money, state, is_interrupted)
+        return ranks.on_root(self._end_iteration, search, state, is_interrupted)
 
-    def _end_iteration(self, money: float, state: State, is_interrupted: bool) -> Status | None:
+    def _end_iteration(
+        self, search: LevelSearch, state: State, is_interrupted: bool
+    ) -> Status | None:
         progress = self.progress
         if self.has_spokes:
             for [bound] in self.fetch(Field.OBJECTIVE_OUTER_BOUND):
                 progress.raise_bound(float(bound))
             for plan in self.fetch(Field.BEST_XHAT):
                 progress.offer(plan[:-1], float(plan[-1]))
-        return progress.end_iteration(money, state, is_interrupted)
+        return progress.end_iteration(search.money, state, is_interrupted)

@@ -10,7 +10,7 @@ from h2decomp.arrays import Floats
 from h2decomp.solve.bundle import Bundles
 from h2decomp.solve.cylinder import HubCylinder
 from h2decomp.solve.lagrangian import lagrangian_bound
-from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.level import LevelSearch, money_scale
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Status
 from h2decomp.solve.spokes import try_near
@@ -127,9 +127,10 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
     def main(self) -> None:
         problem, hedging = self.problem, self.opt
         self._search = search = LevelSearch(problem, self.task.settings, self.progress)
-        self._bundles = Bundles(problem, search.money)
-        self._units = np.append(problem.first_stage.typical, search.money)
-        self._rho = rho_of(problem, search.cuts, search.money)
+        self._money = money = money_scale(problem, search.cuts)
+        self._bundles = Bundles(problem, money)
+        self._units = np.append(problem.first_stage.typical, money)
+        self._rho = rho_of(problem, search.cuts, money)
         self._status: Status | None = None
 
         resumed, costs = self.progress.resumed, np.nan_to_num(search.cuts.costs, posinf=0.0)
@@ -144,7 +145,7 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         hedging.write("variables", start)
         hedging.write("rho", self._rho)
         if problem.held:
-            hedging.write("W", self._prices[problem.held] * self._units / search.money)
+            hedging.write("W", self._prices[problem.held] * self._units / money)
         hedging.Iter0()
         hedging.iterk_loop()
         assert self._status is not None
@@ -161,9 +162,9 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             else:
                 try_near(problem, search, self._consensus[:-1])
                 if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
-                    bound = lagrangian_bound(problem, self._bundles, search.money, self._prices)
+                    bound = lagrangian_bound(problem, self._bundles, self._money, self._prices)
                     self.progress.raise_bound(bound)
-        self._status = self.end_iteration(search.money, self._state)
+        self._status = self.end_iteration(search, self._state)
         return self._status is not None
 
     def sync_Ws(self) -> None:  # noqa: N802
@@ -183,7 +184,7 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             local = np.hstack([self.opt.read("variables"), self.opt.read("W")])[:count]
             points, prices = np.hsplit(np.concatenate(ranks.gather_all(local)), 2)
         self._consensus = self.problem.probabilities @ points * self._units
-        self._prices = prices * self._search.money / self._units
+        self._prices = prices * self._money / self._units
 
     def _state(self) -> dict[str, Any]:
         return self._search.state() | {"prices": self._prices, "consensus": self._consensus}

@@ -15,6 +15,7 @@ from h2decomp.solve.settings import Settings
 # How far the next design's model cost lies from the lower bound toward the best cost.
 LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
+_RESCALE = 30
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
 _FARTHEST = 1e8
@@ -47,13 +48,16 @@ class LevelSearch:
         self._minimum: Minimum | None = None
         self.design = problem.ranks.on_root(self._start)
         self.cuts = problem.cuts_at(self.design)
-        self.money = money_scale(problem, self.cuts)
-        problem.ranks.on_root(self._open_master)
+        problem.ranks.on_root(self._begin)
 
     @property
     def objective(self) -> float:
         """Of the design visited last."""
         return self._problem.objective(self.design, self.cuts.costs)
+
+    @property
+    def money(self) -> float:
+        return self._master.money
 
     def visit(self, design: Floats) -> None:
         self.design, self.cuts = design, self._problem.cuts_at(design)
@@ -105,17 +109,29 @@ class LevelSearch:
         best = self._progress.design
         return first_design(self._problem) if best is None else best
 
-    def _open_master(self) -> None:
-        groups = self._settings.cut_groups or len(self.cuts.costs)
-        self._master = Master(self._problem, groups, self.money)
-        if "cut_kinds" in (resumed := self._progress.resumed):
-            self._master.add_rows(Rows(*(resumed[f"cut_{field.name}"] for field in fields(Rows))))
+    def _begin(self) -> None:
+        resumed = self._progress.resumed
+        earlier = (
+            [Rows(*(resumed[f"cut_{field.name}"] for field in fields(Rows)))]
+            if "cut_kinds" in resumed
+            else []
+        )
+        self._open_master(earlier)
         self._learn()
+
+    def _open_master(self, earlier: list[Rows]) -> None:
+        groups = self._settings.cut_groups or len(self.cuts.costs)
+        self._master = Master(self._problem, groups, money_scale(self._problem, self.cuts))
+        for rows in earlier:
+            self._master.add_rows(rows)
 
     def _learn(self) -> None:
         progress = self._progress
         improved = progress.offer(self.design, self.objective)
         with self._problem.stopwatch.timing("master"):
+            # Tolerances are relative to money, so a costly first guess must not set it for good.
+            if improved and money_scale(self._problem, self.cuts) < self._master.money / _RESCALE:
+                self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
             if progress.design is None:
                 return

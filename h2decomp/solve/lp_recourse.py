@@ -137,16 +137,20 @@ class LpRecourse:
         )
 
     def cut(self, scenario: int, design: Floats) -> Cut:
+        return self.solve(scenario, design)[0]
+
+    def solve(self, scenario: int, design: Floats) -> tuple[Cut, Floats | None]:
+        """The cut, and every variable's value with the design first, if it can be run."""
         stage = self._stages[scenario]
-        limits = stage.limits(design)
+        limits, nothing = stage.limits(design), np.zeros_like(design)
         if conflict := stage.plain_conflict(limits):
-            return conflict
-        outcome = self._run(scenario, stage.at(limits))
-        is_mixed_integer = stage.program.is_integer.any()
+            return conflict, None
+        program = stage.at(limits)
+        outcome, is_mixed_integer = self._run(scenario, program), program.is_integer.any()
         if outcome == Outcome.kInfeasible:
             if is_mixed_integer:
-                return Cut(np.inf, -np.inf, np.zeros_like(design))
-            return self._feasibility_cut(stage, limits, design)
+                return Cut(np.inf, -np.inf, nothing), None
+            return self._feasibility_cut(stage, limits, design), None
         if outcome == Outcome.kUnbounded:
             raise InputError(
                 f"scenario {stage.name}: unbounded. Its second stage can gain without limit at "
@@ -154,19 +158,15 @@ class LpRecourse:
             )
         if outcome not in (Outcome.kOptimal, Outcome.kModelEmpty):
             raise highs.failure(self._highs, f"scenario {stage.name}")
-        cost = self._highs.getObjectiveValue() + stage.offset + float(stage.design_cost @ design)
+        solution = self._highs.getSolution()
+        # A penalty just below zero, within the tolerance, would count as a gain.
+        own = np.clip(solution.col_value, program.lower, program.upper)
+        cost = float(program.cost @ own + stage.design_cost @ design) + stage.offset
+        values = np.concatenate([design, own])
         if is_mixed_integer:  # it has a cost, but no prices to prove anything with
-            return Cut(cost, -np.inf, np.zeros_like(design))
-        duals = np.array(self._highs.getSolution().row_dual)
-        constant, slope = stage.dual_bound(limits, duals, stage.program.cost)
-        return Cut(cost, constant + stage.offset, slope + stage.design_cost)
-
-    def values(self, scenario: int, design: Floats) -> tuple[float, Floats] | None:
-        """The cost and every variable's value, the design first; `None` if it cannot be run."""
-        cost = self.cut(scenario, design).cost
-        if np.isinf(cost):
-            return None
-        return cost, np.concatenate([design, self._highs.getSolution().col_value])
+            return Cut(cost, -np.inf, nothing), values
+        constant, slope = stage.dual_bound(limits, np.array(solution.row_dual), program.cost)
+        return Cut(cost, constant + stage.offset, slope + stage.design_cost), values
 
     def _run(self, scenario: int, program: LinearProgram) -> Any:
         highs.load(self._highs, program)

@@ -110,10 +110,13 @@ class Master:
             return None
         if outcome != Outcome.kOptimal:
             raise highs.failure(solver, "the master problem")
-        info = solver.getInfo()
-        exact = self._first.is_integer.any()
-        value = info.mip_dual_bound if exact else info.objective_function_value
-        return Minimum(self._design_of(solver), value * self.money)
+        design = self._design_of(solver)
+        if self._first.is_integer.any():
+            return Minimum(design, solver.getInfo().mip_dual_bound * self.money)
+        # A reduced cost within the solver's tolerance can still add up over a wide range.
+        reduced = np.array(solver.getSolution().col_dual[: len(design)]) / self._scale
+        room = np.nan_to_num(np.where(reduced > 0, lower, upper) - design, posinf=0, neginf=0)
+        return Minimum(design, (solver.getObjectiveValue() + float(reduced @ room)) * self.money)
 
     def nearest(self, centre: Floats, level: float, pins: Floats | float = np.nan) -> Floats | None:
         """The design nearest `centre` whose model value is at most `level`, if one is found.

@@ -1,10 +1,14 @@
 """The storage kernel as a recourse: exact costs and cuts, with the hard rules enforced."""
 
+from itertools import islice
+from pathlib import Path
+
 import numpy as np
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
+from h2decomp.plant.kernel import stock
 from h2decomp.plant.kernel.multiplier import meet_green_share
 from h2decomp.plant.kernel.offers import Rules
 from h2decomp.plant.kernel.year import FLOW_NAMES, Passes, Priced
@@ -15,6 +19,17 @@ from h2decomp.solve.problem import Cut
 _BREACH_TOLERANCE = 1e-11
 _PENALTY_OVER_PRICES = 10.0
 _PENALTY_RAISES = 4
+
+
+def cache_folder() -> Path | None:
+    """Where the compiled code is kept, if anywhere."""
+    folder = stock.forward.stats.cache_path  # type: ignore[attr-defined]
+    return Path(folder) if folder else None
+
+
+def is_cached() -> bool:
+    folder = cache_folder()
+    return folder is not None and any(folder.glob("stock.forward*"))
 
 
 class PlantKernel:
@@ -55,8 +70,8 @@ class PlantKernel:
 
     def compile(self) -> None:
         """Run every pass once, so that its code is compiled or loaded."""
-        scenario = next(iter(self._held.values()))
-        self._passes.run(scenario, np.zeros(self._decision_count), self._rules, with_flows=True)
+        for scenario in islice(self._held.values(), 1):
+            self._passes.run(scenario, np.zeros(self._decision_count), self._rules, with_flows=True)
 
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self._solve(scenario, design, with_flows=False)[0]

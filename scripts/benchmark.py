@@ -1,0 +1,146 @@
+"""Measures every figure of docs/benchmarks.md, on a machine that is doing nothing else.
+
+    python scripts/benchmark.py "In-Sample Set 2" [--parts kernel,french,...] [--peer-limit S]
+
+The folder holds the ten French planning years. All parts take about an hour, mostly for peers.
+"""
+
+import argparse
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from h2decomp.analysis.notes import Notes
+from h2decomp.analysis.setup import load_plant, problem_of, study_of
+from h2decomp.arrays import Floats
+from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
+from h2decomp.bench.suite import Benchmark
+from h2decomp.bench.table import benchmark_table
+from h2decomp.plant.recourse import make_recourse
+from h2decomp.processes import python_module, run_capped
+from h2decomp.ranks import Ranks
+from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.progress import Progress
+from h2decomp.solve.settings import Settings
+
+FRANCE = str(Path(__file__).parent.parent / "models" / "france.toml")
+SYNTHETIC = Setup(FRANCE, [], [], gap=1e-4, limit_s=1800, limit_mb=16_000)
+
+
+def show(setup: Setup, *rows: Row) -> None:
+    print(benchmark_table(Benchmark(setup, list(rows))))
+    for row in rows:
+        if row.solve_s is not None:
+            parts = (row.read_s, row.recourse_s, row.master_s, row.waiting_s, row.solve_s)
+            seconds = " / ".join(f"{part:.2f}" for part in parts)
+            print(f"  {row.series}, {row.count}: read/recourse/master/waiting/solve {seconds} s")
+
+
+def median_of(runs: int, row: Row, setup: Setup) -> Row:
+    return sorted((measure(row, setup) for _ in range(runs)), key=lambda one: one.seconds)[
+        runs // 2
+    ]
+
+
+def help_command(_: Setup) -> None:
+    runs = [run_capped(python_module("h2decomp", "--help"), 60).seconds for _ in range(9)]
+    print(f"--help: {statistics.median(runs):.3f} s")
+
+
+def kernel(french: Setup) -> None:
+    """Both recourses answer for the designs of a real run, each from the design before."""
+    plant = load_plant(study_of(FRANCE, french.folders, None), Ranks(), Notes())
+    fast, progress = problem_of(plant, make_recourse(plant, "kernel", print)), Progress(french.gap)
+    search = LevelSearch(fast, Settings(), progress)
+    designs = [search.design]
+    while progress.gap > french.gap:
+        search.visit(search.next_design())
+        designs.append(search.design)
+
+    def milliseconds_a_year(cuts_at: Callable[[Floats], object]) -> float:
+        cuts_at(designs[0])
+        started = time.perf_counter()
+        for design in designs[1:]:
+            cuts_at(design)
+        return 1000 * (time.perf_counter() - started) / (len(designs) - 1) / len(fast.held)
+
+    ours = statistics.median(milliseconds_a_year(fast.cuts_at) for _ in range(9))
+    warm = milliseconds_a_year(problem_of(plant, make_recourse(plant, "lp", print)).cuts_at)
+    print(f"one year: kernel {ours:.3f} ms, warm HiGHS {warm:.1f} ms, ratio {warm / ours:.0f}")
+
+
+def french_years(french: Setup) -> None:
+    kernels = [median_of(3, Row(method, "kernel", 10, 1), french) for method in ("benders", "ph")]
+    show(french, *kernels, *(measure(Row("benders", "lp", 10, ranks), french) for ranks in (1, 2)))
+    loose = replace(french, gap=0.01)
+    print("To 1 %:")
+    show(loose, *(measure(Row("ph", "kernel", 10, ranks), loose) for ranks in (1, 3)))
+
+
+def peers(french: Setup) -> None:
+    others = (Row(peer, "lp", 10, STOCK_PH_RANKS if peer == "stock-ph" else 1) for peer in PEERS)
+    ours = median_of(3, Row("benders", "kernel", 10, 1), french)
+    show(french, ours, *(measure(row, french) for row in others))
+
+
+def scaling(_: Setup) -> None:
+    sizes = ((100, 2, 3), (1000, 1, 3), (1000, 2, 3), (10_000, 2, 1))
+    show(
+        SYNTHETIC,
+        *(
+            median_of(runs, Row("benders", "kernel", count, ranks), SYNTHETIC)
+            for count, ranks, runs in sizes
+        ),
+    )
+
+
+def lp_memory(_: Setup) -> None:
+    show(SYNTHETIC, measure(Row("benders", "lp", 100, 2), SYNTHETIC))
+
+
+def cuts(_: Setup) -> None:
+    for pooling in ("scenario", "grouped", "single"):
+        for regularise in ("true", "false"):
+            setup = replace(
+                SYNTHETIC, settings=[f"solver.cuts={pooling}", f"solver.regularise={regularise}"]
+            )
+            row = measure(Row("benders", "kernel", 200, 1), setup)
+            print(
+                *setup.settings, f"{row.status}, {row.iterations} iterations, {row.solve_s:.1f} s"
+            )
+
+
+PARTS: dict[str, Callable[[Setup], None]] = {
+    "help": help_command,
+    "kernel": kernel,
+    "french": french_years,
+    "scaling": scaling,
+    "cuts": cuts,
+    "lp-memory": lp_memory,
+    "peers": peers,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("folder")
+    parser.add_argument("--parts", default=",".join(PARTS), help=f"of {', '.join(PARTS)}")
+    parser.add_argument("--peer-limit", type=float, default=900.0, help="seconds for each peer")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts.split(",")) - set(PARTS):
+        parser.error(f"no part is called {', '.join(unknown)}")
+    french = replace(SYNTHETIC, folders=[arguments.folder], limit_s=arguments.peer_limit)
+    # A first run compiles the kernel.
+    if (first := measure(Row("benders", "kernel", 10, 1), french)).status != "optimal":
+        parser.error(first.message or first.status)
+    for name in arguments.parts.split(","):
+        print(f"\n== {name}", flush=True)
+        PARTS[name](french)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,191 @@
+"""Times PyPSA's stochastic optimisation beside h2decomp, and checks that their optima agree.
+
+    python scripts/pypsa_peer.py [STUDY] [--scenarios PATH] [--set KEY=VALUE] [--time-limit S]
+
+Both solve the study with a store that starts and may end empty: PyPSA cannot tie the first stock
+to a size that is still to be chosen. It needs the [peers] extra.
+"""
+
+import argparse
+import json
+import sys
+from typing import Any
+
+import numpy as np
+
+from h2decomp.analysis.notes import Notes
+from h2decomp.analysis.setup import load_plant, study_of
+from h2decomp.errors import InputError
+from h2decomp.plant.plant import Plant
+from h2decomp.processes import Finished, python_module, run_capped
+from h2decomp.ranks import Ranks
+from h2decomp.study.files import parse_setting
+
+EMPTY_STORE = ["storage.initial_share=0", "storage.final_share=0"]
+GAP = 1e-4
+MARKET_MW = 1e5
+
+
+def load(arguments: argparse.Namespace) -> Plant:
+    overrides = dict(map(parse_setting, [*arguments.set, *EMPTY_STORE]))
+    study = study_of(arguments.study, arguments.scenarios, overrides)
+    if (
+        study.green.subsidy
+        or study.green.min_share
+        or study.needs_dates
+        or study.storage.has_losses
+    ):
+        raise InputError(
+            "PyPSA's side states no green rules, dates or storage losses. Set them off."
+        )
+    return load_plant(study, Ranks(), Notes())
+
+
+def network_of(plant: Plant) -> Any:
+    import pandas
+    import pypsa
+
+    study, scenarios = plant.study, plant.scenarios
+    years, decisions = list(scenarios.held.values()), {one.key: one for one in plant.decisions}
+    network = pypsa.Network()
+    network.set_snapshots(range(scenarios.hours))
+    network.snapshot_weightings["objective"] = years[0].repeats_a_year
+
+    def size(key: str, name: str = "p_nom", per_unit: float = 1.0) -> dict[str, Any]:
+        decision = decisions[key]
+        return {
+            f"{name}_extendable": True,
+            f"{name}_min": decision.size.min / per_unit,
+            f"{name}_max": decision.upper / per_unit,
+            "capital_cost": decision.yearly_cost * per_unit,
+        }
+
+    network.add("Bus", ["parks", "market", "site", "hydrogen", "tank"])
+    network.add(
+        "Generator", "day-ahead", bus="market", p_nom=MARKET_MW, p_min_pu=-study.market.resale
+    )
+    network.add("Generator", "curtailed", bus="parks", p_nom=MARKET_MW, p_min_pu=-1, p_max_pu=0)
+    network.add("Link", "parks", bus0="parks", bus1="market", p_nom=MARKET_MW)
+    network.add("Link", "grid", bus0="market", bus1="site", **size("grid_mw"))
+    efficiency, loss = study.electrolyser.efficiency, study.storage.self_discharge_per_hour
+    network.add(
+        "Link",
+        "electrolyser",
+        bus0="site",
+        bus1="hydrogen",
+        efficiency=efficiency,
+        **size("electrolyser_mw"),
+    )
+    network.add("Link", "storage", bus0="hydrogen", bus1="tank", p_min_pu=-1, **size("storage_mw"))
+    network.add("Store", "tank", bus="tank", standing_loss=loss, **size("storage_mwh", "e_nom"))
+    network.add("Load", "demand", bus="hydrogen")
+    penalty = study.offtake.shortfall_penalty
+    network.add("Generator", "shortfall", bus="hydrogen", p_nom=1, marginal_cost=penalty)
+    for key, ppa in zip(plant.ppas.keys, study.ppa.values(), strict=True):
+        network.add("Generator", key, bus="parks", marginal_cost=ppa.price_per_mwh, **size(key))
+    delivery = plant.futures.delivery(years[0])
+    for key, mw_per_mwh in zip(plant.futures.keys, delivery, strict=True):
+        network.add("Generator", key, bus="market", **size(key, per_unit=1 / mw_per_mwh.max()))
+
+    names = [f"s{number}" for number in scenarios.held]
+    network.set_scenarios(dict(zip(names, scenarios.probabilities, strict=True)))
+    if plant.risk.tail_weight:
+        network.set_risk_preference(alpha=plant.risk.alpha, omega=plant.risk.beta)
+
+    def table(series: list[dict[str, Any]]) -> Any:
+        columns = {
+            (name, key): np.asarray(values, dtype=float)
+            for name, of_year in zip(names, series, strict=True)
+            for key, values in of_year.items()
+        }
+        return pandas.DataFrame(columns, index=network.snapshots).rename_axis(
+            columns=["scenario", "name"]
+        )
+
+    must_run = [
+        dict(
+            zip(
+                plant.ppas.keys + plant.futures.keys,
+                [*year.capacity_factors, *(delivery > 0)],
+                strict=True,
+            )
+        )
+        for year in years
+    ]
+    network.generators_t.p_min_pu = table(must_run)
+    network.generators_t.p_max_pu = table(
+        [fixed | {"shortfall": year.demand_mw} for fixed, year in zip(must_run, years, strict=True)]
+    )
+    network.generators_t.marginal_cost = table(
+        [{"day-ahead": year.price_per_mwh} for year in years]
+    )
+    network.loads_t.p_set = table([{"demand": year.demand_mw} for year in years])
+    return network
+
+
+def solve_in_pypsa(plant: Plant) -> float:
+    network = network_of(plant)
+    _, outcome = network.optimize(solver_name="highs", log_to_console=False)
+    if outcome != "optimal":
+        raise SystemExit(f"PyPSA ended with {outcome}.")
+    return float(network.objective)
+
+
+def effort_of(run: Finished) -> str:
+    return f"{run.seconds:.1f} s, {run.peak_memory_mb:,.0f} MB"
+
+
+def compare(arguments: argparse.Namespace) -> int:
+    options = [
+        *([arguments.study] if arguments.study else []),
+        *(f"--scenarios={folder}" for folder in arguments.scenarios),
+        *(f"--set={setting}" for setting in [*arguments.set, *EMPTY_STORE]),
+    ]
+    ours = run_capped(python_module("h2decomp", "solve", "--json", "--gap", GAP, *options), 3600)
+    if ours.exit_status:
+        raise SystemExit(ours.stderr)
+    result = json.loads(ours.stdout)
+    print(f"h2decomp: {result['objective']:,.0f} in {effort_of(ours)}")
+    theirs = run_capped([sys.executable, __file__, "--pypsa-only", *options], arguments.time_limit)
+    effort = effort_of(theirs)
+    ratio = f"{theirs.seconds / ours.seconds:,.1f} times as long"
+    if theirs.cap:
+        print(
+            f"PyPSA: out of time after {effort}: more than {ratio}. The optima were not compared."
+        )
+        return 0
+    if theirs.exit_status:
+        raise SystemExit(theirs.stderr)
+    objective = float(theirs.stdout.split()[-1])
+    slack = 1e-7 * abs(objective)
+    agree = result["lower_bound"] - slack <= objective <= result["objective"] + slack
+    print(
+        f"PyPSA: {objective:,.0f} in {effort}: {ratio}. The optima",
+        "agree." if agree else "DIFFER.",
+    )
+    return 0 if agree else 1
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("study", nargs="?")
+    parser.add_argument("--scenarios", action="append", default=[])
+    parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--time-limit", type=float, default=900.0)
+    parser.add_argument("--pypsa-only", action="store_true", help="print PyPSA's objective")
+    arguments = parser.parse_args()
+    try:
+        plant = load(arguments)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    if arguments.pypsa_only:
+        print(solve_in_pypsa(plant))
+        return 0
+    return compare(arguments)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

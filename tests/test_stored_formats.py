@@ -1,0 +1,39 @@
+"""What users stored with a release opens in every later one. Never change the stored files."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from h2decomp import evaluate_plan, load_result, solve_model, solve_study
+
+OPTIMUM = 3_037_258.11  # of the stored study, by its extensive form
+
+
+@pytest.fixture
+def version_1(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "stored" / "v1", tmp_path / "v1")
+
+
+def test_study_and_scenario_set(version_1):
+    result = solve_study(version_1 / "study.toml", overrides={"solver.gap": 1e-8})
+    assert result.objective == pytest.approx(OPTIMUM, abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["benders", "ph"])
+def test_result_and_checkpoint(version_1, method):
+    stored = load_result(version_1 / method)
+    again = evaluate_plan(stored, overrides={"offtake.shortfall_penalty": 10_000})
+    assert again.objective == pytest.approx(stored.objective, rel=1e-9)
+    resumed = solve_study(
+        stored.study, overrides={"solver.gap": 1e-6}, out=version_1 / method, resume=True
+    )
+    assert resumed.convergence[: stored.iterations] == stored.convergence
+    assert resumed.objective == pytest.approx(OPTIMUM, rel=1e-6)
+
+
+def test_a_models_result_and_checkpoint(version_1):
+    stored = load_result(version_1 / "model")
+    resumed = solve_model(stored.study.source, 3, out=version_1 / "model", resume=True)
+    assert resumed.convergence[: stored.iterations] == stored.convergence
+    assert resumed.objective == pytest.approx(-108_390, rel=1e-4)
