@@ -22,6 +22,7 @@ from h2decomp.plant.recourse import make_recourse
 from h2decomp.processes import python_module, run_capped
 from h2decomp.ranks import Ranks
 from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
 
@@ -59,15 +60,17 @@ def kernel(french: Setup) -> None:
         search.visit(search.next_design())
         designs.append(search.design)
 
-    def milliseconds_a_year(cuts_at: Callable[[Floats], object]) -> float:
-        cuts_at(designs[0])
-        started = time.perf_counter()
-        for design in designs[1:]:
-            cuts_at(design)
-        return 1000 * (time.perf_counter() - started) / (len(designs) - 1) / len(fast.held)
+    slow = problem_of(plant, make_recourse(plant, "lp", print))
+    slow.cuts_at(designs[0])
 
-    ours = statistics.median(milliseconds_a_year(fast.cuts_at) for _ in range(9))
-    warm = milliseconds_a_year(problem_of(plant, make_recourse(plant, "lp", print)).cuts_at)
+    def milliseconds_a_year(problem: TwoStageProblem, design: Floats) -> float:
+        started = time.perf_counter()
+        problem.cuts_at(design)
+        return 1000 * (time.perf_counter() - started) / len(problem.held)
+
+    # In turn, so that a slow spell of the machine falls on both.
+    times = [[milliseconds_a_year(one, design) for one in (fast, slow)] for design in designs[1:]]
+    ours, warm = map(statistics.mean, zip(*times, strict=True))
     print(f"one year: kernel {ours:.3f} ms, warm HiGHS {warm:.1f} ms, ratio {warm / ours:.0f}")
 
 
