@@ -63,13 +63,15 @@ def kernel(french: Setup) -> None:
     slow = problem_of(plant, make_recourse(plant, "lp", print))
     slow.cuts_at(designs[0])
 
-    def milliseconds_a_year(problem: TwoStageProblem, design: Floats) -> float:
+    def milliseconds_a_year(problem: TwoStageProblem, some: list[Floats]) -> float:
         started = time.perf_counter()
-        problem.cuts_at(design)
-        return 1000 * (time.perf_counter() - started) / len(problem.held)
+        for design in some:
+            problem.cuts_at(design)
+        return 1000 * (time.perf_counter() - started) / len(some) / len(problem.held)
 
     # In turn, so that a slow spell of the machine falls on both.
-    times = [[milliseconds_a_year(one, design) for one in (fast, slow)] for design in designs[1:]]
+    later = designs[1:]
+    times = [(milliseconds_a_year(fast, later), milliseconds_a_year(slow, [one])) for one in later]
     ours, warm = map(statistics.mean, zip(*times, strict=True))
     print(f"one year: kernel {ours:.3f} ms, warm HiGHS {warm:.1f} ms, ratio {warm / ours:.0f}")
 

@@ -1,5 +1,6 @@
 """Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
 
+import logging
 from collections.abc import Callable
 from typing import Protocol
 
@@ -74,6 +75,9 @@ def make_recourse(
 
     kernel = plant.ranks.together(lambda: PlantKernel(plant))
     # The root fills the cache of compiled code, so that the others only read it.
-    plant.ranks.on_root(lambda: None if is_cached() else kernel.compile())
+    if not plant.ranks.on_root(is_cached):
+        if plant.ranks.is_root:
+            logging.getLogger("h2decomp").info("Compiling the kernel, for this and later runs.")
+        plant.ranks.on_root(kernel.compile)
     plant.ranks.together(kernel.compile)
     return kernel

@@ -1,8 +1,4 @@
-"""Compiling with Numba.
-
-Its cache notices changes only in a function's own file, so compiled functions never call across
-files. It writes by renaming, and falls back to the user's cache folder for a read-only install.
-"""
+"""Compiling with Numba."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -13,11 +9,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    def decorate(function: Function) -> Function:
-        try:
-            machine_code = numba.njit(cache=True, error_model="numpy", **options)(function)
-        except RuntimeError:  # no folder can be written, so compile in every run
-            machine_code = numba.njit(error_model="numpy", **options)(function)
-        return cast(Function, machine_code)
+    return cast(Callable[[Any], Any], numba.njit(error_model="numpy", **options))
 
-    return decorate
+
+def compiled_and_cached(function: Function) -> Function:
+    """Numba writes its cache by renaming, in the user's cache folder for a read-only install."""
+    try:
+        return compiled(cache=True)(function)
+    except RuntimeError:  # no folder can be written, so compile in every run
+        return compiled()(function)

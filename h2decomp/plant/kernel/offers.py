@@ -100,6 +100,14 @@ def _overlap(start: float, end: float, low: float, high: float) -> float:
 
 
 @compiled()
+def first_offer(rules: Rules) -> int:
+    """Those before it are always empty: resold futures, and PPA power with no green worth."""
+    if not rules.resale:
+        return 0
+    return 1 if rules.subsidy + rules.green_price > 0 else 2
+
+
+@compiled()
 def list_changes(
     rules: Rules, hours: Hours, least_mwh: Floats, slopes: Floats, widths: Floats, cost: Floats
 ) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.kernel import stock
 from h2decomp.plant.kernel.multiplier import meet_green_share
 from h2decomp.plant.kernel.offers import Rules
+from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.year import FLOW_NAMES, Passes, Priced
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.problem import Cut
@@ -23,13 +23,13 @@ _PENALTY_RAISES = 4
 
 def cache_folder() -> Path | None:
     """Where the compiled code is kept, if anywhere."""
-    folder = stock.forward.stats.cache_path  # type: ignore[attr-defined]
+    folder = run_passes.stats.cache_path  # type: ignore[attr-defined]
     return Path(folder) if folder else None
 
 
 def is_cached() -> bool:
     folder = cache_folder()
-    return folder is not None and any(folder.glob("stock.forward*"))
+    return folder is not None and any(folder.glob("*run_passes*"))
 
 
 class PlantKernel:

@@ -47,13 +47,6 @@ class Trace(NamedTuple):
     """How much of the hour's segments is used."""
 
 
-def new_trace(hours: int, segments_an_hour: int) -> Trace:
-    # The list starts in the middle, and may grow toward either end.
-    room = 2 * segments_an_hour * hours + 2
-    (slopes, widths), (least, greatest, taken) = np.empty((2, room)), np.empty((3, hours))
-    return Trace(slopes, widths, np.empty(room, dtype=np.int64), least, greatest, taken)
-
-
 @compiled()
 def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[float, float, float]:
     """The least cost, the price of the last stock, and how far short of it the store ends.
@@ -66,6 +59,8 @@ def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[f
     head = tail = np.uint64(len(slopes) // 2)
     lowest = highest = tank.initial_share * tank.size_mwh
     cost, kept, per_kept = 0.0, 1.0, 1.0
+    if traced:
+        taken[:] = 0.0
     for hour in range(len(least_mwh)):
         if tank.share_kept < 1:
             kept *= tank.share_kept
@@ -98,9 +93,11 @@ def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[f
                     if traced:
                         origins[at] = origins[at - one]
                     at -= one
-            slopes[at], widths[at], origins[at] = slope, width, hour
+            slopes[at], widths[at] = slope, width
+            if traced:
+                origins[at] = hour
 
-        sliver, value, taken[hour] = tank.sliver_mwh * per_kept, -np.inf, 0.0
+        sliver, value = tank.sliver_mwh * per_kept, -np.inf
         while lowest < 0 and head < tail:
             width = min(widths[head], -lowest)
             cost += slopes[head] * width

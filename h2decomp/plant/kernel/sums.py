@@ -7,6 +7,9 @@ import numpy as np
 from h2decomp.arrays import Floats, Ints
 from h2decomp.plant.kernel.compiled import compiled
 
+# Neighbouring hours add to separate totals, so that none waits for the one before.
+_LANES = 4
+
 
 @compiled(fastmath=True)
 def add_up_parks(sizes_mwp: Floats, capacity_factors: Any, total_mw: Floats) -> None:
@@ -29,12 +32,23 @@ def value_parks(hourly_value: Floats, capacity_factors: Any) -> Floats:
     return values
 
 
-@compiled()
-def add_up_periods(period_of_hour: Ints, count: int, first: Floats, second: Floats) -> Floats:
-    """Two hourly series, summed by period."""
-    totals = np.zeros((2, count))
+@compiled(fastmath=True)
+def add_up(hourly: Floats) -> float:
+    total = 0.0
+    for hour in range(len(hourly)):
+        total += hourly[hour]
+    return total
+
+
+@compiled(fastmath=True)
+def value_periods(
+    hourly_value: Floats, period_of_hour: Ints, per_unit: Floats, slope: Floats
+) -> None:
+    """Add to `slope` the worth of what each decision gives in each period."""
+    totals = np.zeros((len(per_unit), _LANES))
     for hour in range(len(period_of_hour)):
-        period = np.uint64(period_of_hour[hour])
-        totals[0, period] += first[hour]
-        totals[1, period] += second[hour]
-    return totals
+        totals[np.uint64(period_of_hour[hour]), hour & (_LANES - 1)] += hourly_value[hour]
+    for period in range(len(per_unit)):
+        total = add_up(totals[period])
+        for decision in range(len(slope)):
+            slope[decision] += total * per_unit[period, decision]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from h2decomp.arrays import Floats, Ints
-from h2decomp.plant.kernel import offers, stock, sums
-from h2decomp.plant.kernel.offers import Hours, Rules
+from h2decomp.plant.kernel import offers, stock
+from h2decomp.plant.kernel.offers import Rules
+from h2decomp.plant.kernel.passes import new_scratch, run_passes
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
@@ -71,69 +72,44 @@ class Passes:
         self._parks = self._columns(plant.ppas.keys)
         self._periods: dict[Timeline | None, _Periods] = {}
         self._sized: _Sized | None = None
-        hours = plant.scenarios.hours
-        segments = offers.SEGMENTS_WITH_LOSSES if self._storage.has_losses else offers.OFFERS
-        self._changes = stock.Changes(np.empty(hours), *np.empty((2, segments, hours)))
-        self._trace = stock.new_trace(hours, segments)
-        self._ppa_mw, self._hourly = np.empty((2, hours))
-        self._terms = np.empty((5, hours))
+        self._needs_dates = plant.study.needs_dates
+        self._scratch = new_scratch(plant.scenarios.hours, self._storage.has_losses)
+        self._flows = np.empty((len(FLOW_NAMES), plant.scenarios.hours))
 
     def run(self, scenario: Scenario, design: Floats, rules: Rules, with_flows: bool) -> Priced:
-        sized, changes, trace = self._size(scenario, design), self._changes, self._trace
-        periods, terms, hourly = sized.periods, self._terms, self._hourly
-        rules = rules._replace(flow_mw=float(design[self._flow]))
-        tank = self._tank_of(float(design[self._tank]), rules)
-        sums.add_up_parks(design[self._parks], scenario.capacity_factors, self._ppa_mw)
-        hours = Hours(
-            scenario.price_per_mwh,
-            periods.hourly_tariff,
-            scenario.demand_mw,
-            sized.futures_mw,
-            self._ppa_mw,
-            sized.cap_mw,
+        sized, storage = self._size(scenario, design), self._storage
+        tank_mwh, flow_mw, periods = (
+            float(design[self._tank]),
+            float(design[self._flow]),
+            sized.periods,
         )
-
-        offers.list_changes(rules, hours, *changes, hourly)
-        if self._storage.has_losses:
-            offers.apply_losses(rules, hours, changes.slopes, changes.widths_mwh)
-        traced = with_flows or rules.min_share > 0
-        cost, last_value, breach_mwh = stock.forward(tank, changes, trace, traced)
-        cost += float(hourly.sum())
-
-        per_tank = stock.backward(tank, trace, last_value, hourly)
-        offers.lagrangian(rules, hours, hourly, terms)
-        per_cap, per_futures = sums.add_up_periods(
-            periods.of_hour, len(periods.caps), terms[offers.PER_CAP], terms[offers.PER_FUTURES]
-        )
-        slope = per_futures @ periods.delivery + per_cap @ sized.binding
-        slope[self._tank], slope[self._flow] = per_tank, terms[offers.PER_FLOW].sum()
-        slope[self._parks] = sums.value_parks(terms[offers.PER_PPA], scenario.capacity_factors)
-        constant = float(terms[offers.CONSTANT].sum())
-
-        # Futures go unused only where one more MWh of them costs the whole penalty.
-        if not traced and not rules.resale:
-            traced = terms[offers.PER_FUTURES].max() > 0.999 * rules.breach_penalty
-            if traced:
-                stock.forward(tank, changes, trace, True)
-        if not traced:
-            return Priced(cost, constant, slope, breach_mwh, 0.0, None)
-        flows = np.empty((len(FLOW_NAMES), scenario.hours))
-        stock.follow(tank, changes, trace, hourly, flows[offers.STOCK])
-        unused_mwh, lacking_mwh = offers.dispatch(rules, hours, hourly, flows)
-        return Priced(cost, constant, slope, breach_mwh + unused_mwh, lacking_mwh, flows)
-
-    def _tank_of(self, size_mwh: float, rules: Rules) -> stock.Tank:
-        return stock.Tank(
-            size_mwh=size_mwh,
-            initial_share=self._storage.initial_share,
-            final_share=self._storage.least_final_share,
-            share_kept=1 - self._storage.self_discharge_per_hour,
+        tank = stock.Tank(
+            size_mwh=tank_mwh,
+            initial_share=storage.initial_share,
+            final_share=storage.least_final_share,
+            share_kept=1 - storage.self_discharge_per_hour,
             missing_penalty=rules.breach_penalty,
-            sliver_mwh=_SLIVER_SHARE * (size_mwh + rules.flow_mw),
+            sliver_mwh=_SLIVER_SHARE * (tank_mwh + flow_mw),
         )
+        slope = np.zeros(len(design))
+        # Plain tuples, which Numba takes in much faster than named ones.
+        cost, constant, breach_mwh, lacking_mwh, per_tank, per_flow, per_park, traced = run_passes(
+            tuple(rules._replace(flow_mw=flow_mw)),
+            tuple(tank),
+            (scenario.price_per_mwh, scenario.demand_mw, scenario.capacity_factors),
+            (design[self._parks], periods.hourly_tariff, sized.futures_mw, sized.cap_mw),
+            (periods.of_hour, sized.binding, periods.delivery),
+            self._scratch,
+            slope,
+            self._flows,
+            with_flows or rules.min_share > 0,
+        )
+        slope[self._tank], slope[self._flow], slope[self._parks] = per_tank, per_flow, per_park
+        flows = self._flows.copy() if traced else None
+        return Priced(cost, constant, slope, breach_mwh, lacking_mwh, flows)
 
     def _size(self, scenario: Scenario, design: Floats) -> _Sized:
-        calendar = scenario.timeline if self._plant.study.needs_dates else None
+        calendar = scenario.timeline if self._needs_dates else None
         if calendar not in self._periods:
             self._periods[calendar] = self._group_hours(scenario)
         periods, sized = self._periods[calendar], self._sized

@@ -1,0 +1,53 @@
+"""The manual's commands run, its links lead somewhere, and its key reference is current."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+from helpers import BIN, ROOT
+
+import h2decomp
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```(sh|python)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path):
+    (tmp_path / "models").symlink_to(ROOT / "models")
+    env = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    for language, code in examples(page):
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
+        )
+        assert done.returncode == 0, done.stderr
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
+    ]
+    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_key_reference_matches_the_schema():
+    written = subprocess.check_output(
+        [sys.executable, ROOT / "scripts" / "study_keys.py"], text=True
+    )
+    assert written == (ROOT / "docs" / "study-keys.md").read_text(encoding="utf-8")
+
+
+def test_every_public_name_exists_and_is_listed():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    for name in set(h2decomp.__all__) - {"__version__"}:
+        assert getattr(h2decomp, name) and f"`{name}`" in reference
