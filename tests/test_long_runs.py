@@ -256,6 +256,19 @@ def test_a_fault_on_one_rank_ends_all_with_one_message(
     assert not (tmp_path / "run" / "result.json").exists()
 
 
+def test_the_hub_waits_for_slow_spokes_and_does_not_call_it_a_stall():
+    slowed = (
+        "import time; from h2decomp.cli.main import main; from h2decomp.solve import spokes\n"
+        "real, naps = spokes._Spoke.news, [8]\n"
+        "spokes._Spoke.news = lambda *given: time.sleep(naps.pop()) or real(*given)\n"
+        "raise SystemExit(main())"
+    )
+    farmer = ["solve", "mpisppy.tests.examples.farmer", "--count", "3", *PH]
+    command = [BIN / "mpiexec", "-n", "3", sys.executable, "-c", slowed, *farmer]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
 def test_a_bad_scenario_on_one_rank_stops_the_others_mid_work(tmp_path):
     (tmp_path / "slow.py").write_text(
         "import pathlib, time\n"

@@ -1,5 +1,6 @@
 """What our hubs and spokes add to mpi-sppy's: a problem, and the messages between them."""
 
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,10 @@ from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, State, Status
 from h2decomp.solve.settings import Settings
 from h2decomp.solve.sppy import Field, SPBase, attach_root_node, comm_of
+
+POLL_SECONDS = 0.002
+# More than the steps that a hub takes without posting, as when it tidies its plan.
+_MOST_UNANSWERED = 5
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,7 @@ class HubCylinder(Cylinder):
     """The hub's root keeps the progress and decides when to stop."""
 
     solution: Solution
+    _unanswered = 0
     send_fields = (Field.SHUTDOWN, Field.BEST_OBJECTIVE_BOUNDS, Field.NONANTS_VALS, Field.DUALS)
     receive_fields = (Field.OBJECTIVE_OUTER_BOUND, Field.BEST_XHAT)
 
@@ -90,10 +96,18 @@ class HubCylinder(Cylinder):
     def _end_iteration(
         self, search: LevelSearch, state: State, is_interrupted: bool
     ) -> Status | None:
-        progress = self.progress
         if self.has_spokes:
-            for [bound] in self.fetch(Field.OBJECTIVE_OUTER_BOUND):
-                progress.raise_bound(float(bound))
-            for plan in self.fetch(Field.BEST_XHAT):
-                progress.offer(plan[:-1], float(plan[-1]))
-        return progress.end_iteration(search.money, state, is_interrupted)
+            self._hear_spokes()
+        return self.progress.end_iteration(search.money, state, is_interrupted)
+
+    def _hear_spokes(self) -> None:
+        """A hub that ran far ahead of the incumbent spoke would take its silence for a stall."""
+        self._unanswered += 1
+        while not (plans := self.fetch(Field.BEST_XHAT)) and self._unanswered > _MOST_UNANSWERED:
+            self.problem.ranks.heed_alarm()
+            time.sleep(POLL_SECONDS)
+        for plan in plans:
+            self._unanswered = 0
+            self.progress.offer(plan[:-1], float(plan[-1]))
+        for [bound] in self.fetch(Field.OBJECTIVE_OUTER_BOUND):
+            self.progress.raise_bound(float(bound))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.arrays import Floats
-from h2decomp.solve.cylinder import Cylinder
+from h2decomp.solve.cylinder import POLL_SECONDS, Cylinder
 from h2decomp.solve.lagrangian import lagrangian_bound
 from h2decomp.solve.level import LevelSearch, first_design, money_scale
 from h2decomp.solve.problem import TwoStageProblem
@@ -16,7 +16,6 @@ from h2decomp.solve.sppy import Field, Spoke
 # Near 1, so that the hub's design is tried as it is unless the cuts show that it cannot win.
 _LEVEL = 0.9
 _CRUMB_STEPS = 1e-3
-_POLL_SECONDS = 0.002
 
 
 def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> None:
@@ -33,7 +32,7 @@ class _Spoke(Cylinder, Spoke):  # type: ignore[misc]
             if messages := self.fetch(field, on_all_ranks=True):
                 yield messages[0]
             else:
-                time.sleep(_POLL_SECONDS)
+                time.sleep(POLL_SECONDS)
 
 
 class LagrangianSpoke(_Spoke):
@@ -65,6 +64,7 @@ class IncumbentSpoke(_Spoke):
         search = LevelSearch(self.problem, self.task.settings, progress)
         for guess in self.news(Field.NONANTS_VALS):
             try_near(self.problem, search, guess)
-            if progress.design is not None:
-                self.post(Field.BEST_XHAT, [*progress.design, progress.objective])
-                self.post(Field.OBJECTIVE_OUTER_BOUND, [progress.lower_bound])
+            self.post(Field.OBJECTIVE_OUTER_BOUND, [progress.lower_bound])
+            # The hub waits for an answer, so one with an infinite cost goes out if need be.
+            best = guess if progress.design is None else progress.design
+            self.post(Field.BEST_XHAT, [*best, progress.objective])
