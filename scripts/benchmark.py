@@ -91,14 +91,17 @@ def peers(french: Setup) -> None:
 
 
 def scaling(_: Setup) -> None:
-    sizes = ((100, 2, 3), (1000, 1, 3), (1000, 2, 3), (10_000, 2, 1))
-    show(
-        SYNTHETIC,
-        *(
-            median_of(runs, Row("benders", "kernel", count, ranks), SYNTHETIC)
-            for count, ranks, runs in sizes
-        ),
-    )
+    show(SYNTHETIC, *(measure(Row("benders", "kernel", n, 2), SYNTHETIC) for n in (100, 10_000)))
+
+
+def second_rank(_: Setup) -> None:
+    """One rank and two in turn, so that a slow spell of the machine falls on both."""
+    rows = [measure(Row("benders", "kernel", 1000, ranks), SYNTHETIC) for ranks in (1, 2) * 5]
+    show(SYNTHETIC, *rows)
+    for name in ("seconds", "solve_s"):
+        times = [getattr(row, name) for row in rows]
+        ratios = sorted(one / two for one, two in zip(times[::2], times[1::2], strict=True))
+        print(f"one rank over two, {name}:", *(f"{ratio:.2f}" for ratio in ratios))
 
 
 def lp_memory(_: Setup) -> None:
@@ -122,6 +125,7 @@ PARTS: dict[str, Callable[[Setup], None]] = {
     "kernel": kernel,
     "french": french_years,
     "scaling": scaling,
+    "second-rank": second_rank,
     "cuts": cuts,
     "lp-memory": lp_memory,
     "peers": peers,
