@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import random_design, random_plant, solve_problem
+from helpers import plant_of, random_design, random_plant, solve_problem
 
 from h2decomp.analysis.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
@@ -37,6 +37,18 @@ def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed):
             else:
                 assert here > 0
                 assert (elsewhere[runs] <= 1e-8).all()
+
+
+@pytest.mark.parametrize("loss", [0.001, 0.3])
+def test_kernel_equals_lp_when_the_first_stock_decays_by_many_powers_of_ten(loss):
+    random, hours = np.random.default_rng(7), 1000
+    storage = {"self_discharge_per_hour": loss, "charge_efficiency": 0.9, "final_share": 0.2}
+    prices, demand = random.normal(50, 80, (1, hours)), random.uniform(0, 3, (1, hours))
+    plant = plant_of({"storage": storage}, prices, demand)
+    sizes = {"electrolyser_mw": 6, "grid_mw": 7, "storage_mwh": 5, "storage_mw": 3}
+    kernel, lp = (recourse.cut(0, plant.vector(sizes)) for recourse in recourses(plant))
+    assert kernel.cost == close(lp.cost) != np.inf
+    assert kernel.slope == pytest.approx(lp.slope, rel=1e-6)
 
 
 def test_random_plants_include_designs_that_can_and_cannot_be_run():

@@ -87,6 +87,9 @@ def bench(arguments: Namespace, console: Console) -> int:
         setup, grid, arguments.out, arguments.force, lambda row: console.tell(row_line(row))
     )
     _show(benchmark, benchmark_table, arguments, console)
+    if not arguments.json:
+        saved = f"Saved in {arguments.out}." if arguments.out else "Add --out DIR to get charts."
+        console.say(saved)
     ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
     return EXIT_FAILED if ours_failed or benchmark.disagreements() else EXIT_DONE
 
