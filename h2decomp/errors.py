@@ -26,6 +26,14 @@ def refuse(problems: Iterable[str]) -> None:
         raise InputError(*distinct)
 
 
+def refuse_newer(file: object, version: object, newest_known: int) -> None:
+    if isinstance(version, int) and version > newest_known:
+        raise InputError(
+            f"{file}: format_version {version} is newer than this h2decomp reads "
+            f"({newest_known}). Upgrade h2decomp."
+        )
+
+
 def unexpected(error: BaseException) -> H2DecompError:
     """For a fault of ours, or of a library."""
     if isinstance(error, MemoryError):

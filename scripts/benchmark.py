@@ -12,12 +12,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.setup import load_plant, problem_of, study_of
 from h2decomp.arrays import Floats
 from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
+from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.processes import python_module, run_capped
 from h2decomp.ranks import Ranks

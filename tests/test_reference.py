@@ -10,7 +10,7 @@ from helpers import FRANCE, SHARED, run_json, solve_problem
 
 import h2decomp
 from h2decomp.analysis import setup
-from h2decomp.analysis.notes import Notes
+from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios import loading

@@ -2,7 +2,8 @@ import pytest
 from helpers import FRANCE
 
 from h2decomp import InputError, init_study, load_study
-from h2decomp.study.files import parse_setting, study_to_toml
+from h2decomp.study.files import study_to_toml
+from h2decomp.study.toml_files import parse_setting
 
 
 def problems_of(tmp_path, text, overrides=None):

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.results import Evaluation, Lcoh, PlanItem, ScenarioOutcome
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.notes import Notes
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse

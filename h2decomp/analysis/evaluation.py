@@ -6,18 +6,19 @@ from functools import partial
 import numpy as np
 
 from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.results import Evaluation, ModelResult, Result
 from h2decomp.analysis.setup import Folders, load_plant, with_folders
 from h2decomp.analysis.store import load_result
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
 from h2decomp.launch import world
+from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
-from h2decomp.study.files import Overrides, PathLike, with_overrides
+from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides, PathLike
 
 
 def evaluate_plan(

@@ -4,17 +4,18 @@ import re
 import uuid
 from pathlib import Path
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.own_model import ModelCase
 from h2decomp.analysis.setup import Folders, load_plant, problem_of, study_of
 from h2decomp.errors import H2DecompError, InputError
 from h2decomp.folders import writing
 from h2decomp.launch import world
+from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.solve import highs
-from h2decomp.study.files import Overrides, PathLike, model_study
+from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides, PathLike
 
 
 def export_mps(

@@ -5,16 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.results import ModelOutcome, ModelResult
 from h2decomp.analysis.running import Request, solve_case
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError, InputError
+from h2decomp.notes import Notes
 from h2decomp.ranks import Ranks
 from h2decomp.solve.progress import Step
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.files import Overrides, PathLike, model_study
+from h2decomp.study.files import model_study
 from h2decomp.study.schema import ModelStudy
+from h2decomp.study.toml_files import Overrides, PathLike
 
 
 def solve_model(

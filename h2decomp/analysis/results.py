@@ -3,20 +3,13 @@
 Money is in EUR a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
 
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from h2decomp.records import Record
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
-        return self.model_dump(mode="json", fallback=repr)
 
 
 class Lcoh(Record):

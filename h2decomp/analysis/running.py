@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.analysis.results import Effort, ModelResult, Result
 from h2decomp.analysis.store import CHECKPOINT, RESULT_FOLDER, write_result
 from h2decomp.arrays import Floats
@@ -18,6 +17,7 @@ from h2decomp.errors import InputError
 from h2decomp.folders import OutputFolder, writing
 from h2decomp.launch import world
 from h2decomp.memory import peak_memory_mb
+from h2decomp.notes import Notes
 from h2decomp.ranks import Ranks
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem
@@ -25,8 +25,9 @@ from h2decomp.solve.progress import Progress, Solution, Step
 from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
-from h2decomp.study.files import PathLike, dotted
+from h2decomp.study.files import dotted
 from h2decomp.study.schema import ModelStudy, Study
+from h2decomp.study.toml_files import PathLike
 from h2decomp.version import versions
 
 Outcome = TypeVar("Outcome", Result, ModelResult, covariant=True)

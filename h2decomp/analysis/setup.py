@@ -3,14 +3,15 @@
 import os
 from collections.abc import Sequence
 
-from h2decomp.analysis.notes import Notes
 from h2decomp.launch import world
+from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.solve.problem import Recourse, TwoStageProblem
-from h2decomp.study.files import Overrides, PathLike, load_study, with_overrides
+from h2decomp.study.files import load_study, with_overrides
 from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides, PathLike
 
 Folders = PathLike | Sequence[PathLike]
 

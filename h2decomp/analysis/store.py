@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import ValidationError
 
 from h2decomp.analysis.results import ModelResult, Result
-from h2decomp.errors import InputError
+from h2decomp.errors import InputError, refuse_newer
 from h2decomp.folders import Layout, write_csv, writing
 from h2decomp.plant.component import Dispatch
-from h2decomp.study.files import PathLike, load_study, study_to_toml
+from h2decomp.study.files import load_study, study_to_toml
+from h2decomp.study.toml_files import PathLike
 from h2decomp.text import encoding_of
 
 RESULT_FORMAT_VERSION = 1
@@ -43,11 +44,7 @@ def load_result(folder: PathLike) -> Result | ModelResult:
         version = int(stored["format_version"])
     except (ValueError, TypeError, KeyError) as error:
         raise _damaged(file, f"{type(error).__name__}: {error}") from None
-    if version > RESULT_FORMAT_VERSION:
-        raise InputError(
-            f"{file}: format_version {version} is newer than this h2decomp reads "
-            f"({RESULT_FORMAT_VERSION}). Upgrade h2decomp."
-        )
+    refuse_newer(file, version, RESULT_FORMAT_VERSION)
     try:
         if stored.get("kind") == "model":
             return ModelResult.model_validate(stored)

@@ -11,7 +11,8 @@ from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Con
 from h2decomp.cli.parser import SOLVER_FLAGS
 from h2decomp.errors import InputError
 from h2decomp.launch import world
-from h2decomp.study.files import init_study, parse_setting
+from h2decomp.study.files import init_study
+from h2decomp.study.toml_files import parse_setting
 
 
 def init(arguments: Namespace, console: Console) -> int:

@@ -57,8 +57,8 @@ def _check_solver() -> Check:
 
 def _check_kernel() -> Check:
     try:
-        from h2decomp.analysis.notes import Notes
         from h2decomp.analysis.setup import load_plant
+        from h2decomp.notes import Notes
         from h2decomp.plant.kernel.recourse import cache_folder
         from h2decomp.plant.recourse import make_recourse
         from h2decomp.ranks import Ranks

@@ -1,6 +1,5 @@
 """Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
 
-import logging
 from collections.abc import Callable
 from typing import Protocol
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from h2decomp.arrays import Floats, Ints
 from h2decomp.errors import InputError
+from h2decomp.notes import logger
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.compiler import compile_model
@@ -77,7 +77,7 @@ def make_recourse(
     # The root fills the cache of compiled code, so that the others only read it.
     if not plant.ranks.on_root(is_cached):
         if plant.ranks.is_root:
-            logging.getLogger("h2decomp").info("Compiling the kernel, for this and later runs.")
+            logger.info("Compiling the kernel, for this and later runs.")
         plant.ranks.on_root(kernel.compile)
     plant.ranks.together(kernel.compile)
     return kernel

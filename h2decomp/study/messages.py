@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import types
 import typing
 from collections.abc import Sequence
 from typing import Any
@@ -94,5 +95,7 @@ def _keys_at(path: Sequence[str], schema: type[BaseModel]) -> list[str]:
     for part in path:
         is_mapping = typing.get_origin(kind) is dict
         kind = typing.get_args(kind)[1] if is_mapping else kind.model_fields[part].annotation
+        if isinstance(kind, types.UnionType):  # a table that may be left out
+            kind = typing.get_args(kind)[0]
     is_table = isinstance(kind, type) and issubclass(kind, BaseModel)
     return list(kind.model_fields) if is_table else []
