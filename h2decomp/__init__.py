@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from h2decomp.analysis.planning import solve_study
     from h2decomp.analysis.results import Evaluation, ModelResult, Result
     from h2decomp.analysis.store import load_result
+    from h2decomp.report.describing import describe_scenarios
+    from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios
     from h2decomp.solve.progress import Status, Step
     from h2decomp.study.files import init_study, load_study
     from h2decomp.study.schema import Study
@@ -31,11 +33,15 @@ __all__ = [
     "Step",
     "Study",
     "__version__",
+    "describe_scenarios",
     "evaluate_plan",
     "export_mps",
+    "generate_scenarios",
+    "import_scenarios",
     "init_study",
     "load_result",
     "load_study",
+    "reduce_scenarios",
     "solve_model",
     "solve_study",
 ]
@@ -54,6 +60,10 @@ _HOMES = {
     "load_study": "study.files",
     "solve_model": "analysis.own_model",
     "solve_study": "analysis.planning",
+    "import_scenarios": "scenarios.jobs",
+    "generate_scenarios": "scenarios.jobs",
+    "reduce_scenarios": "scenarios.jobs",
+    "describe_scenarios": "report.describing",
 }
 
 

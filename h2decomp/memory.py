@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from h2decomp.errors import InputError
+
 
 def peak_memory_mb() -> float:
     if sys.platform == "linux":
@@ -18,3 +20,13 @@ def peak_memory_mb() -> float:
 
     bytes_a_unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 1e6
+
+
+def refuse_beyond_memory(key: str, years: int, needed_bytes: float) -> None:
+    import psutil
+
+    if needed_bytes > (present_bytes := psutil.virtual_memory().total):
+        raise InputError(
+            f"{key}: {years:,} years on one rank need {needed_bytes / 1e9:,.0f} GB, and this "
+            f"machine has {present_bytes / 1e9:,.0f}. Take fewer, or use more machines."
+        )

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from h2decomp.analysis.setup import load_plant, with_folders
+from h2decomp.analysis.setup import load_plant
 from h2decomp.errors import InputError
 from h2decomp.notes import Notes
 from h2decomp.plant.model import scenario_model
@@ -18,7 +18,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.solve.sppy import add_risk
 from h2decomp.study.files import load_study, with_overrides
-from h2decomp.study.toml_files import parse_setting
+from h2decomp.study.toml_files import parse_setting, with_paths
 
 __all__ = [
     "inparser_adder",
@@ -85,7 +85,8 @@ def _plant(
     path: str | None, folders: tuple[str, ...], settings: tuple[str, ...], count: int | None
 ) -> Plant:
     """Futures prices and default bounds depend on the whole set, so each process loads it all."""
-    study = load_study(path, with_folders(dict(map(parse_setting, settings)), folders))
+    overrides = with_paths(dict(map(parse_setting, settings)), "scenarios.paths", folders)
+    study = load_study(path, overrides)
     if count and not study.scenarios.paths:
         study = with_overrides(study, {"scenarios.synthetic.count": count})
     plant = load_plant(study, Ranks(), Notes())

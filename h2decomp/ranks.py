@@ -78,6 +78,10 @@ class Ranks:
         """Give each rank its part of what `root` has."""
         return cast(T, parts[0] if parts and self.size == 1 else self.comm.scatter(parts, root))
 
+    def gather(self, value: T, root: int) -> list[T]:
+        """Every rank's value on `root`, and none elsewhere."""
+        return [value] if self.size == 1 else list(self.comm.gather(value, root) or ())
+
     def gather_all(self, value: T) -> list[T]:
         return [value] if self.size == 1 else list(self.comm.allgather(value))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from h2decomp.analysis.accounts import assess
 from h2decomp.analysis.results import Evaluation, ModelResult, Result
-from h2decomp.analysis.setup import Folders, load_plant, with_folders
+from h2decomp.analysis.setup import load_plant
 from h2decomp.analysis.store import load_result
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
@@ -18,13 +18,13 @@ from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
-from h2decomp.study.toml_files import Overrides, PathLike
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 
 def evaluate_plan(
     result: Result | ModelResult | PathLike,
     *,
-    scenarios: Folders | None = None,
+    scenarios: Paths | None = None,
     overrides: Overrides | None = None,
 ) -> Evaluation:
     """Run a result's plan on test years, under its study's testing rules.
@@ -39,13 +39,13 @@ def evaluate_plan(
         raise InputError(
             f"{planned.name}: only a plant's plan can be evaluated, not a user's model."
         )
-    study = _testing_study(planned, with_folders(overrides, scenarios))
+    study = _testing_study(planned, with_paths(overrides, "scenarios.paths", scenarios))
     return world().job(partial(_evaluate, planned, study))
 
 
 def _evaluate(planned: Result, study: Study, ranks: Ranks) -> Evaluation:
     notes = Notes(ranks.is_root)
-    plant = load_plant(study, ranks, notes)
+    plant = load_plant(study, ranks, notes, is_test=True)
     seen = {scenario.fingerprint for scenario in planned.scenarios}
     if overlap := sum(fingerprint in seen for fingerprint in plant.scenarios.fingerprints):
         notes.warn(

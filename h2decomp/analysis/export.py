@@ -5,7 +5,7 @@ import uuid
 from pathlib import Path
 
 from h2decomp.analysis.own_model import ModelCase
-from h2decomp.analysis.setup import Folders, load_plant, problem_of, study_of
+from h2decomp.analysis.setup import load_plant, problem_of, study_of
 from h2decomp.errors import H2DecompError, InputError
 from h2decomp.folders import writing
 from h2decomp.launch import world
@@ -15,7 +15,7 @@ from h2decomp.ranks import Ranks
 from h2decomp.solve import highs
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
-from h2decomp.study.toml_files import Overrides, PathLike
+from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
 
 def export_mps(
@@ -23,7 +23,7 @@ def export_mps(
     out: PathLike,
     *,
     count: int | None = None,
-    scenarios: Folders | None = None,
+    scenarios: Paths | None = None,
     overrides: Overrides | None = None,
     force: bool = False,
 ) -> Path:

@@ -9,7 +9,7 @@ from typing import Any
 from h2decomp.analysis.accounts import assess
 from h2decomp.analysis.results import Result
 from h2decomp.analysis.running import Request, solve_case
-from h2decomp.analysis.setup import Folders, load_plant, problem_of, study_of
+from h2decomp.analysis.setup import load_plant, problem_of, study_of
 from h2decomp.analysis.store import write_dispatch
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
@@ -18,7 +18,7 @@ from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.solve.progress import Step
 from h2decomp.study.schema import Study
-from h2decomp.study.toml_files import Overrides, PathLike
+from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
 _ON_BOUND_SHARE = 0.99
 
@@ -26,7 +26,7 @@ _ON_BOUND_SHARE = 0.99
 def solve_study(
     study: Study | PathLike | None = None,
     *,
-    scenarios: Folders | None = None,
+    scenarios: Paths | None = None,
     overrides: Overrides | None = None,
     out: PathLike | None = None,
     force: bool = False,

@@ -1,8 +1,5 @@
 """From what the user names to a plant and its two-stage problem."""
 
-import os
-from collections.abc import Sequence
-
 from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
@@ -11,27 +8,20 @@ from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.solve.problem import Recourse, TwoStageProblem
 from h2decomp.study.files import load_study, with_overrides
 from h2decomp.study.schema import Study
-from h2decomp.study.toml_files import Overrides, PathLike
-
-Folders = PathLike | Sequence[PathLike]
-
-
-def with_folders(overrides: Overrides | None, folders: Folders | None) -> dict[str, object]:
-    listed = [folders] if isinstance(folders, str | os.PathLike) else list(folders or ())
-    return {**(overrides or {}), **({"scenarios.paths": listed} if listed else {})}
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 
 def study_of(
-    study: Study | PathLike | None, folders: Folders | None, overrides: Overrides | None
+    study: Study | PathLike | None, folders: Paths | None, overrides: Overrides | None
 ) -> Study:
-    changes = with_folders(overrides, folders)
+    changes = with_paths(overrides, "scenarios.paths", folders)
     if isinstance(study, Study):
         return with_overrides(study, changes)
     return world().on_root(load_study, study, changes)
 
 
-def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
-    scenarios = load_scenarios(study, ranks)
+def load_plant(study: Study, ranks: Ranks, notes: Notes, is_test: bool = False) -> Plant:
+    scenarios = load_scenarios(study, ranks, is_test)
     notes.note(*scenarios.notes)
     plant = Plant(study, scenarios, ranks)
     if absent := [

@@ -3,7 +3,6 @@
 import json
 import shlex
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -36,15 +35,13 @@ def solve(arguments: Namespace, console: Console) -> int:
     result: Any
     if _is_own_model(arguments):
         result = solve_model(arguments.study, arguments.count, **options)
-        _show(result, model_summary, arguments, console)
+        console.show(result, model_summary, arguments.json)
     else:
         result = solve_study(
             arguments.study, scenarios=arguments.scenarios, dispatch=arguments.dispatch, **options
         )
-        _show(result, result_summary, arguments, console)
-    if not arguments.json:
-        saved = f"Saved in {arguments.out}." if arguments.out else "Add --out DIR to save the plan."
-        console.say(f"\n{saved}")
+        console.show(result, result_summary, arguments.json)
+    console.say_where(arguments, "save the plan")
     return EXIT_DONE if result.status == "optimal" else EXIT_STOPPED_EARLY
 
 
@@ -55,7 +52,14 @@ def evaluate(arguments: Namespace, console: Console) -> int:
     evaluation = evaluate_plan(
         arguments.result, scenarios=arguments.scenarios, overrides=_settings(arguments)
     )
-    _show(evaluation, evaluation_summary, arguments, console)
+    console.show(evaluation, evaluation_summary, arguments.json)
+    return EXIT_DONE
+
+
+def scenarios(arguments: Namespace, console: Console) -> int:
+    from h2decomp.cli import scenario_commands
+
+    getattr(scenario_commands, f"{arguments.job}_command")(arguments, console)
     return EXIT_DONE
 
 
@@ -87,10 +91,8 @@ def bench(arguments: Namespace, console: Console) -> int:
     benchmark = run_benchmark(
         setup, grid, arguments.out, arguments.force, lambda row: console.tell(row_line(row))
     )
-    _show(benchmark, benchmark_table, arguments, console)
-    if not arguments.json:
-        saved = f"Saved in {arguments.out}." if arguments.out else "Add --out DIR to get charts."
-        console.say(saved)
+    console.show(benchmark, benchmark_table, arguments.json)
+    console.say_where(arguments, "get charts")
     ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
     return EXIT_FAILED if ours_failed or benchmark.disagreements() else EXIT_DONE
 
@@ -127,10 +129,3 @@ def _settings(arguments: Namespace) -> dict[str, object]:
     flags = {key: getattr(arguments, flag, None) for flag, key in SOLVER_FLAGS.items()}
     given = {key: value for key, value in flags.items() if value is not None}
     return dict(map(parse_setting, arguments.set)) | given
-
-
-def _show(
-    record: Any, summary: Callable[[Any], str], arguments: Namespace, console: Console
-) -> None:
-    if console.is_root:
-        console.say(json.dumps(record.to_dict(), indent=1) if arguments.json else summary(record))

@@ -1,9 +1,13 @@
 """The terminal: results on standard output, all else on standard error, from the root alone."""
 
 import io
+import json
 import logging
 import sys
 import time
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
 
 EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED_EARLY = range(4)
 _LOG_LINE_SECONDS = 1.0
@@ -32,6 +36,15 @@ class Console(logging.Handler):
         self._end_live_line()
         if self.is_root:
             print(text, flush=True)
+
+    def show(self, record: Any, summary: Callable[[Any], str], as_json: bool) -> None:
+        if self.is_root:
+            self.say(json.dumps(record.to_dict(), indent=1) if as_json else summary(record))
+
+    def say_where(self, arguments: Namespace, use: str) -> None:
+        if not arguments.json:
+            out = arguments.out
+            self.say(f"\nSaved in {out}." if out else f"\nAdd --out DIR to {use}.")
 
     def tell(self, text: str) -> None:
         self._end_live_line()

@@ -1,10 +1,11 @@
 """The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
-import contextlib
 from functools import partial
-from typing import NoReturn
+from typing import Any, NoReturn
 
+from h2decomp.cli.flags import add_command, add_json, add_out, add_study_options, positive
+from h2decomp.cli.scenario_parser import add_scenario_jobs
 from h2decomp.errors import InputError
 from h2decomp.version import __version__
 
@@ -30,17 +31,16 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"h2decomp {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands: Any = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+    command = partial(add_command, commands)
 
     init = command("init", "write a commented study file to start from")
     init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
 
     solve = command("solve", "find the best sizes and hedges, to a certified gap")
     _add_study_or_model(solve)
-    _add_study_options(solve, "plan on")
+    add_study_options(solve, "plan on")
     solve.add_argument(
         "--method", type=str.lower, choices=("benders", "ph", "ef"), help="default: benders"
     )
@@ -49,18 +49,19 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--gap", type=float, metavar="G", help="relative gap (default: 1e-4)")
     solve.add_argument("--time-limit", type=float, metavar="S", help="seconds of solving")
-    solve.add_argument("--out", metavar="DIR", help="save the result in this folder")
-    solve.add_argument("--force", action="store_true", help="replace an earlier result in DIR")
+    add_out(solve, "result")
     solve.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
     solve.add_argument("--dispatch", action="store_true", help="also save the hourly flows")
 
     evaluate = command("evaluate", "test a plan on years that it was not made for")
     evaluate.add_argument("result", metavar="RESULT", help="a folder written by `solve --out`")
-    _add_study_options(evaluate, "test on")
+    add_study_options(evaluate, "test on")
+
+    add_scenario_jobs(command("scenarios", "import, generate, reduce or describe scenario sets"))
 
     export = command("export", "write the extensive form as an MPS file")
     _add_study_or_model(export)
-    _add_study_options(export, "plan on")
+    add_study_options(export, "plan on")
     export.add_argument("--out", required=True, metavar="FILE.mps")
     export.add_argument("--force", action="store_true", help="replace the file")
 
@@ -69,17 +70,17 @@ def build_parser() -> argparse.ArgumentParser:
 
     doctor = command("doctor", "check the solver, the kernel and MPI, and say what to do")
     doctor.add_argument(
-        "--timeout", type=_positive, default=30.0, metavar="S", help="for MPI (default: 30)"
+        "--timeout", type=positive, default=30.0, metavar="S", help="for MPI (default: 30)"
     )
 
     for printing in (solve, evaluate, bench, doctor):
-        printing.add_argument("--json", action="store_true", help="print one JSON object only")
+        add_json(printing)
     return parser
 
 
 def _add_bench_options(bench: argparse.ArgumentParser) -> None:
     bench.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
-    _add_study_options(bench, "plan on")
+    add_study_options(bench, "plan on")
     for flag, choices, default in (
         ("--methods", ("benders", "ph"), "benders,ph"),
         ("--recourses", ("kernel", "lp"), "kernel"),
@@ -100,9 +101,8 @@ def _add_bench_options(bench: argparse.ArgumentParser) -> None:
         ("--memory-limit", 8.0, "GB", "for each run, over all its ranks"),
     ):
         hint = f"{hint} (default: {value:g})"
-        bench.add_argument(flag, type=_positive, default=value, metavar=name, help=hint)
-    bench.add_argument("--out", metavar="DIR", help="save the table and charts in this folder")
-    bench.add_argument("--force", action="store_true", help="replace an earlier benchmark in DIR")
+        bench.add_argument(flag, type=positive, default=value, metavar=name, help=hint)
+    add_out(bench, "benchmark")
 
 
 def _names(choices: tuple[str, ...], text: str) -> list[str]:
@@ -119,13 +119,6 @@ def _counts(text: str) -> list[int]:
     return list(dict.fromkeys(map(int, parts)))
 
 
-def _positive(text: str) -> float:
-    with contextlib.suppress(ValueError):
-        if 0 < float(text) < 1e9:
-            return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r}: write a number above 0")
-
-
 def _add_study_or_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "study",
@@ -134,19 +127,3 @@ def _add_study_or_model(parser: argparse.ArgumentParser) -> None:
         help="a TOML file (default: built-in); or, with --count, a Pyomo model's file or module",
     )
     parser.add_argument("--count", type=int, metavar="N", help="scenarios of a Pyomo model")
-
-
-def _add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
-    parser.add_argument(
-        "--scenarios",
-        action="append",
-        metavar="PATH",
-        help=f"a folder of scenarios to {use}; repeat it to stack several",
-    )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change any study key, such as risk.beta=0.5; may be repeated",
-    )

@@ -1,6 +1,7 @@
 """Results as text for a terminal."""
 
 from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
+from h2decomp.report.columns import counted, warning_lines
 from h2decomp.solve.progress import Status, Step
 
 _ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales"}
@@ -45,7 +46,7 @@ def model_summary(result: ModelResult) -> str:
     risk, bound = result.study.risk, result.convergence[-1].bound
     attitude = f"alpha {risk.alpha:g}, beta {risk.beta:g}" if risk.beta else "the mean"
     lines = [
-        f"{result.name}, {_count(len(result.scenarios), 'scenario')}",
+        f"{result.name}, {counted(len(result.scenarios), 'scenario')}",
         *_certificate(result),
         "",
     ]
@@ -66,19 +67,15 @@ def evaluation_summary(evaluation: Evaluation) -> str:
 def _certificate(result: Result | ModelResult) -> list[str]:
     gap = "no bound yet" if result.gap is None else f"gap {result.gap:.1e}"
     how = "extensive form" if result.method == "ef" else f"{result.method}, {result.recourse}"
-    effort = f"{_count(result.iterations, 'iteration')} in {result.seconds:.1f} s ({how})"
+    effort = f"{counted(result.iterations, 'iteration')} in {result.seconds:.1f} s ({how})"
     if result.status is Status.OPTIMAL:
         return [f"Optimal: {gap}, after {effort}."]
     return [f"NOT proven optimal, {_STOPS[result.status]}: {gap}, after {effort}."]
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _years(evaluation: Evaluation) -> str:
     noun = "SYNTHETIC scenario" if evaluation.synthetic else "scenario"
-    years = f"{_count(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
+    years = f"{counted(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
     return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
 
 
@@ -124,5 +121,5 @@ def _performance(evaluation: Evaluation) -> list[str]:
         "",
         _row("Green share", f"{100 * evaluation.green_share:.1f}", "% of production"),
         _row("Unserved demand", f"{evaluation.unserved_mwh:z,.1f}", unserved),
-        *(f"\nWarning: {warning}" for warning in evaluation.warnings),
+        *warning_lines(evaluation.warnings),
     ]

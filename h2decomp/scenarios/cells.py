@@ -1,7 +1,8 @@
-"""The cells of a CSV, XLSX or Parquet file, before any meaning is given to them."""
+"""The cells of a CSV, XLSX, JSON or Parquet file, before any meaning is given to them."""
 
 import csv
 import io
+import json
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -27,6 +28,8 @@ class Rows:
     """Each row's number, as an editor or a spreadsheet shows it."""
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    preamble: str = ""
+    is_header_first: bool = False
 
 
 def read_rows(file: Path) -> Rows:
@@ -38,7 +41,10 @@ def read_rows(file: Path) -> Rows:
     # The content decides, because people rename files.
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook_rows(file, content)
-    return _text_rows(file, content.decode(encoding_of(content), errors="replace"))
+    text = content.decode(encoding_of(content), errors="replace")
+    if file.suffix.lower() == ".json" or re.match(r'\s*\[?\s*\{\s*"', text):
+        return _json_rows(file, text)
+    return _text_rows(file, text)
 
 
 def read_parquet(file: Path) -> dict[int, tuple[str, Any]]:
@@ -92,6 +98,42 @@ def _workbook_rows(file: Path, content: bytes) -> Rows:
     )
     rows = sheets[tables[0]] if tables else []
     return _filled(list(enumerate(rows, start=1)), None, notes)
+
+
+def _json_rows(file: Path, text: str) -> Rows:
+    """The longest list of records. All else is the preamble."""
+    found: list[tuple[Any, list[dict[str, Any]]]] = []
+
+    def search(node: Any) -> None:
+        inner = list(node.values()) if isinstance(node, dict) else node
+        if not isinstance(inner, list):
+            return
+        if inner and all(isinstance(one, dict) for one in inner):
+            if isinstance(node, list):
+                found.append((node, list(node)))
+                return
+            if all(key[:1].isdigit() for key in node):
+                found.append((node, [{"time": key, **one} for key, one in node.items()]))
+                return
+        for one in inner:
+            search(one)
+
+    try:
+        search(document := json.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file}: not valid JSON ({error}). Download it again.") from None
+    if not found:
+        raise InputError(f"{file}: holds no list of records. Download the hourly series.")
+    node, records = max(found, key=lambda one: len(one[1]))
+    node.clear()
+    header = list({key: None for record in records for key in record})
+    cells = [[_json_cell(record.get(key)) for key in header] for record in records]
+    numbers = list(range(len(cells) + 1))
+    return Rows([header, *cells], numbers, preamble=json.dumps(document), is_header_first=True)
+
+
+def _json_cell(value: object) -> object:
+    return "" if value is None else value if isinstance(value, str | float) else json.dumps(value)
 
 
 def _text_rows(file: Path, text: str) -> Rows:

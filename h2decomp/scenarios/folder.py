@@ -1,7 +1,7 @@
 """Finding a study's series and weights among the files of a folder."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +9,9 @@ import numpy as np
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse, some_of
 from h2decomp.scenarios.cells import TABLE_SUFFIXES
+from h2decomp.scenarios.manifest import Manifest, read_manifest
 from h2decomp.scenarios.sheet import read_sheet
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, numbers_of
+from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind
 from h2decomp.study.schema import Study
 
 
@@ -31,6 +32,7 @@ class Listing:
     weights: Path | None
     unused: list[Path]
     problems: list[str]
+    manifest: Manifest | None = None
 
 
 def series_of(study: Study) -> list[Series]:
@@ -47,7 +49,9 @@ def series_of(study: Study) -> list[Series]:
 
 def list_folder(folder: Path, wanted: list[Series]) -> Listing:
     try:
-        entries = sorted(folder.iterdir())
+        entries, manifest = sorted(folder.iterdir()), read_manifest(folder)
+    except InputError as error:
+        return Listing([None] * len(wanted), None, [], list(error.problems))
     except OSError as error:
         problem = f"{folder}: {error.strerror}. Name a folder that holds one table a series."
         return Listing([None] * len(wanted), None, [], [problem])
@@ -62,7 +66,21 @@ def list_folder(folder: Path, wanted: list[Series]) -> Listing:
         fix = f"Name one of its folders: {some_of(inner)}" if inner else "Add one table a series"
         problem = f"{folder}: holds no CSV, XLSX or Parquet file. {fix}."
         return Listing([None] * len(wanted), None, [], [problem])
+    files, problems = match_series(folder, tables, wanted, manifest is not None)
+    weights = [table for table in tables if table.stem.lower() == "weights"]
+    if len(weights) > 1:
+        problems.append(f"{folder}: has {some_of(table.name for table in weights)}. Keep one.")
+    unused = [table for table in tables if table not in files and table not in weights]
+    return Listing(files, weights[0] if weights else None, unused, problems, manifest)
 
+
+def match_series(
+    folder: Path, tables: list[Path], wanted: list[Series], is_ours: bool
+) -> tuple[list[Path | None], list[str]]:
+    """A set made here has its source's file names, but maybe not their suffix."""
+    if is_ours:
+        suffix = rf"({'|'.join(map(re.escape, TABLE_SUFFIXES))})$"
+        wanted = [replace(s, pattern=re.sub(suffix, "", s.pattern, flags=re.I)) for s in wanted]
     files: list[Path | None] = []
     problems = []
     for series in wanted:
@@ -89,11 +107,7 @@ def list_folder(folder: Path, wanted: list[Series]) -> Listing:
                 f"{folder}: {series.pattern!r} matches {some_of(t.name for t in found)}. "
                 f"Keep one, or narrow {series.key}."
             )
-    weights = [table for table in tables if table.stem.lower() == "weights"]
-    if len(weights) > 1:
-        problems.append(f"{folder}: has {some_of(table.name for table in weights)}. Keep one.")
-    unused = [table for table in tables if table not in files and table not in weights]
-    return Listing(files, weights[0] if weights else None, unused, problems)
+    return files, problems
 
 
 def _matches(file: Path, pattern: str) -> bool:
@@ -109,7 +123,7 @@ def read_weights(file: Path, count: int) -> Floats:
     columns = [column for column in sheet.columns if column.header.lower() in ("weight", "weights")]
     if len(columns) != 1:
         raise InputError(f"{file}: needs one column headed 'weight', with one row a scenario.")
-    [(column, weights)] = numbers_of(sheet, columns)
+    [(column, weights)] = sheet.numbers(columns)
     refuse(
         f"{sheet.place(int(row), column)}: {column.cells[row]!r} is no weight. Give one above 0."
         for row in np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))[:3]

@@ -1,6 +1,7 @@
 """A scenario, and the share of a set of them that one rank holds."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,3 +68,9 @@ class ScenarioSet:
 
 def _combined(parts: Iterable[bytes]) -> str:
     return hashlib.sha256(b"".join(parts)).hexdigest()
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """Headers may repeat, so those that do get their position."""
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} #{at}" for at, name in enumerate(names, 1)]

@@ -5,27 +5,37 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
 from h2decomp.scenarios.cells import Rows, column_letters, is_blank, read_parquet, read_rows
-from h2decomp.scenarios.numbers import is_number
-from h2decomp.scenarios.stamps import is_time
+from h2decomp.scenarios.dates import has_date, is_time
+from h2decomp.scenarios.numbers import AmbiguousNumberError, decimal_mark, is_number, to_numbers
 
 _MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
 _UNIT = re.compile(
     r"\[\D*\]|\(\D*\)|(\D+/)?[kmg]w[hp]?|%|p\.?u\.?|eur|usd|[€$£]|h|kg(/h)?", re.IGNORECASE
+)
+_INDEX_HEADER = re.compile(
+    r"((utc|local|start|end|unix)[ _]?)?"
+    r"(t|h|n|nr|no|id|#|row|index|step|period|slot|hours?|hr|heures?|stunde|hora|time|date|day"
+    r"|month|year|datum|zeit|uhrzeit|zeitstempel|fecha|horodate|epoch|date[ _/]?time"
+    r"|time[ _]?(stamp|step)|hour[ _]of[ _](day|year)|unnamed: ?0|__index_level_0__)"
+    r"([ _]?(utc|local|cet|\(.*\)|\[.*\]))?\.?",
+    re.IGNORECASE,
 )
 _ROWS_SEARCHED = 200
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    position: int
+    position: int | None
+    """`None` for one that was put together from several."""
     header: str
     cells: Any
 
@@ -33,7 +43,18 @@ class Column:
     def types(self) -> set[type]:
         return {float} if isinstance(self.cells, np.ndarray) else set(map(type, self.cells))
 
+    @property
+    def holds_times(self) -> bool:
+        sample = self.cells[:25]
+        return not isinstance(sample, np.ndarray) and 2 * sum(map(is_time, sample)) > len(sample)
+
+    @property
+    def is_named_as_index(self) -> bool:
+        return bool(_INDEX_HEADER.fullmatch(self.header))
+
     def __str__(self) -> str:
+        if self.position is None:
+            return self.header
         return f"column {column_letters(self.position)}" + (
             f" ({self.header})" if self.header else ""
         )
@@ -48,9 +69,25 @@ class Sheet:
     row_numbers: Sequence[int]
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    preamble: str = ""
+    """The text above the header."""
 
     def place(self, row: int, column: Column) -> str:
         return f"{self.file}, row {self.row_numbers[row]}, {column}"
+
+    def numbers(
+        self, columns: list[Column], evidence: Sequence[Column] = ()
+    ) -> list[tuple[Column, Floats]]:
+        """The columns as numbers, all by one decimal mark, which other columns may help to show."""
+        texts = (one.cells for one in (*columns, *evidence) if one.header and str in one.types)
+        try:
+            mark = decimal_mark(chain.from_iterable(texts), self.separator)
+        except AmbiguousNumberError as number:
+            raise InputError(
+                f"{self.file}: {number} could have decimals or thousands, and no other number "
+                "tells. Save the numbers without thousands marks, with commas between the cells."
+            ) from None
+        return [(column, to_numbers(column.cells, column.types, mark)) for column in columns]
 
 
 def read_sheet(file: Path) -> Sheet:
@@ -62,29 +99,35 @@ def read_sheet(file: Path) -> Sheet:
     rows = read_rows(file)
     if not rows.cells:
         raise _no_table(file)
-    top = _header_row(rows, file)
+    top = 0 if rows.is_header_first else _header_row(rows, file)
     header, body, numbers = rows.cells[top], rows.cells[top + 1 :], rows.numbers[top + 1 :]
     notes = list(rows.notes)
     if body and _is_units(body[0]):
         units, _ = body.pop(0), numbers.pop(0)
         header = [
-            name if is_missing(unit) else f"{_header_text(name)} ({unit.strip(' []()')})"
+            name if is_missing(unit) else f"{header_text(name)} ({unit.strip(' []()')})"
             for name, unit in zip_longest(header, units, fillvalue="")
         ]
-    while len(header) > 1 and body and _is_remark(body[-1]):
-        notes.append(f"{file.name}: ignored the text under the table, in row {numbers.pop()}.")
+    footer = []
+    while len(header) > 1 and body and _is_remark(body[-1], len(header)):
+        footer.append(numbers.pop())
         body.pop()
+    if footer:
+        where = f"rows {footer[-1]} to {footer[0]}" if footer[1:] else f"row {footer[0]}"
+        notes.append(f"{file.name}: ignored the text under the table, in {where}.")
     if not body:
         raise _no_table(file)
     if rows.separator == ",":
         _refuse_split_numbers(file, header, body, numbers)
-    named = zip_longest(map(_header_text, header), zip_longest(*body, fillvalue=""))
+    named = zip_longest(map(header_text, header), zip_longest(*body, fillvalue=""))
     columns = [
         Column(position, name or "", cells or ("",) * len(body))
         for position, (name, cells) in enumerate(named)
         if name or (cells and not all(map(is_blank, cells)))
     ]
-    return Sheet(file, columns, numbers, rows.separator, tuple(notes))
+    above = (" ".join(map(str, _filled(row))) for row in rows.cells[:top])
+    preamble = "\n".join([rows.preamble, *above])
+    return Sheet(file, columns, numbers, rows.separator, tuple(notes), preamble)
 
 
 def is_missing(cell: object) -> bool:
@@ -106,8 +149,10 @@ def _is_value(cell: object) -> bool:
     return is_number(cell) or is_time(cell) or is_missing(cell)
 
 
-def _is_remark(row: list[Any]) -> bool:
-    return len(_filled(row)) == 1 and not _is_value(row[0])
+def _is_remark(row: list[Any], width: int) -> bool:
+    filled = _filled(row)
+    is_text = len(filled) == 1 or (2 * len(filled) <= width and not any(map(_is_value, filled)))
+    return is_text and not _is_value(row[0])
 
 
 def _is_units(row: list[Any]) -> bool:
@@ -115,7 +160,7 @@ def _is_units(row: list[Any]) -> bool:
     return bool(named) and all(_UNIT.fullmatch(text) for text in named)
 
 
-def _header_text(cell: object) -> str:
+def header_text(cell: object) -> str:
     is_whole = isinstance(cell, float) and cell.is_integer()
     return " ".join((f"{cell:.0f}" if is_whole else str(cell)).split())
 
@@ -123,6 +168,8 @@ def _header_text(cell: object) -> str:
 def _header_row(rows: Rows, file: Path) -> int:
     """Titles may stand above the header, and the header may be numbers, such as years."""
     top = rows.cells[:_ROWS_SEARCHED]
+    if (above_stamps := _row_above_stamps(top)) is not None:
+        return above_stamps
     filled = [_filled(row) for row in top]
     widths = Counter(len(cells) for cells in reversed(filled))
     width = widths.most_common(1)[0][0]
@@ -153,12 +200,25 @@ def _header_row(rows: Rows, file: Path) -> int:
     return first - 1
 
 
+def _row_above_stamps(top: list[list[Any]]) -> int | None:
+    """Timestamps show where the values start, whatever stands beside and above them."""
+    dated = [{at for at, cell in enumerate(row[:8]) if has_date(cell)} for row in top]
+    for row in range(1, len(top) - 2):
+        if shared := dated[row] & dated[row + 1] & dated[row + 2]:
+            row -= 2 if row > 1 and _is_units(top[row - 1]) else 1
+            names = [cell for cell in _filled(top[row]) if not _is_value(cell)]
+            # A bad first stamp must be reported, not taken for the header.
+            is_header = len(names) > 1 and len(names) == len(_filled(top[row]))
+            return row if is_header and len(top[row]) > min(shared) else None
+    return None
+
+
 def _is_numeric_header(row: list[Any], below: list[Any]) -> bool:
     def are_years(cells: list[Any]) -> bool:
-        return all(re.fullmatch(r"(19|20|21)\d\d", _header_text(cell)) for cell in cells)
+        return all(re.fullmatch(r"(19|20|21)\d\d", header_text(cell)) for cell in cells)
 
     def count_up(cells: list[Any]) -> bool:
-        names = [_header_text(cell) for cell in cells]
+        names = [header_text(cell) for cell in cells]
         return any(names == [str(n + start) for n in range(len(names))] for start in (0, 1))
 
     names, values = _filled(row), _filled(below)

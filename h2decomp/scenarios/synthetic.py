@@ -10,10 +10,10 @@ from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
-import psutil
 
 from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse
+from h2decomp.errors import refuse
+from h2decomp.memory import refuse_beyond_memory
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -44,21 +44,12 @@ def _refuse_unknown_parks(study: Study) -> None:
     )
 
 
-def _refuse_beyond_memory(study: Study, count: int) -> None:
-    needed_gb = count * study.scenarios.synthetic.hours * (8 + 4 * len(study.ppa)) / 1e9
-    present_gb = psutil.virtual_memory().total / 1e9
-    if needed_gb > present_gb:
-        raise InputError(
-            f"scenarios.synthetic.count: {count:,} years on one rank need {needed_gb:,.0f} GB, and "
-            f"this machine has {present_gb:,.0f}. Take fewer, or spread them over more machines."
-        )
-
-
 class SyntheticYears:
     def __init__(self, study: Study, count_held: int) -> None:
         _refuse_unknown_parks(study)
-        _refuse_beyond_memory(study, count_held)
         settings = study.scenarios.synthetic
+        needed_bytes = count_held * settings.hours * (8 + 4 * len(study.ppa))
+        refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes)
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.ppa
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()

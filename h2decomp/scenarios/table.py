@@ -2,33 +2,17 @@
 
 import re
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.scenarios.numbers import AmbiguousNumberError, decimal_mark, to_numbers
+from h2decomp.scenarios.dates import StampError, has_date, stamps_from_numbers
 from h2decomp.scenarios.sheet import Column, Sheet, is_missing, read_sheet
-from h2decomp.scenarios.stamps import (
-    Order,
-    StampError,
-    has_date,
-    is_time,
-    order_of_stamps,
-    stamps_from_numbers,
-)
+from h2decomp.scenarios.stamps import Order, order_of_stamps
 from h2decomp.scenarios.timeline import Timeline
 
-_INDEX_HEADER = re.compile(
-    r"((utc|local|start|end|unix)[ _]?)?"
-    r"(t|h|n|nr|no|id|#|row|index|step|period|slot|hours?|hr|heures?|stunde|hora|time|date|day"
-    r"|month|year|datum|zeit|uhrzeit|zeitstempel|fecha|horodate|epoch|date[ _/]?time"
-    r"|time[ _]?(stamp|step)|hour[ _]of[ _](day|year)|unnamed: ?0|__index_level_0__)"
-    r"([ _]?(utc|local|cet|\(.*\)|\[.*\]))?\.?",
-    re.IGNORECASE,
-)
 _LEAST_COUNTER_ROWS = 24
 _COLUMNS_REPORTED = 3
 
@@ -55,6 +39,21 @@ CAPACITY_FACTOR = Kind(
     "Divide per cent by 100, or power by the park's peak power",
     r"%|per ?cent|\bpct",
 )
+_KIND_WORDS = {
+    PRICE: r"prices?|\w*preise?|prix|precios?|pris|da|spot|elspot\w*|day ?ahead|lmp",
+    DEMAND: r"demande?|dem|load|offtake|\w*bedarf|consumption",
+    CAPACITY_FACTOR: r"ppa|wind|solar|pv|profile|cf",
+}
+
+
+def kind_named(name: str) -> Kind | None:
+    """What a file's or a column's name says that it holds."""
+    words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
+    if words.startswith("ppa "):
+        return CAPACITY_FACTOR
+    return next(
+        (k for k, known in _KIND_WORDS.items() if re.search(rf"\b({known})\b", words)), None
+    )
 
 
 @dataclass(frozen=True)
@@ -65,13 +64,14 @@ class Table:
     """Scenarios by hours."""
     timeline: Timeline | None
     notes: list[str]
+    is_instant: bool
 
 
 def read_table(file: Path, kind: Kind, timezone: str) -> Table:
     """Read and check a series. Nothing is filled in, and what is left out is noted."""
     sheet = read_sheet(file)
-    times = [column for column in sheet.columns if _holds_times(column)]
-    numbers = numbers_of(sheet, [column for column in sheet.columns if column not in times])
+    times = [column for column in sheet.columns if column.holds_times]
+    numbers = sheet.numbers([column for column in sheet.columns if column not in times])
     indexes, series, unnamed, remarks = [], [], [], []
     for column, values in numbers:
         if _is_index(column, values, sheet):
@@ -96,32 +96,15 @@ def read_table(file: Path, kind: Kind, timezone: str) -> Table:
     for ignored, reason in ((unnamed, "no header"), (remarks, "no numbers")):
         if ignored:
             notes.append(f"{file.name}: ignored {some_of(ignored)}: {reason}.")
-    if counters := [c for c, _ in indexes if c.header and not _INDEX_HEADER.fullmatch(c.header)]:
+    if counters := [c for c, _ in indexes if c.header and not c.is_named_as_index]:
         notes.append(f"{file.name}: ignored {some_of(counters)}: it counts the rows.")
     if order.is_reversed:
         notes.append(f"{file.name}: the rows run backward in time, and were turned round.")
     step = -1 if order.is_reversed else 1
     # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
     table = np.array([values[::step] for _, values in series]) + 0.0
-    return Table(file, [column.header for column, _ in series], table, order.timeline, notes)
-
-
-def numbers_of(sheet: Sheet, columns: list[Column]) -> list[tuple[Column, Floats]]:
-    """The columns as numbers, all by one decimal mark."""
-    texts = (column.cells for column in columns if column.header and str in column.types)
-    try:
-        mark = decimal_mark(chain.from_iterable(texts), sheet.separator)
-    except AmbiguousNumberError as number:
-        raise InputError(
-            f"{sheet.file}: {number} could have decimals or thousands, and no other number tells. "
-            "Save the numbers without thousands marks, with commas between the cells."
-        ) from None
-    return [(column, to_numbers(column.cells, column.types, mark)) for column in columns]
-
-
-def _holds_times(column: Column) -> bool:
-    sample = column.cells[:25]
-    return not column.types <= {float, int} and 2 * sum(map(is_time, sample)) > len(sample)
+    headers = [column.header for column, _ in series]
+    return Table(file, headers, table, order.timeline, notes, order.is_instant)
 
 
 def _counts_rows(values: Floats) -> bool:
@@ -130,7 +113,7 @@ def _counts_rows(values: Floats) -> bool:
 
 
 def _is_index(column: Column, values: Floats, sheet: Sheet) -> bool:
-    if _INDEX_HEADER.fullmatch(column.header):
+    if column.is_named_as_index:
         return True
     if column is not sheet.columns[0] or len(sheet.columns) == 1:
         return False

@@ -1,5 +1,6 @@
 """Which local hour each row of a scenario is."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
@@ -29,6 +30,11 @@ class Timeline:
         skips = self.skips_leap_day or self.hours % HOURS_A_YEAR == 0
         return replace(self, start=self.start.replace(year=year, day=day), skips_leap_day=skips)
 
+    def seen_from(self, timezone: str) -> "Timeline":
+        """The same instants."""
+        start = self.start.replace(tzinfo=ZoneInfo(self.timezone)).astimezone(ZoneInfo(timezone))
+        return replace(self, start=start.replace(tzinfo=None), timezone=timezone)
+
     def local_times(self) -> Stamps:
         return _local_times(self)
 
@@ -39,6 +45,29 @@ class Timeline:
         months = times.astype("datetime64[M]").astype(np.int64) % 12 + 1
         weekdays = (days.astype(np.int64) + 3) % 7 + 1  # 1970-01-01 was a Thursday
         return months, weekdays, ((times - days) // _HOUR).astype(np.int64)
+
+
+def minute_of(local: datetime, timezone: str) -> int:
+    """Since 1970, in UTC."""
+    return round(local.replace(tzinfo=ZoneInfo(timezone)).timestamp() / 60)
+
+
+def local_time_at(hour: int, timezone: str) -> datetime:
+    """The local start of an hour that is counted from 1970 in UTC."""
+    local = datetime.fromtimestamp(3600 * hour, ZoneInfo(timezone))
+    # Some zones are half an hour off UTC's hours.
+    return (local + timedelta(minutes=-local.minute % 60)).replace(tzinfo=None)
+
+
+def have_one_clock(timezone: str, other: str) -> bool:
+    days = (datetime(2025, 1, 1), datetime(2025, 7, 1))
+    return all(minute_of(day, timezone) == minute_of(day, other) for day in days)
+
+
+def year_in(name: str) -> int | None:
+    """The year that a header or a file's name mentions first."""
+    found = re.search(r"(?<!\d)(19|20|21)\d\d(?!\d)", name)
+    return int(found[0]) if found else None
 
 
 def steady_times(start: datetime, hours: int, skips_leap_day: bool) -> Stamps:

@@ -1,8 +1,10 @@
 """The building blocks of the study schema."""
 
+import re
+import zoneinfo
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 # HiGHS takes 1e20 for infinity, and loses precision long before that.
 LARGEST_NUMBER = 1e12
@@ -28,6 +30,19 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _known_zone(name: str) -> str:
+    if offset := re.fullmatch(r"(?:utc|gmt) ?([+-]\d{1,2})(?::00)?", name, re.IGNORECASE):
+        name = f"Etc/GMT{-int(offset[1]):+d}"  # the database counts westward
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        for known in zoneinfo.available_timezones():
+            if known.lower() == name.lower():
+                return known
+        raise ValueError(f"{name!r} is no time zone. Write one like 'Europe/Paris'") from None
+    return name
+
+
 AnyCase = BeforeValidator(_lower_case)
 OneOrMany = BeforeValidator(_as_list)
 
@@ -37,6 +52,7 @@ Cost = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
 Price = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Years = Annotated[float, Field(ge=0.1, le=200)]
 Name = Annotated[str, Field(min_length=1)]
+Zone = Annotated[Name, AfterValidator(_known_zone)]
 
 
 class Size(Section):

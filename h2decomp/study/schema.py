@@ -3,12 +3,11 @@
 The defaults are the case of Palmer et al. Money is in EUR, and shares are fractions.
 """
 
-import zoneinfo
 from datetime import date
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from h2decomp.study.fields import (
     AnyCase,
@@ -21,6 +20,7 @@ from h2decomp.study.fields import (
     Share,
     Size,
     Years,
+    Zone,
 )
 from h2decomp.study.tariff import TURPE_7, Slot
 
@@ -52,7 +52,7 @@ class Scenarios(Section):
     """Where the hourly series come from."""
 
     paths: Folders = []
-    """Folders of scenario tables, stacked. With none, synthetic years are used."""
+    """Folders of scenario tables, or recipes, stacked. With none, synthetic years are used."""
     price: Name = "price_*"
     """File pattern of the day-ahead price, per MWh."""
     demand: Name = "demand_*"
@@ -65,21 +65,12 @@ class Scenarios(Section):
 class Calendar(Section):
     """How rows map to local time, for a tariff and for traded futures."""
 
-    timezone: Name = "Europe/Paris"
+    timezone: Zone = "Europe/Paris"
     """The zone of local time."""
     start: Annotated[date, Field(strict=False)] | None = None
     """The day on which the first row starts, for price tables without timestamps."""
     year_from_header: bool = False
     """Move each scenario to the year that the header of its price column names."""
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            zoneinfo.ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{name!r} is no time zone. Write one like 'Europe/Paris'") from None
-        return name
 
 
 class Finance(Section):
@@ -255,7 +246,7 @@ class Testing(Section):
     """The rules under which `evaluate` runs a plan."""
 
     scenarios: Folders = []
-    """Folders of test years."""
+    """Folders or recipes of test years."""
     shortfall_penalty: Cost = 1_000.0
     """In place of `offtake.shortfall_penalty`."""
     resale: bool = True

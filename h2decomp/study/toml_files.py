@@ -16,6 +16,7 @@ from h2decomp.study.messages import explain, key_of, line_of, split_key
 from h2decomp.text import encoding_of
 
 PathLike = str | os.PathLike[str]
+Paths = PathLike | Sequence[PathLike]
 Overrides = Mapping[str, object]
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -86,6 +87,11 @@ def read_toml(
     document = Document(tables, str(file), text, path_keys)
     document.anchor_paths(file.parent)
     return document
+
+
+def with_paths(overrides: Overrides | None, key: str, paths: Paths | None) -> dict[str, object]:
+    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
+    return {**(overrides or {}), **({key: listed} if listed else {})}
 
 
 def parse_setting(setting: str) -> tuple[str, object]:

@@ -1,0 +1,63 @@
+"""The grammar of `h2decomp scenarios`."""
+
+import argparse
+from functools import partial
+
+from h2decomp.cli.flags import add_command, add_json, add_out, add_settings, positive
+
+_FILLS = ("carry", "interpolate", "mean", "median")
+_METHODS = ("bootstrap", "reshape", "autoregressive")
+
+
+def add_scenario_jobs(scenarios: argparse.ArgumentParser) -> None:
+    job = partial(add_command, scenarios.add_subparsers(dest="job", metavar="JOB", required=True))
+
+    importing = job("import", "build a scenario set from downloads")
+    generate = job("generate", "turn a few years into many")
+    reduce = job("reduce", "pick a weighted few that keep the costly tail")
+    describe = job("describe", "print and draw what is in a file or a set")
+    for parser in (importing, generate):
+        parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="a TOML file")
+        parser.add_argument("--folder", metavar="DIR", help="where the recipe's downloads are")
+
+    for flag, what in (("--price", "day-ahead prices"), ("--demand", "hydrogen demand")):
+        importing.add_argument(
+            flag, action="extend", nargs="+", metavar="FILE", help=f"files of {what}"
+        )
+    importing.add_argument(
+        "--ppa", action="append", default=[], metavar="NAME=FILE", help="a park; may be repeated"
+    )
+    importing.add_argument("--tonnes", type=positive, metavar="T", help="a flat yearly demand")
+    importing.add_argument("--column", metavar="NAME", help="the price's column or zone")
+    importing.add_argument("--timezone", metavar="ZONE", help="the set's local time")
+
+    generate.add_argument(
+        "--from", dest="sets", action="append", metavar="PATH", help="a set; repeat it to stack"
+    )
+    generate.add_argument("--count", type=int, metavar="N", help="years to make")
+    generate.add_argument("--seed", type=int, metavar="S", help="default: 1")
+    generate.add_argument("--method", type=str.lower, choices=_METHODS, help="default: bootstrap")
+    generate.add_argument(
+        "--test-count", type=int, metavar="M", help="also make test years, from other source years"
+    )
+
+    reduce.add_argument("sets", nargs="+", metavar="PATH", help="a set, or several to stack")
+    reduce.add_argument("--count", type=int, required=True, metavar="N", help="scenarios to keep")
+    reduce.add_argument("--alpha", type=float, default=0.9, help="CVaR level (default: 0.9)")
+
+    describe.add_argument("path", metavar="PATH", help="one series' file, or a set's folder")
+    describe.add_argument("--column", metavar="NAME", help="the file's column or zone")
+    describe.add_argument("--beside", metavar="PATH", help="a set to compare with")
+    add_settings(describe, "key of a recipe's series, such as unit=ct/kWh")
+    add_out(describe, "description")
+
+    for parser in (importing, describe):
+        parser.add_argument("--fill", type=str.lower, choices=_FILLS, help="how to fill gaps")
+    for parser in (generate, reduce, describe):
+        parser.add_argument("--study", metavar="STUDY", help="the study that reads the set")
+    for parser in (importing, generate):
+        add_settings(parser, "recipe key, such as price.unit=ct/kWh")
+    for parser in (importing, generate, reduce):
+        add_out(parser, "scenario set", required=True)
+    for parser in (importing, generate, reduce, describe):
+        add_json(parser)

@@ -1,0 +1,129 @@
+"""Scenario sets and their descriptions as text for a terminal."""
+
+from collections.abc import Callable
+
+from h2decomp.errors import some_of
+from h2decomp.report.columns import aligned, counted, figure, warning_lines
+from h2decomp.scenarios.description import FileDescription, SeriesFigures, SetDescription
+from h2decomp.scenarios.jobs import SavedSets
+
+_YEARS_LISTED = 24
+_BARS = "_.:-=+*#"
+
+
+def saved_summary(saved: SavedSets) -> str:
+    lines = []
+    for one in saved.sets:
+        zone = f", in {one.timezone} time" if one.timezone else ""
+        lines += [
+            f"{one.folder}: {counted(one.scenarios, 'scenario')} of {one.hours:,} hours{zone}, "
+            f"from {some_of(one.source_years, 12)}."
+        ]
+        is_changed = one.means != one.source_means
+        rows = [["  series", "mean", *["source"] * is_changed]] + [
+            [
+                f"  {name}",
+                figure(mean, ",.6g"),
+                *[figure(one.source_means[name], ",.6g")] * is_changed,
+            ]
+            for name, mean in one.means.items()
+        ]
+        lines += aligned(rows)
+    return "\n".join([*lines, *warning_lines(saved.warnings)])
+
+
+def description_summary(description: FileDescription | SetDescription) -> str:
+    if isinstance(description, FileDescription):
+        lines = _file_lines(description)
+    else:
+        lines = _set_lines(description)
+    return "\n".join([*lines, *warning_lines(description.warnings)])
+
+
+def _file_lines(file: FileDescription) -> list[str]:
+    span = f"{file.first} to {file.last}, in {file.timezone} time" if file.first else "No dates"
+    gaps = some_of(f"{gap.start} ({gap.hours:,} h)" for gap in file.gaps)
+    steps = " and ".join(map(str, file.row_minutes))
+    rows = [["year", "hours", "mean"]]
+    rows += [[one.name, f"{one.hours:,}", figure(one.mean, ",.6g")] for one in file.years]
+    return [
+        f"{file.name} ({file.format}): {file.column}",
+        f"A {file.kind}, {file.unit}, in rows of {steps} minutes.",
+        f"{span}.",
+        f"{file.hours:,} hours with a value; mean {file.mean:z,.6g}.",
+        f"Gaps: {file.missing_hours:,} hours, from {gaps}." if gaps else "No gaps.",
+        "",
+        *aligned(rows),
+        "",
+        *aligned(_figure_rows([file])),
+    ]
+
+
+def _set_lines(one: SetDescription) -> list[str]:
+    sets = [one, one.source] if one.source else [one]
+    lines = [
+        f"{each.name}: {counted(each.scenarios, 'scenario')} of {each.hours:,} hours"
+        f"{f', in {each.timezone} time' if each.timezone else ''}; no gaps."
+        for each in sets
+    ]
+    price = next((name for name, series in one.series.items() if series.kind == "price"), None)
+    for name, series in one.series.items():
+        pairs = [(one, name), *((one.source, key) for key in one.counterparts(name) if one.source)]
+        rows = [[f"{name} ({series.unit})", *(each.name for each, _ in pairs)]]
+        rows += _figure_rows([each.series[key] for each, key in pairs])
+        if price and name != price:
+            prices = [price, *one.counterparts(price)]
+            together = (e.correlations[k].get(p) for (e, k), p in zip(pairs, prices, strict=False))
+            rows += [
+                ["  correlation with price", *(figure(value, ".3f") for value in together)],
+                ["  capture price", *(figure(e.capture_prices.get(k), ",.2f") for e, k in pairs)],
+            ]
+        lines += ["", *aligned([row + ["-"] * (len(rows[0]) - len(row)) for row in rows])]
+    if one.scenarios <= _YEARS_LISTED:
+        columns = [series.years for series in one.series.values()]
+        rows = [["yearly means", "weight", *one.series]] + [
+            [f"  {row[0].name}", f"{row[0].weight:.3f}", *(figure(year.mean) for year in row)]
+            for row in zip(*columns, strict=True)
+        ]
+        lines += ["", *aligned(rows)]
+    return lines
+
+
+def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
+    def tested(text: Callable[..., str]) -> Callable[[SeriesFigures], str]:
+        return lambda one: text(one.diagnostics) if one.diagnostics else "-"
+
+    def at_lags(values: list[float]) -> str:
+        return " ".join(f"{values[lag]:z.2f}" for lag in (1, 24, 168) if lag < len(values))
+
+    def span(values: list[float]) -> str:
+        return f"{figure(min(values))} to {figure(max(values))}"
+
+    rows: dict[str, Callable[[SeriesFigures], str]] = {
+        "mean": lambda one: figure(one.mean, ",.6g"),
+        "yearly means": lambda one: span([year.mean for year in one.years]),
+        "their standard deviation": lambda one: figure(round(one.yearly_mean_sd, 9)),
+        "hourly values": lambda one: span([one.min, one.max]),
+        "exceeded in 5, 50, 95 % of hours": lambda one: " ".join(
+            figure(one.duration_curve[share]) for share in (5, 50, 95)
+        ),
+        "hours below zero": lambda one: f"{100 * one.negative_share:.2f} %",
+        "by hour of the day": lambda one: _sketch(one.daily_shape),
+        "by month": lambda one: _sketch(one.seasonal_shape),
+        "turning points: z, p": tested(
+            lambda d: f"{figure(d.turning_point_z, '.1f')} {figure(d.turning_point_p, '.3f')}"
+        ),
+        "ADF: statistic, p": tested(lambda d: f"{figure(d.adf, '.2f')} {figure(d.adf_p, '.3f')}"),
+        "ACF at 1, 24, 168 h": tested(lambda d: at_lags(d.acf)),
+        "PACF at 1, 24, 168 h": tested(lambda d: at_lags(d.pacf)),
+    }
+    return [[f"  {label}", *map(text, columns)] for label, text in rows.items()]
+
+
+def _sketch(values: list[float | None]) -> str:
+    known = [value for value in values if value is not None]
+    low, height = min(known), max(max(known) - min(known), 1e-6)
+    return "".join(
+        " " if value is None else _BARS[round((len(_BARS) - 1) * (value - low) / height)]
+        for value in values
+    )

@@ -1,0 +1,179 @@
+"""What is in a series or a set, in figures. Field names are the JSON keys."""
+
+from collections import defaultdict
+from datetime import datetime
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.records import Record
+from h2decomp.scenarios.diagnostics import Diagnostics, correlations_within, diagnose
+from h2decomp.scenarios.downloads.track import runs_of
+from h2decomp.scenarios.table import PRICE, Kind
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.scenarios.years import Years, roles
+
+UNITS = {"price": "per MWh", "demand": "MW", "capacity factor": "share of peak power"}
+_SCENARIOS_DIAGNOSED = 30
+
+
+class Gap(Record):
+    start: str
+    """Local time, or the row of a table without dates."""
+    hours: int
+
+
+class YearFigures(Record):
+    name: str
+    hours: int
+    mean: float
+    weight: float
+
+
+class SeriesFigures(Record):
+    """Means count the hours with a value, and scenarios by their probability."""
+
+    kind: str
+    unit: str
+    hours: int
+    """Those with a value; in a set, of each scenario."""
+    mean: float
+    min: float
+    max: float
+    negative_share: float
+    years: list[YearFigures]
+    """Calendar years of a file, or scenarios of a set."""
+    yearly_mean_sd: float
+    duration_curve: list[float]
+    """The value that is exceeded in 0, 1, ... 100 % of the hours."""
+    daily_shape: list[float | None]
+    """The mean by local hour, from midnight."""
+    seasonal_shape: list[float | None]
+    """The mean by month."""
+    diagnostics: Diagnostics | None
+
+
+class FileDescription(SeriesFigures):
+    name: str
+    column: str
+    format: str
+    timezone: str | None
+    first: str | None
+    last: str | None
+    """The start of the last hour, in local time."""
+    row_minutes: list[int]
+    missing_hours: int
+    gaps: list[Gap]
+    notes: list[str]
+    warnings: list[str]
+
+
+class SetDescription(Record):
+    name: str
+    scenarios: int
+    hours: int
+    timezone: str | None
+    series: dict[str, SeriesFigures]
+    correlations: dict[str, dict[str, float | None]]
+    """Of hourly values within a scenario, averaged over the scenarios."""
+    capture_prices: dict[str, float | None]
+    """The price, weighted by each other series."""
+    source: "SetDescription | None" = None
+    notes: list[str] = []
+    warnings: list[str] = []
+
+    def counterparts(self, name: str) -> list[str]:
+        """The same series in `source`, if it is there."""
+        if self.source is None:
+            return []
+        own, others = (
+            roles({key: one.kind for key, one in each.series.items()})
+            for each in (self, self.source)
+        )
+        return [key for key, role in others.items() if role == own[name]]
+
+
+def series_figures(
+    kind: Kind,
+    values: Floats,
+    chances: Floats,
+    timelines: list[Timeline | None],
+    years: list[YearFigures],
+) -> SeriesFigures:
+    """`values` is scenarios by hours, with NaN for gaps."""
+    means, weights = (np.array([getattr(one, key) for one in years]) for key in ("mean", "weight"))
+    has_value = ~np.isnan(values)
+    hours = int(has_value[0].sum())
+    by_calendar = defaultdict(list)
+    for number, timeline in enumerate(timelines):
+        by_calendar[timeline].append(number)
+    sums, counts = np.zeros((2, 36)), np.zeros((2, 36))
+    for timeline, members in by_calendar.items():
+        dated = timeline or Timeline(datetime(2001, 1, 1), values.shape[1], "UTC")
+        months, _, hours_of_day = dated.month_weekday_hour()
+        total = chances[members] @ np.nan_to_num(values[members])
+        for at, classes in enumerate((hours_of_day, months - 1)):
+            sums[at] += np.bincount(classes, total, 36)
+            counts[at] += np.bincount(classes, chances[members] @ has_value[members], 36)
+    daily, seasonal = (
+        [total / count if count else None for total, count in zip(*row, strict=True)]
+        for row in zip(sums.tolist(), counts.tolist(), strict=True)
+    )
+    start, stop = max(runs_of(has_value[0]).tolist(), key=lambda run: run[1] - run[0])
+    curve = _duration_curve(values, chances)
+    return SeriesFigures(
+        kind=kind.name,
+        unit=UNITS[kind.name],
+        hours=hours,
+        mean=sums[0].sum() / counts[0].sum(),
+        min=curve[-1],
+        max=curve[0],
+        negative_share=chances @ (values < 0).sum(axis=1) / hours,
+        years=years,
+        yearly_mean_sd=np.sqrt(weights @ (means - weights @ means) ** 2),
+        duration_curve=curve,
+        daily_shape=daily[:24],
+        seasonal_shape=seasonal[:12],
+        diagnostics=diagnose(values[:_SCENARIOS_DIAGNOSED, start:stop]),
+    )
+
+
+def describe_years(name: str, years: Years) -> SetDescription:
+    outline, chances = years.outline, years.outline.probabilities
+    timelines, series = [label.timeline for label in outline.labels], {}
+    for at, (key, kind) in enumerate(outline.kinds.items()):
+        values = years.values[:, at]
+        each = zip(outline.names, values.mean(axis=1).tolist(), chances.tolist(), strict=True)
+        yearly = [YearFigures(name=n, hours=outline.hours, mean=m, weight=w) for n, m, w in each]
+        series[key] = series_figures(kind, values, chances, timelines, yearly)
+    correlations, products = correlations_within(years.values, chances)
+    captured = {
+        key: products[price, at] / series[key].mean if series[key].mean else None
+        for price in outline.positions(PRICE)
+        for at, key in enumerate(series)
+        if at != price
+    }
+    return SetDescription(
+        name=name,
+        scenarios=len(chances),
+        hours=outline.hours,
+        timezone=timelines[0].timezone if timelines[0] and outline.is_zone_known else None,
+        series=series,
+        correlations={
+            key: {
+                other: None if np.isnan(one) else one
+                for other, one in zip(series, row, strict=True)
+            }
+            for key, row in zip(series, correlations.tolist(), strict=True)
+        },
+        capture_prices=captured,
+    )
+
+
+def _duration_curve(values: Floats, chances: Floats) -> list[float]:
+    shares, has_value = np.linspace(1, 0, 101), ~np.isnan(values)
+    if np.ptp(chances) < 1e-12 * chances[0]:
+        ordered = np.sort(values[has_value])
+        return list(ordered[np.rint(shares * (len(ordered) - 1)).astype(int)].tolist())
+    weights = np.broadcast_to(chances[:, None], values.shape)[has_value]
+    return list(np.quantile(values[has_value], shares, weights=weights, method="inverted_cdf"))

@@ -1,0 +1,1 @@
+"""From files as portals hand them out to hourly series on one clock."""

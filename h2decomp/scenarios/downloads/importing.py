@@ -1,0 +1,189 @@
+"""Lining a recipe's series up on one clock, and cutting them into years."""
+
+import calendar
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.notes import Notes
+from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
+from h2decomp.scenarios.downloads.series import read_series
+from h2decomp.scenarios.downloads.track import Track, gap_names
+from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.scenarios.timeline import Timeline, local_time_at, minute_of
+from h2decomp.scenarios.years import Label, Outline, Years
+
+# A series that stops this near a year's end has a gap; any further, and the year is partial.
+_EDGE_HOURS = 7 * 24
+_LEAP_DAY = slice(59 * 24, 60 * 24)
+
+
+@dataclass(frozen=True)
+class _Span:
+    name: str
+    hours: Ints
+    """Since 1970, in UTC."""
+    skips_leap_day: bool = False
+
+    def timeline(self, zone: str) -> Timeline:
+        start = local_time_at(int(self.hours[0]), zone)
+        return Timeline(start, len(self.hours), zone, self.skips_leap_day)
+
+
+def import_years(recipe: Recipe, notes: Notes) -> Years:
+    tracks, zone = _tracks(recipe, notes)
+    valued = {
+        key: track.first_hour + np.flatnonzero(~np.isnan(track.values).all(axis=1))
+        for key, track in tracks.items()
+    }
+    spans = _whole_years(recipe, valued, zone, notes) or [_shared_part(valued, zone, notes)]
+    tables = []
+    problems: list[str] = []
+    for key, track in tracks.items():
+        try:
+            tables.append(_without_gaps(key, track, spans, zone, recipe, notes))
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    labels = [
+        Label(span.name, 1.0, timeline := span.timeline(zone), timeline.start.year)
+        for span in spans
+    ]
+    kinds = {key.replace(".", "_", 1): track.kind for key, track in tracks.items()}
+    outline = Outline(kinds, labels, len(spans[0].hours), is_zone_known=True)
+    return Years(outline, np.stack(tables, axis=1))
+
+
+def local_zone(track: Track) -> str:
+    """A file in UTC often starts at its market's midnight."""
+    if track.zone not in (None, "UTC"):
+        return str(track.zone)
+    zones = ("UTC", DEFAULT_ZONE, "Europe/Helsinki")
+    at_midnight = (zone for zone in zones if local_time_at(track.first_hour, zone).hour == 0)
+    return next(at_midnight, "UTC") if track.zone else DEFAULT_ZONE
+
+
+def _tracks(recipe: Recipe, notes: Notes) -> tuple[dict[str, Track], str]:
+    tracks, zone = {}, recipe.timezone
+    problems: list[str] = []
+    for key, download in recipe.downloads.items():
+        kind = {"price": PRICE, "demand": DEMAND}.get(key, CAPACITY_FACTOR)
+        reading = Reading(download, key, kind, zone or DEFAULT_ZONE)
+        try:
+            tracks[key] = track = read_series(reading, Path(recipe.folder))
+        except InputError as error:
+            problems += error.problems
+            continue
+        zone = zone or local_zone(track)
+        notes.note(*dict.fromkeys(reading.notes))
+        if track.row_minutes != [60]:
+            steps = " and ".join(f"{step}-minute" for step in track.row_minutes)
+            notes.note(f"{key}: its {steps} values are averaged by the hour.")
+    refuse(problems)
+    return tracks, str(zone)
+
+
+def _calendar_year(year: int, zone: str) -> Ints:
+    return np.arange(*(minute_of(datetime(one, 1, 1), zone) // 60 for one in (year, year + 1)))
+
+
+def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Notes) -> list[_Span]:
+    covered, touched = {}, {}
+    for key, hours in valued.items():
+        first, last = (local_time_at(int(hour), zone).year for hour in hours[[0, -1]])
+        inside = {
+            year: (whole := _calendar_year(year, zone), hours[np.isin(hours, whole)])
+            for year in range(first, last + 1)
+        }
+        touched[key] = {year for year, (_, own) in inside.items() if len(own) > _EDGE_HOURS}
+        covered[key] = {
+            year
+            for year, (whole, own) in inside.items()
+            if len(own) and max(own[0] - whole[0], whole[-1] - own[-1]) <= _EDGE_HOURS
+        }
+    refuse(
+        f"years: {key} has next to no values in {year}. Add a file for it, or remove the year."
+        for key in valued
+        for year in recipe.years
+        if year not in touched[key]
+    )
+    years = sorted(set(recipe.years) or set.intersection(*covered.values()))
+    for key in valued if years and not recipe.years else ():
+        if unmatched := covered[key].difference(years):
+            listed = some_of(sorted(unmatched), 12)
+            notes.note(f"{key}: left out {listed}, which another series does not cover.")
+        if partial := touched[key] - covered[key]:
+            notes.note(f"{key}: left out {some_of(sorted(partial))}, of which it has only a part.")
+    spans = [_Span(str(year), _calendar_year(year, zone)) for year in years]
+    leap = [span for span in spans if calendar.isleap(int(span.name))]
+    has_leap_days = all(
+        np.isin(span.hours[_LEAP_DAY], hours).any() for span in leap for hours in valued.values()
+    )
+    if not leap or (len(leap) == len(spans) and has_leap_days):
+        return spans
+    notes.note(
+        f"29 February is left out of {some_of(span.name for span in leap)}, so that every series "
+        "and year has 8,760 hours."
+    )
+    return [
+        replace(span, hours=np.delete(span.hours, _LEAP_DAY), skips_leap_day=True)
+        if calendar.isleap(int(span.name))
+        else span
+        for span in spans
+    ]
+
+
+def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Span:
+    first = max(int(hours[0]) for hours in valued.values())
+    stop = min(int(hours[-1]) for hours in valued.values()) + 1
+    if stop <= first:
+        each = (
+            f"{key} from {local_time_at(int(hours[0]), zone):%Y-%m-%d} to "
+            f"{local_time_at(int(hours[-1]), zone):%Y-%m-%d}"
+            for key, hours in valued.items()
+        )
+        raise InputError(
+            f"the series share no hour: {', '.join(each)}. Download the same years for each."
+        )
+    # Futures of the paper's calendar count hours of the day from the first row.
+    to_midnight = -local_time_at(first, zone).hour % 24
+    first += to_midnight if stop - first > 48 else 0
+    start = local_time_at(first, zone)
+    notes.warn(
+        f"The series share no whole calendar year, so the set is the {stop - first:,} hours from "
+        f"{start:%Y-%m-%d %H:%M} that they do share. A plan scales their costs to a year."
+    )
+    return _Span(f"{start.year} partial", np.arange(first, stop))
+
+
+def _without_gaps(
+    key: str, track: Track, spans: list[_Span], zone: str, recipe: Recipe, notes: Notes
+) -> Floats:
+    download = recipe.downloads[key]
+    track = track.covering(int(spans[0].hours[0]), int(spans[-1].hours[-1]) + 1)
+    rows = np.array([span.hours for span in spans]) - track.first_hour
+    table, how = track.hourly()[rows], download.fill or recipe.fill
+    gaps = int(np.isnan(table).sum())
+    if gaps and how:
+        table = track.filled(how).hourly()[rows]
+    if missing := int(np.isnan(table).sum()):
+        names = [
+            name
+            for span, values in zip(spans, table, strict=True)
+            for name in gap_names(np.isnan(values), span.timeline(zone).local_times())
+        ]
+        fix = "--fill carry, interpolate, mean or median"
+        if how:
+            fix = f"--set {key}.fill=carry or interpolate: no other year has those hours"
+        raise InputError(
+            f"{some_of(download.files)}: {key} has gaps, {missing:,} hours in all, from "
+            f"{some_of(names)}, in {zone} time. Add the missing values, or fill them with {fix}."
+        )
+    if gaps:
+        notes.note(f"{key}: filled {gaps:,} of {table.size:,} hours ({how}).")
+    return table

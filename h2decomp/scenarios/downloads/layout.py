@@ -1,0 +1,258 @@
+"""Which columns of a table tell the time, and which series it holds, wide or long."""
+
+import contextlib
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import time
+from typing import Any
+
+import numpy as np
+
+from h2decomp.errors import InputError, some_of
+from h2decomp.scenarios.dates import StampError, has_date, parse_stamp, stamps_from_numbers
+from h2decomp.scenarios.downloads.portals import Portal
+from h2decomp.scenarios.downloads.reading import Reading
+from h2decomp.scenarios.downloads.units import kind_in
+from h2decomp.scenarios.numbers import is_number
+from h2decomp.scenarios.sheet import Column, Sheet, header_text, is_missing
+
+_HOUR = r"(hour|hr|h|he|stunde|heure|hora|periodo?|time ?of ?day)s?([ _]?(of[ _]day|ending|utc))?"
+_HOUR_OF_DAY = r"(h|he|hr|hour|stunde|heure|hora)?[ _]?(\d{1,2})(:00(:00)?|h)?( ?- ?[\d:]+)?"
+_DATE_PARTS = ("year|jahr|année|año", "month|monat|mois|mes", "day|tag|jour|d[ií]a")
+_ABOUT_ROWS = r"minutes|resolution\w*|duration|scenario|zone|area|member|sequence|\w+[ _]id"
+_UNIT = r"units?|currency|einheit|unit[ée]"
+_NAMES_SHOWN = 20
+
+
+class SeveralSeriesError(InputError):
+    """The user has to pick one."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The columns that say when a row is. With none, rows are consecutive."""
+
+    date: Column | None = None
+    time_of_day: Column | None = None
+    hour_number: Column | None = None
+
+
+@dataclass(frozen=True)
+class Pick:
+    """One series of a table."""
+
+    name: str
+    column: Column
+    rows: Sequence[int]
+    year: int | None = None
+    """The year that its header names, in a table with a column a year."""
+    about: str = ""
+    """Labels that all rows share."""
+    unit_label: str = ""
+
+
+def find_series(sheet: Sheet, portal: Portal, reading: Reading) -> tuple[Sheet, Clock, list[Pick]]:
+    """The series that the user means: one pick, or one for each of its years."""
+    clock, rest = _clock_of(sheet)
+    valued = [one for one in rest if _holds_values(one)]
+    if clock.date and not (clock.time_of_day or clock.hour_number) and _is_day_a_row(valued):
+        sheet = _hours_below_each_other(sheet, clock.date, rest)
+        clock, valued, rest = Clock(sheet.columns[0], None, sheet.columns[1]), sheet.columns[2:], []
+    skipped = set(reading.download.skip_rows)
+    if absent := skipped.difference(sheet.row_numbers):
+        raise InputError(f"{sheet.file}: has no values in row {min(absent)}. Correct skip_rows.")
+    if skipped:
+        reading.notes.append(f"{sheet.file.name}: left out row {some_of(sorted(skipped))}.")
+    rows = [row for row, number in enumerate(sheet.row_numbers) if number not in skipped]
+    years = [one.header for one in valued if re.fullmatch(r"(19|20|21)\d\d", one.header)]
+    if len(set(years)) == len(valued) > 1 and not reading.download.column:
+        return sheet, clock, [Pick("value", one, rows, int(one.header)) for one in valued]
+    labels = {one: _texts(one) for one in rest if one not in valued}
+    groups = _groups(clock, [one for one, texts in labels.items() if len(texts) > 1], rows)
+    shared = {one: texts.pop() for one, texts in labels.items() if len(texts) == 1}
+    units = (text for one, text in shared.items() if re.fullmatch(_UNIT, one.header, re.I))
+    about, unit = " ".join(shared.values()), " ".join(units)
+    picks = [
+        Pick(" ".join([*names, _name(one, valued)]), one, members, about=about, unit_label=unit)
+        for names, members in groups.items()
+        for one in valued
+    ]
+    return sheet, clock, [_chosen(picks, rest, sheet, portal, reading)]
+
+
+def _named(columns: list[Column], pattern: str) -> Column | None:
+    return next((one for one in columns if re.fullmatch(pattern, one.header, re.IGNORECASE)), None)
+
+
+def _clock_of(sheet: Sheet) -> tuple[Clock, list[Column]]:
+    """And the other columns that have a header."""
+    times = [one for one in sheet.columns if one.holds_times]
+    dated = [
+        one
+        for one in times
+        if any(map(has_date, one.cells[:25]))
+        and not re.search("update|publi|creat", one.header, re.IGNORECASE)
+    ]
+    others = [one for one in sheet.columns if one not in times]
+    indexes = [one for one in others if one.is_named_as_index or re.search("utc", one.header, re.I)]
+    indexes += [one for one in others[:1] if not one.header]
+    dated = dated or _dates_from_numbers(sheet, indexes)
+    used = {one.position for one in dated}
+    parts = [found for name in _DATE_PARTS if (found := _named(others, name))]
+    if not dated and len(parts) == len(_DATE_PARTS):
+        cells = zip(*(map(header_text, one.cells) for one in parts), strict=True)
+        dated = [Column(parts[0].position, parts[0].header, ["-".join(day) for day in cells])]
+    hour = _named(others, _HOUR)
+    rest = [
+        one
+        for one in others
+        if one.header and not one.is_named_as_index and one.position not in used
+        if one not in parts and one is not hour
+    ]
+    if not dated:
+        return Clock(), rest
+    # UTC has no doubled hour.
+    date = next((one for one in dated if "utc" in one.header.lower()), dated[0])
+    if any(map(_is_after_midnight, [*date.cells[:50], *date.cells[:: len(date.cells) // 97 + 1]])):
+        return Clock(date), rest
+    time_of_day = next((one for one in times if not any(map(has_date, one.cells[:25]))), None)
+    return Clock(date, time_of_day, None if time_of_day else hour), rest
+
+
+def _is_after_midnight(cell: Any) -> bool:
+    for day_first in (True, False):
+        with contextlib.suppress(StampError):
+            return parse_stamp(cell, day_first, 0).time() != time()
+    return False
+
+
+def _dates_from_numbers(sheet: Sheet, indexes: list[Column]) -> list[Column]:
+    """Spreadsheet serial dates, Unix times, or dates written as 20300131."""
+    for column, values in (sheet.numbers([one])[0] for one in indexes):
+        if ((values > 19e6) & (values < 22e6)).all():
+            return [replace(column, cells=[f"{value:.0f}" for value in values])]
+        if stamps := stamps_from_numbers(values):
+            return [replace(column, cells=stamps)]
+    return []
+
+
+def _holds_values(column: Column) -> bool:
+    if re.fullmatch(_ABOUT_ROWS, column.header, re.IGNORECASE):
+        return False
+    if isinstance(column.cells, np.ndarray):
+        return bool(np.isfinite(column.cells).any())
+    return any(cell != "" and _is_numeric(cell) for cell in column.cells)
+
+
+def _is_numeric(cell: Any) -> bool:
+    return is_number(cell) or hasattr(cell, "as_tuple")  # Parquet has decimals too
+
+
+def _is_day_a_row(valued: list[Column]) -> bool:
+    hours = (re.fullmatch(_HOUR_OF_DAY + "[ab]?", one.header, re.IGNORECASE) for one in valued)
+    return 23 <= len(valued) <= 25 and all(hours)
+
+
+def _hours_below_each_other(sheet: Sheet, date: Column, rest: list[Column]) -> Sheet:
+    numbered = [
+        (int(found[2]), one)
+        for one in rest
+        if (found := re.fullmatch(_HOUR_OF_DAY + "[ab]?", one.header, re.IGNORECASE))
+    ]
+    first = min(hour for hour, _ in numbered)
+    cells = [
+        (number, day, hour - first, one.cells[row])
+        for row, (number, day) in enumerate(zip(sheet.row_numbers, date.cells, strict=True))
+        for hour, one in numbered
+        if not is_missing(one.cells[row])
+    ]
+    numbers, days, hours, values = zip(*cells, strict=True)
+    columns = [
+        replace(date, cells=days),
+        Column(None, "hour", hours),
+        Column(None, "value", values),
+    ]
+    return replace(sheet, columns=columns, row_numbers=numbers)
+
+
+def _groups(clock: Clock, labels: list[Column], rows: list[int]) -> dict[Any, Sequence[int]]:
+    """In a long table the stamps repeat, and labels tell its series apart."""
+    columns = [one.cells for one in (clock.date, clock.time_of_day, clock.hour_number) if one]
+    stamps = list(zip(*columns, strict=True))
+    distinct = len(set(stamps))
+    # The autumn's doubled hour repeats a few stamps in any table.
+    is_long = len(stamps) - distinct > min(distinct // 2, 4 + len(stamps) // 1000)
+    telling = [
+        one.cells
+        for one in labels
+        if is_long and len(set(zip(stamps, one.cells, strict=True))) > distinct
+    ]
+    groups: dict[Any, list[int]] = defaultdict(list)
+    for row in rows:
+        groups[tuple(header_text(cells[row]) for cells in telling)].append(row)
+    return dict(groups)
+
+
+def _texts(column: Column) -> set[str]:
+    return {header_text(cell) for cell in set(column.cells) if not is_missing(cell)}
+
+
+def _name(column: Column, valued: list[Column]) -> str:
+    repeats = sum(one.header == column.header for one in valued) > 1
+    return str(column) if repeats else column.header
+
+
+def _chosen(
+    picks: list[Pick], rest: list[Column], sheet: Sheet, portal: Portal, reading: Reading
+) -> Pick:
+    wanted, offered = reading.download.column, picks
+    if wanted:
+        picks = _matching(picks, wanted)
+        if not picks:
+            is_empty = any(wanted.lower() in one.header.lower() for one in rest)
+            cause = f"{wanted!r} has no values" if is_empty else f"no series matches {wanted!r}"
+            raise InputError(f"{sheet.file}: {cause}. {_choices(offered, reading)}")
+    usual = [one for one in picks if re.search(portal.column, one.column.header, re.IGNORECASE)]
+    if portal.without_column and not usual:
+        raise InputError(f"{sheet.file}: {portal.without_column}.")
+    picks = usual or picks
+    fitting = [one for one in picks if reading.kind and kind_in(one.column.header) is reading.kind]
+    if len(picks) > 1 and len(fitting) == 1:
+        picks = fitting
+        reading.notes.append(f"{sheet.file.name}: took {picks[0].name}, by its name.")
+    if not picks:
+        raise InputError(
+            f"{sheet.file}: no column has a header and numbers. Give the series both, with no "
+            "unit among the numbers."
+        )
+    if len(picks) > 1:
+        raise SeveralSeriesError(
+            f"{sheet.file}: has {len(picks):,} columns or series that could be meant. "
+            + _choices(picks, reading)
+        )
+    return picks[0]
+
+
+def _matching(picks: list[Pick], wanted: str) -> list[Pick]:
+    """By the whole name if possible, then by whole words, then by any part."""
+
+    def bare(text: str) -> str:
+        return " ".join(re.sub(r"\[.*", "", text).lower().split())
+
+    def words(text: str) -> set[str]:
+        return set(re.findall(r"[^\W_]+", text.lower()))
+
+    tests = (
+        lambda pick: wanted.lower().strip() in (pick.name.lower(), pick.column.header.lower()),
+        lambda pick: bare(wanted) == bare(pick.column.header),
+        lambda pick: words(wanted) and words(wanted) <= words(f"{pick.name} {pick.about}"),
+        lambda pick: all(part in pick.name.lower() for part in wanted.lower().split()),
+    )
+    return next(filter(None, (list(filter(test, picks)) for test in tests)), [])
+
+
+def _choices(picks: list[Pick], reading: Reading) -> str:
+    names = some_of((repr(pick.name) for pick in picks), _NAMES_SHOWN)
+    return f"Pick one with {reading.setting('column', 'NAME')}; a few words will do: {names}."

@@ -1,0 +1,193 @@
+"""Reading one series from its files: any step, any order, any overlap."""
+
+import glob
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.errors import InputError, refuse
+from h2decomp.scenarios.downloads.instants import NO_INSTANT, instants_of
+from h2decomp.scenarios.downloads.layout import Clock, Pick, find_series
+from h2decomp.scenarios.downloads.limits import refuse_oversized
+from h2decomp.scenarios.downloads.portals import Portal, portal_of
+from h2decomp.scenarios.downloads.reading import Reading
+from h2decomp.scenarios.downloads.track import Track
+from h2decomp.scenarios.downloads.units import convert
+from h2decomp.scenarios.sheet import Sheet, is_missing, read_sheet
+from h2decomp.scenarios.table import CAPACITY_FACTOR, Kind
+
+_HOURS_TO_TRUST_A_STEP = 24
+_MOST_GRID_POINTS = 20_000_000
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """A column of one file, on the clock."""
+
+    file: Path
+    numbers: Ints
+    starts: Ints
+    minutes: Ints
+    values: Floats
+    kind: Kind
+    name: str
+    portal: str
+    zone: str | None
+
+
+def read_series(reading: Reading, folder: Path) -> Track:
+    parts: list[_Rows] = []
+    problems: list[str] = []
+    for file in _files(reading.download.files, folder):
+        try:
+            refuse_oversized(file)
+            sheet = read_sheet(file)
+            portal = portal_of(sheet)
+            sheet, clock, picks = find_series(sheet, portal, reading)
+            parts += [_rows(sheet, clock, pick, portal, reading) for pick in picks]
+            reading.notes += sheet.notes if not portal.without_column else ()
+        except InputError as error:
+            if len(reading.download.files) == 1 and not reading.key:
+                raise
+            problems += error.problems
+    refuse(problems)
+    return _joined(parts, reading)
+
+
+def _files(patterns: list[str], folder: Path) -> list[Path]:
+    files = []
+    for pattern in patterns:
+        path = folder / Path(pattern).expanduser()
+        if path.exists() or "*" not in pattern:
+            files.append(path)
+            continue
+        matches = glob.glob(glob.escape(str(path)).replace("[*]", "*"))  # noqa: PTH207
+        if not (found := [Path(one) for one in sorted(matches) if "/~$" not in one]):
+            raise InputError(f"{path}: no file matches. Check the pattern and the folder.")
+        files += found
+    return list(dict.fromkeys(files))
+
+
+def _rows(sheet: Sheet, clock: Clock, pick: Pick, portal: Portal, reading: Reading) -> _Rows:
+    column, rows = pick.column, np.array(pick.rows)
+    beside = [one for one in sheet.columns[:30] if not one.holds_times]
+    values = sheet.numbers([column], beside)[0][1][rows]
+    if texts := [row for row in rows[~np.isfinite(values)] if not is_missing(column.cells[row])]:
+        raise InputError(
+            f"{sheet.place(texts[0], column)}: {str(column.cells[texts[0]])[:40]!r} is not a "
+            "number. Write it like the others, or leave it empty."
+        )
+    if np.isnan(values).all():
+        raise InputError(f"{sheet.file}: {pick.name} has no values. Pick another series.")
+    instants = instants_of(sheet, clock, pick, ~np.isnan(values), portal, reading)
+    is_real = instants.minutes != NO_INSTANT
+    rows, values, stamps = rows[is_real], values[is_real], instants.minutes[is_real]
+    # An end lies in the hour before, so the steps are worked out with time running backward.
+    starts, minutes = _steps(-stamps if instants.mark_ends else stamps, sheet.file, reading)
+    starts = -starts - minutes if instants.mark_ends else starts
+    name = f"{pick.name} ({pick.unit_label})" if pick.unit_label else pick.name
+    values, kind = convert(values, minutes, name, sheet, portal, reading)
+    outside = (values < kind.least) | (values > kind.greatest)
+    if outside.any() and kind is CAPACITY_FACTOR and reading.download.clip:
+        values = values.clip(kind.least, kind.greatest)
+        reading.notes.append(f"{sheet.file.name}: clipped {outside.sum():,} values to 0 or 1.")
+    elif outside.any():
+        fix = f"Correct it, or the unit with {reading.setting('unit', 'UNIT')}"
+        if kind is CAPACITY_FACTOR:
+            fix = (
+                f"For power, add {reading.setting('capacity_mw', 'MW')}; for per cent, "
+                f"{reading.setting('unit', '%')}; for a slight excess, "
+                f"{reading.setting('clip', 'true')}"
+            )
+        raise InputError(
+            f"{sheet.place(rows[outside][0], column)}: {values[outside][0]:.10g} is no "
+            f"{kind.name}, which runs from {kind.least:,.0f} to {kind.greatest:,.0f} "
+            f"({outside.sum():,} such values). {fix}."
+        )
+    numbers = np.array(sheet.row_numbers)[rows]
+    return _Rows(
+        sheet.file, numbers, starts, minutes, values, kind, pick.name, portal.name, instants.zone
+    )
+
+
+def _steps(stamps: Ints, file: Path, reading: Reading) -> tuple[Ints, Ints]:
+    """Each row's start and length. A file may change its step, and may leave rows out."""
+    distances = np.diff(np.unique(stamps))
+    if len(distances) and distances.min() > 60:
+        raise InputError(
+            f"{file}: its rows are at least {distances.min() / 60:g} hours apart. "
+            "Give a row for every hour, or more often, each with its time of day."
+        )
+    finest = int(np.gcd.reduce(distances, initial=60))
+    if late := int(stamps[0] % finest):
+        reading.notes.append(
+            f"{file.name}: its stamps are {late} minutes off the {finest}-minute steps of UTC, "
+            "and count for the step that they lie in."
+        )
+    starts = stamps - late
+    hours, hour_of_row = np.unique(starts // 60, return_inverse=True)
+    step = np.full(len(hours), 60)
+    np.gcd.at(step, hour_of_row, starts % 60)
+    # A few hours that seem coarser than those before have lost rows.
+    changes = np.flatnonzero(np.diff(step)) + 1
+    for first, stop in zip(changes, [*changes[1:], len(step)], strict=False):
+        if stop - first < _HOURS_TO_TRUST_A_STEP:
+            is_stray = first > 1 and step[first - 2] == step[first] == 60
+            step[first:stop] = 60 if is_stray else np.gcd(step[first], step[first - 1])
+    return starts, step[hour_of_row]
+
+
+def _joined(parts: list[_Rows], reading: Reading) -> Track:
+    starts, minutes, values, numbers = (
+        np.concatenate([getattr(part, field) for part in parts])
+        for field in ("starts", "minutes", "values", "numbers")
+    )
+    part_of = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
+    step, first_hour = int(np.gcd.reduce(minutes)), int(starts.min() // 60)
+    points = (int(starts.max() // 60) + 1 - first_hour) * 60 // step
+    if points > _MOST_GRID_POINTS:
+        raise InputError(
+            f"{parts[0].file}: its stamps run from {_utc(starts.min())} to {_utc(starts.max())} in "
+            f"{step}-minute steps, which is too many. Look for a mistyped one."
+        )
+    valued = np.flatnonzero(~np.isnan(values))
+    spans = minutes[valued] // step
+    row = np.repeat(valued, spans)
+    within = np.arange(len(row)) - np.repeat(np.cumsum(spans) - spans, spans)
+    point = (starts[row] - 60 * first_hour) // step + within
+    order = np.argsort(point, kind="stable")
+    point, row = point[order], row[order]
+    repeats = np.diff(point) == 0
+    differs = repeats & ~np.isclose(values[row[1:]], values[row[:-1]], rtol=1e-9, atol=0)
+    how, name = reading.download.duplicates, parts[0].file.name
+    if differs.any() and how is None:
+        at = int(differs.argmax())
+        first, second = (f"{parts[part_of[r]].file}, row {numbers[r]}" for r in row[at : at + 2])
+        raise InputError(
+            f"{first} and {second.removeprefix(first.rpartition(', ')[0] + ', ')}: two different "
+            f"values, {values[row[at]]:.10g} and {values[row[at + 1]]:.10g}, for the same instant, "
+            f"{_utc(60 * first_hour + step * point[at])} UTC ({differs.sum():,} such duplicates). "
+            f"Choose with {reading.setting('duplicates', 'first')}, or last, or mean. If clocks "
+            f"change there, name their zone with {reading.setting('timezone', 'ZONE')}."
+        )
+    if repeats.any():
+        taken = f"; of {differs.sum():,} that differ, took the {how}" if differs.any() else ""
+        reading.notes.append(f"{name}: {repeats.sum():,} values repeat an instant{taken}.")
+    grid = np.full(points, np.nan)
+    filled, firsts, counts = np.unique(point, return_index=True, return_counts=True)
+    if how == "mean":
+        grid[filled] = np.add.reduceat(values[row], firsts) / counts
+    else:
+        grid[filled] = values[row[firsts + (counts - 1) * (how == "last")]]
+    head, lengths = parts[0], np.unique(minutes).tolist()[::-1]
+    if names := {part.name for part in parts} - {head.name}:
+        reading.notes.append(f"{name}: {head.name} is joined with {', '.join(sorted(names))}.")
+    by_hour = grid.reshape(-1, 60 // step)
+    return Track(first_hour, by_hour, head.kind, head.name, head.portal, head.zone, lengths)
+
+
+def _utc(minute: int | np.integer) -> str:
+    return f"{datetime.fromtimestamp(60 * int(minute), UTC):%Y-%m-%d %H:%M}"

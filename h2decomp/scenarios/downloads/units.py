@@ -1,0 +1,142 @@
+"""Turning a column's numbers into prices per MWh, MW of hydrogen, or capacity factors."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.errors import InputError
+from h2decomp.scenarios.downloads.portals import Portal
+from h2decomp.scenarios.downloads.reading import Reading
+from h2decomp.scenarios.sheet import Sheet
+from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, kind_named
+
+KG_PER_MWH = 30.0
+_PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
+_CENTS = r"\b(cts?|cents?|(eur|euro|usd) ?(cents?|ct)|[øö]re|pence)\b|\b[cp]€? ?(/|per) ?kwh|¢"
+_OTHER_MONEY = r"\b(usd|gbp|dkk|sek|nok|chf|pln|czk|huf|ron|brl|aud|cad|[øö]re|pence)\b|[$£]"
+_ENERGY = r"\b([kmg]?)w(h|p?)\b(?! ?/ ?m)"
+
+
+@dataclass(frozen=True)
+class Unit:
+    measures: Literal["price", "power", "mass", "share"]
+    factor: float = 1.0
+    """To per MWh, MW, kg an hour, or a fraction."""
+    is_per_row: bool = False
+    """Whether it is an amount, so that a shorter row holds less."""
+
+
+def unit_in(text: str) -> Unit | None:
+    words = _words(text)
+    energy, has_cents = re.search(_ENERGY, words), re.search(_CENTS, words)
+    has_money = has_cents or re.search(rf"\beuros?\b|€|{_OTHER_MONEY}", words)
+    if has_money or re.search(r"(^|\[|\(|per) ?/? ?per [kmg]wh|^\W*/ ?[kmg]wh|\?/[kmg]wh", words):
+        per_mwh = 1 / _PREFIXES[energy[1]] if energy else 1.0
+        return Unit("price", per_mwh / 100 if has_cents else per_mwh)
+    if re.search(r"%|per ?cent|\bpct\b", words):
+        return Unit("share", 0.01)
+    if re.search(r"\bfraction\b|\bp\.?u\b|capacity factor|\b([kmg])w ?(/|per) ?\1wp?\b", words):
+        return Unit("share")
+    if mass := re.search(r"\b(kg|tonnes|t(?= ?/ ?h|[\])]|$))\b( ?(/|per)? ?h(our)?\b)?", words):
+        return Unit("mass", 1.0 if mass[1] == "kg" else 1000.0, is_per_row=not mass[2])
+    return Unit("power", _PREFIXES[energy[1]], energy[2] == "h") if energy else None
+
+
+def kind_in(text: str) -> Kind | None:
+    """What a header says that its column holds."""
+    unit = unit_in(text)
+    by_unit = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
+    return by_unit.get(unit.measures if unit else "") or kind_named(_words(text))
+
+
+def convert(
+    values: Floats, minutes: Ints, name: str, sheet: Sheet, portal: Portal, reading: Reading
+) -> tuple[Floats, Kind]:
+    """`name` is the series' header, and `minutes` the length of each row."""
+    where = f"{sheet.file}, {name}"
+    unit = _unit(name, where, portal, reading)
+    kind = reading.kind or _guessed_kind(values, name, unit, sheet, reading)
+    if unit and unit.measures == "power" and kind is PRICE and kind_named(_words(name)) is PRICE:
+        unit = Unit("price", 1 / unit.factor)  # price_kwh
+    measures = {PRICE: ("price",), DEMAND: ("power", "mass"), CAPACITY_FACTOR: ("power", "share")}
+    if unit and unit.measures not in measures[kind]:
+        raise InputError(
+            f"{where}: its unit is not that of a {kind.name}. Pick another series with "
+            f"{reading.setting('column', 'NAME')}, or give {reading.setting('unit', 'UNIT')}."
+        )
+    if unit is None:
+        is_power = kind is CAPACITY_FACTOR and reading.download.capacity_mw
+        unit = Unit("power" if is_power else "share")
+        taken = "in MW" if is_power else kind.unit
+        reading.notes.append(f"{sheet.file.name}: {name} names no unit, and is read {taken}.")
+    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(reading.download.unit or name))):
+        reading.notes.append(f"{sheet.file.name}: {money[0].upper()} is not converted to EUR.")
+    values = values * unit.factor * (60 / minutes if unit.is_per_row else 1)
+    if unit.measures == "mass":
+        values /= KG_PER_MWH
+        reading.notes.append(f"{sheet.file.name}: {KG_PER_MWH:g} kg of hydrogen count as one MWh.")
+    if kind is CAPACITY_FACTOR and unit.measures == "power":
+        values /= _capacity_mw(values, where, sheet, portal, reading)
+    # 0.054000000000000006 ct/kWh is 0.54 EUR/MWh.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.where(np.abs(values) < 1e6, np.round(values, 9), values) + 0.0, kind
+
+
+def _words(text: str) -> str:
+    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|k[Ww])", " ", text)
+    return apart.replace("_", " ").lower()
+
+
+def _unit(name: str, where: str, portal: Portal, reading: Reading) -> Unit | None:
+    if given := reading.download.unit:
+        if unit := unit_in(given):
+            return unit
+        raise InputError(
+            f"{where}: {given!r} is no unit that is known here. "
+            "Use one like EUR/MWh, EUR/kWh, ct/kWh, MW, kWh, kg/h, % or fraction."
+        )
+    if re.search(r"\b[ns]?m[23²³]|\bm/s\b|°", _words(name)):
+        raise InputError(
+            f"{where}: its unit cannot be converted. Convert the values and change the header, or "
+            f"pick another series with {reading.setting('column', 'NAME')}."
+        )
+    known = (unit for header, unit in portal.units if re.search(header, name, re.IGNORECASE))
+    return unit_in(name) or unit_in(next(known, ""))
+
+
+def _guessed_kind(
+    values: Floats, name: str, unit: Unit | None, sheet: Sheet, reading: Reading
+) -> Kind:
+    if kind := kind_in(f"{name} {reading.download.unit or ''}"):
+        return kind
+    by_file = kind_named(sheet.file.stem)
+    if unit or reading.download.capacity_mw:
+        return DEMAND if by_file is DEMAND else CAPACITY_FACTOR
+    is_share = np.nanmin(values) >= 0 and np.nanmax(values) <= 1
+    return by_file or (CAPACITY_FACTOR if is_share else PRICE)
+
+
+def _capacity_mw(
+    power_mw: Floats, where: str, sheet: Sheet, portal: Portal, reading: Reading
+) -> float:
+    if reading.download.capacity_mw:
+        return reading.download.capacity_mw
+    if stated := portal.stated_capacity_mw(sheet.preamble):
+        reading.notes.append(
+            f"{sheet.file.name}: divided by {1000 * stated:,.10g} kW, the size that it names."
+        )
+        return stated
+    usual = portal.usual_capacity_kw
+    if usual and 1000 * np.nanmax(power_mw) <= usual:
+        reading.notes.append(
+            f"{sheet.file.name}: names no size, and is read as that of {usual:g} kW, "
+            f"the default of {portal.name}."
+        )
+        return usual / 1000
+    raise InputError(
+        f"{where}: is power, up to {np.nanmax(power_mw):,.6g} MW, and the file does not say how "
+        f"large the park is. Give its peak power with {reading.setting('capacity_mw', 'MW')}."
+    )

@@ -1,0 +1,1 @@
+"""From a few years to many."""

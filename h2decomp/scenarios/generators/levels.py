@@ -1,0 +1,45 @@
+"""What every method keeps of the source year that a new one is anchored to."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from h2decomp.arrays import Floats
+from h2decomp.scenarios.table import DEMAND
+from h2decomp.scenarios.years import Years
+
+# A season: long enough to leave a windy month's low prices to the weather.
+_SLOW_HOURS = 13 * 168 + 1
+_LEAST_REPEATS_OF_A_SCHEDULE = 8
+
+
+class Method(Protocol):
+    def year(self, anchor: int, random: np.random.Generator) -> Floats:
+        """Series by hours."""
+
+
+def slow_mean(series: Floats) -> Floats:
+    slow: Floats = uniform_filter1d(series, _SLOW_HOURS, axis=-1, mode="reflect")
+    return slow
+
+
+def level_and_spread(prices: Floats) -> tuple[Floats, Floats]:
+    """The slow mean of each year's prices, and their mean distance from it.
+
+    A variance would follow a single spike, and spread a whole season below zero.
+    """
+    level = slow_mean(prices)
+    return level, slow_mean(np.abs(prices - level)).clip(1e-6)
+
+
+def scheduled_demand(years: Years) -> list[int]:
+    """The demand's position, if it repeats a few values as a contract does. It is not weather."""
+    return [
+        at
+        for at in years.outline.positions(DEMAND)
+        if all(
+            len(np.unique(year)) * _LEAST_REPEATS_OF_A_SCHEDULE <= len(year)
+            for year in years.values[:, at]
+        )
+    ]

@@ -1,0 +1,104 @@
+"""New years by number. Each depends only on the source, the settings and that number."""
+
+from dataclasses import replace
+from math import prod
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.memory import refuse_beyond_memory
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.generators.levels import Method
+from h2decomp.scenarios.generators.split import split
+from h2decomp.scenarios.manifest import Part
+from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.table import PRICE
+from h2decomp.scenarios.years import Label, Years
+
+_GOLDEN_STEP = (5**0.5 - 1) / 2
+
+
+class YearMaker:
+    """Each new year has a source year as its anchor, whose dates and price level it takes."""
+
+    def __init__(self, whole: Years, settings: Generate, part: Part) -> None:
+        self.source = source = split(whole, settings)[part]
+        self._settings, self._seed = settings, [settings.seed, int(part == "test")]
+        self._price = source.outline.positions(PRICE)
+        self._forward_price = _forward_price(whole, settings)
+        _refuse_other_seasons(source)
+        count = settings.test_count if part == "test" else settings.count or 0
+        self._anchors = _anchors(source.outline.probabilities, count, self._seed)
+        anchors = (source.outline.labels[at] for at in self._anchors)
+        word = "test" if part == "test" else "draw"
+        labels = [
+            Label(f"{one.year or 'year'} {word} {number}", 1.0, one.timeline, one.year)
+            for number, one in enumerate(anchors, start=1)
+        ]
+        self.outline = replace(source.outline, labels=labels, is_generated=True)
+
+    def make(self, numbers: range, ranks: Ranks) -> Floats:
+        """Years by series by hours. The ranks call this together, and share out all numbers."""
+        shape = len(numbers), *self.source.values.shape[1:]
+        ranks.together(lambda: refuse_beyond_memory("generate.count", shape[0], 8 * prod(shape)))
+        method, years = ranks.on_root(self._method), np.empty(shape)
+
+        def make(number: int) -> None:
+            random = np.random.default_rng([*self._seed, 1, number])
+            years[number - numbers.start] = method.year(int(self._anchors[number]), random) + 0.0
+
+        ranks.each(make, numbers)
+        if self._forward_price is not None:
+            [price] = self._price
+            mean = np.mean(ranks.concatenate([year[price].mean() for year in years]))
+            if mean <= 0:
+                raise InputError(
+                    f"generate: the years' mean price is {mean:.4g}, so no factor can hold it at "
+                    "a forward price. Use bootstrap, without one."
+                )
+            years[:, price] *= self._forward_price / mean
+        return years
+
+    def _method(self) -> Method:
+        # Each is imported only if used: the fitted model's libraries take seconds.
+        if self._settings.method == "autoregressive":
+            from h2decomp.scenarios.generators.autoregression import Autoregression
+
+            return Autoregression(self.source, self._settings)
+        from h2decomp.scenarios.generators.bootstrap import Bootstrap
+        from h2decomp.scenarios.generators.reshaping import Reshaping
+
+        method = Reshaping if self._settings.method == "reshape" else Bootstrap
+        return method(self.source, self._settings)
+
+
+def _forward_price(source: Years, settings: Generate) -> float | None:
+    if settings.forward_price_per_mwh is None and settings.method != "reshape":
+        return None
+    if not (price := source.outline.positions(PRICE)):
+        raise InputError("generate: the source has no price to reshape or to hold. Add one.")
+    mean = source.outline.probabilities @ source.values[:, price[0]].mean(axis=1)
+    return settings.forward_price_per_mwh or float(mean)
+
+
+def _refuse_other_seasons(source: Years) -> None:
+    starts = {f"{one.timeline.start:%d %B %H:%M}" for one in source.outline.labels if one.timeline}
+    refuse(
+        [
+            f"the source years start on {some_of(sorted(starts))}, so their seasons do not line "
+            "up. Use years that start on the same date."
+        ]
+        * (len(starts) > 1)
+    )
+
+
+def _anchors(chances: Floats, count: int, seed: list[int]) -> Ints:
+    """Balanced draws: one dear year too many would move the mean by more than the weather does."""
+    size, bounds = len(chances), np.cumsum(chances)
+    random = np.random.default_rng([*seed, 0])
+    offset, rounds = random.random(), [np.empty(0, dtype=np.int64)]
+    for number in range(-(-count // size)):
+        points = (np.arange(size) + (offset + number * _GOLDEN_STEP) % 1) / size
+        rounds.append(random.permutation(bounds.searchsorted(points).clip(0, size - 1)))
+    return np.concatenate(rounds)[:count]

@@ -1,0 +1,57 @@
+"""Parting source years into those for planning and those for testing."""
+
+import hashlib
+
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.scenarios.manifest import Part
+from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.table import DEMAND
+from h2decomp.scenarios.years import Years
+
+
+def split(source: Years, settings: Generate) -> dict[Part, Years]:
+    if not settings.test_count:
+        return {"planning": source}
+    if source.outline.is_generated:
+        raise InputError(
+            "generate.test_count: generated years share their sources, so they cannot be split. "
+            "Split the real years that they were made from."
+        )
+    labels, groups = source.outline.labels, _same_years(source)
+    refuse(
+        f"generate.test_years: the source has no year {year}. Choose from "
+        f"{some_of(source.outline.names, 12)}."
+        for year in settings.test_years
+        if year not in {label.year for label in labels}
+    )
+    tested = groups[1::2]
+    if settings.test_years:
+        tested = [
+            one for one in groups if any(labels[at].year in settings.test_years for at in one)
+        ]
+    if not 0 < len(tested) < len(groups):
+        raise InputError(
+            "generate.test_count: planning and testing each need a source year of their own, and "
+            f"the source has {len(groups)} distinct. Add years, or test on fewer."
+        )
+    test = sorted(at for group in tested for at in group)
+    planning = [at for at in range(len(labels)) if at not in test]
+    return {"planning": source.only(planning), "test": source.only(test)}
+
+
+def _same_years(source: Years) -> list[list[int]]:
+    """Scenarios are one year if they name the same, or share a price or a park's output."""
+    demand = source.outline.positions(DEMAND)
+    groups: list[tuple[set[object], list[int]]] = []
+    for number, (label, year) in enumerate(zip(source.outline.labels, source.values, strict=True)):
+        marks: set[object] = {
+            hashlib.sha256(values.tobytes()).digest()
+            for at, values in enumerate(year)
+            if at not in demand and values.min() < values.max()
+        } | ({label.year} if label.year else set())
+        members = [number]
+        for other in [group for group in groups if group[0] & marks]:
+            groups.remove(other)
+            marks, members = marks | other[0], members + other[1]
+        groups.append((marks, members))
+    return sorted(sorted(members) for _, members in groups)

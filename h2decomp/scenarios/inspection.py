@@ -1,0 +1,125 @@
+"""Opening a file or a set in order to describe it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.errors import InputError
+from h2decomp.notes import Notes
+from h2decomp.scenarios.description import (
+    FileDescription,
+    Gap,
+    SetDescription,
+    YearFigures,
+    describe_years,
+    series_figures,
+)
+from h2decomp.scenarios.downloads.importing import local_zone
+from h2decomp.scenarios.downloads.layout import SeveralSeriesError
+from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
+from h2decomp.scenarios.downloads.series import read_series
+from h2decomp.scenarios.downloads.track import runs_of
+from h2decomp.scenarios.generators.split import split
+from h2decomp.scenarios.manifest import KINDS, read_manifest
+from h2decomp.scenarios.recipe import Download, Recipe
+from h2decomp.scenarios.sources import source_years, years_of
+from h2decomp.scenarios.table import Kind, kind_named, read_table
+from h2decomp.scenarios.timeline import Timeline, local_time_at, year_in
+
+
+def describe_file(download: Download, notes: Notes) -> FileDescription | SetDescription:
+    file = Path(download.files[0])
+    manifest = read_manifest(file.parent)
+    recorded = manifest.files.get(file.name) if manifest else None
+    zone = download.timezone or (manifest and manifest.timezone) or DEFAULT_ZONE
+    kind = KINDS[recorded] if recorded else None
+    if not kind or download.column:
+        try:
+            return _describe_series(Reading(download, "", kind, zone), notes)
+        except SeveralSeriesError:
+            kind = kind_named(file.stem)
+            if download.column or not (kind and _has_a_column_a_year(file, kind, zone)):
+                raise
+    table = read_table(file, kind, zone)
+    notes.note(*table.notes)
+    years = years_of({file: (kind, table)}, manifest, None, zone, notes)
+    return _with_notes(describe_years(file.name, years), notes)
+
+
+def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescription:
+    """A set that was made from another stands beside that one, unless `beside` names a third."""
+    folder = Path(recipe.sets[0])
+    description = describe_years(folder.name, source_years(recipe, notes))
+    manifest, source = read_manifest(folder), None
+    if beside:
+        other = recipe.model_copy(update={"sets": [str(beside)]})
+        source = describe_years(beside.name, source_years(other, notes))
+    elif manifest and manifest.made_by != "import":
+        try:
+            years = source_years(manifest.recipe, Notes(is_logged=False))
+            years = split(years, manifest.recipe.generate)[manifest.part or "planning"]
+            source = describe_years("source", years)
+        except InputError as error:
+            notes.note(f"Its source is not shown; name it with --beside. {error.problems[0]}")
+    return _with_notes(description.model_copy(update={"source": source}), notes)
+
+
+def _has_a_column_a_year(file: Path, kind: Kind, zone: str) -> bool:
+    """Then its columns are the scenarios of one series."""
+    try:
+        return all(map(year_in, read_table(file, kind, zone).headers))
+    except InputError:
+        return False
+
+
+def _with_notes(description: SetDescription, notes: Notes) -> SetDescription:
+    return description.model_copy(update={"notes": notes.notes, "warnings": notes.warnings})
+
+
+def _describe_series(reading: Reading, notes: Notes) -> FileDescription:
+    track, name = read_series(reading, Path()), Path(reading.download.files[0]).name
+    notes.note(*dict.fromkeys(reading.notes))
+    for warning in reading.warnings:
+        notes.warn(warning)
+    zone, values = local_zone(track), track.hourly()
+    if np.isnan(values).all():
+        raise InputError(f"{name}: no hour has all its values. Check the timestamps.")
+    timeline = Timeline(local_time_at(track.first_hour, zone), len(values), zone)
+    times = timeline.local_times()
+
+    def moment(row: int) -> str:
+        return str(times[row]).replace("T", " ") if track.zone else f"hour {row + 1}"
+
+    gaps = [Gap(start=moment(a), hours=b - a) for a, b in runs_of(np.isnan(values)).tolist()]
+    if reading.download.fill:
+        values = track.filled(reading.download.fill).hourly()
+        filled = sum(gap.hours for gap in gaps) - np.isnan(values).sum()
+        notes.note(f"{name}: filled {filled:,} hours ({reading.download.fill}).")
+    has_value = ~np.isnan(values)
+    year_of = (
+        times.astype("datetime64[Y]").astype(str) if track.zone else np.full(len(times), "all")
+    )
+    years = [
+        YearFigures(
+            name=year,
+            hours=len(own := values[has_value & (year_of == year)]),
+            mean=own.mean(),
+            weight=len(own) / has_value.sum(),
+        )
+        for year in np.unique(year_of[has_value]).tolist()
+    ]
+    dates = [timeline if track.zone else None]
+    return FileDescription(
+        **dict(series_figures(track.kind, values[None], np.ones(1), dates, years)),
+        name=name,
+        column=track.column,
+        format=track.portal,
+        timezone=zone if track.zone else None,
+        first=moment(0) if track.zone else None,
+        last=moment(-1) if track.zone else None,
+        row_minutes=track.row_minutes,
+        missing_hours=sum(gap.hours for gap in gaps),
+        gaps=gaps,
+        notes=notes.notes,
+        warnings=notes.warnings,
+    )

@@ -1,0 +1,184 @@
+"""The jobs that make a scenario set: import, generate and reduce."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, some_of
+from h2decomp.launch import world
+from h2decomp.notes import Notes
+from h2decomp.ranks import Ranks
+from h2decomp.records import Record
+from h2decomp.scenarios.generators.maker import YearMaker
+from h2decomp.scenarios.manifest import Manifest, Part
+from h2decomp.scenarios.recipe import Recipe, load_recipe
+from h2decomp.scenarios.sources import source_years
+from h2decomp.scenarios.table import DEMAND, PRICE
+from h2decomp.scenarios.writing import claim_set_folder, write_manifest, write_set
+from h2decomp.scenarios.years import Outline, Years
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+
+_FEW_SOURCE_YEARS = 5
+
+
+class SavedSet(Record):
+    folder: str
+    scenarios: int
+    hours: int
+    timezone: str | None
+    source_years: list[str]
+    means: dict[str, float]
+    """Of each series."""
+    source_means: dict[str, float]
+
+
+class SavedSets(Record):
+    """What a job wrote: one set, or one for planning and one for testing."""
+
+    sets: list[SavedSet]
+    notes: list[str]
+    warnings: list[str]
+
+
+def import_scenarios(
+    recipe: PathLike | None = None,
+    *,
+    out: PathLike,
+    overrides: Overrides | None = None,
+    force: bool = False,
+) -> SavedSets:
+    """Build a scenario set in the folder `out` from the downloads that a recipe names.
+
+    `overrides` maps dotted recipe keys to values, and can stand in for the file.
+    """
+
+    def checked(years: Years, notes: Notes) -> Years:
+        for kind, fix in ((PRICE, "--price FILE"), (DEMAND, "--tonnes T, or a contract")):
+            if not years.outline.positions(kind):
+                notes.warn(f"The set has no {kind.name}, which a plan needs. Add {fix}.")
+        return years
+
+    loaded = world().on_root(load_recipe, recipe, overrides)
+    return world().on_root(_save_few, "import", loaded, checked, out, force)
+
+
+def reduce_scenarios(
+    source: Paths,
+    count: int,
+    *,
+    out: PathLike,
+    alpha: float = 0.9,
+    study: PathLike | None = None,
+    force: bool = False,
+) -> SavedSets:
+    """Save `count` weighted scenarios of a set. Its costliest 1 - `alpha` keep their weight."""
+    from h2decomp.scenarios.reduction import reduce_years, spot_costs
+    from h2decomp.solve.risk import RiskMeasure
+
+    def reduced(years: Years, notes: Notes) -> Years:
+        few = reduce_years(years, count, alpha)
+        for name, one in (("all", years), ("those kept", few)):
+            costs, chances = spot_costs(one), one.outline.probabilities
+            costs = costs * _mean_demand(one) / _mean_demand(years)
+            notes.note(
+                f"The demand's day-ahead price in {name}: mean {chances @ costs:.2f}, CVaR "
+                f"{RiskMeasure(alpha).cvar(costs, chances):.2f}, worst {costs.max():.2f} per MWh."
+            )
+        return few
+
+    if not 0 <= alpha < 1:
+        raise InputError(f"--alpha: {alpha:g} is out of range. Give a fraction, such as 0.9.")
+    keys = with_paths({"study": study} if study else {}, "sets", source)
+    loaded = world().on_root(load_recipe, None, keys)
+    return world().on_root(_save_few, "reduce", loaded, reduced, out, force)
+
+
+def generate_scenarios(
+    recipe: PathLike | None = None,
+    *,
+    out: PathLike,
+    sources: Paths | None = None,
+    count: int | None = None,
+    overrides: Overrides | None = None,
+    force: bool = False,
+) -> SavedSets:
+    """Make `count` years from a recipe's, or from the folders `sources`, and save them in `out`.
+
+    Under MPI every rank calls this, and makes its share.
+    """
+    keys = with_paths(overrides, "sets", sources)
+    keys |= {} if count is None else {"generate.count": count}
+    loaded = world().on_root(load_recipe, recipe, keys)
+    if loaded.generate.count is None:
+        raise InputError("generate.count: is missing. Say how many years to make, with --count N.")
+    return world().job(partial(_generate, loaded, out, force))
+
+
+def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> SavedSets:
+    notes, settings = Notes(ranks.is_root), recipe.generate
+    folder = ranks.on_root(claim_set_folder, out, recipe, force)
+    source = ranks.on_root(source_years, recipe, notes)
+    parts: list[Part] = ["planning", "test"] if settings.test_count else ["planning"]
+    makers, sets = [YearMaker(source, settings, part) for part in parts], []
+    for part, maker in zip(parts, makers, strict=True):
+        real = {label.year or label.name for label in maker.source.outline.labels}
+        if len(real) < _FEW_SOURCE_YEARS:
+            notes.warn(
+                f"The {part} years all come from {some_of(sorted(real, key=str))}. They vary what "
+                "happened then, and hold no crisis that the source lacks."
+            )
+    head = Manifest(made_by="generate", recipe=recipe, notes=notes.notes + notes.warnings)
+    with folder.staged(ranks) as staging:
+        for part, maker in zip(parts, makers, strict=True):
+            inner = part if settings.test_count else ""
+            held = maker.make(ranks.share(len(maker.outline.labels)), ranks)
+            own = head.model_copy(update={"part": part})
+            write_set(staging / inner, maker.outline, held, own, ranks, ".parquet")
+            means = np.array(ranks.concatenate(list(held.mean(axis=2))))
+            sets.append(_saved(folder.path / inner, maker.outline, means, maker.source))
+        if settings.test_count:
+            ranks.on_root(write_manifest, staging, head.model_copy(update={"parts": parts}))
+    return SavedSets(sets=sets, notes=notes.notes, warnings=notes.warnings)
+
+
+def _save_few(
+    job: Literal["import", "reduce"],
+    recipe: Recipe,
+    work: Callable[[Years, Notes], Years],
+    out: PathLike,
+    force: bool,
+) -> SavedSets:
+    notes, alone = Notes(), Ranks()
+    folder = claim_set_folder(out, recipe, force)
+    source = source_years(recipe, notes)
+    years = work(source, notes)
+    head = Manifest(made_by=job, recipe=recipe, notes=notes.notes + notes.warnings)
+    suffix = ".csv" if job == "import" else ".parquet"
+    with folder.staged(alone) as staging:
+        write_set(staging, years.outline, years.values, head, alone, suffix)
+    saved = _saved(folder.path, years.outline, years.values.mean(axis=2), source)
+    return SavedSets(sets=[saved], notes=notes.notes, warnings=notes.warnings)
+
+
+def _mean_demand(years: Years) -> float:
+    means = years.outline.probabilities @ years.values[:, years.outline.positions(DEMAND)].mean(2)
+    return float(means.sum()) or 1.0
+
+
+def _saved(folder: Path, outline: Outline, means: Floats, source: Years) -> SavedSet:
+    """`means` is scenarios by series."""
+    timeline, labels = outline.labels[0].timeline, source.outline.labels
+    source_means = source.outline.probabilities @ source.values.mean(axis=2)
+    return SavedSet(
+        folder=str(folder),
+        scenarios=len(outline.labels),
+        hours=outline.hours,
+        timezone=timeline.timezone if timeline and outline.is_zone_known else None,
+        source_years=list(dict.fromkeys(str(label.year or label.name) for label in labels)),
+        means=dict(zip(outline.kinds, (outline.probabilities @ means).tolist(), strict=True)),
+        source_means=dict(zip(outline.kinds, source_means.tolist(), strict=True)),
+    )

@@ -1,0 +1,63 @@
+"""The file that says what a set made here holds: its series, its calendar and its recipe."""
+
+import json
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import ValidationError
+
+from h2decomp.errors import InputError, refuse_newer
+from h2decomp.records import Record
+from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.fields import Zone
+from h2decomp.text import encoding_of
+
+SET_FORMAT_VERSION = 1
+MANIFEST = "scenario-set.json"
+KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)}
+Part = Literal["planning", "test"]
+
+
+class Dated(Record):
+    name: str
+    start: datetime | None
+    """Local time of the first hour."""
+    skips_leap_day: bool
+    year: int | None
+
+    def timeline(self, hours: int, set_zone: str | None, zone: str) -> Timeline | None:
+        if self.start is None:
+            return None
+        timeline = Timeline(self.start, hours, set_zone or zone, self.skips_leap_day)
+        return timeline.seen_from(zone)
+
+
+class Manifest(Record):
+    format_version: int = SET_FORMAT_VERSION
+    made_by: Literal["import", "generate", "reduce"]
+    recipe: Recipe
+    part: Part | None = None
+    parts: list[Part] = []
+    """The folders inside this one, if it holds a split."""
+    is_generated: bool = False
+    timezone: Zone | None = None
+    files: dict[str, Literal["price", "demand", "capacity factor"]] = {}
+    notes: list[str] = []
+    scenarios: list[Dated] = []
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    file = folder / MANIFEST
+    if not file.is_file():
+        return None
+    try:
+        content = file.read_bytes()
+        stored = dict(json.loads(content.decode(encoding_of(content))))
+        refuse_newer(file, stored["format_version"], SET_FORMAT_VERSION)
+        return Manifest.model_validate(stored)
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else repr(error)
+        raise InputError(f"{file}: damaged ({cause}). Restore it, or make the set again.") from None

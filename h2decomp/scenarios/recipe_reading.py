@@ -1,0 +1,70 @@
+"""A recipe in the place of a folder: each rank makes only its own years."""
+
+from pathlib import Path
+from statistics import fmean
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import refuse
+from h2decomp.notes import Notes
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.folder import match_series, series_of
+from h2decomp.scenarios.generators.maker import YearMaker
+from h2decomp.scenarios.manifest import Part
+from h2decomp.scenarios.recipe import Generate, load_recipe
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.sources import source_years
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.scenarios.years import Years
+from h2decomp.study.schema import Study
+
+
+class RecipeYears:
+    def __init__(self, path: Path, study: Study, is_test: bool, ranks: Ranks) -> None:
+        self.path, self._ranks, self._study = path, ranks, study
+        settings, self._source, self.notes = ranks.on_root(_open, path)
+        part: Part = "test" if is_test and settings.test_count else "planning"
+        is_made = settings.count or settings.test_count
+        if part == "planning" and is_made and not settings.count:
+            refuse([f"{path}: generate.count is missing. Say how many years to plan on."])
+        self._maker = YearMaker(self._source, settings, part) if is_made else None
+        self._outline = outline = (self._maker or self._source).outline
+        self.names, self.hours = outline.names, outline.hours
+        mean_weight = fmean(label.weight for label in outline.labels)
+        self.weights = [label.weight / mean_weight for label in outline.labels]
+        tables, wanted = [Path(f"{name}.parquet") for name in outline.kinds], series_of(study)
+        files, problems = match_series(path, tables, wanted, is_ours=True)
+        refuse(problems)
+        self._order = [tables.index(file) for file in files if file]
+        kinds = list(outline.kinds.values())
+        refuse(
+            f"{path}: {tables[at].stem} is a {kinds[at].name}, not a {series.kind.name}. "
+            f"Correct {series.key}, or name the study in the recipe."
+            for at, series in zip(self._order, wanted, strict=True)
+            if kinds[at] != series.kind
+        )
+        if any(label.timeline is None for label in outline.labels) and study.needs_dates:
+            refuse([f"{path}: its years have no dates. Name a study with calendar.start in it."])
+
+    def hold(self, spans: list[range]) -> list[Scenario]:
+        mine = spans[self._ranks.rank]
+        years: Floats = (
+            self._maker.make(mine, self._ranks) if self._maker else self._source.values[list(mine)]
+        )
+        scenarios = []
+        for number, year in zip(mine, years, strict=True):
+            year[: len(self._order)] = year[self._order]
+            timeline = self._local(self._outline.labels[number].timeline)
+            scenarios.append(Scenario(year[0], year[1], year[2 : len(self._order)], timeline))
+        return scenarios
+
+    def _local(self, timeline: Timeline | None) -> Timeline | None:
+        zone = self._study.calendar.timezone
+        if timeline is None or self._outline.is_zone_known:
+            return timeline and timeline.seen_from(zone)
+        return Timeline(timeline.start, timeline.hours, zone, timeline.skips_leap_day)
+
+
+def _open(path: Path) -> tuple[Generate, Years, list[str]]:
+    recipe, notes = load_recipe(path), Notes(is_logged=False)
+    years = source_years(recipe, notes)
+    return recipe.generate, years, notes.notes + notes.warnings

@@ -1,0 +1,53 @@
+"""Where in the week each row lies: by its date, or else by the weekly pattern of its numbers."""
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.scenarios.table import DEMAND, PRICE
+from h2decomp.scenarios.timeline import Timeline
+from h2decomp.scenarios.years import Years
+
+HOURS_A_WEEK = 168
+
+
+def hours_of_week(timeline: Timeline | None, hours: int) -> Ints:
+    """0 is Monday's first, in local time. An undated scenario starts with it."""
+    if timeline is None:
+        return np.arange(hours) % HOURS_A_WEEK
+    _, weekdays, hours_of_day = timeline.month_weekday_hour()
+    return 24 * (weekdays - 1) + hours_of_day
+
+
+def week_positions(years: Years) -> Ints:
+    """Scenarios by hours. Undated ones are turned so that their two quietest days come last."""
+    outline = years.outline
+    positions = np.array([hours_of_week(one.timeline, outline.hours) for one in outline.labels])
+    for row, label, values in zip(positions, outline.labels, _telling(years), strict=True):
+        if label.timeline is None:
+            week = _week_shape(values, row)
+            saturday = int((week + np.roll(week, -1)).argmin())
+            row[:] = (row + 24 * (5 - saturday)) % HOURS_A_WEEK
+    return positions
+
+
+def agreement(years: Years, timelines: list[Timeline | None]) -> float:
+    """How alike the scenarios' weeks are under these dates."""
+    shapes = [
+        _week_shape(values, hours_of_week(timeline, years.outline.hours))
+        for values, timeline in zip(_telling(years), timelines, strict=True)
+    ]
+    return float(np.linalg.norm(np.mean(shapes, axis=0)))
+
+
+def _telling(years: Years) -> Floats:
+    return years.values[:, years.outline.positions(PRICE) + years.outline.positions(DEMAND)]
+
+
+def _week_shape(series: Floats, positions: Ints) -> Floats:
+    spread = series.std(axis=1, keepdims=True)
+    scores = (series - series.mean(axis=1, keepdims=True)) / np.where(spread > 1e-9, spread, np.inf)
+    days = positions // 24
+    shape: Floats = np.bincount(days, scores.sum(axis=0), 7) / np.bincount(days, minlength=7).clip(
+        1
+    )
+    return shape

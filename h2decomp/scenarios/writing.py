@@ -1,0 +1,95 @@
+"""Saving a scenario set, each table by one rank."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError
+from h2decomp.folders import Layout, OutputFolder, write_csv, writing
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.manifest import MANIFEST, Dated, Manifest, read_manifest
+from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.years import Outline
+from h2decomp.study.toml_files import PathLike
+
+_WEIGHTS = "weights.csv"
+
+
+def claim_set_folder(out: PathLike, recipe: Recipe, force: bool) -> OutputFolder:
+    path = Path(out).expanduser().resolve()
+    if any(Path(source).is_relative_to(path) for source in recipe.sets):
+        raise InputError(f"{path}: holds the source years. Choose another --out.")
+    ours = "|".join(map(re.escape, _files_of(path)))
+    return OutputFolder.claim(out, Layout("scenario set", MANIFEST, ours or "(?!)"), force)
+
+
+def _files_of(folder: Path) -> list[str]:
+    """Only what its manifest names may be replaced."""
+    if (manifest := read_manifest(folder)) is None:
+        return []
+    inner = [f"{part}/{name}" for part in manifest.parts for name in _files_of(folder / part)]
+    return [MANIFEST, _WEIGHTS, *manifest.files, *manifest.parts, *inner]
+
+
+def write_set(
+    folder: Path, outline: Outline, held: Floats, head: Manifest, ranks: Ranks, suffix: str
+) -> None:
+    """`held` is this rank's share of the scenarios, by series by hours."""
+    files = [folder / f"{name}{suffix}" for name in outline.kinds]
+    ranks.on_root(_write_labels, folder, outline, files, head)
+    # One table for each rank at a time, so that no rank ever holds the whole set.
+    for first in range(0, len(files), ranks.size):
+        batch = range(first, min(first + ranks.size, len(files)))
+        mine = [
+            (files[series], parts)
+            for series in batch
+            if (parts := ranks.gather(held[:, series], series - first))
+        ]
+        ranks.each(lambda table: _write_table(table[0], outline.names, table[1]), mine)
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    with writing(folder):
+        (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
+
+
+def _write_labels(folder: Path, outline: Outline, files: list[Path], head: Manifest) -> None:
+    labels = outline.labels
+    dated = next((label.timeline for label in labels if label.timeline), None)
+    body: dict[str, Any] = {
+        "is_generated": outline.is_generated,
+        "timezone": dated.timezone if dated and outline.is_zone_known else None,
+        "files": {f.name: kind.name for f, kind in zip(files, outline.kinds.values(), strict=True)},
+        "scenarios": [
+            Dated(
+                name=label.name,
+                start=label.timeline.start if label.timeline else None,
+                skips_leap_day=bool(label.timeline and label.timeline.skips_leap_day),
+                year=label.year,
+            )
+            for label in labels
+        ],
+    }
+    with writing(folder):
+        folder.mkdir(exist_ok=True)
+        if len({label.weight for label in labels}) > 1:
+            rows = zip(outline.names, outline.probabilities.tolist(), strict=True)
+            write_csv(folder / _WEIGHTS, [{"scenario": n, "weight": w} for n, w in rows])
+    write_manifest(folder, head.model_copy(update=body))
+
+
+def _write_table(file: Path, names: list[str], parts: list[Floats]) -> None:
+    columns = [column for part in parts for column in part]
+    with writing(file):
+        if file.suffix == ".csv":
+            rows = enumerate(np.array(columns).T.tolist(), start=1)
+            write_csv(file, [{"hour": n, **dict(zip(names, row, strict=True))} for n, row in rows])
+            return
+        import pyarrow
+        import pyarrow.parquet
+
+        table = pyarrow.table(columns, names=names)
+        pyarrow.parquet.write_table(table, file, write_statistics=False)
