@@ -12,6 +12,7 @@ import numpy as np
 
 from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
+from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.solve.progress import Progress
@@ -74,6 +75,11 @@ def write_folder(folder, **series):
         header = ",".join(f"s{number + 1}" for number in range(table.shape[1]))
         np.savetxt(folder / f"{name}.csv", table, "%.17g", ",", header=header, comments="")
     return folder
+
+
+def scenarios_in(path, overrides=None, is_test=False):
+    study = with_overrides(Study(), {"scenarios.paths": [path], **(overrides or {})})
+    return load_scenarios(study, Ranks(), is_test)
 
 
 def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, start=None):

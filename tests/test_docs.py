@@ -20,8 +20,11 @@ def examples(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
-def test_examples_run(page, tmp_path):
-    (tmp_path / "models").symlink_to(ROOT / "models")
+def test_examples_run(page, tmp_path, request):
+    for folder in ("models", "scenarios"):
+        (tmp_path / folder).symlink_to(ROOT / folder)
+    if page.name == "tutorial.md":
+        (tmp_path / "downloads").symlink_to(request.getfixturevalue("shared") / "data/germany")
     env = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     for language, code in examples(page):
         command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
@@ -40,11 +43,11 @@ def test_links_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_key_reference_matches_the_schema():
-    written = subprocess.check_output(
-        [sys.executable, ROOT / "scripts" / "study_keys.py"], text=True
-    )
-    assert written == (ROOT / "docs" / "study-keys.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize("kind", ["study", "recipe"])
+def test_the_key_reference_matches_the_schema(kind):
+    command = [sys.executable, ROOT / "scripts" / "key_reference.py", kind]
+    page = (ROOT / "docs" / f"{kind}-keys.md").read_text(encoding="utf-8")
+    assert subprocess.check_output(command, text=True) == page
 
 
 def test_every_public_name_exists_and_is_listed():

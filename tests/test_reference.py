@@ -13,7 +13,7 @@ from h2decomp.analysis import setup
 from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
-from h2decomp.scenarios import loading
+from h2decomp.scenarios import folder_reading
 from h2decomp.solve.problem import Cut
 
 NO_RESALE = {"market.resale": False}
@@ -26,12 +26,12 @@ POLICIES = {
     "context C": {"green.subsidy": 100, "green.min_share": 1},
 }
 EFFICIENCIES = [0.56, 0.532]
-cached_read_table = cache(loading.read_table)
+cached_read_table = cache(folder_reading.read_table)
 
 
 @pytest.fixture(autouse=True)
 def read_each_workbook_once(shared, monkeypatch):
-    monkeypatch.setattr(loading, "read_table", cached_read_table)
+    monkeypatch.setattr(folder_reading, "read_table", cached_read_table)
 
 
 def folders(names):

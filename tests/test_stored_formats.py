@@ -37,3 +37,13 @@ def test_a_models_result_and_checkpoint(version_1):
     resumed = solve_model(stored.study.source, 3, out=version_1 / "model", resume=True)
     assert resumed.convergence[: stored.iterations] == stored.convergence
     assert resumed.objective == pytest.approx(-108_390, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "optimum"),
+    [("imported", 3_542_385.89), ("generated", 3_517_185.00), ("recipe.toml", 3_517_185.00)],
+)
+def test_made_sets_and_their_recipe(version_1, name, optimum):
+    study, years = version_1 / "study.toml", version_1 / "sets" / name
+    result = solve_study(study, scenarios=years, overrides={"solver.gap": 1e-8})
+    assert result.objective == pytest.approx(optimum, abs=0.05)

@@ -16,7 +16,7 @@ _YEARS_NAMED = 15
 
 def charts_of(description: FileDescription | SetDescription) -> dict[str, Figure]:
     # A dollar sign in a user's name is no formula.
-    with matplotlib.rc_context({"text.parse_math": False}):
+    with matplotlib.rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):
         if isinstance(description, FileDescription):
             title = f"{description.name}: {description.column}"
             return {"series_1": _series(title, {description.name: description})}
@@ -70,7 +70,6 @@ def _series(title: str, drawn: dict[str, SeriesFigures]) -> Figure:
     for axes in figure.axes:
         axes.grid(alpha=0.3)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.yaxis.get_major_formatter().set_useOffset(False)  # type: ignore[attr-defined]
     if len(drawn) > 1:
         figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure

@@ -17,7 +17,9 @@ _CLOCK = re.compile(
 )
 _DATE = re.compile(
     r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{2,4}|\d{4}([-/.])\d{1,2}\2\d{1,2}|^\d{8}[T: ]\d\d"
-    r"|\d{1,2}\.?[- ][^\W\d]{3,10}\.?[- ]\d{2,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}"
+    r"|(?<!\d)\d{1,2}\.?[- ][^\W\d]{3,10}\.?[- ]\d{2,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}"
+    # Only with a month's name: "2018 draw 12" names a scenario.
+    r"|\d{4}\.?[- ](?i:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[^\W\d]*\.?[- ]\d\d"
 )
 _DAY_AND_MONTH = re.compile(r"\D*(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d\d|\d{4})\D*")
 _FOREIGN_MONTHS = {

@@ -123,7 +123,7 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
     folder = ranks.on_root(claim_set_folder, out, recipe, force)
     source = ranks.on_root(source_years, recipe, notes)
     parts: list[Part] = ["planning", "test"] if settings.test_count else ["planning"]
-    makers, sets = [YearMaker(source, settings, part) for part in parts], []
+    makers, sets = [YearMaker(source, settings, part, ranks) for part in parts], []
     for part, maker in zip(parts, makers, strict=True):
         real = {label.year or label.name for label in maker.source.outline.labels}
         if len(real) < _FEW_SOURCE_YEARS:
@@ -135,7 +135,7 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
     with folder.staged(ranks) as staging:
         for part, maker in zip(parts, makers, strict=True):
             inner = part if settings.test_count else ""
-            held = maker.make(ranks.share(len(maker.outline.labels)), ranks)
+            held = maker.make(ranks.share(len(maker.outline.labels)))
             own = head.model_copy(update={"part": part})
             write_set(staging / inner, maker.outline, held, own, ranks, ".parquet")
             means = np.array(ranks.concatenate(list(held.mean(axis=2))))

@@ -26,7 +26,7 @@ class RecipeYears:
         is_made = settings.count or settings.test_count
         if part == "planning" and is_made and not settings.count:
             refuse([f"{path}: generate.count is missing. Say how many years to plan on."])
-        self._maker = YearMaker(self._source, settings, part) if is_made else None
+        self._maker = YearMaker(self._source, settings, part, ranks) if is_made else None
         self._outline = outline = (self._maker or self._source).outline
         self.names, self.hours = outline.names, outline.hours
         mean_weight = fmean(label.weight for label in outline.labels)
@@ -47,9 +47,7 @@ class RecipeYears:
 
     def hold(self, spans: list[range]) -> list[Scenario]:
         mine = spans[self._ranks.rank]
-        years: Floats = (
-            self._maker.make(mine, self._ranks) if self._maker else self._source.values[list(mine)]
-        )
+        years: Floats = self._maker.make(mine) if self._maker else self._source.values[list(mine)]
         scenarios = []
         for number, year in zip(mine, years, strict=True):
             year[: len(self._order)] = year[self._order]

@@ -41,7 +41,7 @@ _PORTALS = (
     ),
     Portal(
         "Renewables.ninja",
-        r"^time\|(local_time\|)?(electricity|national)(\||$)",
+        r"^(?=(.*\|)?time(\||$))(.*\|)?(electricity|national)(\||$)",
         timezone="UTC",
         column=r"^(electricity|national)$",
         units=(("^electricity$", "kW"),),
@@ -50,7 +50,7 @@ _PORTALS = (
     ),
     Portal(
         "PVGIS",
-        r"^time\|.*\bh_sun\b",
+        r"^(?=(.*\|)?time(\||$)).*\bh_sun\b",
         timezone="UTC",
         column="^p$",
         without_column="has no power column (P), only irradiance and weather. "

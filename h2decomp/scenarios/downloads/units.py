@@ -32,7 +32,7 @@ class Unit:
 def unit_in(text: str) -> Unit | None:
     words = _words(text)
     energy, has_cents = re.search(_ENERGY, words), re.search(_CENTS, words)
-    has_money = has_cents or re.search(rf"\beuros?\b|€|{_OTHER_MONEY}", words)
+    has_money = has_cents or re.search(rf"\beur(os?)?\b|€|{_OTHER_MONEY}", words)
     if has_money or re.search(r"(^|\[|\(|per) ?/? ?per [kmg]wh|^\W*/ ?[kmg]wh|\?/[kmg]wh", words):
         per_mwh = 1 / _PREFIXES[energy[1]] if energy else 1.0
         return Unit("price", per_mwh / 100 if has_cents else per_mwh)
@@ -87,7 +87,7 @@ def convert(
 
 def _words(text: str) -> str:
     apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|k[Ww])", " ", text)
-    return apart.replace("_", " ").lower()
+    return re.sub(r"\b([kmg]) (w[hp]?)\b", r"\1\2", apart.replace("_", " ").lower())
 
 
 def _unit(name: str, where: str, portal: Portal, reading: Reading) -> Unit | None:

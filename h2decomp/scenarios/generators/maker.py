@@ -1,7 +1,6 @@
 """New years by number. Each depends only on the source, the settings and that number."""
 
 from dataclasses import replace
-from math import prod
 
 import numpy as np
 
@@ -22,13 +21,16 @@ _GOLDEN_STEP = (5**0.5 - 1) / 2
 class YearMaker:
     """Each new year has a source year as its anchor, whose dates and price level it takes."""
 
-    def __init__(self, whole: Years, settings: Generate, part: Part) -> None:
+    def __init__(self, whole: Years, settings: Generate, part: Part, ranks: Ranks) -> None:
         self.source = source = split(whole, settings)[part]
         self._settings, self._seed = settings, [settings.seed, int(part == "test")]
         self._price = source.outline.positions(PRICE)
         self._forward_price = _forward_price(whole, settings)
         _refuse_other_seasons(source)
         count = settings.test_count if part == "test" else settings.count or 0
+        mine, self._ranks = len(ranks.share(count)), ranks
+        size_bytes = mine * source.values[0].nbytes
+        ranks.together(lambda: refuse_beyond_memory("generate.count", mine, size_bytes))
         self._anchors = _anchors(source.outline.probabilities, count, self._seed)
         anchors = (source.outline.labels[at] for at in self._anchors)
         word = "test" if part == "test" else "draw"
@@ -38,10 +40,9 @@ class YearMaker:
         ]
         self.outline = replace(source.outline, labels=labels, is_generated=True)
 
-    def make(self, numbers: range, ranks: Ranks) -> Floats:
+    def make(self, numbers: range) -> Floats:
         """Years by series by hours. The ranks call this together, and share out all numbers."""
-        shape = len(numbers), *self.source.values.shape[1:]
-        ranks.together(lambda: refuse_beyond_memory("generate.count", shape[0], 8 * prod(shape)))
+        ranks, shape = self._ranks, (len(numbers), *self.source.values.shape[1:])
         method, years = ranks.on_root(self._method), np.empty(shape)
 
         def make(number: int) -> None:
