@@ -11,12 +11,17 @@ from h2decomp.errors import H2DecompError, InputError
 from h2decomp.version import __version__
 
 if TYPE_CHECKING:
+    from h2decomp.analysis.confidence import Confidence, assess_confidence
     from h2decomp.analysis.evaluation import evaluate_plan
     from h2decomp.analysis.export import export_mps
     from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
     from h2decomp.analysis.results import Evaluation, ModelResult, Result
     from h2decomp.analysis.store import load_result
+    from h2decomp.analysis.surveys.comparison import compare_policies
+    from h2decomp.analysis.surveys.results import Survey
+    from h2decomp.analysis.surveys.sweeps import sweep_study, trace_frontier
+    from h2decomp.report.building import Report, build_report
     from h2decomp.report.describing import describe_scenarios
     from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios
     from h2decomp.solve.progress import Status, Step
@@ -24,15 +29,21 @@ if TYPE_CHECKING:
     from h2decomp.study.schema import Study
 
 __all__ = [
+    "Confidence",
     "Evaluation",
     "H2DecompError",
     "InputError",
     "ModelResult",
+    "Report",
     "Result",
     "Status",
     "Step",
     "Study",
+    "Survey",
     "__version__",
+    "assess_confidence",
+    "build_report",
+    "compare_policies",
     "describe_scenarios",
     "evaluate_plan",
     "export_mps",
@@ -44,6 +55,8 @@ __all__ = [
     "reduce_scenarios",
     "solve_model",
     "solve_study",
+    "sweep_study",
+    "trace_frontier",
 ]
 
 _HOMES = {
@@ -64,6 +77,14 @@ _HOMES = {
     "generate_scenarios": "scenarios.jobs",
     "reduce_scenarios": "scenarios.jobs",
     "describe_scenarios": "report.describing",
+    "assess_confidence": "analysis.confidence",
+    "Confidence": "analysis.confidence",
+    "compare_policies": "analysis.surveys.comparison",
+    "trace_frontier": "analysis.surveys.sweeps",
+    "sweep_study": "analysis.surveys.sweeps",
+    "Survey": "analysis.surveys.results",
+    "build_report": "report.building",
+    "Report": "report.building",
 }
 
 

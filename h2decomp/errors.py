@@ -46,8 +46,8 @@ def unexpected(error: BaseException) -> H2DecompError:
     )
 
 
-def some_of(items: Iterable[object], most: int = 5) -> str:
+def some_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     """The first few items for a message, and how many were left out."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return separator.join(texts[:most]) + rest

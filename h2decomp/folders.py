@@ -122,6 +122,17 @@ def writing(target: Path) -> Iterator[None]:
         ) from None
 
 
+def write_whole(file: Path, content: bytes) -> None:
+    partial = file.with_name(f".{file.name}.{uuid.uuid4().hex[:8]}.partial")
+    with writing(file):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
 def write_csv(file: Path, rows: Sequence[dict[str, object]]) -> None:
     def inert(cells: Iterable[object]) -> Iterator[object]:
         """A spreadsheet would run text that starts like a formula."""
@@ -129,7 +140,8 @@ def write_csv(file: Path, rows: Sequence[dict[str, object]]) -> None:
             is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
             yield f"'{cell}" if is_formula else cell
 
+    headers = list({header: None for row in rows for header in row})
     with file.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
-        writer.writerow(inert(rows[0]))
-        writer.writerows(inert(row.values()) for row in rows)
+        writer.writerow(inert(headers))
+        writer.writerows(inert(map(row.get, headers)) for row in rows)

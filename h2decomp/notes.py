@@ -14,9 +14,10 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
 
     def note(self, *texts: str) -> None:
-        self.notes += texts
-        for text in texts if self.is_logged else ():
-            logger.info("%s", text)
+        for text in (text for text in texts if text not in self.notes):
+            self.notes.append(text)
+            if self.is_logged:
+                logger.info("%s", text)
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)

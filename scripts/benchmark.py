@@ -7,11 +7,13 @@ The folder holds the ten French planning years. All parts take about an hour, mo
 
 import argparse
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from h2decomp import solve_study, trace_frontier
 from h2decomp.analysis.setup import load_plant, problem_of, study_of
 from h2decomp.arrays import Floats
 from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
@@ -120,6 +122,33 @@ def cuts(_: Setup) -> None:
             )
 
 
+def command_seconds(*arguments: str) -> float:
+    run = run_capped(python_module("h2decomp", *arguments), 1800)
+    if run.exit_status:
+        raise SystemExit(f"h2decomp {' '.join(arguments)} failed")
+    return run.seconds
+
+
+def frontier(_: Setup) -> None:
+    """One solve and the frontier in turn, so that a slow spell of the machine falls on both."""
+    years = (FRANCE, "--set", "scenarios.synthetic.count=100")
+    pairs = [[command_seconds(job, *years) for job in ("solve", "frontier")] for _ in range(5)]
+    print("solve, frontier:", *(f"{a:.1f} s, {b:.1f} s ({b / a:.2f} times);" for a, b in pairs))
+    count = {"scenarios.synthetic.count": 100}
+    one, all_points = (
+        job(FRANCE, overrides=count).seconds for job in (solve_study, trace_frontier)
+    )
+    print(f"solving alone: {one:.2f} s, {all_points:.2f} s ({all_points / one:.2f} times)")
+
+
+def report(_: Setup) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        run = f"{folder}/run"
+        command_seconds("solve", FRANCE, "--set", "scenarios.synthetic.count=1000", "--out", run)
+        seconds = statistics.median(command_seconds("report", run) for _ in range(3))
+        print(f"{seconds:.1f} s, {Path(run, 'report.html').stat().st_size / 1e6:.1f} MB")
+
+
 PARTS: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,
@@ -127,6 +156,8 @@ PARTS: dict[str, Callable[[Setup], None]] = {
     "scaling": scaling,
     "second-rank": second_rank,
     "cuts": cuts,
+    "frontier": frontier,
+    "report": report,
     "lp-memory": lp_memory,
     "peers": peers,
 }

@@ -18,9 +18,9 @@ from h2decomp.study.schema import Study
 
 STUDY = """# Study keys
 
-A study is a TOML file, and `--set KEY=VALUE` takes the same keys. Money is in EUR, and shares are
-fractions. A *size* is a number, which fixes the decision, or `{ min = 0, max = 9 }`; see the
-[default bounds](model.md#design). This page is written by `scripts/key_reference.py`.
+A study is a TOML file, and `--set KEY=VALUE` takes the same keys. Money is in its `currency`, and
+shares are fractions. A *size* is a number, which fixes the decision, or `{ min = 0, max = 9 }`;
+see the [default bounds](model.md#design). This page is written by `scripts/key_reference.py`.
 """
 RECIPE = """# Recipe keys
 

@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from helpers import SHARED
@@ -9,6 +10,17 @@ def shared():
     if not (SHARED / "data").is_dir():
         pytest.skip(f"the published data is not in {SHARED}")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("there is no Chromium to open reports in")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -62,6 +62,24 @@ def wait_for(condition, seconds=120, every=0.01):
         time.sleep(every)
 
 
+def opened_report(browser, file):
+    """The page, which must have drawn every chart with no request and no complaint."""
+    page, complaints = browser.new_page(), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", complaints.append)
+    page.on("dialog", lambda dialog: (complaints.append(dialog), dialog.dismiss()))
+    page.on("request", lambda asked: asked.url == file.as_uri() or complaints.append(asked.url))
+    page.goto(file.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    charts = page.locator(".chart").all()
+    for chart in charts:
+        assert chart.locator(".cartesianlayer .trace path").count(), chart.get_attribute("id")
+        titles = chart.locator(".xtitle, .ytitle").all_text_contents()
+        assert len(titles) == 2 and any("(" in title for title in titles), titles
+    assert charts and complaints == []
+    return page
+
+
 def solve_problem(problem, gap, **settings):
     with place_on_wheel(Ranks(), Settings(**settings)) as wheel:
         return spin(problem, Settings(**settings), Progress(gap), wheel)
@@ -106,7 +124,7 @@ def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, st
     return Plant(study, scenarios, Ranks())
 
 
-def random_plant(seed, most_scenarios=4):
+def random_plant(seed, most_scenarios=4, changes=None):
     """A short plant with every feature drawn at random, and many ties and zeros."""
     random = np.random.default_rng(seed)
 
@@ -146,7 +164,7 @@ def random_plant(seed, most_scenarios=4):
     demands = draw(np.maximum(random.normal(1.5, 1.5, (count, hours)), 0), 1)
     demands[:, 0] += demands.sum(axis=1) == 0
     return plant_of(
-        overrides,
+        overrides | (changes or {}),
         prices=draw(random.normal(pick(0, 50), 60, (count, hours)), 40),
         demands=demands,
         capacity_factors=draw(np.clip(random.normal(0.3, 0.4, (count, parks, hours)), 0, 1), 0.5),

@@ -134,7 +134,8 @@ def test_evaluating_takes_fresh_years_and_reprices_futures(result):
         )
 
     fresh = evaluate_plan(result)
-    assert (fresh.design, fresh.warnings) == (result.design, [])
+    [warning] = fresh.warnings
+    assert fresh.design == result.design and "only 1 of these 5" in warning
     assert fresh.fingerprint != result.fingerprint
     assert futures_price(fresh) != futures_price(result)
     kept = evaluate_plan(result, overrides={"testing.reprice_futures": False})

@@ -112,6 +112,8 @@ def cost_of_checked_dispatch(plant, design, flows):
                 between(0, power[hour], size[f"subscribed_{name}_mw"])
                 cost += slot.energy_per_mwh * power[hour]
                 break
+    if study.ppa:  # what the store loses earns nothing
+        green -= (charge - discharge).sum() - (stock[-1] - before[0])
     return (cost - study.green.subsidy * green) * 8760 / scenario.hours
 
 

@@ -1,22 +1,32 @@
 """Running a plan through every scenario, and adding its costs up again from the dispatch."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.results import Evaluation, Lcoh, PlanItem, ScenarioOutcome
+from h2decomp.analysis.cautions import (
+    Oddity,
+    oddities_of,
+    warn_of_oddities,
+    warn_of_shortfall,
+    warn_of_thin_tail,
+)
+from h2decomp.analysis.lcoh import break_even_prices, lcoh_of
+from h2decomp.analysis.results import Evaluation, PlanItem, ScenarioOutcome, Year
+from h2decomp.analysis.statistics import quantiles
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError, InputError, some_of
 from h2decomp.notes import Notes
 from h2decomp.plant.component import Dispatch
+from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse
+from h2decomp.scenarios.scenario import Scenario
 
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
-_BURNING_SHARE_OF_DEMAND = 1e-6
-_NOTABLE_UNSERVED_SHARE = 0.01
 
 DispatchSink = Callable[[int, Dispatch], None]
 
@@ -27,9 +37,10 @@ def assess(
     design: Floats,
     notes: Notes,
     keep_dispatch: DispatchSink | None = None,
+    is_unseen: bool = False,
 ) -> Evaluation:
     """All ranks must call this together, and all get the whole evaluation."""
-    scenarios, ranks = plant.scenarios, plant.ranks
+    scenarios, ranks, sizes = plant.scenarios, plant.ranks, plant.by_key(design)
     design_costs: dict[str, float] = {}
     for decision, value in zip(plant.decisions, design.tolist(), strict=True):
         design_costs[decision.item] = (
@@ -43,32 +54,32 @@ def assess(
         raise InputError(
             f"infeasible: the plan cannot be run in {some_of(blocked)}. {plant.infeasible_fix()}"
         )
-    outcomes = [run[0] for run in runs if run]
-    if burning_hours := max(run[1] for run in runs if run):
-        notes.warn(
-            f"The store charges and discharges at once in up to {burning_hours:,} hours of a "
-            "scenario, to lose hydrogen that is paid to be made. A real store may not allow that."
-        )
+    outcomes = [run.outcome for run in runs if run]
 
     def mean(field: str) -> float:
         return float(scenarios.probabilities @ [getattr(one, field) for one in outcomes])
 
-    if (unserved_share := mean("unserved_mwh") / mean("demand_mwh")) > _NOTABLE_UNSERVED_SHARE:
-        notes.warn(
-            f"{100 * unserved_share:.1f} % of the demand is not served, and counts in the LCOH at "
-            "the shortfall penalty. Check that penalty, the sizes and the green share."
-        )
+    warn_of_oddities([run.oddities for run in runs if run], notes)
+    warn_of_shortfall(unserved_share := mean("unserved_mwh") / mean("demand_mwh"), notes)
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
+    warn_of_thin_tail(plant, costs, is_unseen, notes)
+    power_mw = float(scenarios.probabilities @ [run.mean_power_mw for run in runs if run])
+    green_shares = [one.green_mwh / one.produced_mwh for one in outcomes if one.produced_mwh]
     return Evaluation(
         name=plant.study.name,
+        currency=plant.study.currency,
         objective=design_cost + plant.risk.value(costs, scenarios.probabilities),
-        design=plant.by_key(design),
-        lcoh=_lcoh(outcomes, design_costs, plant.study.offtake.kg_per_mwh),
+        design=sizes,
+        lcoh=lcoh_of(outcomes, design_costs, plant.study, is_unseen),
         design_cost=design_cost,
         mean_operating_cost=mean("operating_cost"),
         cvar_operating_cost=plant.risk.cvar(costs, scenarios.probabilities),
         hedge_ratio=sum(item.hedged_mwh for item in plan) / plant.needs.yearly_power_mwh,
         green_share=mean("green_mwh") / mean("produced_mwh") if mean("produced_mwh") else 0.0,
+        lowest_green_share=min(green_shares, default=0.0),
+        load_factor=power_mw / sizes["electrolyser_mw"] if sizes["electrolyser_mw"] else 0.0,
+        break_even_price=break_even_prices(outcomes),
+        profile_costs=_profile_costs(plant),
         unserved_mwh=mean("unserved_mwh"),
         unserved_share=unserved_share,
         recourse=recourse.name,
@@ -82,6 +93,34 @@ def assess(
     )
 
 
+def typical_year(
+    plant: Plant, recourse: PlantRecourse, design: Floats, evaluation: Evaluation
+) -> Year:
+    """The hours of the scenario of median cost, on every rank."""
+    costs = np.array([one.lcoh for one in evaluation.scenarios])
+    [median] = quantiles(costs, plant.scenarios.probabilities, [0.5])
+
+    def year(number: int) -> Year:
+        scenario, solved = plant.scenarios.held[number], recourse.dispatch(number, design)
+        assert solved is not None
+        dispatch = plant.full_dispatch(design, scenario, solved[1])
+        return Year(
+            name=plant.scenarios.names[number],
+            start=scenario.timeline.start if scenario.timeline else None,
+            series={name: (hours.round(4) + 0.0).tolist() for name, hours in dispatch.items()},
+        )
+
+    mine = {int((costs == median).argmax())} & plant.scenarios.held.keys()
+    return plant.ranks.concatenate(plant.ranks.each(year, mine))[0]
+
+
+@dataclass(frozen=True)
+class _Run:
+    outcome: ScenarioOutcome
+    mean_power_mw: float
+    oddities: dict[Oddity, float]
+
+
 def _run(
     plant: Plant,
     recourse: PlantRecourse,
@@ -89,9 +128,8 @@ def _run(
     design_cost: float,
     keep_dispatch: DispatchSink | None,
     number: int,
-) -> tuple[ScenarioOutcome, int] | None:
-    """The outcome, and the hours in which the store only burns hydrogen."""
-    scenarios, storage = plant.scenarios, plant.study.storage
+) -> _Run | None:
+    scenarios = plant.scenarios
     scenario, name = scenarios.held[number], scenarios.names[number]
     if (solved := recourse.dispatch(number, design)) is None:
         return None
@@ -110,8 +148,6 @@ def _run(
         )
     if keep_dispatch:
         keep_dispatch(number, dispatch)
-    both_mw = np.minimum(dispatch["charge_mw"], dispatch["discharge_mw"])
-    burning = both_mw > _BURNING_SHARE_OF_DEMAND * plant.needs.mean_demand_mw
     outcome = ScenarioOutcome(
         name=name,
         probability=float(scenarios.probabilities[number]),
@@ -124,7 +160,7 @@ def _run(
         unserved_mwh=yearly_mwh["unserved"],
         costs=costs,
     )
-    return outcome, int(burning.sum()) if storage.has_losses else 0
+    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), oddities_of(plant, dispatch))
 
 
 def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
@@ -141,20 +177,15 @@ def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
     ]
 
 
-def _lcoh(
-    outcomes: list[ScenarioOutcome], design_costs: dict[str, float], kg_per_mwh: float
-) -> Lcoh:
-    items = list({**design_costs, **outcomes[0].costs})
-    costs = [[design_costs.get(i, 0.0) + one.costs.get(i, 0.0) for i in items] for one in outcomes]
-    per_kg = np.array(costs) / np.array([[one.demand_mwh * kg_per_mwh] for one in outcomes])
-    probabilities = np.array([one.probability for one in outcomes])
-    lcoh = np.array([one.lcoh for one in outcomes])
-    worst = int(lcoh.argmax())
-    return Lcoh(
-        mean=float(probabilities @ lcoh),
-        worst=float(lcoh[worst]),
-        best=float(lcoh.min()),
-        worst_scenario=outcomes[worst].name,
-        breakdown=dict(zip(items, (probabilities @ per_kg).tolist(), strict=True)),
-        worst_breakdown=dict(zip(items, per_kg[worst].tolist(), strict=True)),
-    )
+def _profile_costs(plant: Plant) -> dict[str, float | None]:
+    def costs(scenario: Scenario) -> list[float]:
+        price, parks = scenario.price_per_mwh, scenario.capacity_factors
+        full_hours = parks.sum(axis=1, dtype=np.float64)
+        captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
+        return list(np.average(price, weights=scenario.demand_mw) - captured)
+
+    means = plant.scenarios.probabilities @ of_every_scenario(costs, plant.scenarios, plant.ranks)
+    return {
+        name: float(mean) if np.isfinite(mean) else None
+        for name, mean in zip(plant.study.ppa, means, strict=True)
+    }

@@ -1,24 +1,38 @@
 """Testing a plan on years that it was not made for."""
 
 import os
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.results import Evaluation, ModelResult, Result
-from h2decomp.analysis.setup import load_plant
+from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.analysis.store import load_result
+from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
 from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a test needs to know of a result."""
+
+    study: Study
+    items: list[PlanItem]
+    seen: set[str]
+    """Fingerprints of the planning years."""
+
+    @classmethod
+    def of(cls, result: Result) -> "Plan":
+        return cls(result.study, result.plan, {one.fingerprint for one in result.scenarios})
 
 
 def evaluate_plan(
@@ -32,59 +46,67 @@ def evaluate_plan(
     The years are `scenarios`, or else the study's `testing.scenarios`, or else fresh synthetic
     ones if it was planned on such. `overrides` win over the testing rules.
     """
-    planned = (
-        world().on_root(load_result, result) if isinstance(result, str | os.PathLike) else result
+    plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
+    changes = with_paths(overrides, "scenarios.paths", scenarios)
+    return world().job(partial(run_test, plan, changes, Workbench(notes), notes))
+
+
+def plant_result(result: Result | ModelResult | PathLike) -> Result:
+    is_path = isinstance(result, str | os.PathLike)
+    planned = world().on_root(load_result, str(result)) if is_path else result
+    if isinstance(planned, Result):
+        return planned
+    what = "a user's model" if isinstance(planned, ModelResult) else "a whole survey"
+    raise InputError(
+        f"{result if is_path else getattr(planned, 'name', planned)}: only a plant's plan can be "
+        f"evaluated, not {what}. Name the result of `h2decomp solve` for a study."
     )
-    if not isinstance(planned, Result):
-        raise InputError(
-            f"{planned.name}: only a plant's plan can be evaluated, not a user's model."
-        )
-    study = _testing_study(planned, with_paths(overrides, "scenarios.paths", scenarios))
-    return world().job(partial(_evaluate, planned, study))
 
 
-def _evaluate(planned: Result, study: Study, ranks: Ranks) -> Evaluation:
-    notes = Notes(ranks.is_root)
-    plant = load_plant(study, ranks, notes, is_test=True)
-    seen = {scenario.fingerprint for scenario in planned.scenarios}
-    if overlap := sum(fingerprint in seen for fingerprint in plant.scenarios.fingerprints):
+def run_test(
+    plan: Plan, overrides: Overrides, bench: Workbench, notes: Notes, ranks: Ranks
+) -> Evaluation:
+    plant = bench.plant(testing_study(plan, overrides), ranks, is_test=True)
+    if overlap := sum(fingerprint in plan.seen for fingerprint in plant.scenarios.fingerprints):
         notes.warn(
             f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, so "
-            "this test flatters it. Give unseen years with --scenarios."
+            "this test flatters it. Give unseen years with --scenarios, or testing.scenarios."
         )
-    recourse = make_recourse(plant, plant.study.solver.recourse, notes.note)
-    return assess(plant, recourse, _design_for(plant, planned, notes), notes)
+    recourse, design = bench.station(plant).recourse, design_for(plant, plan, notes)
+    return assess(plant, recourse, design, notes, is_unseen=not overlap)
 
 
-def _testing_study(planned: Result, overrides: Overrides) -> Study:
-    study = with_overrides(planned.study, overrides)
+def testing_study(plan: Plan, overrides: Overrides) -> Study:
+    study = with_overrides(plan.study, overrides)
     testing = study.testing
     rules: dict[str, object] = {
         "offtake.shortfall_penalty": testing.shortfall_penalty,
         "market.resale": testing.resale,
         "scenarios.paths": testing.scenarios or study.scenarios.paths,
         "scenarios.weights": [],
-        "scenarios.synthetic.seed": planned.study.scenarios.synthetic.seed + 1,
+        "scenarios.synthetic.seed": plan.study.scenarios.synthetic.seed + 1,
+        "solver.method": "benders",
         "solver.recourse": "auto",
     }
     if not testing.reprice_futures:
-        paid = {item.key: item.price_per_mwh for item in planned.plan}
+        paid = {item.key: item.price_per_mwh for item in plan.items}
         for product in study.futures.products:
             price = paid.get(f"futures_{product}_mwh")
             if price is not None and product not in study.futures.price_per_mwh:
                 rules[f"futures.price_per_mwh.{product}"] = price
-    return with_overrides(with_overrides(planned.study, rules), overrides)
+    return with_overrides(with_overrides(plan.study, rules), overrides)
 
 
-def _design_for(plant: Plant, planned: Result, notes: Notes) -> Floats:
+def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
     """The plan, fitted to a study that overrides may have changed. Every change is told."""
-    for item in planned.plan:
+    planned = {item.key: item.value for item in plan.items}
+    for item in plan.items:
         if item.value and item.key not in plant.keys:
             notes.warn(f"{item.label} is in the plan, but not in this test, and is left out.")
     values = []
     for decision in plant.decisions:
-        kept = planned.design.get(decision.key, 0.0)
-        value = planned.design.get(decision.key, planned.design.get(decision.stand_in, 0.0))
+        kept = planned.get(decision.key, 0.0)
+        value = planned.get(decision.key, planned.get(decision.stand_in, 0.0))
         most = np.inf if decision.size.max is None else decision.size.max
         values.append(min(max(value, decision.size.min), most))
         if values[-1] != kept:

@@ -6,21 +6,22 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.results import Result
+from h2decomp.analysis.accounts import assess, typical_year
+from h2decomp.analysis.cautions import warn_of_default_bounds
+from h2decomp.analysis.results import Result, Year
 from h2decomp.analysis.running import Request, solve_case
-from h2decomp.analysis.setup import load_plant, problem_of, study_of
+from h2decomp.analysis.setup import load_plant, problem_of, recourse_choice, study_of
 from h2decomp.analysis.store import write_dispatch
+from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
+from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.solve.progress import Step
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
-
-_ON_BOUND_SHARE = 0.99
 
 
 def solve_study(
@@ -48,6 +49,19 @@ def solve_study(
     return solve_case(partial(_PlantCase, resolved, dispatch), resolved, request)
 
 
+def with_typical_year(result: Result) -> Result:
+    """A stored result may lack its hours, which are then worked out again."""
+
+    def year(ranks: Ranks) -> Year:
+        bench = Workbench(Notes(is_logged=False))
+        station = bench.station_of(result, ranks)
+        return typical_year(
+            station.plant, station.recourse, station.plant.vector(result.design), result
+        )
+
+    return result if result.year else result.model_copy(update={"year": world().job(year)})
+
+
 class _PlantCase:
     maximises = False
 
@@ -60,10 +74,7 @@ class _PlantCase:
         # Only now, so that bad input is refused without the wait. Before Numba is the faster order.
         import h2decomp.solve.sppy  # noqa: F401
 
-        # As the plain truth, the extensive form does not lean on the kernel unless asked to.
-        is_plain = study.solver.method == "ef" and study.solver.recourse == "auto"
-        choice = "lp" if is_plain else study.solver.recourse
-        self._recourse = make_recourse(self._plant, choice, notes.note)
+        self._recourse = make_recourse(self._plant, recourse_choice(study.solver), notes.note)
         self.problem = problem_of(self._plant, self._recourse)
 
     def fingerprints(self) -> dict[str, str]:
@@ -77,22 +88,13 @@ class _PlantCase:
         return data
 
     def result(self, design: Floats, run: dict[str, Any], staging: Path | None) -> Result:
-        at_default_bound = self._warn_of_default_bounds(design)
+        plant, notes = self._plant, self._notes
+        at_default_bound = warn_of_default_bounds(plant, design, notes)
         sink = partial(write_dispatch, staging) if staging and self._with_dispatch else None
-        evaluation = assess(self._plant, self._recourse, design, self._notes, sink)
+        evaluation = assess(plant, self._recourse, design, notes, sink)
         return Result(
-            **dict(evaluation) | run, at_default_bound=at_default_bound, study=self._study
+            **dict(evaluation) | run,
+            at_default_bound=at_default_bound,
+            study=self._study,
+            year=typical_year(plant, self._recourse, design, evaluation),
         )
-
-    def _warn_of_default_bounds(self, design: Floats) -> list[str]:
-        bounded = [
-            decision
-            for decision, value in zip(self._plant.decisions, design, strict=True)
-            if decision.size.max is None and value >= _ON_BOUND_SHARE * decision.upper
-        ]
-        for one in bounded:
-            self._notes.warn(
-                f"{one.label} sits on its default bound of {one.upper:,.6g} {one.unit}: more may "
-                f"pay without limit. Set {one.study_key}.max to what can really be had."
-            )
-        return [decision.key for decision in bounded]

@@ -1,8 +1,9 @@
 """What solving and evaluating give back. Field names are the JSON keys.
 
-Money is in EUR a year, and hydrogen in MWh a year, unless a name says otherwise.
+Money is in the study's currency a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -13,7 +14,7 @@ from h2decomp.study.schema import ModelStudy, Study
 
 
 class Lcoh(Record):
-    """The levelised cost of hydrogen: a year's whole cost over its demand, in EUR/kg."""
+    """The levelised cost of hydrogen: a year's whole cost over its demand, per kg."""
 
     mean: float
     worst: float
@@ -22,6 +23,12 @@ class Lcoh(Record):
     breakdown: dict[str, float]
     """The mean, by cost item."""
     worst_breakdown: dict[str, float]
+    cvar: float | None = None
+    """The mean of the costliest 1 - alpha of the years."""
+    quantiles: dict[str, float] = {}
+    mean_interval: tuple[float, float] | None = None
+    """At 95 % confidence. Only on years that the plan was not made for, and enough of them."""
+    cvar_interval: tuple[float, float] | None = None
 
 
 class PlanItem(Record):
@@ -49,10 +56,19 @@ class ScenarioOutcome(Record):
     """The operating cost, by item."""
 
 
-class Evaluation(Record):
-    """How a plan fares on a set of scenarios."""
+class Year(Record):
+    """One scenario, hour by hour."""
 
     name: str
+    start: datetime | None
+    series: dict[str, list[float]]
+
+
+class Performance(Record):
+    """How a plan fares on a set of scenarios, in sum."""
+
+    name: str
+    currency: str = "EUR"
     objective: float
     """Design cost + (1 - beta) mean + beta CVaR of the operating cost."""
     design: dict[str, float]
@@ -64,6 +80,14 @@ class Evaluation(Record):
     """Expected power from PPAs and futures, over the power that the demand needs."""
     green_share: float
     """Of the expected production."""
+    lowest_green_share: float | None = None
+    """Of any one scenario."""
+    load_factor: float | None = None
+    """The electrolyser's expected power, over its size."""
+    break_even_price: dict[str, float | None] = {}
+    """Per kg delivered: the price that covers all costs in 50, 90 and 95 % of the years."""
+    profile_costs: dict[str, float | None] = {}
+    """By park, per MWh: the demand's mean day-ahead price less that of the park's output."""
     unserved_mwh: float
     unserved_share: float
     recourse: str
@@ -75,7 +99,15 @@ class Evaluation(Record):
     notes: list[str]
     warnings: list[str]
     plan: list[PlanItem]
+
+
+class Evaluation(Performance):
+    """How a plan fares on a set of scenarios, and in each."""
+
     scenarios: list[ScenarioOutcome]
+
+    def in_sum(self) -> Performance:
+        return Performance(**{key: getattr(self, key) for key in Performance.model_fields})
 
 
 class Effort(Record):
@@ -112,6 +144,8 @@ class Result(Evaluation, Run):
 
     at_default_bound: list[str]
     study: Study = Field(exclude=True, repr=False)
+    year: Year | None = Field(default=None, exclude=True, repr=False)
+    """The scenario of median cost."""
 
 
 class ModelOutcome(Record):

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
 from h2decomp.analysis.results import Effort, ModelResult, Result
+from h2decomp.analysis.setup import settings_of
 from h2decomp.analysis.store import CHECKPOINT, RESULT_FOLDER, write_result
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
@@ -22,7 +23,7 @@ from h2decomp.ranks import Ranks
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step
-from h2decomp.solve.settings import GROUPED_CUTS, Settings
+from h2decomp.solve.settings import Settings
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.study.files import dotted
@@ -36,7 +37,10 @@ Outcome = TypeVar("Outcome", Result, ModelResult, covariant=True)
 _FREE_TO_CHANGE: dict[str, Any] = {
     "name": True,
     "source": True,
+    "currency": True,
     "testing": True,
+    "policy": True,
+    "compare": True,
     "scenarios": {"paths", "price", "demand"},
     "solver": {"recourse", "gap", "time_limit_s", "regularise", "spokes", "ef_algorithm"},
 }
@@ -68,15 +72,7 @@ class Request:
 def solve_case(
     open_case: Callable[[Ranks, Notes], Case[Outcome]], study: Study | ModelStudy, request: Request
 ) -> Outcome:
-    solver = study.solver
-    settings = Settings(
-        method=solver.method,
-        cut_groups={"scenario": None, "grouped": GROUPED_CUTS, "single": 1}[solver.cuts],
-        regularise=solver.regularise,
-        spokes=solver.method == "ph" if solver.spokes is None else solver.spokes,
-        ef_algorithm=solver.ef_algorithm,
-    )
-    notes = Notes(world().is_root)
+    settings, notes = settings_of(study.solver), Notes(world().is_root)
 
     def job(is_stop_requested: Callable[[], bool], ranks: Ranks) -> Outcome | None:
         folder = ranks.on_root(_claim, request)
@@ -89,11 +85,7 @@ def solve_case(
             run = _Run(case, study, settings, request, folder, wheel, notes)
             return run.finish(is_stop_requested, time.perf_counter() - started)
 
-    def acknowledge() -> None:
-        with contextlib.suppress(RuntimeError):  # the signal came in the middle of a print
-            notes.note("Stopping after this iteration, with the best plan. Ctrl-C again quits now.")
-
-    with stop_requests(acknowledge) as is_stop_requested:
+    with stop_requests(notes) as is_stop_requested:
         return world().job(partial(job, is_stop_requested))
 
 

@@ -5,9 +5,11 @@ from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
+from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Recourse, TwoStageProblem
+from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.study.files import load_study, with_overrides
-from h2decomp.study.schema import Study
+from h2decomp.study.schema import RecourseChoice, Solver, Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 
@@ -21,8 +23,13 @@ def study_of(
 
 
 def load_plant(study: Study, ranks: Ranks, notes: Notes, is_test: bool = False) -> Plant:
-    scenarios = load_scenarios(study, ranks, is_test)
+    return plant_on(load_scenarios(study, ranks, is_test), study, ranks, notes)
+
+
+def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -> Plant:
     notes.note(*scenarios.notes)
+    if study.green.zone_renewable_share and not study.green.is_grid_green:
+        notes.note("The zone is not over 90 % renewable, so its grid power is not green.")
     plant = Plant(study, scenarios, ranks)
     if absent := [
         name for name in study.futures.products if name not in plant.futures.prices_per_mwh
@@ -31,6 +38,21 @@ def load_plant(study: Study, ranks: Ranks, notes: Notes, is_test: bool = False) 
             f"Futures {', '.join(absent)} are left out: the scenarios hold none of their hours."
         )
     return plant
+
+
+def recourse_choice(solver: Solver) -> RecourseChoice:
+    """As the plain truth, the extensive form does not lean on the kernel unless asked to."""
+    return "lp" if (solver.method, solver.recourse) == ("ef", "auto") else solver.recourse
+
+
+def settings_of(solver: Solver) -> Settings:
+    return Settings(
+        method=solver.method,
+        cut_groups={"scenario": None, "grouped": GROUPED_CUTS, "single": 1}[solver.cuts],
+        regularise=solver.regularise,
+        spokes=solver.method == "ph" if solver.spokes is None else solver.spokes,
+        ef_algorithm=solver.ef_algorithm,
+    )
 
 
 def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:

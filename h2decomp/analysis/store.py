@@ -3,12 +3,13 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from pydantic import ValidationError
 
-from h2decomp.analysis.results import ModelResult, Result
+from h2decomp.analysis.results import ModelResult, Result, Year
+from h2decomp.analysis.surveys.results import Kind, Point, Survey
 from h2decomp.errors import InputError, refuse_newer
 from h2decomp.folders import Layout, write_csv, writing
 from h2decomp.plant.component import Dispatch
@@ -16,18 +17,22 @@ from h2decomp.study.files import load_study, study_to_toml
 from h2decomp.study.toml_files import PathLike
 from h2decomp.text import encoding_of
 
+Stored = Result | ModelResult | Survey
+
 RESULT_FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.npz"
+_YEAR = "year.json"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
-    other_files=r"study\.toml|(plan|scenarios|convergence)\.csv|dispatch(/scenario_\d+\.csv)?",
+    other_files=r"study\.toml|year\.json|(plan|scenarios|convergence|points)\.csv"
+    r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )
 
 
-def load_result(folder: PathLike) -> Result | ModelResult:
-    """Open a result folder: of a study, or of a user's own model."""
+def load_result(folder: PathLike) -> Stored:
+    """Open a result folder: of a study, of a user's own model, or of a comparison or sweep."""
     path, name = Path(folder), RESULT_FOLDER.main_file
     file = path if path.name == name else path / name
     try:
@@ -48,28 +53,60 @@ def load_result(folder: PathLike) -> Result | ModelResult:
     try:
         if stored.get("kind") == "model":
             return ModelResult.model_validate(stored)
-        return Result.model_validate({**stored, "study": load_study(file.with_name("study.toml"))})
+        stored["study"] = load_study(file.with_name("study.toml"))
+        if stored.get("kind") in get_args(Kind):
+            return Survey.model_validate(stored)
+        if (hours := file.with_name(_YEAR)).is_file():
+            stored["year"] = _year(hours)
+        return Result.model_validate(stored)
     except ValidationError as invalid:
         first = invalid.errors()[0]
         raise _damaged(file, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def _year(file: Path) -> Year:
+    try:
+        return Year.model_validate_json(file.read_bytes())
+    except ValidationError as invalid:
+        raise _damaged(file, invalid.errors()[0]["msg"]) from None
 
 
 def _damaged(file: Path, cause: str) -> InputError:
     return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
-def write_result(folder: Path, result: Result | ModelResult) -> None:
-    """`result.json` and `study.toml` hold everything. The tables are copies, for people."""
-    is_plant = isinstance(result, Result)
-    head = {"format_version": RESULT_FORMAT_VERSION, "kind": "plant" if is_plant else "model"}
-    text = json.dumps(head | result.to_dict(), indent=1)
+def write_result(folder: Path, result: Stored) -> None:
+    """The JSON and TOML files hold everything. The tables are copies, for people."""
+    kind = "model" if isinstance(result, ModelResult) else "plant"
+    stored = {"format_version": RESULT_FORMAT_VERSION, "kind": kind} | result.to_dict()
+    text = json.dumps(stored, indent=1)
     (folder / RESULT_FOLDER.main_file).write_text(text + "\n", encoding="utf-8")
+    if not isinstance(result, ModelResult):
+        (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
+    if isinstance(result, Survey):
+        write_csv(folder / "points.csv", [_point_row(point) for point in result.points])
+    else:
+        _write_plan(folder, result)
+
+
+def _point_row(point: Point) -> dict[str, object]:
+    row: dict[str, object] = {"name": point.name, "status": point.status, **point.settings}
+    if point.planning:
+        row |= {"objective": point.planning.objective, "gap": point.gap, **point.planning.design}
+    for name, one in [("planning", point.planning), *point.tests.items()]:
+        for figure in ("mean", "cvar", "worst") if one else ():
+            row[f"{name}_lcoh_{figure}"] = one and getattr(one.lcoh, figure)
+    return row | {"error": point.error}
+
+
+def _write_plan(folder: Path, result: Result | ModelResult) -> None:
     plan: list[dict[str, Any]] = [
         {"key": key, "value": value} for key, value in result.design.items()
     ]
     if isinstance(result, Result):
-        (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
         plan = [dict(item) for item in result.plan]
+        if result.year:
+            (folder / _YEAR).write_text(result.year.model_dump_json(), encoding="utf-8")
     write_csv(folder / "plan.csv", plan)
     write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
     scenarios = []

@@ -7,11 +7,10 @@ from dataclasses import asdict
 from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Console
-from h2decomp.cli.parser import SOLVER_FLAGS
+from h2decomp.cli.flags import settings_of
 from h2decomp.errors import InputError
 from h2decomp.launch import world
 from h2decomp.study.files import init_study
-from h2decomp.study.toml_files import parse_setting
 
 
 def init(arguments: Namespace, console: Console) -> int:
@@ -26,7 +25,7 @@ def solve(arguments: Namespace, console: Console) -> int:
     from h2decomp.report.summary import model_summary, result_summary, step_line
 
     options = {
-        "overrides": _settings(arguments),
+        "overrides": settings_of(arguments),
         "out": arguments.out,
         "force": arguments.force,
         "resume": arguments.resume,
@@ -50,7 +49,7 @@ def evaluate(arguments: Namespace, console: Console) -> int:
     from h2decomp.report.summary import evaluation_summary
 
     evaluation = evaluate_plan(
-        arguments.result, scenarios=arguments.scenarios, overrides=_settings(arguments)
+        arguments.result, scenarios=arguments.scenarios, overrides=settings_of(arguments)
     )
     console.show(evaluation, evaluation_summary, arguments.json)
     return EXIT_DONE
@@ -71,7 +70,7 @@ def export(arguments: Namespace, console: Console) -> int:
         arguments.out,
         count=arguments.count if _is_own_model(arguments) else None,
         scenarios=arguments.scenarios,
-        overrides=_settings(arguments),
+        overrides=settings_of(arguments),
         force=arguments.force,
     )
     console.say(f"Wrote {file}.")
@@ -123,9 +122,3 @@ def _is_own_model(arguments: Namespace) -> bool:
     if has_count and (arguments.scenarios or getattr(arguments, "dispatch", False)):
         raise InputError("--scenarios and --dispatch are for a study, not a model. Leave them out.")
     return has_count
-
-
-def _settings(arguments: Namespace) -> dict[str, object]:
-    flags = {key: getattr(arguments, flag, None) for flag, key in SOLVER_FLAGS.items()}
-    given = {key: value for key, value in flags.items() if value is not None}
-    return dict(map(parse_setting, arguments.set)) | given

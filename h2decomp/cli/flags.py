@@ -2,6 +2,16 @@
 
 import argparse
 import contextlib
+import math
+
+# Flags that are short for a study key.
+SOLVER_FLAGS = {
+    "method": "solver.method",
+    "recourse": "solver.recourse",
+    "gap": "solver.gap",
+    "time_limit": "solver.time_limit_s",
+}
+_MOST_STEPS = 10_000
 
 
 def add_command(
@@ -37,6 +47,47 @@ def add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
         help=f"a folder or recipe of scenarios to {use}; repeat it to stack several",
     )
     add_settings(parser, "study key, such as risk.beta=0.5")
+
+
+def add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
+
+
+def add_result(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="a folder written by `solve --out`")
+
+
+def add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--method", type=str.lower, choices=("benders", "ph", "ef"), help="default: benders"
+    )
+    parser.add_argument(
+        "--recourse", type=str.lower, choices=("auto", "kernel", "lp"), help="what prices a year"
+    )
+    parser.add_argument("--gap", type=float, metavar="G", help="relative gap (default: 1e-4)")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for a solve")
+
+
+def settings_of(arguments: argparse.Namespace) -> dict[str, object]:
+    from h2decomp.study.toml_files import parse_setting
+
+    flags = {key: getattr(arguments, flag, None) for flag, key in SOLVER_FLAGS.items()}
+    given = {key: value for key, value in flags.items() if value is not None}
+    return dict(map(parse_setting, arguments.set)) | given
+
+
+def numbers(text: str) -> list[float]:
+    """A list, or so many even steps from one end to the other."""
+    with contextlib.suppress(ValueError):
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        low, high, count = map(float, text.split(":"))
+        if math.isfinite(high - low) and count.is_integer() and 2 <= count <= _MOST_STEPS:
+            step = (high - low) / (count - 1)
+            return [float(f"{low + at * step:.12g}") for at in range(int(count))]
+    raise argparse.ArgumentTypeError(
+        f"{text!r}: write numbers like 0,0.5,1, or LOW:HIGH:N with N from 2 to {_MOST_STEPS:,}"
+    )
 
 
 def positive(text: str) -> float:

@@ -49,9 +49,10 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
     console.is_root = world().is_root
     # A summary ends with the warnings, so they need not be told twice.
     console.shows_warnings = getattr(arguments, "json", False)
-    from h2decomp.cli import commands
+    from h2decomp.cli import commands, questions
 
-    return int(getattr(commands, arguments.command)(arguments, console))
+    home = questions if hasattr(questions, arguments.command) else commands
+    return int(getattr(home, arguments.command)(arguments, console))
 
 
 def _abort(error: BaseException, console: Console) -> int:

@@ -4,18 +4,20 @@ import argparse
 from functools import partial
 from typing import Any, NoReturn
 
-from h2decomp.cli.flags import add_command, add_json, add_out, add_study_options, positive
+from h2decomp.cli.flags import (
+    add_command,
+    add_json,
+    add_out,
+    add_result,
+    add_solver_flags,
+    add_study,
+    add_study_options,
+    positive,
+)
+from h2decomp.cli.question_parser import add_questions
 from h2decomp.cli.scenario_parser import add_scenario_jobs
 from h2decomp.errors import InputError
 from h2decomp.version import __version__
-
-# Flags that are short for a study key.
-SOLVER_FLAGS = {
-    "method": "solver.method",
-    "recourse": "solver.recourse",
-    "gap": "solver.gap",
-    "time_limit": "solver.time_limit_s",
-}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -41,22 +43,16 @@ def build_parser() -> argparse.ArgumentParser:
     solve = command("solve", "find the best sizes and hedges, to a certified gap")
     _add_study_or_model(solve)
     add_study_options(solve, "plan on")
-    solve.add_argument(
-        "--method", type=str.lower, choices=("benders", "ph", "ef"), help="default: benders"
-    )
-    solve.add_argument(
-        "--recourse", type=str.lower, choices=("auto", "kernel", "lp"), help="what prices a year"
-    )
-    solve.add_argument("--gap", type=float, metavar="G", help="relative gap (default: 1e-4)")
-    solve.add_argument("--time-limit", type=float, metavar="S", help="seconds of solving")
+    add_solver_flags(solve)
     add_out(solve, "result")
     solve.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
     solve.add_argument("--dispatch", action="store_true", help="also save the hourly flows")
 
     evaluate = command("evaluate", "test a plan on years that it was not made for")
-    evaluate.add_argument("result", metavar="RESULT", help="a folder written by `solve --out`")
+    add_result(evaluate)
     add_study_options(evaluate, "test on")
 
+    add_questions(command)
     add_scenario_jobs(command("scenarios", "import, generate, reduce or describe scenario sets"))
 
     export = command("export", "write the extensive form as an MPS file")
@@ -79,7 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_bench_options(bench: argparse.ArgumentParser) -> None:
-    bench.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
+    add_study(bench)
     add_study_options(bench, "plan on")
     for flag, choices, default in (
         ("--methods", ("benders", "ph"), "benders,ph"),

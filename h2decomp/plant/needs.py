@@ -33,6 +33,10 @@ class Needs:
         return min(self.peak_power_mw, 1.5 * self.mean_power_mw)
 
     @property
+    def yearly_demand_mwh(self) -> float:
+        return self.mean_demand_mw * HOURS_A_YEAR
+
+    @property
     def yearly_power_mwh(self) -> float:
         return self.mean_power_mw * HOURS_A_YEAR
 

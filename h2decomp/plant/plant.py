@@ -31,6 +31,7 @@ class Plant:
         self.needs = needs = needs_of(study, scenarios, ranks)
         self.grid, self.ppas = Grid(study, needs), Ppas(study, needs)
         self.futures = Futures(study, needs, futures_prices(study, scenarios, ranks))
+        self.green = Green(study)
         # A component comes after those whose series it reads; the grid after all on the site.
         self.components: list[Component] = [
             Electrolyser(study, needs),
@@ -40,7 +41,7 @@ class Plant:
             self.futures,
             Market(study),
             Offtake(study),
-            Green(study),
+            self.green,
         ]
         self.decisions = [one for part in self.components for one in part.decisions()]
         self.keys = [decision.key for decision in self.decisions]

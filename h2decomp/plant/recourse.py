@@ -57,6 +57,8 @@ def kernel_obstacle(plant: Plant) -> str | None:
     log_kept = plant.scenarios.hours * np.log1p(-plant.study.storage.self_discharge_per_hour)
     if log_kept < _LEAST_LOG_SHARE_KEPT:
         return "storage.self_discharge_per_hour is too high for the kernel over this many hours"
+    if plant.study.green.is_valued and not plant.study.green.is_by_the_hour:
+        return "this green rule ties hours together, which the kernel does not model"
     return None
 
 

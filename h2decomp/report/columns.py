@@ -1,4 +1,4 @@
-"""Tables as text for a terminal."""
+"""Numbers and tables as text."""
 
 from collections.abc import Sequence
 
@@ -17,6 +17,12 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
 
 def figure(value: float | None, form: str = ",.4g") -> str:
     return "-" if value is None else format(value, f"z{form}")
+
+
+def amount(value: float) -> str:
+    """A size, to as many places as it needs."""
+    size = abs(value)
+    return figure(value, ",.0f" if size >= 1000 or not size else ".2f" if size >= 0.1 else ".2g")
 
 
 def counted(number: int, noun: str) -> str:

@@ -161,8 +161,8 @@ def _timelines(study: Study, price: _Outline, listing: Listing) -> list[Timeline
     )
     if study.needs_dates and None in timelines:
         raise InputError(
-            f"{price.file}: has no timestamps that say which day a row is, which a tariff and "
-            "traded futures need. Add a column of them, or set calendar.start."
+            f"{price.file}: has no timestamps that say which day a row is, which a tariff, "
+            "traded futures and monthly matching need. Add a column of them, or set calendar.start."
         )
     return timelines
 

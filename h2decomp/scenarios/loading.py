@@ -64,6 +64,18 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
     )
 
 
+def source_of(study: Study, is_test: bool) -> str:
+    """Equal for studies that load the same scenarios."""
+    parks = {
+        name: (park.series, park.technology, park.synthetic_capacity_factor)
+        for name, park in study.ppa.items()
+    }
+    is_other_part = is_test and any(_is_recipe(Path(path)) for path in study.scenarios.paths)
+    unused = {"synthetic"} if study.scenarios.paths else None
+    scenarios = study.scenarios.model_dump(exclude=unused)
+    return repr((scenarios, study.calendar, parks, study.needs_dates, is_other_part))
+
+
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
     mine = ranks.share(count)

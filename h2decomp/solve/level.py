@@ -16,6 +16,8 @@ from h2decomp.solve.settings import Settings
 LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
 _RESCALE = 30
+# The best ones. More would cost the master more than they save.
+_VISITS_REUSED = 20
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
 _FARTHEST = 1e8
@@ -46,6 +48,9 @@ class LevelSearch:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
         self._minimum: Minimum | None = None
+        self._earlier = sorted(
+            problem.visits or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
+        )
         self.design = problem.ranks.on_root(self._start)
         self.cuts = problem.cuts_at(self.design)
         problem.ranks.on_root(self._begin)
@@ -106,7 +111,10 @@ class LevelSearch:
         }
 
     def _start(self) -> Floats:
-        best = self._progress.design
+        if self._progress.design is not None:
+            return self._progress.design
+        allowed = (one for one, _ in self._earlier if self._problem.first_stage.allows(one))
+        best = next(allowed, None)
         return first_design(self._problem) if best is None else best
 
     def _begin(self) -> None:
@@ -117,6 +125,12 @@ class LevelSearch:
             else []
         )
         self._open_master(earlier)
+        if self._progress.design is not None and np.isfinite(self.objective):
+            # A later release may price a stored plan more dearly. Its cuts and bound then hold.
+            self._progress.objective = self.objective
+        with self._problem.stopwatch.timing("master"):
+            for design, cuts in self._earlier[:_VISITS_REUSED]:
+                self._master.add(design, cuts)
         self._learn()
 
     def _open_master(self, earlier: list[Rows]) -> None:

@@ -1,7 +1,7 @@
 """A two-stage problem as every method sees it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -48,6 +48,9 @@ class FirstStage:
         upper = np.where(self.upper - design < near, self.upper, np.nan)
         return np.where(design - self.lower < near, self.lower, upper)
 
+    def allows(self, design: Floats) -> bool:
+        return np.array_equal(self.tidied(design), design) and self.obeys_rules(design)
+
     def obeys_rules(self, design: Floats) -> bool:
         for rule in self.rules:
             slack = 1e-9 * float(np.abs(rule.coefficients) @ np.abs(design))
@@ -76,6 +79,15 @@ class Recourse(Protocol):
 
 
 @dataclass(frozen=True)
+class _Renumbered:
+    whole: Recourse
+    members: list[int]
+
+    def cut(self, scenario: int, design: Floats) -> Cut:
+        return self.whole.cut(self.members[scenario], design)
+
+
+@dataclass(frozen=True)
 class Cuts:
     """One cut for every scenario, all at the same design."""
 
@@ -100,14 +112,36 @@ class TwoStageProblem:
     infeasible_fix: str
     """What the user can change if no design can be run."""
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    visits: list[tuple[Floats, Cuts]] | None = None
+    """If given, it gathers every design and its cuts, for problems with the same recourse."""
+    own_share: range | None = None
+    """This rank's scenarios, if they are not spread evenly."""
 
     @property
     def held(self) -> range:
-        return self.ranks.share(len(self.scenario_names))
+        even = self.ranks.share(len(self.scenario_names))
+        return even if self.own_share is None else self.own_share
+
+    def part(self, members: list[int], ranks: Ranks) -> "TwoStageProblem":
+        """The problem on some scenarios, in rising order. `ranks` must hold them all."""
+        chances = self.probabilities[members]
+        own = np.searchsorted(members, [self.held.start, self.held.stop]).tolist()
+        return replace(
+            self,
+            scenario_names=[self.scenario_names[at] for at in members],
+            probabilities=chances / chances.sum(),
+            recourse=_Renumbered(self.recourse, members),
+            model_of=lambda at: self.model_of(members[at]),
+            ranks=ranks,
+            visits=None,
+            own_share=range(*own),
+        )
 
     def cuts_at(self, design: Floats) -> Cuts:
         """Ask every scenario. All ranks must call this, and all get the whole answer."""
-
+        for visited, cuts in self.visits or ():
+            if np.array_equal(visited, design):
+                return cuts
         rows, first = np.empty((len(self.held), 2 + len(design))), self.held.start
 
         def ask(scenario: int) -> None:
@@ -119,7 +153,10 @@ class TwoStageProblem:
         with self.stopwatch.timing("waiting"):
             self.ranks.each(ask, self.held)
             every = np.concatenate(self.ranks.gather_all(rows))
-        return Cuts(every[:, 0], every[:, 1], every[:, 2:])
+        cuts = Cuts(every[:, 0], every[:, 1], every[:, 2:])
+        if self.visits is not None:
+            self.visits.append((design, cuts))
+        return cuts
 
     def objective(self, design: Floats, costs: Floats) -> float:
         """Infinite if some scenario cannot be run."""

@@ -35,6 +35,11 @@ class RiskMeasure:
         """The least cost in the tail."""
         return float(costs[self.tail_shares(costs, probabilities) > 1e-9].min())
 
+    def weights(self, costs: Floats, probabilities: Floats) -> Floats:
+        """What each scenario counts for in the blend, at these costs."""
+        in_tail = self.tail_shares(costs, probabilities) / (1 - self.alpha)
+        return probabilities * (1 - self.beta + self.beta * in_tail)
+
     def value(self, costs: Floats, probabilities: Floats) -> float:
         mean = float(probabilities @ costs)
         return (1 - self.beta) * mean + self.beta * self.cvar(costs, probabilities)

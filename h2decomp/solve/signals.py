@@ -5,11 +5,14 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
+from h2decomp.notes import Notes
+
+_ACKNOWLEDGEMENT = "Stopping after this iteration, with the best plan. Ctrl-C again quits now."
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
 
 
 @contextlib.contextmanager
-def stop_requests(on_request: Callable[[], None]) -> Iterator[Callable[[], bool]]:
+def stop_requests(notes: Notes) -> Iterator[Callable[[], bool]]:
     """Gives a function that says whether a stop was asked for. A second Ctrl-C ends at once."""
     received: list[int] = []
 
@@ -18,7 +21,8 @@ def stop_requests(on_request: Callable[[], None]) -> Iterator[Callable[[], bool]
             raise KeyboardInterrupt
         received.append(number)
         if len(received) == 1:
-            on_request()
+            with contextlib.suppress(RuntimeError):  # it came in the middle of a print
+                notes.note(_ACKNOWLEDGEMENT)
 
     may_handle = threading.current_thread() is threading.main_thread()
     numbers = [

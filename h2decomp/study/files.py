@@ -11,7 +11,7 @@ from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
-_PATH_KEYS = ("scenarios.paths", "testing.scenarios")
+_PATH_KEYS = ("scenarios.paths", "testing.scenarios", "policy.*.scenarios", "compare.test_sets.*")
 
 
 def load_study(path: PathLike | None = None, overrides: Overrides | None = None) -> Study:

@@ -1,6 +1,6 @@
 """Every key of a study file, with its unit and its default.
 
-The defaults are the case of Palmer et al. Money is in EUR, and shares are fractions.
+The defaults are the case of Palmer et al. Shares are fractions.
 """
 
 from datetime import date
@@ -139,6 +139,10 @@ class Storage(Asset):
         return self.charge_efficiency * self.discharge_efficiency < 1
 
     @property
+    def loses_hydrogen(self) -> bool:
+        return self.has_losses or self.self_discharge_per_hour > 0
+
+    @property
     def least_final_share(self) -> float:
         return self.initial_share if self.final_share is None else self.final_share
 
@@ -234,12 +238,54 @@ class Offtake(Section):
 
 
 class Green(Section):
-    """Hydrogen is green when PPA power of the same hour made it."""
+    """When hydrogen counts as green, and what that is worth."""
 
     subsidy: Cost = 0.0
-    """Per MWh of green hydrogen."""
+    """Per MWh of green hydrogen, less what the store loses."""
     min_share: Share = 0.0
     """Least green share of each scenario's production."""
+    matching: Annotated[Literal["hourly", "monthly", "yearly"], AnyCase] = "hourly"
+    """The period within which renewable power must cover green hydrogen."""
+    low_price_per_mwh: Price | None = None
+    """Hours at or below this day-ahead price need cover only within the scenario."""
+    zone_renewable_share: Share = 0.0
+    """Of the bidding zone. Above 0.9, grid power is green for that share of the hours."""
+
+    @property
+    def is_valued(self) -> bool:
+        return bool(self.subsidy or self.min_share)
+
+    @property
+    def is_grid_green(self) -> bool:
+        return self.zone_renewable_share > 0.9
+
+    @property
+    def is_by_the_hour(self) -> bool:
+        """Whether no hour's claim depends on another hour."""
+        has_exception = self.is_grid_green or self.low_price_per_mwh is not None
+        return self.matching == "hourly" and not has_exception
+
+
+class Policy(Section):
+    """A way to plan, for `compare`."""
+
+    set: dict[str, Any] = {}
+    """Study keys to change, such as `{ risk.beta = 0 }`."""
+    scenarios: Folders = []
+    """Its own planning years."""
+    sees: Annotated[Literal["all", "average_demand", "average_year"], AnyCase] = "all"
+    """Every year as it is, or each with the average demand, or one average year."""
+    cover: dict[Name, Cost] = {}
+    """In place of chosen hedges: the share of the yearly power need to take from each park."""
+
+
+class Compare(Section):
+    """What `compare` tests on, and what it works out."""
+
+    test_sets: dict[Name, Folders] = {}
+    """Test years by name, in place of `testing.scenarios`."""
+    metrics: dict[Name, Annotated[list[Name], Field(min_length=2, max_length=2)]] = {}
+    """Pairs of policies by name: what the second saves over the first."""
 
 
 class Testing(Section):
@@ -283,6 +329,8 @@ class Study(Section):
     """Version of the file format."""
     name: str = "Hydrogen plant"
     """Shown above the results."""
+    currency: Annotated[Name, Field(max_length=12)] = "EUR"
+    """The name of the money in which all prices are given. Nothing is converted."""
     scenarios: Scenarios = Scenarios()
     calendar: Calendar = Calendar()
     finance: Finance = Finance()
@@ -297,12 +345,14 @@ class Study(Section):
     green: Green = Green()
     testing: Testing = Testing()
     solver: Solver = Solver()
+    policy: dict[Name, Policy] = {}
+    compare: Compare = Compare()
 
     @property
     def needs_dates(self) -> bool:
         """Whether it matters which day a row is."""
         traded = bool(self.futures.products) and self.futures.calendar == "traded"
-        return traded or bool(self.grid.active_slots)
+        return traded or bool(self.grid.active_slots) or self.green.matching == "monthly"
 
 
 class NeutralRisk(Risk):

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.plant.component import Component, Decision, yearly_share
+import numpy as np
+
+from h2decomp.plant.component import Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -71,3 +73,21 @@ class Storage(Component):
         ledger.require(block, "last_stock", [stock[-1] >= settings.least_final_share * tank])
         ledger.use(Node.HYDROGEN, charge)
         ledger.supply(Node.HYDROGEN, discharge)
+        if settings.loses_hydrogen:
+            ledger.series["lost_mw"] = list(map(self._lost_mw, charge, discharge, before))
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        settings = self.study.storage
+        if not settings.loses_hydrogen:
+            return {}
+        first_mwh = settings.initial_share * design["storage_mwh"]
+        before = np.append(first_mwh, dispatch["stock_mwh"][:-1])
+        return {"lost_mw": self._lost_mw(dispatch["charge_mw"], dispatch["discharge_mw"], before)}
+
+    def _lost_mw(self, charge_mw: Any, discharge_mw: Any, stock_before_mwh: Any) -> Any:
+        settings = self.study.storage
+        return (
+            (1 - settings.charge_efficiency) * charge_mw
+            + (1 / settings.discharge_efficiency - 1) * discharge_mw
+            + settings.self_discharge_per_hour * stock_before_mwh
+        )

@@ -21,6 +21,8 @@ class Tank(NamedTuple):
     """Of the stock, from one hour to the next."""
     missing_penalty: float
     """Per MWh by which the last stock falls short."""
+    end_value: float
+    """Earned on each MWh by which the last stock exceeds the first."""
     sliver_mwh: float
     """A trim thinner than this is rounding, and sets no price."""
 
@@ -124,8 +126,9 @@ def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[f
         greatest_value[hour] = value
 
     missing, last_value = tank.final_share * tank.size_mwh * per_kept - lowest, 0.0
+    cost -= tank.end_value * (lowest * kept - tank.initial_share * tank.size_mwh)
     for left in range(head, tail):
-        slope, width = slopes[left], widths[left]
+        slope, width = slopes[left] - tank.end_value * kept, widths[left]
         if slope > 0:
             width = min(width, missing)
             if width <= 0 or slope * per_kept >= tank.missing_penalty:
@@ -145,7 +148,8 @@ def backward(tank: Tank, trace: Trace, last_value: float, stock_value: Floats) -
     """Fill in each hour's shadow price of stock. Gives the cost's slope in the tank's size."""
     least_value, greatest_value = trace.least_value, trace.greatest_value
     kept = tank.share_kept ** float(len(stock_value))
-    running, per_kept, per_size = last_value * kept, 1 / kept, tank.final_share * last_value
+    running, per_kept = (last_value + tank.end_value) * kept, 1 / kept
+    per_size = tank.final_share * last_value + tank.initial_share * tank.end_value
     for hour in range(len(stock_value) - 1, -1, -1):
         later = running
         running = min(max(later, least_value[hour]), greatest_value[hour])

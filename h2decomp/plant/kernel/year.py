@@ -72,7 +72,7 @@ class Passes:
         self._parks = self._columns(plant.ppas.keys)
         self._periods: dict[Timeline | None, _Periods] = {}
         self._sized: _Sized | None = None
-        self._needs_dates = plant.study.needs_dates
+        self._needs_dates, self._lost_subsidy = plant.study.needs_dates, plant.green.lost_subsidy
         self._scratch = new_scratch(plant.scenarios.hours, self._storage.has_losses)
         self._flows = np.empty((len(FLOW_NAMES), plant.scenarios.hours))
 
@@ -83,18 +83,22 @@ class Passes:
             float(design[self._flow]),
             sized.periods,
         )
+        # What is lost is what is made or not served, less the demand and the gain in stock.
+        lost_subsidy = self._lost_subsidy * rules.price_weight
+        penalty = rules.shortfall_penalty + lost_subsidy
         tank = stock.Tank(
             size_mwh=tank_mwh,
             initial_share=storage.initial_share,
             final_share=storage.least_final_share,
             share_kept=1 - storage.self_discharge_per_hour,
             missing_penalty=rules.breach_penalty,
+            end_value=lost_subsidy,
             sliver_mwh=_SLIVER_SHARE * (tank_mwh + flow_mw),
         )
         slope = np.zeros(len(design))
         # Plain tuples, which Numba takes in much faster than named ones.
         cost, constant, breach_mwh, lacking_mwh, per_tank, per_flow, per_park, traced = run_passes(
-            tuple(rules._replace(flow_mw=flow_mw)),
+            tuple(rules._replace(flow_mw=flow_mw, shortfall_penalty=penalty)),
             tuple(tank),
             (scenario.price_per_mwh, scenario.demand_mw, scenario.capacity_factors),
             (design[self._parks], periods.hourly_tariff, sized.futures_mw, sized.cap_mw),
@@ -106,7 +110,8 @@ class Passes:
         )
         slope[self._tank], slope[self._flow], slope[self._parks] = per_tank, per_flow, per_park
         flows = self._flows.copy() if traced else None
-        return Priced(cost, constant, slope, breach_mwh, lacking_mwh, flows)
+        refund = lost_subsidy and lost_subsidy * float(scenario.demand_mw.sum())
+        return Priced(cost - refund, constant - refund, slope, breach_mwh, lacking_mwh, flows)
 
     def _size(self, scenario: Scenario, design: Floats) -> _Sized:
         calendar = scenario.timeline if self._needs_dates else None
@@ -138,7 +143,8 @@ class Passes:
         delivery = np.zeros((len(examples), len(self._column)))
         delivery[:, self._columns(futures.keys)] = hourly[:, examples].T
         caps = np.tile(self._columns(["electrolyser_mw", "grid_mw"]), (len(examples), 1))
+        charged = np.full(scenario.hours, self._lost_subsidy * self._plant.needs.efficiency)
         if not has_tariff:
-            return _Periods(of_hour, delivery, caps, np.zeros(scenario.hours))
+            return _Periods(of_hour, delivery, caps, charged)
         caps = np.column_stack([caps, subscriptions[slots[examples]]])
-        return _Periods(of_hour, delivery, caps, grid.energy_charges_per_mwh[slots])
+        return _Periods(of_hour, delivery, caps, charged + grid.energy_charges_per_mwh[slots])

@@ -1,0 +1,66 @@
+"""Quantiles and confidence intervals of weighted samples."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.solve.risk import RiskMeasure
+
+CONFIDENCE = 0.95
+LEAST_IN_TAIL = 5
+
+
+def quantiles(values: Floats, chances: Floats, shares: Iterable[float]) -> list[float]:
+    """For each share, the least value that at least that share of the years stay at or below."""
+    order = np.argsort(values, kind="stable")
+    places = np.cumsum(chances[order]).searchsorted(np.array(list(shares)) - 1e-9)
+    return [float(value) for value in values[order][places.clip(0, len(values) - 1)]]
+
+
+def effective_count(chances: Floats) -> float:
+    """The number of equally likely years that would say as much (Kish, 1965)."""
+    return float(chances.sum() ** 2 / (chances @ chances))
+
+
+def years_in_tail(alpha: float, costs: Floats, chances: Floats) -> int:
+    return int((RiskMeasure(alpha).tail_shares(costs, chances) > 1e-9).sum())
+
+
+def student_quantile(share: float, count: float) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(count - 1, share))
+
+
+def mean_interval(values: Floats, chances: Floats) -> tuple[float, float] | None:
+    """Student's interval, widened toward the skew by the transformation of Hall (1992).
+
+    A few crisis years skew the costs, and the plain interval then falls short on their side.
+    """
+    if (count := effective_count(chances)) < 3 - 1e-9:
+        return None
+    mean = float(chances @ values)
+    spread = float(np.sqrt(chances @ (values - mean) ** 2 * count / (count - 1)))
+    if spread <= 1e-12 * abs(mean):
+        return mean, mean
+    skew = float(chances @ ((values - mean) / spread) ** 3)
+    plain = np.array([1, -1]) * student_quantile((1 + CONFIDENCE) / 2, count) / np.sqrt(count)
+    bent = plain
+    if abs(skew) > 1e-6:
+        bent = 3 / skew * (np.cbrt(1 + skew * (plain - skew / (6 * count))) - 1)
+    return mean - spread * max(plain[0], bent[0]), mean - spread * min(plain[1], bent[1])
+
+
+def cvar_interval(alpha: float, values: Floats, chances: Floats) -> tuple[float, float] | None:
+    """CVaR is the mean of VaR + excess / (1 - alpha), and errors in VaR cancel to first order."""
+    if years_in_tail(alpha, values, chances) < LEAST_IN_TAIL:
+        return None
+    at_risk = RiskMeasure(alpha).value_at_risk(values, chances)
+    return mean_interval(at_risk + np.maximum(values - at_risk, 0) / (1 - alpha), chances)
+
+
+def upper_limit(draws: Floats) -> float:
+    """Of the mean of independent draws, one-sided."""
+    error = draws.std(ddof=1) / np.sqrt(len(draws))
+    return float(draws.mean() + student_quantile(CONFIDENCE, len(draws)) * error)

@@ -1,0 +1,1 @@
+"""Planning and testing many variants of one study."""

@@ -1,0 +1,139 @@
+"""Planning under several policies, and testing all on the same years."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from h2decomp.analysis.setup import study_of
+from h2decomp.analysis.surveys import policies as known
+from h2decomp.analysis.surveys.points import OnPoint, Surveyor, Variant, surveying
+from h2decomp.analysis.surveys.results import InformationValue, Metric, Point, Survey
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.averaging import has_uncertain_demand
+from h2decomp.solve.progress import Status
+from h2decomp.study.files import with_overrides
+from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+
+SUITES = ("policies", "contexts", "matching", "own")
+_YEARS_FORESEEN = 50
+
+
+def compare_policies(
+    study: Study | PathLike | None = None,
+    *,
+    suite: str = "policies",
+    policies: Sequence[str] | None = None,
+    scenarios: Paths | None = None,
+    test: Paths | None = None,
+    overrides: Overrides | None = None,
+    out: PathLike | None = None,
+    force: bool = False,
+    on_point: OnPoint | None = None,
+) -> Survey:
+    """Plan under a suite's policies and the study's own, or only the named ones, and test them.
+
+    The suites are `policies`, `contexts`, `matching`, and `own`, which is empty. `test` names
+    folders to use in place of the study's test years. The rest is as for `solve_study`.
+    """
+    if suite not in SUITES:
+        raise InputError(f"--suite: there is no {suite!r}. Choose from {', '.join(SUITES)}.")
+    base = study_of(study, scenarios, with_paths(overrides, "testing.scenarios", test))
+    test_sets = {"test": base.testing.scenarios or base.scenarios.paths}
+    if base.compare.test_sets and not test:
+        test_sets = base.compare.test_sets
+    with surveying(base, test_sets, out, force, on_point) as surveyor:
+        built_in = _suite(suite, surveyor)
+        offered = built_in.policies | base.policy
+        chosen = [policies] if isinstance(policies, str) else list(policies or offered)
+        _refuse_unknown(chosen, list(offered), base)
+        variants = {name: known.variant_of(name, offered[name], base) for name in chosen}
+        surveyor.run(list(variants.values()))
+        points = {point.name: point for point in surveyor.points}
+        information = None
+        neutral = points.get(known.NEUTRAL)
+        if neutral and neutral.status == "optimal":
+            work = partial(_information_value, surveyor, variants[known.NEUTRAL], neutral)
+            information = surveyor.job(work)
+        metrics = _metrics(built_in.metrics | base.compare.metrics, points)
+        return surveyor.finish("comparison", metrics=metrics, perfect_information=information)
+
+
+def _suite(name: str, surveyor: Surveyor) -> known.Suite:
+    study, bench = surveyor.study, surveyor.bench
+    if name == "policies":
+        varies = surveyor.job(lambda ranks: has_uncertain_demand(bench.years(study, ranks), ranks))
+        return known.planning_policies(study, varies, bench.notes)
+    suites = {"contexts": known.contexts, "matching": known.matching_rules}
+    return suites[name](study) if name in suites else known.Suite()
+
+
+def _refuse_unknown(chosen: list[str], offered: list[str], study: Study) -> None:
+    if not chosen:
+        raise InputError("--suite own: the study has no policy. Add a [policy.NAME] table.")
+    refuse(
+        f"--policy: there is no {name!r} here. Choose from {some_of(offered, 20)}."
+        for name in chosen
+        if name not in offered
+    )
+    anywhere = {*offered, *known.names_in_any_suite(study)}
+    refuse(
+        f"compare.metrics.{metric}: there is no policy {name!r}. Use {some_of(offered, 20)}."
+        for metric, pair in study.compare.metrics.items()
+        for name in pair
+        if name not in anywhere
+    )
+
+
+def _metrics(pairs: dict[str, list[str]], points: dict[str, Point]) -> list[Metric]:
+    metrics = []
+    for name, (baseline, policy) in pairs.items():
+        if baseline not in points or policy not in points:
+            continue
+        for test_set in (one for one in points[baseline].tests if one in points[policy].tests):
+            before, after = (points[one].tests[test_set].lcoh for one in (baseline, policy))
+            mean, worst = before.mean - after.mean, before.worst - after.worst
+            metrics.append(
+                Metric(
+                    name=name,
+                    baseline=baseline,
+                    policy=policy,
+                    test_set=test_set,
+                    mean_saving=mean,
+                    worst_saving=worst,
+                    mean_share=mean / abs(before.mean) if before.mean else None,
+                    worst_share=worst / abs(before.worst) if before.worst else None,
+                )
+            )
+    return metrics
+
+
+def _information_value(
+    surveyor: Surveyor, variant: Variant, point: Point, ranks: Ranks
+) -> InformationValue | None:
+    """With resale, foresight would only measure how much speculation the bounds allow."""
+    assert point.planning is not None
+    bench, study = surveyor.bench, with_overrides(surveyor.study, variant.settings)
+    plant = bench.plant(study, ranks, sees=variant.sees)
+    whole, design = bench.station(plant).problem(), plant.vector(point.planning.design)
+    whole = replace(whole, first_stage=replace(whole.first_stage, start=design))
+    costs, count = whole.cuts_at(design).costs, len(whole.probabilities)
+    sample = sorted(np.random.default_rng(0).permutation(count)[:_YEARS_FORESEEN].tolist())
+
+    def saving(number: int) -> float:
+        alone = bench.solve(whole.part([number], Ranks()), study.solver)
+        best = alone.log[-1].objective
+        if best is None or alone.status is not Status.OPTIMAL:
+            return np.nan
+        return float(whole.first_stage.cost @ design + costs[number] - best)
+
+    savings = ranks.concatenate(ranks.each(saving, [at for at in sample if at in whole.held]))
+    per_year = float(np.average(savings, weights=whole.probabilities[sample]))
+    if np.isnan(per_year):
+        bench.notes.warn("The value of perfect information is left out: a solve did not finish.")
+        return None
+    demand_kg = plant.needs.yearly_demand_mwh * study.offtake.kg_per_mwh
+    return InformationValue(per_year=per_year, per_kg=per_year / demand_kg, scenarios=len(sample))

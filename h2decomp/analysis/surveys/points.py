@@ -1,0 +1,176 @@
+"""Planning and testing each variant of a survey. One that fails does not stop the others."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
+
+from h2decomp.analysis.accounts import assess
+from h2decomp.analysis.cautions import warn_of_default_bounds
+from h2decomp.analysis.evaluation import Plan, run_test, testing_study
+from h2decomp.analysis.store import RESULT_FOLDER, write_result
+from h2decomp.analysis.surveys.results import Kind, Point, Survey
+from h2decomp.analysis.workbench import Workbench
+from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.folders import OutputFolder, writing
+from h2decomp.launch import world
+from h2decomp.notes import Notes
+from h2decomp.plant.plant import Plant
+from h2decomp.ranks import Ranks
+from h2decomp.solve.signals import stop_requests
+from h2decomp.study.files import with_overrides
+from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import PathLike, plain
+
+T = TypeVar("T")
+TestSets = Mapping[str, Sequence[str]]
+"""Folders by name. No folder stands for fresh synthetic years."""
+OnPoint = Callable[[Point], None]
+
+
+@dataclass(frozen=True)
+class Variant:
+    name: str
+    settings: dict[str, Any]
+    sees: str = "all"
+    rule: Callable[[Plant, Notes], dict[str, Any]] | None = None
+    """Gives further settings, which depend on the years."""
+    method: str = ""
+
+
+@dataclass
+class Surveyor:
+    """Each step is a job of its own, so that all ranks can go on after it fails."""
+
+    study: Study
+    test_sets: TestSets
+    bench: Workbench
+    folder: OutputFolder | None
+    on_point: OnPoint | None
+    points: list[Point] = field(default_factory=list)
+    _errors: list[H2DecompError] = field(default_factory=list)
+
+    def job(self, work: Callable[[Ranks], T], study: Study | None = None) -> T:
+        """The extensive form takes one process."""
+        if (study or self.study).solver.method == "ef":
+            return world().on_root(work, Ranks())
+        return world().job(work)
+
+    def run(self, variants: Sequence[Variant]) -> None:
+        for name in self.test_sets:  # bad test years are refused before any planning
+            self.job(partial(self._read_test_years, name))
+        for variant in variants:
+            settings = {key: plain(value) for key, value in variant.settings.items()}
+            point = Point(
+                name=variant.name, settings=settings, method=variant.method, status="skipped"
+            )
+            if not any(world().gather_all(self.bench.is_stop_requested())):
+                point = self._planned_and_tested(point, variant)
+            self.points.append(point)
+            if self.on_point and world().is_root:
+                self.on_point(point)
+        if self._errors and not any(point.planning for point in self.points):
+            raise self._errors[0]
+
+    def finish(self, kind: Kind, **findings: Any) -> Survey:
+        notes, points = self.bench.notes, self.points
+        for warning, names in self._warnings().items():
+            who = "" if len(names) == len(points) else f"{some_of(names, 3, '; ')}: "
+            notes.warn(who + warning)
+        is_optimal = all(point.status == "optimal" for point in points)
+        survey = Survey(
+            kind=kind,
+            name=self.study.name,
+            status="optimal" if is_optimal else "incomplete",
+            seconds=sum(point.seconds for point in points),
+            points=points,
+            notes=notes.notes,
+            warnings=notes.warnings,
+            study=self.study,
+            **findings,
+        )
+        return world().on_root(self._saved, survey)
+
+    def _read_test_years(self, name: str, ranks: Ranks) -> None:
+        study = testing_study(Plan(self.study, [], set()), self._test_years(name))
+        self.bench.years(study, ranks, is_test=True)
+
+    def _test_years(self, name: str) -> dict[str, object]:
+        seed = self.study.scenarios.synthetic.seed + 1
+        return {"scenarios.paths": self.test_sets[name], "scenarios.synthetic.seed": seed}
+
+    def _planned_and_tested(self, point: Point, variant: Variant) -> Point:
+        try:
+            study = with_overrides(self.study, variant.settings)
+            found, plan = self.job(partial(self._plan, study, variant), study)
+            point = point.model_copy(update=found)
+            for name in self.test_sets:
+                test = partial(run_test, plan, self._test_years(name), self.bench, Notes(False))
+                tested = self.job(test).in_sum()
+                point = point.model_copy(update={"tests": point.tests | {name: tested}})
+        except H2DecompError as error:
+            self._errors.append(error)
+            cause = " ".join(str(error).replace("--set ", "").splitlines())
+            return point.model_copy(update={"status": "failed", "error": cause})
+        return point
+
+    def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
+        bench, notes = self.bench, Notes(is_logged=False)
+        plant = bench.plant(study, ranks, sees=variant.sees)
+        if variant.rule:
+            study = with_overrides(study, variant.rule(plant, notes))
+            plant = Plant(study, plant.scenarios, ranks)
+        station = bench.station(plant)
+        solution = bench.solve(station.problem(), study.solver)
+        bounded = warn_of_default_bounds(plant, solution.design, notes)
+        planning, last = assess(plant, station.recourse, solution.design, notes), solution.log[-1]
+        found = {
+            "status": solution.status.value,
+            "lower_bound": last.bound,
+            "gap": last.gap,
+            "iterations": last.iteration,
+            "seconds": last.seconds,
+            "at_default_bound": bounded,
+            "planning": planning.in_sum(),
+        }
+        return found, Plan(study, planning.plan, set(bench.years(study, ranks).fingerprints))
+
+    def _warnings(self) -> dict[str, list[str]]:
+        """Who has each one."""
+        names: dict[str, list[str]] = defaultdict(list)
+        for point in self.points:
+            own = [*(point.planning.warnings if point.planning else ())]
+            own += [f"In testing: {one}" for test in point.tests.values() for one in test.warnings]
+            if point.status != "optimal":
+                own.append(f"Failed: {point.error}" if point.error else _UNFINISHED[point.status])
+            for warning in dict.fromkeys(own):
+                names[warning].append(point.name)
+        return names
+
+    def _saved(self, survey: Survey) -> Survey:
+        if self.folder:
+            with self.folder.staged(Ranks()) as staging, writing(self.folder.path):
+                write_result(staging, survey)
+        return survey
+
+
+_UNFINISHED = {
+    "skipped": "Not run, because of the interruption.",
+    "interrupted": "Not proven optimal: it was interrupted.",
+    "time_limit": "Not proven optimal: it stopped at the time limit.",
+    "stalled": "Not proven optimal: its bounds stopped moving.",
+}
+
+
+@contextlib.contextmanager
+def surveying(
+    study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
+) -> Iterator[Surveyor]:
+    notes = Notes(world().is_root)
+    folder = None if out is None else world().on_root(OutputFolder.claim, out, RESULT_FOLDER, force)
+    if folder and not force and any(folder.path.glob("checkpoint.*")):
+        raise InputError(f"{folder.path}: holds an unfinished run. Choose another --out.")
+    with stop_requests(notes) as is_stop_requested:
+        yield Surveyor(study, test_sets, Workbench(notes, is_stop_requested), folder, on_point)

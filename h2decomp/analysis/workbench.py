@@ -1,0 +1,114 @@
+"""Opens many variants of a study, and keeps what they share: years, recourses and cuts."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+from h2decomp.analysis.results import Result
+from h2decomp.analysis.setup import plant_on, problem_of, recourse_choice, settings_of
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError
+from h2decomp.notes import Notes
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import PlantRecourse, make_recourse
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.averaging import averaged
+from h2decomp.scenarios.loading import load_scenarios, source_of
+from h2decomp.scenarios.scenario import ScenarioSet
+from h2decomp.solve.problem import Cuts, TwoStageProblem
+from h2decomp.solve.progress import Progress, Solution
+from h2decomp.solve.wheel import Wheel, spin
+from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.schema import Solver, Study
+
+T = TypeVar("T")
+
+_KEPT = 4
+_VISITS_KEPT = 300
+# What changes neither a year's operating cost nor its slope.
+_FIRST_STAGE_TABLES = ("name", "currency", "risk", "finance", "testing", "policy", "compare")
+_FIRST_STAGE_KEYS = ("lifetime_years", "fixed_om_share", "min", "max")
+
+
+@dataclass(frozen=True)
+class Station:
+    """A plant on its years, ready to be planned or tested."""
+
+    plant: Plant
+    recourse: PlantRecourse
+    visits: list[tuple[Floats, Cuts]]
+
+    def problem(self) -> TwoStageProblem:
+        del self.visits[:-_VISITS_KEPT]
+        return replace(problem_of(self.plant, self.recourse), visits=self.visits)
+
+
+@dataclass
+class Workbench:
+    """Every method must be called by all of the ranks that it is given."""
+
+    notes: Notes
+    is_stop_requested: Callable[[], bool] = lambda: False
+    _years: dict[str, Any] = field(default_factory=dict)
+    _recourses: dict[str, Any] = field(default_factory=dict)
+
+    def years(self, study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
+        key = f"{ranks.size} {source_of(study, is_test)}"
+        return _kept(self._years, key, lambda: load_scenarios(study, ranks, is_test))
+
+    def plant(self, study: Study, ranks: Ranks, is_test: bool = False, sees: str = "all") -> Plant:
+        years = self.years(study, ranks, is_test)
+        if sees != "all":
+            years = averaged(years, ranks, only_demand=sees == "average_demand")
+        return plant_on(years, study, ranks, self.notes)
+
+    def station(self, plant: Plant) -> Station:
+        choice = recourse_choice(plant.study.solver)
+        key = f"{plant.ranks.size} {choice} {plant.scenarios.fingerprint()} {_second_stage(plant)}"
+
+        def fresh() -> Station:
+            return Station(plant, make_recourse(plant, choice, self.notes.note), [])
+
+        return replace(_kept(self._recourses, key, fresh), plant=plant)
+
+    def station_of(self, result: Result, ranks: Ranks) -> Station:
+        """On the years that a plan was made for."""
+        plant = self.plant(with_overrides(result.study, {"solver.method": "benders"}), ranks)
+        if plant.scenarios.fingerprint() != result.fingerprint:
+            raise InputError("the planning years have changed since the plan was made.")
+        return self.station(plant)
+
+    def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
+        """All ranks share the scenarios, so there are no spokes."""
+        progress = Progress(solver.gap, solver.time_limit_s, None, self.is_stop_requested)
+        wheel = Wheel(problem.ranks, problem.ranks, Ranks())
+        solution = spin(problem, settings_of(solver), progress, wheel)
+        assert solution is not None
+        return solution
+
+
+def _second_stage(plant: Plant) -> str:
+    def matters(key: str) -> bool:
+        table, last = key.split(".")[0], key.split(".")[-1]
+        is_first_stage = table in (*_FIRST_STAGE_TABLES, "solver") or last in _FIRST_STAGE_KEYS
+        return not (is_first_stage or key.startswith("futures.price_") or "capex_per_" in last)
+
+    settings = {k: v for k, v in dotted(plant.study.model_dump()).items() if matters(k)}
+    return json.dumps([plant.keys, settings], default=str)
+
+
+def _kept(cache: dict[str, Any], key: str, make: Callable[[], T]) -> T:
+    """The last few are kept. So is bad input, which need not be read again to be refused."""
+    if key not in cache:
+        for old in list(cache)[: 1 - _KEPT]:
+            del cache[old]
+        try:
+            cache[key] = make()
+        except InputError as error:
+            cache[key] = error
+    found: T | InputError = cache.pop(key)
+    cache[key] = found
+    if isinstance(found, InputError):
+        raise found
+    return found

@@ -1,0 +1,165 @@
+"""The job of reporting: from results to a page, its tables and its files."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from h2decomp.analysis.confidence import assess_confidence
+from h2decomp.analysis.evaluation import evaluate_plan
+from h2decomp.analysis.planning import with_typical_year
+from h2decomp.analysis.results import ModelResult, Result
+from h2decomp.analysis.store import Stored, load_result
+from h2decomp.analysis.surveys.results import Survey
+from h2decomp.errors import InputError
+from h2decomp.folders import Layout, OutputFolder, write_whole, writing
+from h2decomp.launch import world
+from h2decomp.ranks import Ranks
+from h2decomp.report.page import Block, Chart, Page, Section, Table
+from h2decomp.report.pages.comparison import comparison_page
+from h2decomp.report.pages.plan import plan_page
+from h2decomp.report.pages.solving import model_page
+from h2decomp.report.pages.sweeps import frontier_page, sweep_page
+from h2decomp.report.spreadsheets import workbook, write_tables
+from h2decomp.report.web_page import GENERATOR, html_of
+from h2decomp.study.toml_files import PathLike, Paths
+
+# Enough to draw, and few enough not to keep the reader waiting.
+_MOST_SYNTHETIC_TEST_YEARS = {"kernel": 100, "lp": 5}
+_TABLES = Layout("set of tables", "tables.xlsx", r"\w+\.csv")
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report, ready to be written or taken apart."""
+
+    _page: Page
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """pandas DataFrames by name."""
+        import pandas
+
+        return {
+            table.key: pandas.DataFrame(list(table.rows), columns=list(table.columns))
+            for table in self._tables
+        }
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        """Plotly figures by name."""
+        from plotly.graph_objects import Figure
+
+        charts = (block for block in self._page.blocks() if isinstance(block, Chart))
+        # Plotly's Python classes lack a few settings that its JavaScript has.
+        return {chart.key: Figure(chart.spec, skip_invalid=True) for chart in charts}
+
+    def write(self, file: PathLike, *, tables: bool = False, force: bool = False) -> Path:
+        """Write the HTML file, and with `tables` a folder of CSV and XLSX files beside it.
+
+        An earlier report is replaced. Any other file is replaced only if `force`.
+        """
+        return world().on_root(self._write, checked_target(file, force), tables, force)
+
+    @property
+    def _tables(self) -> list[Table]:
+        return [block for block in self._page.blocks() if isinstance(block, Table)]
+
+    @cached_property
+    def _workbook(self) -> bytes:
+        return workbook(self._tables)
+
+    def _write(self, file: Path, with_tables: bool, force: bool) -> Path:
+        if with_tables:
+            folder = OutputFolder.claim(file.with_name(f"{file.stem}-tables"), _TABLES, force)
+            with folder.staged(Ranks()) as staging, writing(folder.path):
+                write_tables(staging, self._tables)
+                (staging / _TABLES.main_file).write_bytes(self._workbook)
+        write_whole(file, html_of(self._page, self._workbook).encode(errors="replace"))
+        return file
+
+
+def build_report(
+    result: Stored | PathLike,
+    *more: Stored | PathLike,
+    scenarios: Paths | None = None,
+    confidence: bool = False,
+) -> Report:
+    """The report of any result. The findings of `more`, such as its frontier, are added to it.
+
+    A plan is tested on `scenarios`, or else on its study's test years or on fresh synthetic ones.
+    `confidence` adds what `assess_confidence` finds.
+    """
+    first, *others = (
+        world().on_root(load_result, one) if isinstance(one, str | os.PathLike) else one
+        for one in (result, *more)
+    )
+    if isinstance(first, Result):
+        page = _tested_page(first, scenarios, confidence)
+    elif scenarios or confidence:
+        raise InputError("--scenarios and --confidence are for a plant's plan. Leave them out.")
+    else:
+        page = page_of(first)
+    for number, other in enumerate(others, start=2):
+        page = _joined(page, page_of(other), number)
+    return Report(replace(page, notes=list(dict.fromkeys(page.notes))))
+
+
+def page_of(result: Stored) -> Page:
+    if isinstance(result, Survey):
+        pages = {"comparison": comparison_page, "frontier": frontier_page}
+        return pages.get(result.kind, sweep_page)(result)
+    return model_page(result) if isinstance(result, ModelResult) else plan_page(result, None, None)
+
+
+def checked_target(file: PathLike, force: bool) -> Path:
+    path = Path(file).expanduser()
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(f"{file}: a report is one HTML file. Name one, like report.html.")
+    if path.exists() and not force:
+        with writing(path), path.open("rb") as stream:
+            if GENERATOR.encode() not in stream.read(1000):
+                raise InputError(f"{file}: is not a report. Choose another --out, or add --force.")
+    return path
+
+
+def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool) -> Page:
+    study, cautions = result.study, []
+    sure = assess_confidence(result, scenarios=scenarios) if with_confidence else None
+    test = sure.test if sure else None
+    if not test and (scenarios or study.testing.scenarios or not study.scenarios.paths):
+        count = min(study.scenarios.synthetic.count, _MOST_SYNTHETIC_TEST_YEARS[result.recourse])
+        try:
+            overrides = {"scenarios.synthetic.count": count}
+            test = evaluate_plan(result, scenarios=scenarios, overrides=overrides)
+        except InputError as error:
+            if scenarios:
+                raise
+            cautions.append(f"The plan could not be tested: {error.problems[0]}")
+    try:
+        result = with_typical_year(result)
+    except InputError as error:
+        cautions.append(f"The hours cannot be shown: {error.problems[0]}")
+    page = plan_page(result, test, sure)
+    return replace(page, warnings=page.warnings + cautions)
+
+
+def _joined(page: Page, other: Page, number: int) -> Page:
+    def renamed(sections: Sequence[Section]) -> list[Section]:
+        return [Section(one.title, list(map(apart, one.blocks))) for one in sections]
+
+    def apart(block: Block) -> Block:
+        return block if isinstance(block, str) else replace(block, key=f"{block.key}_of_{number}")
+
+    first, *rest = other.sections
+    own = [one for one in other.appendix if one not in page.appendix]
+    return replace(
+        page,
+        sections=page.sections
+        + renamed([Section(first.title, [*other.lead, *first.blocks]), *rest]),
+        appendix=page.appendix + renamed([replace(s, title=f"{s.title} ({number})") for s in own]),
+        warnings=list(dict.fromkeys(page.warnings + other.warnings)),
+        notes=page.notes + other.notes,
+    )

@@ -1,0 +1,92 @@
+"""What a report says, apart from how it is shown: as HTML, as a spreadsheet or in a terminal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from h2decomp.report.columns import aligned, amount, figure, warning_lines
+
+Cell = str | float | None
+TEXT, AMOUNT = "text", "amount"
+_TERMINAL_WIDTH = 120
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str
+    title: str
+    columns: dict[str, str]
+    """For each header `TEXT`, `AMOUNT` or a format."""
+    rows: Sequence[Sequence[Cell]]
+    in_terminal: bool = False
+    is_folded: bool = False
+    """Too long to show until the reader asks for it."""
+
+    def shown_rows(self) -> list[list[str]]:
+        return [list(map(_shown, row, self.columns.values())) for row in self.rows]
+
+    def lines(self) -> list[str]:
+        """Too wide a table is turned on its side."""
+        rows = [list(self.columns), *self.shown_rows()]
+        forms = [*self.columns.values(), ""]
+        upright = aligned(rows, next(at for at, form in enumerate(forms) if form != TEXT))
+        if len(upright[0]) <= _TERMINAL_WIDTH:
+            return upright
+        return min(upright, aligned(list(zip(*rows, strict=True))), key=lambda one: len(one[0]))
+
+
+@dataclass(frozen=True)
+class Chart:
+    key: str
+    title: str
+    spec: dict[str, Any]
+    """Plotly's `data` and `layout`."""
+
+
+Block = str | Table | Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    value: str
+    unit: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    lead: list[str]
+    """The answer, in words."""
+    key_figures: list[KeyFigure]
+    sections: list[Section]
+    warnings: list[str]
+    notes: list[str]
+    appendix: list[Section] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[Block]:
+        for section in (*self.sections, *self.appendix):
+            yield from section.blocks
+
+    def text(self) -> str:
+        lines = [self.title, *self.lead]
+        for block in self.blocks():
+            if isinstance(block, Table) and block.in_terminal and block.rows:
+                lines += ["", block.title, *block.lines()]
+        return "\n".join([*lines, *warning_lines(self.warnings)])
+
+
+def percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
+def _shown(cell: Cell, form: str) -> str:
+    if isinstance(cell, str):
+        return cell
+    return amount(cell) if form in (TEXT, AMOUNT) and cell is not None else figure(cell, form)

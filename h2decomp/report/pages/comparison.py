@@ -1,0 +1,105 @@
+"""The page of a comparison of policies."""
+
+from h2decomp.analysis.results import Performance
+from h2decomp.analysis.surveys.results import Survey
+from h2decomp.report import plots
+from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table, percent
+from h2decomp.report.pages.points import (
+    PLANNING,
+    cost_table,
+    on_each_set,
+    planned,
+    speculative,
+    survey_page,
+    without,
+)
+from h2decomp.report.plots import Spec
+from h2decomp.report.words import listed
+
+_MEANINGS = {
+    "VSS": "VSS is what planning on many years saves over planning on one.",
+    "VRAS": "VRAS is what fearing bad years saves.",
+    "VAES": "VAES is what counting on resale saves.",
+    "VS-Dem": "VS-Dem is what allowing for uncertain demand saves.",
+}
+
+
+def comparison_page(survey: Survey) -> Page:
+    unit = f"{survey.study.currency}/kg"
+    tests = {name: each for name, each in on_each_set(survey).items() if name != PLANNING}
+    lead, figures = [], []
+    unbounded = speculative(survey)
+    blocks: list[Block] = [
+        "Each policy makes its own plan, and all plans are tested on the same years. A box holds "
+        "half of those years, its whiskers reach the best and the worst, and the dashes mark the "
+        "mean."
+    ]
+    for number, (name, tested) in enumerate(tests.items(), start=1):
+        each = without(tested, unbounded)
+        cheapest = min(each, key=lambda policy: each[policy].lcoh.mean)
+        safest = min(each, key=lambda policy: each[policy].lcoh.worst)
+        mean, worst = f"{each[cheapest].lcoh.mean:.2f}", f"{each[safest].lcoh.worst:.2f}"
+        lead.append(
+            f"On the {name} years, {cheapest} costs least on average, {mean} {unit}, and {safest} "
+            f"has the mildest worst year, {worst}."
+        )
+        figures.append(KeyFigure(mean, unit, f"lowest mean on {name} years: {cheapest}"))
+        figures.append(KeyFigure(worst, unit, f"lowest worst of {name} years: {safest}"))
+        blocks.append(Chart(f"lcoh_{number}", f"Cost on the {name} years", _boxes(each, unit)))
+    if unbounded:
+        lead.append(f"This leaves out {listed(unbounded)}, which only a default bound holds back.")
+    if value := survey.perfect_information:
+        lead.append(
+            f"Knowing the year before building would save {value.per_kg:.2f} {unit}, or "
+            f"{value.per_year:,.0f} a year, for a risk-neutral planner without resale."
+        )
+    sections = [Section("What a kilogram costs", [*blocks, cost_table(survey)])]
+    sections += [_metrics(survey, unit)] if survey.metrics else []
+    return survey_page(survey, lead, figures, sections + _profile_costs(survey))
+
+
+def _boxes(each: dict[str, Performance], unit: str) -> Spec:
+    costs = [one.lcoh for one in each.values()]
+    quartiles = {"q1": "p25", "median": "p50", "q3": "p75"}
+    boxes = {
+        "type": "box",
+        "name": "LCOH",
+        "orientation": "h",
+        "y": list(map(plots.plain, each)),
+        "lowerfence": [lcoh.best for lcoh in costs],
+        "upperfence": [lcoh.worst for lcoh in costs],
+        "mean": [lcoh.mean for lcoh in costs],
+        "line": {"color": plots.colour(0)},
+        **{name: [lcoh.quantiles[key] for lcoh in costs] for name, key in quartiles.items()},
+    }
+    return plots.row_plot([boxes], f"LCOH ({unit})", "Policy", len(each) + 2)
+
+
+def _metrics(survey: Survey, unit: str) -> Section:
+    columns = {"Measure": TEXT, "From, to": TEXT, "Years": TEXT, f"Mean ({unit})": ".3f"}
+    columns |= {"Mean (%)": ".1f", f"Worst ({unit})": ".3f", "Worst (%)": ".1f"}
+    rows = [
+        (
+            *(one.name, f"{one.baseline}, {one.policy}", one.test_set),
+            *(one.mean_saving, percent(one.mean_share), one.worst_saving, percent(one.worst_share)),
+        )
+        for one in survey.metrics
+    ]
+    used = {one.name.split(",")[0] for one in survey.metrics}
+    words = ["Each row is the first policy's LCOH less the second's."]
+    words += [meaning for name, meaning in _MEANINGS.items() if name in used]
+    table = Table("metrics", "The first policy's LCOH less the second's", columns, rows, True)
+    return Section("What each choice is worth", [" ".join(words), table])
+
+
+def _profile_costs(survey: Survey) -> list[Section]:
+    """An average year would smooth them away."""
+    points = [one for one in survey.points if one.planning and "average" not in one.method]
+    plans = [planned(survey)[point.name] for point in points[:1]]
+    if not plans or not plans[0].profile_costs:
+        return []
+    columns = {"Park": TEXT, f"Profile cost ({survey.study.currency}/MWh)": ".2f"}
+    rows = list(plans[0].profile_costs.items())
+    words = "What it costs on the day-ahead market to turn a park's MWh into the demand's shape."
+    table = Table("profile_costs", "Profile transformation costs", columns, rows, True)
+    return [Section("The parks", [words, table])]

@@ -1,0 +1,132 @@
+"""The page of one plan."""
+
+from h2decomp.analysis.confidence import Confidence
+from h2decomp.analysis.results import Evaluation, PlanItem, Result
+from h2decomp.report import plots
+from h2decomp.report.columns import amount, counted
+from h2decomp.report.page import AMOUNT, TEXT, Block, Chart, KeyFigure, Page, Section, Table
+from h2decomp.report.pages.assumptions import assumptions, glossary
+from h2decomp.report.pages.costs import breakdown_section, spread_section
+from h2decomp.report.pages.hours import hourly_section
+from h2decomp.report.pages.solving import convergence_section
+from h2decomp.report.pages.sureness import confidence_section
+from h2decomp.report.words import MADE_UP, listed
+from h2decomp.solve.progress import Status
+
+_HEDGES_NAMED = 3
+
+
+def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | None) -> Page:
+    sets = {"Planning years": result, **({"Test years": test} if test else {})}
+    sections = [
+        _sizes(result),
+        spread_section(sets, result.currency),
+        breakdown_section(result),
+        _hedges(result),
+    ]
+    if result.year:
+        sections.append(hourly_section(result.year, result.currency))
+    if confidence:
+        sections.append(confidence_section(confidence))
+    later = confidence or test
+    warnings = [MADE_UP] * any(one.synthetic for one in sets.values()) + result.warnings
+    warnings += [f"In testing: {one}" for one in (later.warnings if later else ())]
+    return Page(
+        title=result.name,
+        lead=[_decision(result), _cost(result, test), _proof(result)],
+        key_figures=_key_figures(result, test),
+        sections=sections,
+        warnings=warnings,
+        notes=[*result.notes, *(later.notes if later else ())],
+        appendix=[
+            convergence_section(result, f"{result.currency} a year"),
+            assumptions(result.study),
+            glossary(),
+        ],
+    )
+
+
+def _named(item: PlanItem) -> str:
+    return f"{amount(item.value)} {item.unit} of {item.label}"
+
+
+def _decision(result: Result) -> str:
+    built = [
+        f"{amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
+        for item in result.plan
+        if item.price_per_mwh is None and item.value and not item.key.startswith("subscribed_")
+    ]
+    words = f"Build {listed(built) or 'nothing'}."
+    hedges = sorted((i for i in result.plan if i.hedged_mwh), key=lambda i: -i.hedged_mwh)
+    if not hedges:
+        return f"{words} Buy no power ahead at a fixed price."
+    named = [_named(item) for item in hedges[:_HEDGES_NAMED]]
+    named += [counted(len(hedges) - len(named), "smaller contract")] * (len(hedges) > len(named))
+    return f"{words} Fix the price of power with {listed(named)}."
+
+
+def _cost(result: Result, test: Evaluation | None) -> str:
+    shown = test or result
+    count = len(shown.scenarios)
+    years = counted(count, "test year") if test else f"the {counted(count, 'planning year')}"
+    words = (
+        f"Over {years}, hydrogen then costs {shown.lcoh.mean:.2f} {shown.currency}/kg on average, "
+        f"and {shown.lcoh.worst:.2f} in the worst."
+    )
+    return words if test else f"{words} The plan was fitted to them, so other years may cost more."
+
+
+def _proof(result: Result) -> str:
+    risk = result.study.risk
+    aim = "the mean cost"
+    if risk.beta and risk.alpha:
+        tail = f"{100 * (1 - risk.alpha):.3g} %"
+        aim = f"the cost, with {100 * risk.beta:.3g} % of the weight on the worst {tail} of years"
+    if result.status is Status.OPTIMAL:
+        within = f"{100 * result.study.solver.gap:.2g} %"
+        return f"The plan minimises {aim}. On the planning years it is proven best to {within}."
+    better = "" if result.gap is None else f" by up to {100 * result.gap:.2g} %"
+    return (
+        f"The search stopped early: the plan is NOT proven best. Another may lower {aim}{better}."
+    )
+
+
+def _key_figures(result: Result, test: Evaluation | None) -> list[KeyFigure]:
+    lcoh, unit = (test or result).lcoh, f"{result.currency}/kg"
+    years = "test" if test else "planning"
+    return [
+        KeyFigure(f"{lcoh.mean:.2f}", unit, f"mean cost, {years} years"),
+        KeyFigure(f"{lcoh.worst:.2f}", unit, f"worst {years} year"),
+        KeyFigure(amount(result.design["electrolyser_mw"]), "MW", "electrolyser"),
+        KeyFigure(f"{100 * result.hedge_ratio:.0f}", "%", "of the power is hedged"),
+        KeyFigure(f"{100 * (test or result).green_share:.0f}", "%", "of the hydrogen is green"),
+    ]
+
+
+def _sizes(result: Result) -> Section:
+    rows = [(i.label, i.value, i.unit) for i in result.plan if i.price_per_mwh is None]
+    columns = {"Item": TEXT, "Size": AMOUNT, "Unit": TEXT}
+    return Section("What to build", [Table("sizes", "Sizes", columns, rows)])
+
+
+def _hedges(result: Result) -> Section:
+    offered, unit = [i for i in result.plan if i.price_per_mwh is not None], result.currency
+    if not offered:
+        return Section("What to contract", ["The study offers no PPA and no futures."])
+    blocks: list[Block] = [
+        "A hedge fixes the price of power before the year is known. A park's profile cost is what "
+        "it takes, on the day-ahead market, to turn a MWh of its output into the demand's shape."
+    ]
+    if chosen := [item for item in offered if item.value]:
+        volumes = {"Hedged": [item.hedged_mwh / 1000 for item in chosen]}
+        labels = [item.label for item in chosen]
+        spec = plots.bar_plot(volumes, labels, "Expected power (GWh a year)", "Contract")
+        blocks.append(Chart("hedges", "The hedge portfolio", spec))
+    profile = {f"ppa_{name}_mwp": cost for name, cost in result.profile_costs.items()}
+    columns = {"Contract": TEXT, "Size": AMOUNT, "Unit": TEXT, "Power (MWh a year)": ",.0f"}
+    columns |= {f"Price ({unit}/MWh)": ",.2f", f"Profile cost ({unit}/MWh)": ",.2f"}
+    rows = [
+        (i.label, i.value, i.unit, i.hedged_mwh, i.price_per_mwh, profile.get(i.key))
+        for i in sorted(offered, key=lambda item: -item.hedged_mwh)
+    ]
+    return Section("What to contract", [*blocks, Table("hedges", "All on offer", columns, rows)])

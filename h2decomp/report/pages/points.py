@@ -1,0 +1,150 @@
+"""What every survey shows of its points: their costs, their plans, and how they were solved."""
+
+from collections.abc import Callable
+
+from h2decomp.analysis.results import Performance
+from h2decomp.analysis.surveys.results import Point, Survey
+from h2decomp.report import plots
+from h2decomp.report.columns import counted
+from h2decomp.report.page import (
+    AMOUNT,
+    TEXT,
+    Block,
+    Cell,
+    Chart,
+    KeyFigure,
+    Page,
+    Section,
+    Table,
+    percent,
+)
+from h2decomp.report.pages.assumptions import assumptions, glossary
+from h2decomp.report.words import MADE_UP, item_label
+
+PLANNING = "planning"
+_MOST_ROWS_DRAWN = 40
+
+
+def survey_page(
+    survey: Survey, lead: list[str], key_figures: list[KeyFigure], first: list[Section]
+) -> Page:
+    plans = planned(survey)
+    tests = [one for point in survey.points for one in point.tests.values()]
+    made_up = [MADE_UP] * any(one.synthetic for one in (*plans.values(), *tests))
+    proven = sum(point.status == "optimal" for point in survey.points)
+    proof = f"{proven} of {counted(len(survey.points), 'plan')} proven optimal"
+    return Page(
+        title=survey.name,
+        lead=[*lead, f"{proof}, in {survey.seconds:.1f} s of solving."],
+        key_figures=key_figures,
+        sections=[*first, *([_plans(plans, survey)] if plans else [])],
+        warnings=made_up + survey.warnings,
+        notes=survey.notes,
+        appendix=[_solves(survey), assumptions(survey.study), glossary()],
+    )
+
+
+def planned(survey: Survey) -> dict[str, Performance]:
+    return {point.name: point.planning for point in survey.points if point.planning}
+
+
+def speculative(survey: Survey) -> list[str]:
+    """Plans that only a default bound holds back. They would dwarf the others, if there are any."""
+    names = [point.name for point in survey.points if point.at_default_bound]
+    return names if len(names) < len(planned(survey)) else []
+
+
+def without(each: dict[str, Performance], names: list[str]) -> dict[str, Performance]:
+    return {name: one for name, one in each.items() if name not in names} or each
+
+
+def on_each_set(survey: Survey) -> dict[str, dict[str, Performance]]:
+    """By set of years, the planning one first, and then by point."""
+    sets = {PLANNING: planned(survey)}
+    for point in survey.points:
+        for name, tested in point.tests.items():
+            label = name if "test" in name.lower() else f"test {name}"
+            sets.setdefault(label, {})[point.name] = tested
+    return sets
+
+
+def cost_table(survey: Survey) -> Table:
+    sets, currency = on_each_set(survey), survey.study.currency
+    columns = {"Plan": TEXT, f"Objective ({currency})": ",.0f"}
+    columns |= {f"{kind}, {name}": ".3f" for name in sets for kind in ("Mean", "Worst")}
+
+    def row(point: Point) -> list[Cell]:
+        cells: list[Cell] = [point.name, point.planning.objective if point.planning else "none"]
+        for found in (each.get(point.name) for each in sets.values()):
+            cells += [found.lcoh.mean, found.lcoh.worst] if found else [None, None]
+        return cells
+
+    title = f"Yearly objective, and LCOH in {currency}/kg"
+    return Table("costs", title, columns, list(map(row, survey.points)), in_terminal=True)
+
+
+def _plans(plans: dict[str, Performance], survey: Survey) -> Section:
+    items = {i.key: i for one in plans.values() for i in one.plan if i.value}
+    sizes = {key: item for key, item in items.items() if item.price_per_mwh is None}
+    hedges = {key: item for key, item in items.items() if key not in sizes}
+
+    def table(key: str, title: str, keys: list[str], is_short: bool) -> Table:
+        columns = {f"{items[one].label} ({items[one].unit})": AMOUNT for one in keys}
+        rows = [[name, *map(one.design.get, keys)] for name, one in plans.items()]
+        return Table(key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short)
+
+    shares = [
+        [name, *map(percent, (one.hedge_ratio, one.load_factor, one.green_share))]
+        for name, one in plans.items()
+    ]
+    columns = dict.fromkeys(("Hedge ratio (%)", "Load factor (%)", "Green share (%)"), ".1f")
+    blocks: list[Block] = [
+        table("sizes", "Sizes", list(sizes), True),
+        Table("shares", "On the planning years", {"Plan": TEXT} | columns, shares, True),
+    ]
+    if left_out := speculative(survey):
+        blocks.append(f"The charts leave out what sits on a default bound: {'; '.join(left_out)}.")
+    plans_drawn = without(plans, left_out)
+    if hedges:
+        blocks += _stacked(
+            "hedges", "The hedge portfolios", plans_drawn, _hedged_gwh, "Power (GWh a year)"
+        )
+        blocks.append(table("hedges", "Hedges", list(hedges), False))
+    cost = f"Mean cost on the planning years ({survey.study.currency}/kg)"
+    blocks += _stacked(
+        "breakdown", "The cost of a kilogram by item", plans_drawn, _cost_by_item, cost
+    )
+    return Section("The plans", blocks)
+
+
+def _hedged_gwh(one: Performance) -> dict[str, float]:
+    return {item.label: item.hedged_mwh / 1000 for item in one.plan}
+
+
+def _cost_by_item(one: Performance) -> dict[str, float]:
+    return {item_label(item): cost for item, cost in one.lcoh.breakdown.items()}
+
+
+def _stacked(
+    key: str,
+    title: str,
+    plans: dict[str, Performance],
+    parts_of: Callable[[Performance], dict[str, float]],
+    quantity: str,
+) -> list[Block]:
+    if len(plans) > _MOST_ROWS_DRAWN:
+        return [f"{title}: too many plans to draw."]
+    parts = list(map(parts_of, plans.values()))
+    labels = {label: None for one in parts for label, value in one.items() if round(value, 3)}
+    series = {label: [one.get(label, 0.0) for one in parts] for label in labels}
+    return [Chart(key, title, plots.bar_plot(series, list(plans), quantity, "Plan", stacked=True))]
+
+
+def _solves(survey: Survey) -> Section:
+    columns = {"Plan": TEXT, "Status": TEXT, "How it plans": TEXT, "Gap": ".1e"}
+    columns |= {"Iterations": ",.0f", "Seconds": ".2f"}
+    rows = [
+        (one.name, one.status, one.error or one.method, one.gap, one.iterations, one.seconds)
+        for one in survey.points
+    ]
+    return Section("How the plans were found", [Table("solves", "Every solve", columns, rows)])

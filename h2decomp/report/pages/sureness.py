@@ -1,0 +1,39 @@
+"""How sure a plan is, and what would bring in the hedges that it left out."""
+
+from h2decomp.analysis.confidence import Confidence
+from h2decomp.report.page import TEXT, Block, Page, Section, Table
+from h2decomp.report.pages.costs import figures_table
+from h2decomp.report.words import years_of
+
+
+def confidence_section(confidence: Confidence) -> Section:
+    currency, blocks = confidence.test.currency, list[Block](_findings(confidence))
+    columns = {"Hedge": TEXT, f"Offered at ({currency}/MWh)": ",.2f"}
+    columns |= {f"Worth buying below ({currency}/MWh)": ",.2f"}
+    if rows := [(e.label, e.offered_per_mwh, e.entry_per_mwh) for e in confidence.entry_prices]:
+        blocks.append(Table("entry_prices", "Hedges left out", columns, rows, in_terminal=True))
+    return Section("How sure the plan is", blocks)
+
+
+def confidence_summary(confidence: Confidence) -> str:
+    test = confidence.test
+    figures = Section("", [figures_table({"Test years": test}, test.currency)])
+    return Page(
+        title=confidence.name,
+        lead=[f"Tested on {years_of(test)}.", *_findings(confidence)],
+        key_figures=[],
+        sections=[figures, confidence_section(confidence)],
+        warnings=confidence.warnings,
+        notes=confidence.notes,
+    ).text()
+
+
+def _findings(confidence: Confidence) -> list[str]:
+    if not (gap := confidence.true_gap):
+        return [confidence.verdict]
+    return [
+        confidence.verdict,
+        f"Planning afresh on each of {gap.replications} batches of {gap.scenarios_each} test years "
+        f"would have saved {gap.estimate:z,.0f} {confidence.test.currency} a year on average. With "
+        f"95 % confidence, the true gap is at most {gap.upper_limit:z,.0f}.",
+    ]

@@ -1,0 +1,36 @@
+"""Phrases that the terminal and the pages share."""
+
+from h2decomp.analysis.results import Evaluation, ModelResult, Result
+from h2decomp.report.columns import counted
+from h2decomp.solve.progress import Status
+
+_ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales"}
+_STOPS = {
+    Status.TIME_LIMIT: "stopped at the time limit",
+    Status.INTERRUPTED: "interrupted",
+    Status.STALLED: "the bounds stopped moving",
+}
+MADE_UP = "The years are SYNTHETIC: made-up data, for trials only."
+
+
+def item_label(item: str) -> str:
+    return _ITEM_LABELS.get(item, item.replace("_", " ").capitalize())
+
+
+def certificate(result: Result | ModelResult) -> str:
+    gap = "no bound yet" if result.gap is None else f"gap {result.gap:.1e}"
+    how = "extensive form" if result.method == "ef" else f"{result.method}, {result.recourse}"
+    effort = f"{counted(result.iterations, 'iteration')} in {result.seconds:.1f} s ({how})"
+    if result.status is Status.OPTIMAL:
+        return f"Optimal: {gap}, after {effort}."
+    return f"NOT proven optimal, {_STOPS[result.status]}: {gap}, after {effort}."
+
+
+def years_of(evaluation: Evaluation) -> str:
+    noun = "SYNTHETIC scenario" if evaluation.synthetic else "scenario"
+    years = f"{counted(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
+    return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

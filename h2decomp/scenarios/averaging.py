@@ -1,0 +1,62 @@
+"""What a planner sees who takes averages: one mean year, or one mean demand in every year."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+
+_DAY_SHIFTS = (0, 1, -1, 2, -2, 3, -3)
+_WEEK_HOURS = 168
+# Weekly volumes differ by less than this where only the calendar differs.
+_NOTABLE_DEMAND_SPREAD = 0.02
+
+
+def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet:
+    """Years are first moved by whole days onto the first one's week, or weekends would blur."""
+    first: Scenario = ranks.broadcast(years.held.get(0))
+    shifts = {at: _shift_hours(one.demand_mw, first.demand_mw) for at, one in years.held.items()}
+    total = np.zeros((2 + len(first.capacity_factors), years.hours))
+    for at, one in years.held.items():
+        series = np.vstack([one.price_per_mwh, one.demand_mw, one.capacity_factors])
+        total += years.probabilities[at] * _moved(series, shifts[at])
+    mean = np.sum(ranks.gather_all(total), axis=0)
+    if only_demand:
+        held = {
+            at: replace(one, demand_mw=_moved(mean[1], -shifts[at]))
+            for at, one in years.held.items()
+        }
+    else:
+        year = Scenario(mean[0], mean[1], mean[2:], first.timeline)
+        years = replace(years, names=["average year"], probabilities=np.ones(1))
+        held = dict.fromkeys(ranks.share(1), year)
+    digests = ranks.concatenate([one.fingerprints() for one in held.values()])
+    return replace(years, held=held, digests=digests)
+
+
+def has_uncertain_demand(years: ScenarioSet, ranks: Ranks) -> bool:
+    span = min(_WEEK_HOURS, years.hours)
+    whole = years.hours // span * span
+    weeks = np.array(
+        ranks.concatenate(
+            [one.demand_mw[:whole].reshape(-1, span).mean(axis=1) for one in years.held.values()]
+        )
+    )
+    return bool(weeks.std(axis=0).mean() > _NOTABLE_DEMAND_SPREAD * weeks.mean())
+
+
+def _shift_hours(demand_mw: Floats, model_mw: Floats) -> int:
+    """From the demand itself: a table's timestamps need not be those of each column."""
+    if len(demand_mw) < 2 * _WEEK_HOURS:
+        return 0
+    misfits = [np.abs(_moved(demand_mw, 24 * days) - model_mw).sum() for days in _DAY_SHIFTS]
+    return 24 * _DAY_SHIFTS[int(np.argmin(np.round(misfits, 6)))]
+
+
+def _moved(series: Floats, hours: int) -> Floats:
+    """Later by `hours`. The days that come free repeat those a week away."""
+    source = np.arange(series.shape[-1]) - hours
+    source += _WEEK_HOURS * (source < 0) - _WEEK_HOURS * (source >= series.shape[-1])
+    return series.take(source, axis=-1)
