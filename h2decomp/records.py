@@ -1,8 +1,17 @@
 """The base of all that a job gives back."""
 
-from typing import Any
+import math
+from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AllowInfNan, BaseModel, BeforeValidator, ConfigDict, PlainSerializer
+
+Ratio = Annotated[
+    float,
+    AllowInfNan(True),
+    BeforeValidator(lambda value: math.nan if value is None else value),
+    PlainSerializer(lambda value: value if math.isfinite(value) else None),
+]
+"""NaN where there is nothing to divide by, and `null` in JSON."""
 
 
 class Record(BaseModel):

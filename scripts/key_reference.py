@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from h2decomp.scenarios.recipe import Recipe
 from h2decomp.study.fields import Size
+from h2decomp.study.kilograms import KEYS_IN_KG
 from h2decomp.study.schema import Study
 
 STUDY = """# Study keys
@@ -26,7 +27,7 @@ RECIPE = """# Recipe keys
 
 A recipe is a TOML file for [importing](importing.md) and [generating](generating.md), and
 `--set KEY=VALUE` takes the same keys. Years come from `sets`, or else from the files of `price`,
-`demand` and `ppa`. This page is written by `scripts/key_reference.py`.
+`demand`, `ppa` and `generation`. This page is written by `scripts/key_reference.py`.
 """
 PAGES: dict[str, tuple[str, type[BaseModel]]] = {
     "study": (STUDY, Study),
@@ -64,6 +65,18 @@ def lines_of(model: type[BaseModel], prefix: str) -> Iterator[str]:
         yield from lines_of(table, f"{keys[0]}.")
 
 
+def kilogram_lines() -> Iterator[str]:
+    yield from ("", "## Hydrogen in kilograms", "")
+    yield "Each is turned into its twin by `offtake.kg_per_mwh`, and stored as that."
+    yield from ("", "| key | in place of |", "|---|---|")
+    for (table, key), twin in KEYS_IN_KG.items():
+        yield f"| `{table}.{key}` | `{twin.key}` |"
+
+
 if __name__ == "__main__":
     introduction, schema = PAGES[sys.argv[1]]
-    print("\n".join([introduction, *lines_of(schema, "")]))
+    print(
+        "\n".join(
+            [introduction, *lines_of(schema, ""), *(kilogram_lines() if schema is Study else ())]
+        )
+    )

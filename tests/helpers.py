@@ -105,6 +105,8 @@ def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, st
     study = with_overrides(Study(), overrides)
     prices, demands = np.array(prices, dtype=float), np.array(demands, dtype=float)
     count, hours = prices.shape
+    if study.offtake.volume_mw:
+        demands[:] = study.offtake.volume_mw.max
     parks = np.zeros((count, 0, hours)) if capacity_factors is None else capacity_factors
     timeline = Timeline(start or datetime(2029, 1, 1), hours, "Europe/Paris")
     held = {
@@ -124,8 +126,49 @@ def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, st
     return Plant(study, scenarios, Ranks())
 
 
-def random_plant(seed, most_scenarios=4, changes=None):
-    """A short plant with every feature drawn at random, and many ties and zeros."""
+def _further_components(pick, takes_lp):
+    """Each is there or not. Those that need the LP come only with `takes_lp`."""
+    curve = pick([], [], [[0.3, 0.7]], [[0.2, 0.8], [0.6, 0.68]])
+    groups = [
+        {"generation.wind": {"capex_per_mw": pick(4e5, 1.4e6)}},
+        {"generation.sun": {"capex_per_mw": 3e5}, "curtailment.cost_per_mwh": pick(0.0, 50.0)},
+        {
+            "compressor": {
+                "power_per_mwh": pick(0.0, 0.05, 0.5),
+                "limits_outflow": pick(True, False),
+            }
+        },
+        {"offtake.volume_mw": pick(2.0, {"max": 3.0})},
+        {"offtake.price_per_mwh": pick(60.0, 250.0), "offtake.shortfall_price_factor": pick(0, 2)},
+        {"offtake.excess_price_per_mwh": pick(-10.0, 0.0, 60.0, 100.0)},
+        {"electrolyser.water_cost_per_mwh": 5.0, "electrolyser.stack_cost_per_mw": 4e5},
+        {"grid.import_tariff_per_mw_year": 2e4, "grid.export_tariff_per_mw_year": 3e4},
+        {"market.firm_energy_penalty_per_mwh": pick(20.0, 500.0)},
+        {"electrolyser.part_load": curve, "electrolyser.efficiency": 0.6},
+    ]
+    if takes_lp:
+        battery = {"capex_per_mwh": 2e4, "capex_per_mw": 1e4, "charge_efficiency": pick(1, 0.8)}
+        groups += [
+            {"battery": battery | {"self_discharge_per_hour": pick(0, 0.01), "final_share": 0}},
+            {"electrolyser.ramp_share_per_hour": pick(0.0, 0.2)},
+            {"electrolyser.change_cost_per_mw": 30.0},
+            {"electrolyser.module_mw": pick(0.5, 2.0)},
+            {"green.matching": pick("hourly", "monthly"), "green.low_price_per_mwh": 0.0},
+            {"grid.import_within_electrolyser": True},
+        ]
+    chosen = {key: value for group in groups if pick(True, False) for key, value in group.items()}
+    if not takes_lp and chosen.get("electrolyser.part_load"):
+        chosen |= {"green.subsidy": 0.0, "green.min_share": 0.0}
+    elif not takes_lp and "market.firm_energy_penalty_per_mwh" in chosen:
+        chosen["green.min_share"] = pick(0.0, 0.0, 1.0)
+    return chosen
+
+
+def random_plant(seed, most_scenarios=4, changes=None, further=None):
+    """A short plant with every feature drawn at random, and many ties and zeros.
+
+    `further` adds components at random: those that the "kernel" takes, or "any".
+    """
     random = np.random.default_rng(seed)
 
     def pick(*options):
@@ -156,6 +199,9 @@ def random_plant(seed, most_scenarios=4, changes=None):
         "risk.beta": pick(0.0, 0.5, 0.9, 1.0),
         **{f"ppa.park{at}.price_per_mwh": pick(0.0, 40.0, 65.0) for at in range(parks)},
     }
+    if further:
+        overrides |= _further_components(pick, further == "any")
+        parks += sum(key.startswith("generation.") for key in overrides)
     is_coarse = pick(True, False)
 
     def draw(values, step):
@@ -184,4 +230,6 @@ def random_design(plant, random):
         sorted(design[key] for key in plant.grid.subscription_keys),
         strict=True,
     )
+    for decision in (one for one in plant.decisions if one.follows):
+        design[decision.key] = decision.follows(design)
     return plant.vector(design)

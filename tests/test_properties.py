@@ -19,9 +19,10 @@ def recourses(plant):
     return [make_recourse(plant, name, print) for name in ("kernel", "lp")]
 
 
+@pytest.mark.parametrize("further", [None, "kernel"])
 @pytest.mark.parametrize("seed", range(250))
-def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed):
-    plant, random = random_plant(seed, most_scenarios=1), np.random.default_rng(seed)
+def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed, further):
+    plant, random = random_plant(seed, 1, further=further), np.random.default_rng(seed)
     kernel, lp = recourses(plant)
     designs = np.array([random_design(plant, random) for _ in range(12)])
     true_costs = np.array([lp.cut(0, design).cost for design in designs])
@@ -76,6 +77,7 @@ def test_dispatch_obeys_every_balance_and_adds_up_to_the_cost(seed):
 def cost_of_checked_dispatch(plant, design, flows):
     """The model written out once more, apart from the components."""
     study, scenario, size = plant.study, plant.scenarios.held[0], plant.by_key(design)
+    flows = {"ppa_used_mw": np.zeros(scenario.hours), **flows}
     storage, efficiency = study.storage, study.electrolyser.efficiency
 
     def between(low, values, high):

@@ -13,6 +13,7 @@ from helpers import FRANCE, ROOT, SHARED, run_json, solve_problem
 import h2decomp
 from h2decomp.analysis import setup
 from h2decomp.notes import Notes
+from h2decomp.plant.kernel.pricing import Pricing
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios import folder_reading
@@ -62,7 +63,7 @@ def test_one_command_prints_the_papers_tables_and_meets_the_reference(shared):
     command = [sys.executable, script, shared / "data" / "france", "--reference", reference]
     tables, checks = subprocess.check_output(command, text=True).split("Against the reference\n")
     assert all(f"Table {number}" in tables for number in range(6, 13))
-    unmet = [line.split()[0] for line in checks.splitlines() if line.split()[3] != "met"]
+    unmet = [line.split()[0] for line in checks.splitlines() if not line.endswith("  met")]
     assert (len(checks.splitlines()), unmet) == (20, ["S_b0.9(NA)"] * 2)
 
 
@@ -81,7 +82,7 @@ def test_the_risk_averse_reference_without_resale_is_a_plan_that_cannot_be_run(
 
     class Penalised:
         def cut(self, scenario, design):
-            rules, fixed = kernel._rules._replace(breach_penalty=1e5), kernel._take_or_pay[scenario]
+            rules, fixed = Pricing(1.0, 1e5), kernel._take_or_pay[scenario]
             priced = kernel._passes.run(plant.scenarios.held[scenario], design, rules, False)
             return Cut(priced.cost + fixed @ design, priced.constant, priced.slope + fixed)
 

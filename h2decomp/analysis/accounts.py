@@ -13,13 +13,14 @@ from h2decomp.analysis.cautions import (
     warn_of_shortfall,
     warn_of_thin_tail,
 )
-from h2decomp.analysis.lcoh import break_even_prices, lcoh_of
-from h2decomp.analysis.results import Evaluation, PlanItem, ScenarioOutcome, Year
+from h2decomp.analysis.lcoh import basis_kg, break_even_prices, lcoh_of
+from h2decomp.analysis.results import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
 from h2decomp.analysis.statistics import quantiles
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError, InputError, some_of
 from h2decomp.notes import Notes
 from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse
@@ -60,25 +61,38 @@ def assess(
         return float(scenarios.probabilities @ [getattr(one, field) for one in outcomes])
 
     warn_of_oddities([run.oddities for run in runs if run], notes)
-    warn_of_shortfall(unserved_share := mean("unserved_mwh") / mean("demand_mwh"), notes)
+    unserved_share = mean("unserved_mwh") / (mean("demand_mwh") or 1)
+    warn_of_shortfall(plant.study, unserved_share, notes)
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
     warn_of_thin_tail(plant, costs, is_unseen, notes)
     power_mw = float(scenarios.probabilities @ [run.mean_power_mw for run in runs if run])
     green_shares = [one.green_mwh / one.produced_mwh for one in outcomes if one.produced_mwh]
+    objective = design_cost + plant.risk.value(costs, scenarios.probabilities)
+    tail, need_mwh = (
+        plant.risk.cvar(costs, scenarios.probabilities),
+        mean("demand_mwh") / plant.needs.efficiency,
+    )
+    profit = Profit(
+        risk_adjusted=0.0 - objective,
+        mean=0.0 - design_cost - mean("operating_cost"),
+        cvar=0.0 - design_cost - tail,
+        worst=0.0 - design_cost - float(costs.max()),
+    )
     return Evaluation(
         name=plant.study.name,
         currency=plant.study.currency,
-        objective=design_cost + plant.risk.value(costs, scenarios.probabilities),
+        objective=objective,
+        profit=None if plant.study.offtake.price_per_mwh is None else profit,
         design=sizes,
         lcoh=lcoh_of(outcomes, design_costs, plant.study, is_unseen),
         design_cost=design_cost,
         mean_operating_cost=mean("operating_cost"),
-        cvar_operating_cost=plant.risk.cvar(costs, scenarios.probabilities),
-        hedge_ratio=sum(item.hedged_mwh for item in plan) / plant.needs.yearly_power_mwh,
+        cvar_operating_cost=tail,
+        hedge_ratio=sum(item.hedged_mwh for item in plan) / need_mwh if need_mwh else 0.0,
         green_share=mean("green_mwh") / mean("produced_mwh") if mean("produced_mwh") else 0.0,
         lowest_green_share=min(green_shares, default=0.0),
         load_factor=power_mw / sizes["electrolyser_mw"] if sizes["electrolyser_mw"] else 0.0,
-        break_even_price=break_even_prices(outcomes),
+        break_even_price=break_even_prices(outcomes, plant.study),
         profile_costs=_profile_costs(plant),
         unserved_mwh=mean("unserved_mwh"),
         unserved_share=unserved_share,
@@ -97,7 +111,7 @@ def typical_year(
     plant: Plant, recourse: PlantRecourse, design: Floats, evaluation: Evaluation
 ) -> Year:
     """The hours of the scenario of median cost, on every rank."""
-    costs = np.array([one.lcoh for one in evaluation.scenarios])
+    costs = np.nan_to_num([one.lcoh for one in evaluation.scenarios])
     [median] = quantiles(costs, plant.scenarios.probabilities, [0.5])
 
     def year(number: int) -> Year:
@@ -137,10 +151,10 @@ def _run(
     costs = plant.yearly_costs(design, scenario, dispatch)
     cost = sum(costs.values())
     yearly_mwh = {
-        series: float(dispatch[f"{series}_mw"].sum()) * scenario.repeats_a_year
-        for series in ("demand", "hydrogen", "green", "unserved")
+        series: float(np.sum(dispatch.get(f"{series}_mw", 0.0))) * scenario.repeats_a_year
+        for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
-    turnover = sum(map(abs, costs.values())) + abs(design_cost) + yearly_mwh["demand"]
+    turnover = sum(map(abs, costs.values())) + abs(design_cost) + plant.needs.yearly_demand_mwh
     if abs(cost - claimed) > _COST_TOLERANCE * turnover:
         raise H2DecompError(
             f"scenario {name}: its dispatch adds up to {cost:.10g}, but the {recourse.name} "
@@ -148,19 +162,24 @@ def _run(
         )
     if keep_dispatch:
         keep_dispatch(number, dispatch)
+    kg = basis_kg(plant.study, *(yearly_mwh[name] for name in ("demand", "unserved", "excess")))
     outcome = ScenarioOutcome(
         name=name,
         probability=float(scenarios.probabilities[number]),
         fingerprint=scenarios.fingerprints[number],
         operating_cost=cost,
-        lcoh=(design_cost + cost) / (yearly_mwh["demand"] * plant.study.offtake.kg_per_mwh),
+        lcoh=(design_cost + cost - costs.get(SALES, 0.0)) / kg,
         demand_mwh=yearly_mwh["demand"],
         produced_mwh=yearly_mwh["hydrogen"],
         green_mwh=yearly_mwh["green"],
         unserved_mwh=yearly_mwh["unserved"],
+        excess_mwh=yearly_mwh["excess"],
+        curtailed_mwh=yearly_mwh["curtailed"],
         costs=costs,
     )
-    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), oddities_of(plant, dispatch))
+    return _Run(
+        outcome, float(dispatch["electrolysis_mw"].mean()), oddities_of(plant, design, dispatch)
+    )
 
 
 def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
@@ -172,6 +191,7 @@ def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
             value=value,
             hedged_mwh=decision.hedged_mwh * value,
             price_per_mwh=decision.hedge_price_per_mwh,
+            kg=value * plant.study.offtake.kg_per_mwh if decision.is_hydrogen else None,
         )
         for decision, value in zip(plant.decisions, design.tolist(), strict=True)
     ]
@@ -179,7 +199,7 @@ def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
 
 def _profile_costs(plant: Plant) -> dict[str, float | None]:
     def costs(scenario: Scenario) -> list[float]:
-        price, parks = scenario.price_per_mwh, scenario.capacity_factors
+        price, parks = scenario.price_per_mwh, plant.ppas.capacity_factors(scenario)
         full_hours = parks.sum(axis=1, dtype=np.float64)
         captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
         return list(np.average(price, weights=scenario.demand_mw) - captured)

@@ -8,7 +8,9 @@ from h2decomp.analysis.statistics import LEAST_IN_TAIL, years_in_tail
 from h2decomp.arrays import Floats
 from h2decomp.notes import Notes
 from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.plant.plant import Plant
+from h2decomp.study.schema import Study
 
 _ON_BOUND_SHARE = 0.99
 _NOTABLE_SHARE_OF_DEMAND = 1e-6
@@ -19,24 +21,43 @@ class Oddity(Enum):
     """What a linear dispatch can do and a real plant would not. Each takes its greatest amount."""
 
     BURNING = (
-        "The store charges and discharges at once in up to {:,.0f} hours of a scenario, to lose "
-        "hydrogen that is paid to be made. A real store may not allow that."
+        "The store charges and discharges at once in up to {:,.0f} hours of a scenario, to waste "
+        "power that is free or paid for using. A real store may not allow that."
+    )
+    BATTERY_BURNING = (
+        "The battery charges and discharges at once in up to {:,.0f} hours of a scenario, to waste "
+        "power that is free or paid for using. A real battery cannot."
+    )
+    OFF_CURVE = (
+        "The electrolyser makes less than its part-load curve gives in up to {:,.0f} hours of a "
+        "scenario, to waste power that is free or paid for using. A real one cannot."
     )
     NEGATIVE_SUBSIDY = (
-        "The store loses up to {:,.1f} MWh more in a scenario than is made green. Losses count "
+        "Up to {:,.1f} MWh more is lost or vented in a scenario than is made green. Losses count "
         "against the subsidy, so it is below zero there, and the cost is overstated by that much."
     )
 
 
-def oddities_of(plant: Plant, dispatch: Dispatch) -> dict[Oddity, float]:
+def oddities_of(plant: Plant, design: Floats, dispatch: Dispatch) -> dict[Oddity, float]:
     found: dict[Oddity, float] = {}
-    notable_mw = _NOTABLE_SHARE_OF_DEMAND * plant.needs.mean_demand_mw
-    if plant.study.storage.has_losses:
-        both_mw = np.minimum(dispatch["charge_mw"], dispatch["discharge_mw"])
-        found[Oddity.BURNING] = int((both_mw > notable_mw).sum())
-    if plant.green.lost_subsidy:
-        excess_mwh = float((dispatch["lost_mw"] - dispatch["green_mw"]).sum())
-        found[Oddity.NEGATIVE_SUBSIDY] = max(round(excess_mwh, 1), 0.0)
+    study, notable_mw = plant.study, _NOTABLE_SHARE_OF_DEMAND * plant.needs.mean_demand_mw
+
+    def hours_of_both(prefix: str) -> int:
+        both_mw = np.minimum(dispatch[f"{prefix}charge_mw"], dispatch[f"{prefix}discharge_mw"])
+        return int((both_mw > notable_mw).sum())
+
+    if study.storage.has_losses or (study.compressor and study.compressor.power_per_mwh):
+        found[Oddity.BURNING] = hours_of_both("")
+    if study.battery and study.battery.has_losses:
+        found[Oddity.BATTERY_BURNING] = hours_of_both("battery_")
+    if len(lines := curve_lines(study.electrolyser)) > 1:
+        size_mw = plant.by_key(design)["electrolyser_mw"]
+        best_mw = np.min([a * size_mw + b * dispatch["electrolysis_mw"] for a, b in lines], axis=0)
+        found[Oddity.OFF_CURVE] = int((best_mw - dispatch["hydrogen_mw"] > notable_mw).sum())
+    if plant.green.lost_subsidy or plant.green.vented_subsidy:
+        lost_mw = dispatch.get("lost_mw", 0.0) - dispatch["green_mw"]
+        lost_mw += dispatch["excess_mw"] if plant.green.vented_subsidy else 0.0
+        found[Oddity.NEGATIVE_SUBSIDY] = max(round(float(lost_mw.sum()), 1), 0.0)
     return found
 
 
@@ -46,8 +67,9 @@ def warn_of_oddities(by_scenario: list[dict[Oddity, float]], notes: Notes) -> No
             notes.warn(oddity.value.format(most))
 
 
-def warn_of_shortfall(unserved_share: float, notes: Notes) -> None:
-    if unserved_share > _NOTABLE_UNSERVED_SHARE:
+def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None:
+    """With a price, falling short is a commercial choice."""
+    if unserved_share > _NOTABLE_UNSERVED_SHARE and study.offtake.price_per_mwh is None:
         notes.warn(
             f"{100 * unserved_share:.1f} % of the demand is not served, and counts in the LCOH at "
             "the shortfall penalty. Check that penalty, the sizes and the green share."

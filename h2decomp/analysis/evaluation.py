@@ -103,8 +103,11 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
     for item in plan.items:
         if item.value and item.key not in plant.keys:
             notes.warn(f"{item.label} is in the plan, but not in this test, and is left out.")
-    values = []
+    values: list[float] = []
     for decision in plant.decisions:
+        if decision.follows:
+            values.append(decision.follows(dict(zip(plant.keys, values, strict=False))))
+            continue
         kept = planned.get(decision.key, 0.0)
         value = planned.get(decision.key, planned.get(decision.stand_in, 0.0))
         most = np.inf if decision.size.max is None else decision.size.max

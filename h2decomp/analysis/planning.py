@@ -8,6 +8,7 @@ from typing import Any
 
 from h2decomp.analysis.accounts import assess, typical_year
 from h2decomp.analysis.cautions import warn_of_default_bounds
+from h2decomp.analysis.head_start import with_head_start
 from h2decomp.analysis.results import Result, Year
 from h2decomp.analysis.running import Request, solve_case
 from h2decomp.analysis.setup import load_plant, problem_of, recourse_choice, study_of
@@ -75,11 +76,12 @@ class _PlantCase:
         import h2decomp.solve.sppy  # noqa: F401
 
         self._recourse = make_recourse(self._plant, recourse_choice(study.solver), notes.note)
-        self.problem = problem_of(self._plant, self._recourse)
+        self.problem = with_head_start(problem_of(self._plant, self._recourse), self._plant, notes)
 
     def fingerprints(self) -> dict[str, str]:
         study, scenarios = self._study, self._plant.scenarios
         series = ["price", "demand", *(f"PPA {name}" for name in study.ppa)]
+        series += [f"generation {name}" for name in study.generation]
         data = dict(zip(series, scenarios.series_fingerprints(), strict=True))
         data["weights"] = sha256(scenarios.probabilities.tobytes()).hexdigest()
         if study.needs_dates:

@@ -8,17 +8,17 @@ from typing import Literal
 
 from pydantic import Field
 
-from h2decomp.records import Record
+from h2decomp.records import Ratio, Record
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
 
 
 class Lcoh(Record):
-    """The levelised cost of hydrogen: a year's whole cost over its demand, per kg."""
+    """The levelised cost of hydrogen: a year's whole cost per kg of demand, or per kg sold."""
 
-    mean: float
-    worst: float
-    best: float
+    mean: Ratio
+    worst: Ratio
+    best: Ratio
     worst_scenario: str
     breakdown: dict[str, float]
     """The mean, by cost item."""
@@ -31,6 +31,16 @@ class Lcoh(Record):
     cvar_interval: tuple[float, float] | None = None
 
 
+class Profit(Record):
+    """A year's sales of hydrogen less its whole cost."""
+
+    risk_adjusted: float
+    """The objective, with its sign turned."""
+    mean: float
+    cvar: float
+    worst: float
+
+
 class PlanItem(Record):
     key: str
     label: str
@@ -40,6 +50,8 @@ class PlanItem(Record):
     """Expected power that it buys at a fixed price."""
     price_per_mwh: float | None
     """That price."""
+    kg: float | None = None
+    """A size of hydrogen in kg, or in kg an hour."""
 
 
 class ScenarioOutcome(Record):
@@ -47,11 +59,13 @@ class ScenarioOutcome(Record):
     probability: float
     fingerprint: str
     operating_cost: float
-    lcoh: float
+    lcoh: Ratio
     demand_mwh: float
     produced_mwh: float
     green_mwh: float
     unserved_mwh: float
+    excess_mwh: float = 0.0
+    curtailed_mwh: float = 0.0
     costs: dict[str, float]
     """The operating cost, by item."""
 
@@ -73,6 +87,8 @@ class Performance(Record):
     """Design cost + (1 - beta) mean + beta CVaR of the operating cost."""
     design: dict[str, float]
     lcoh: Lcoh
+    profit: Profit | None = None
+    """Only if the hydrogen has a price."""
     design_cost: float
     mean_operating_cost: float
     cvar_operating_cost: float

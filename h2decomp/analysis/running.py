@@ -41,7 +41,7 @@ _FREE_TO_CHANGE: dict[str, Any] = {
     "testing": True,
     "policy": True,
     "compare": True,
-    "scenarios": {"paths", "price", "demand"},
+    "scenarios": {"paths", "price", "demand", "recipe"},
     "solver": {"recourse", "gap", "time_limit_s", "regularise", "spokes", "ef_algorithm"},
 }
 

@@ -28,7 +28,14 @@ _KEPT = 4
 _VISITS_KEPT = 300
 # What changes neither a year's operating cost nor its slope.
 _FIRST_STAGE_TABLES = ("name", "currency", "risk", "finance", "testing", "policy", "compare")
-_FIRST_STAGE_KEYS = ("lifetime_years", "fixed_om_share", "min", "max")
+_FIRST_STAGE_KEYS = (
+    "lifetime_years",
+    "fixed_om_share",
+    "min",
+    "max",
+    "import_tariff_per_mw_year",
+    "export_tariff_per_mw_year",
+)
 
 
 @dataclass(frozen=True)

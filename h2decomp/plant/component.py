@@ -1,14 +1,14 @@
 """What a component of the plant must say about itself."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from h2decomp.arrays import Floats
 from h2decomp.plant.ledger import Ledger
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.equipment import Asset
 from h2decomp.study.fields import Size
-from h2decomp.study.schema import Asset
 
 Design = Mapping[str, float]
 Dispatch = dict[str, Floats]
@@ -39,6 +39,11 @@ class Decision:
     hedge_price_per_mwh: float | None = None
     stand_in: str = ""
     """The decision whose value it takes when a plan that lacks it is tested."""
+    follows: Callable[[Design], float] | None = None
+    """Gives its value from the decisions before it, if it is only a measure of those."""
+    is_integer: bool = False
+    is_hydrogen: bool = False
+    """Whether its unit can also be given in kilograms."""
 
     @property
     def upper(self) -> float:

@@ -1,5 +1,6 @@
 """The hourly balances through which components meet in a Pyomo model."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
@@ -33,16 +34,28 @@ class Ledger:
         self._inflows: dict[Node, list[Sequence[Any]]] = defaultdict(list)
 
     def variable(
-        self, block: Any, name: str, lower: float | None = 0.0, upper: Floats | None = None
+        self,
+        block: Any,
+        name: str,
+        lower: float | None = 0.0,
+        upper: Floats | None = None,
+        is_hourly: bool = True,
     ) -> Sequence[Any]:
-        """A new hourly variable."""
-        variable = self.pyomo.Var(self.hours, bounds=(lower, None))
+        """A new variable for each hour, or one for them all."""
+        variable = self.pyomo.Var(self.hours if is_hourly else range(1), bounds=(lower, None))
         block.add_component(name, variable)
         hourly = list(variable.values())
         if upper is not None:
             for one, most in zip(hourly, upper.tolist(), strict=True):
                 one.setub(most)
         self.series[name] = self.variables[name] = hourly
+        return hourly
+
+    def capped(self, block: Any, name: str, limit: Any) -> Sequence[Any]:
+        """A new hourly variable, from zero to one limit, or to each of a list."""
+        hourly = self.variable(block, name)
+        limits = limit if isinstance(limit, list) else [limit] * len(hourly)
+        self.require(block, f"{name}_limit", map(operator.le, hourly, limits))
         return hourly
 
     def require(self, block: Any, name: str, relations: Iterable[Any]) -> None:

@@ -20,6 +20,8 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
         model = pyomo.ConcreteModel()
         bounds = {one.key: (one.size.min, one.upper) for one in plant.decisions}
         model.design = pyomo.Var(plant.keys, bounds=bounds)
+        for whole in (one for one in plant.decisions if one.is_integer):
+            model.design[whole.key].domain = pyomo.Integers
         ledger = Ledger(model.design, scenario.hours)
         for component in plant.components:
             block = pyomo.Block()

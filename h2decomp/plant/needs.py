@@ -11,6 +11,8 @@ from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study
 
+_LEAST_CAPACITY_FACTOR = 0.01
+
 
 @dataclass(frozen=True)
 class Needs:
@@ -31,6 +33,10 @@ class Needs:
     def start_power_mw(self) -> float:
         """A first guess that leaves little demand unserved."""
         return min(self.peak_power_mw, 1.5 * self.mean_power_mw)
+
+    def covering_mwp(self, capacity_factor: float) -> float:
+        """The park that gives the power needed, on average. It is finite even for a dead one."""
+        return self.mean_power_mw / max(capacity_factor, _LEAST_CAPACITY_FACTOR)
 
     @property
     def yearly_demand_mwh(self) -> float:

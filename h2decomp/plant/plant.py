@@ -6,14 +6,16 @@ import numpy as np
 
 from h2decomp.arrays import Floats
 from h2decomp.plant.component import Charge, Component, Dispatch
+from h2decomp.plant.components.compressor import Compressor
 from h2decomp.plant.components.electrolyser import Electrolyser
 from h2decomp.plant.components.futures import Futures, futures_prices
+from h2decomp.plant.components.generation import Generation
 from h2decomp.plant.components.green import Green
 from h2decomp.plant.components.grid import Grid
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
-from h2decomp.plant.components.storage import Storage
+from h2decomp.plant.components.storage import Battery, Storage
 from h2decomp.plant.needs import needs_of
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
@@ -31,11 +33,15 @@ class Plant:
         self.needs = needs = needs_of(study, scenarios, ranks)
         self.grid, self.ppas = Grid(study, needs), Ppas(study, needs)
         self.futures = Futures(study, needs, futures_prices(study, scenarios, ranks))
+        self.electrolyser, self.generation = Electrolyser(study, needs), Generation(study, needs)
         self.green = Green(study)
         # A component comes after those whose series it reads; the grid after all on the site.
         self.components: list[Component] = [
-            Electrolyser(study, needs),
-            Storage(study, needs),
+            self.electrolyser,
+            Storage(study, needs, study.storage),
+            *([Compressor(study, needs, study.compressor)] if study.compressor else []),
+            *([Battery(study, needs, study.battery)] if study.battery else []),
+            *([self.generation] if study.generation else []),
             self.grid,
             self.ppas,
             self.futures,
@@ -57,7 +63,7 @@ class Plant:
             upper=each("upper"),
             typical=each("typical"),
             start=each("start"),
-            is_integer=np.zeros(len(self.keys), dtype=bool),
+            is_integer=each("is_integer") > 0,
             rules=[
                 Rule(self.vector(rule), lower=0.0)
                 for part in self.components
@@ -94,17 +100,24 @@ class Plant:
 
     def infeasible_fix(self) -> str:
         """The rules that a plan can fail to meet; all else is at worst expensive."""
-        study, storage, fixes = self.study, self.study.storage, []
+        study, fixes = self.study, []
         if not study.market.resale and self.futures.keys:
             fixes.append(
                 "without resale all futures must be used (lower futures.size_mwh, allow a larger "
                 "electrolyser or store, or allow resale)"
             )
-        if storage.self_discharge_per_hour or storage.least_final_share > storage.initial_share:
-            fixes.append(
-                "the last stock must be reached (lower storage.final_share or storage.size_mwh, or "
-                "allow more electrolyser, grid and storage power)"
-            )
+        for table, store in (("storage", study.storage), ("battery", study.battery)):
+            if store and (
+                store.self_discharge_per_hour or store.least_final_share > store.initial_share
+            ):
+                fixes.append(
+                    f"the last stock must be reached (lower {table}.final_share or "
+                    f"{table}.size_mwh, or allow more electrolyser, grid and {table} power)"
+                )
+        if study.electrolyser.module_mw:
+            fixes.append("electrolyser.size_mw must allow a whole number of electrolyser.module_mw")
+        if study.grid.import_within_electrolyser:
+            fixes.append("grid.size_mw may not exceed electrolyser.size_mw")
         if study.green.min_share:
             fixes.append("the green share must be met (lower green.min_share, or allow more PPAs)")
         if study.grid.active_slots and study.grid.subscribed_mw:

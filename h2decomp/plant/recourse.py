@@ -17,6 +17,8 @@ from h2decomp.study.schema import RecourseChoice
 
 # The kernel measures stock in units that grow as it decays, which must stay within a double.
 _LEAST_LOG_SHARE_KEPT = -400
+# The kernel lists every basis of an hour.
+_MOST_CURVE_SEGMENTS = 8
 
 
 class PlantRecourse(Recourse, Protocol):
@@ -54,12 +56,27 @@ class PlantLp(LpRecourse):
 
 def kernel_obstacle(plant: Plant) -> str | None:
     """Why the kernel would not be exact for this plant, if it would not."""
-    log_kept = plant.scenarios.hours * np.log1p(-plant.study.storage.self_discharge_per_hour)
-    if log_kept < _LEAST_LOG_SHARE_KEPT:
-        return "storage.self_discharge_per_hour is too high for the kernel over this many hours"
-    if plant.study.green.is_valued and not plant.study.green.is_by_the_hour:
-        return "this green rule ties hours together, which the kernel does not model"
-    return None
+    study, green, segments = plant.study, plant.study.green, len(plant.electrolyser.segments)
+    log_kept = plant.scenarios.hours * np.log1p(-study.storage.self_discharge_per_hour)
+    obstacles = {
+        "a battery is a second store, and the kernel has one": study.battery,
+        "a ramp limit or a cost of change ties hours together": study.electrolyser.ties_hours,
+        "storage.self_discharge_per_hour is too high for the kernel over this many hours": (
+            log_kept < _LEAST_LOG_SHARE_KEPT
+        ),
+        "this green rule ties hours together, which the kernel does not model": (
+            green.is_valued and not green.is_by_the_hour
+        ),
+        "the kernel does not model green hydrogen on a part-load curve": (
+            green.is_valued and segments > 1
+        ),
+        "electrolyser.part_load has too many points for the kernel": segments
+        > _MOST_CURVE_SEGMENTS,
+        "a least green share and a firm-energy balance are two yearly rules": (
+            0 < green.min_share < 1 and study.market.firm_energy_penalty_per_mwh
+        ),
+    }
+    return next((why for why, applies in obstacles.items() if applies), None)
 
 
 def make_recourse(
@@ -73,11 +90,11 @@ def make_recourse(
         note(f"Using the LP recourse: {obstacle}.")
     if obstacle or choice == "lp":
         return plant.ranks.together(lambda: PlantLp(plant))
-    from h2decomp.plant.kernel.recourse import PlantKernel, is_cached
+    from h2decomp.plant.kernel.recourse import PlantKernel
 
     kernel = plant.ranks.together(lambda: PlantKernel(plant))
     # The root fills the cache of compiled code, so that the others only read it.
-    if not plant.ranks.on_root(is_cached):
+    if not plant.ranks.on_root(kernel.is_cached):
         if plant.ranks.is_root:
             logger.info("Compiling the kernel, for this and later runs.")
         plant.ranks.on_root(kernel.compile)

@@ -10,8 +10,10 @@ from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse, some_of
 from h2decomp.scenarios.cells import TABLE_SUFFIXES
 from h2decomp.scenarios.manifest import Manifest, read_manifest
+from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.sheet import read_sheet
 from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind
+from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 
 
@@ -36,15 +38,33 @@ class Listing:
 
 
 def series_of(study: Study) -> list[Series]:
-    """Price, demand, then the parks."""
-    return [
-        Series("scenarios.price", study.scenarios.price, PRICE),
-        Series("scenarios.demand", study.scenarios.demand, DEMAND),
-        *(
-            Series(f"ppa.{name}.series", ppa.series or f"ppa_{name}_*", CAPACITY_FACTOR)
-            for name, ppa in study.ppa.items()
-        ),
+    """Price, demand, then the parks, apart from those that the study holds flat."""
+    price = Series("scenarios.price", study.scenarios.price, PRICE)
+    demand = Series("scenarios.demand", study.scenarios.demand, DEMAND)
+    parks = [
+        Series(f"{key}.series", park.series or f"{key.replace('.', '_', 1)}_*", CAPACITY_FACTOR)
+        for key, park in study.parks.items()
     ]
+    return (
+        [price] * (study.flat_price_per_mwh is None)
+        + [demand] * (not study.offtake.volume_mw)
+        + parks
+    )
+
+
+def scenario_from(study: Study, rows: Floats, timeline: Timeline | None) -> Scenario:
+    """`rows` holds the series of `series_of`."""
+    read = iter(rows)
+    price, demand = (
+        next(read) if flat is None else np.full(rows.shape[1], flat) for flat in flat_series(study)
+    )
+    return Scenario(price, demand, rows[len(rows) - len(study.parks) :], timeline)
+
+
+def flat_series(study: Study) -> tuple[float | None, float | None]:
+    """The price and the demand, where the study sets them. A volume counts at its greatest."""
+    volume = study.offtake.volume_mw
+    return study.flat_price_per_mwh, volume.max if volume else None
 
 
 def list_folder(folder: Path, wanted: list[Series]) -> Listing:

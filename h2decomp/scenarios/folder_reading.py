@@ -10,9 +10,9 @@ import numpy as np
 from h2decomp.errors import InputError, refuse, some_of
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.dating import timelines_of
-from h2decomp.scenarios.folder import Listing, list_folder, read_weights, series_of
+from h2decomp.scenarios.folder import Listing, list_folder, read_weights, scenario_from, series_of
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.table import Table, read_table
+from h2decomp.scenarios.table import DEMAND, Table, read_table
 from h2decomp.scenarios.timeline import Timeline, have_one_clock
 from h2decomp.study.schema import Study
 
@@ -46,6 +46,7 @@ class FolderYears:
     _tables: dict[int, Table]
     """Those that this rank read, by series."""
     _ranks: Ranks
+    _study: Study
 
     def hold(self, spans: list[range]) -> list[Scenario]:
         columns = spans[self._ranks.rank]
@@ -54,8 +55,11 @@ class FolderYears:
             table = self._tables.pop(series, None)
             parts = [table.values[span.start : span.stop] for span in spans] if table else None
             mine[:, series] = self._ranks.scatter(parts, outline.reader)
+        if self._study.scenarios.demand_unit == "kg_per_hour":
+            is_demand = [series.kind is DEMAND for series in series_of(self._study)]
+            mine[:, is_demand] /= self._study.offtake.kg_per_mwh
         return [
-            Scenario(values[0], values[1], values[2:], self._timelines[column])
+            scenario_from(self._study, values, self._timelines[column])
             for column, values in zip(columns, mine, strict=True)
         ]
 
@@ -74,28 +78,30 @@ def read_folders(study: Study, folders: list[Path], ranks: Ranks) -> list[Folder
     problems += [
         f"{demand.file}: the demand of {some_of(demand.all_zero)} is zero in every hour, so it "
         "has no cost per kilogram. Give it a demand, or remove the scenario from every table."
-        for _, demand, *_ in by_folder
-        if demand and demand.all_zero
+        for row in by_folder
+        for demand, series in zip(row, wanted, strict=True)
+        if demand and demand.all_zero and series.kind is DEMAND
     ]
     read = []
     for at, (folder, listing, row) in enumerate(zip(folders, listings, by_folder, strict=True)):
-        if (price := row[0]) is None:
+        if (lead := row[0]) is None:
             continue
-        count, mine = len(price.headers), [key for key in tables if key[0] == at]
+        count, mine = len(lead.headers), [key for key in tables if key[0] == at]
         try:
             read.append(
                 FolderYears(
                     folder,
-                    price.headers,
+                    lead.headers,
                     list(read_weights(listing.weights, count))
                     if listing.weights
                     else [1.0] * count,
-                    price.hours,
+                    lead.hours,
                     _notes(folder, listing, found[at], study),
-                    _timelines(study, price, listing),
+                    _timelines(study, lead, listing),
                     found[at],
                     {key[1]: tables.pop(key) for key in mine},
                     ranks,
+                    study,
                 )
             )
         except InputError as error:
@@ -155,13 +161,13 @@ def _shape_problems(folders: list[list[_Outline]]) -> list[str]:
     return problems
 
 
-def _timelines(study: Study, price: _Outline, listing: Listing) -> list[Timeline | None]:
+def _timelines(study: Study, lead: _Outline, listing: Listing) -> list[Timeline | None]:
     timelines = timelines_of(
-        price.headers, price.hours, price.timeline, listing.manifest, study.calendar
+        lead.headers, lead.hours, lead.timeline, listing.manifest, study.calendar
     )
     if study.needs_dates and None in timelines:
         raise InputError(
-            f"{price.file}: has no timestamps that say which day a row is, which a tariff, "
+            f"{lead.file}: has no timestamps that say which day a row is, which a tariff, "
             "traded futures and monthly matching need. Add a column of them, or set calendar.start."
         )
     return timelines
@@ -178,12 +184,12 @@ def _notes(folder: Path, listing: Listing, outlines: list[_Outline], study: Stud
             f"{folder.name}: its local time is {own_zone}, but tariff and futures follow "
             f"calendar.timezone, {zone}."
         )
-    price = outlines[0]
+    lead = outlines[0]
     notes += [
-        f"{other.file.name}: has the headers of {price.file.name} in another order; "
+        f"{other.file.name}: has the headers of {lead.file.name} in another order; "
         "scenarios match by position."
         for other in outlines
-        if other.headers != price.headers and sorted(other.headers) == sorted(price.headers)
+        if other.headers != lead.headers and sorted(other.headers) == sorted(lead.headers)
     ]
     starts = {outline.timeline.start: outline.file for outline in outlines if outline.timeline}
     if len(starts) > 1:

@@ -9,6 +9,7 @@ import numpy as np
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse
 from h2decomp.ranks import Ranks
+from h2decomp.scenarios.folder import flat_series, series_of
 from h2decomp.scenarios.folder_reading import read_folders
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
 from h2decomp.scenarios.synthetic import SyntheticYears
@@ -68,12 +69,15 @@ def source_of(study: Study, is_test: bool) -> str:
     """Equal for studies that load the same scenarios."""
     parks = {
         name: (park.series, park.technology, park.synthetic_capacity_factor)
-        for name, park in study.ppa.items()
+        for name, park in study.parks.items()
     }
-    is_other_part = is_test and any(_is_recipe(Path(path)) for path in study.scenarios.paths)
+    is_other_part = is_test and any(
+        map(_is_recipe, [study.scenarios.recipe or "", *study.scenarios.paths])
+    )
     unused = {"synthetic"} if study.scenarios.paths else None
     scenarios = study.scenarios.model_dump(exclude=unused)
-    return repr((scenarios, study.calendar, parks, study.needs_dates, is_other_part))
+    given = study.calendar, flat_series(study), study.offtake.kg_per_mwh
+    return repr((scenarios, given, parks, study.needs_dates, is_other_part))
 
 
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
@@ -87,11 +91,14 @@ def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
 
 def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
     paths = [Path(path) for path in study.scenarios.paths]
-    folders = iter(read_folders(study, [path for path in paths if not _is_recipe(path)], ranks))
-    layers = [
-        _recipe(path, study, is_test, ranks) if _is_recipe(path) else next(folders)
-        for path in paths
-    ]
+    if not series_of(study):
+        raise InputError(
+            f"{paths[0]}: a study with a flat price, a volume and no park reads no series. "
+            "Leave the scenarios out."
+        )
+    made = ranks.on_root(lambda: {path for path in paths if _needs_recipe(path, study)})
+    folders = iter(read_folders(study, [path for path in paths if path not in made], ranks))
+    layers = [_recipe(p, study, is_test, ranks) if p in made else next(folders) for p in paths]
     refuse(
         f"{odd.path}: has {odd.hours:,} hours a scenario, but {layers[0].path} has "
         f"{layers[0].hours:,}. Stack only folders of the same length."
@@ -116,8 +123,16 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
     )
 
 
-def _is_recipe(path: Path) -> bool:
-    return path.suffix.lower() == ".toml"
+def _is_recipe(path: str | Path) -> bool:
+    return Path(path).suffix.lower() == ".toml"
+
+
+def _needs_recipe(path: Path, study: Study) -> bool:
+    if _is_recipe(path) or not study.scenarios.recipe:
+        return _is_recipe(path)
+    from h2decomp.scenarios.recipe_reading import holds_downloads
+
+    return holds_downloads(path, study)
 
 
 def _recipe(path: Path, study: Study, is_test: bool, ranks: Ranks) -> _Layer:

@@ -26,6 +26,7 @@ def _ordered(ends: list[float]) -> list[float]:
     return ends
 
 
+FileName = Annotated[Name, AfterValidator(_file_name_part)]
 Positive = Annotated[Cost, Field(gt=0)]
 Fill = Annotated[Literal["carry", "interpolate", "mean", "median"], AnyCase]
 Listed = BeforeValidator(lambda value: [value] if isinstance(value, int) else value)
@@ -125,7 +126,7 @@ class Generate(Section):
 
 
 class Recipe(Section):
-    """Years come from `sets`, or else from the files of `price`, `demand` and `ppa`."""
+    """Years come from `sets`, or else from the files of the other series."""
 
     format_version: Literal[1] = 1
     """Version of the file format."""
@@ -143,7 +144,8 @@ class Recipe(Section):
     """Fill gaps: with the last value, a line, or the same hour's mean or median in other years."""
     price: Download | None = None
     demand: Download | None = None
-    ppa: dict[Annotated[Name, AfterValidator(_file_name_part)], Download] = {}
+    ppa: dict[FileName, Download] = {}
+    generation: dict[FileName, Download] = {}
     contract: dict[Name, Contract] = {}
     generate: Generate = Generate()
 
@@ -152,13 +154,14 @@ class Recipe(Section):
         """By recipe key, the price first."""
         given = {"price": self.price, "demand": self.demand}
         parks = {f"ppa.{name}": park for name, park in self.ppa.items()}
+        parks |= {f"generation.{name}": park for name, park in self.generation.items()}
         return {key: one for key, one in given.items() if one} | parks
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.demand and self.contract:
             raise ValueError("there is both a demand file and a contract. Keep one")
-        if len({name.lower() for name in self.ppa}) < len(self.ppa):
+        if len({key.lower() for key in self.downloads}) < len(self.downloads):
             raise ValueError("two parks differ only in letter case. Rename one")
         return self
 

@@ -7,7 +7,7 @@ from h2decomp.arrays import Floats
 from h2decomp.errors import refuse
 from h2decomp.notes import Notes
 from h2decomp.ranks import Ranks
-from h2decomp.scenarios.folder import match_series, series_of
+from h2decomp.scenarios.folder import list_folder, match_series, scenario_from, series_of
 from h2decomp.scenarios.generators.maker import YearMaker
 from h2decomp.scenarios.manifest import Part
 from h2decomp.scenarios.recipe import Generate, load_recipe
@@ -20,8 +20,9 @@ from h2decomp.study.schema import Study
 
 class RecipeYears:
     def __init__(self, path: Path, study: Study, is_test: bool, ranks: Ranks) -> None:
+        """`path` is a recipe, or a folder of downloads for the study's own."""
         self.path, self._ranks, self._study = path, ranks, study
-        settings, self._source, self.notes = ranks.on_root(_open, path)
+        settings, self._source, self.notes = ranks.on_root(_open, path, study)
         part: Part = "test" if is_test and settings.test_count else "planning"
         is_made = settings.count or settings.test_count
         if part == "planning" and is_made and not settings.count:
@@ -52,7 +53,7 @@ class RecipeYears:
         for number, year in zip(mine, years, strict=True):
             year[: len(self._order)] = year[self._order]
             timeline = self._local(self._outline.labels[number].timeline)
-            scenarios.append(Scenario(year[0], year[1], year[2 : len(self._order)], timeline))
+            scenarios.append(scenario_from(self._study, year[: len(self._order)], timeline))
         return scenarios
 
     def _local(self, timeline: Timeline | None) -> Timeline | None:
@@ -62,7 +63,19 @@ class RecipeYears:
         return Timeline(timeline.start, timeline.hours, zone, timeline.skips_leap_day)
 
 
-def _open(path: Path) -> tuple[Generate, Years, list[str]]:
-    recipe, notes = load_recipe(path), Notes(is_logged=False)
+def holds_downloads(folder: Path, study: Study) -> bool:
+    """Whether it lacks the study's tables, and has some file that the study's recipe names."""
+    if not study.scenarios.recipe or not list_folder(folder, series_of(study)).problems:
+        return False
+    downloads = load_recipe(study.scenarios.recipe).downloads.values()
+    return any(any(folder.glob(Path(name).name)) for one in downloads for name in one.files)
+
+
+def _open(path: Path, study: Study) -> tuple[Generate, Years, list[str]]:
+    notes = Notes(is_logged=False)
+    if path.is_dir():
+        recipe = load_recipe(study.scenarios.recipe, {"folder": path})
+    else:
+        recipe = load_recipe(path)
     years = source_years(recipe, notes)
     return recipe.generate, years, notes.notes + notes.warnings

@@ -21,7 +21,7 @@ class Scenario:
     price_per_mwh: Floats
     demand_mw: Floats
     capacity_factors: NDArray[np.floating[Any]]
-    """Parks by hours, in the order of the study's PPAs."""
+    """Parks by hours, in the order of the study's `parks`."""
     timeline: Timeline | None = None
 
     @property

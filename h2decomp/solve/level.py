@@ -48,6 +48,7 @@ class LevelSearch:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
         self._minimum: Minimum | None = None
+        self._reach, self._good_up_to = problem.first_stage.start_excess, -np.inf
         self._earlier = sorted(
             problem.visits or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
         )
@@ -72,10 +73,17 @@ class LevelSearch:
         best = self._progress.design
         # Where the cuts were exact, a partial step only puts off the end.
         level = 0.0 if self.objective <= self._exact_up_to else LEVEL
-        return self.near(self._problem.first_stage.start if best is None else best, level)
+        if self.objective <= self._good_up_to:
+            self._reach *= 2
+        centre = self._problem.first_stage.start if best is None else best
+        return self.near(centre, level, self._reach)
 
-    def near(self, centre: Floats, level: float) -> Floats:
-        """The design nearest `centre` that the cuts leave room to improve on the best one."""
+    def near(self, centre: Floats, level: float, reach: float = np.inf) -> Floats:
+        """The design nearest `centre` that the cuts leave room to improve on the best one.
+
+        It aims to gain at most the share `reach`: early bounds are wild, and long steps cost an LP
+        its warm start.
+        """
         progress, minimum = self._progress, self._minimum
         with self._problem.stopwatch.timing("master"):
             if minimum is None:
@@ -83,6 +91,10 @@ class LevelSearch:
             if not self._settings.regularise:
                 return minimum.design
             target = minimum.value + level * (progress.objective - minimum.value)
+            target = max(
+                target, progress.objective - reach * max(abs(progress.objective), self.money)
+            )
+            self._good_up_to = (target + progress.objective) / 2
             self._exact_up_to = target + _EXACT_SHARE_OF_GAP * (progress.objective - minimum.value)
             nearest = self._master.nearest(centre, target)
         return minimum.design if nearest is None else nearest

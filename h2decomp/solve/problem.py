@@ -35,6 +35,8 @@ class FirstStage:
     start: Floats
     is_integer: Flags
     rules: list[Rule] = field(default_factory=list)
+    start_excess: float = np.inf
+    """A guess of the share of its cost by which the start is above the optimum."""
 
     def tidied(self, design: Floats) -> Floats:
         """A solver's answer without the rounding that puts it off its bounds or whole numbers."""
@@ -53,7 +55,7 @@ class FirstStage:
 
     def obeys_rules(self, design: Floats) -> bool:
         for rule in self.rules:
-            slack = 1e-9 * float(np.abs(rule.coefficients) @ np.abs(design))
+            slack = 1e-9 * float(np.abs(rule.coefficients) @ (np.abs(design) + self.typical))
             if not rule.lower - slack <= rule.coefficients @ design <= rule.upper + slack:
                 return False
         return True

@@ -2,7 +2,7 @@
 
 import re
 import zoneinfo
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -53,6 +53,17 @@ Price = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
 Years = Annotated[float, Field(ge=0.1, le=200)]
 Name = Annotated[str, Field(min_length=1)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
+
+
+class Park(Section):
+    """Something whose output follows the weather."""
+
+    series: Name | None = None
+    """File pattern of the capacity factor. If left out, `ppa_NAME_*` or `generation_NAME_*`."""
+    technology: Annotated[Literal["solar", "wind"], AnyCase] | None = None
+    """What kind of park it is; synthetic years need it."""
+    synthetic_capacity_factor: Annotated[float, Field(ge=0.02, le=0.6)] | None = None
+    """Long-run mean in synthetic years. If left out, 0.15 for solar and 0.30 for wind."""
 
 
 class Size(Section):

@@ -7,11 +7,18 @@ from typing import Any
 import tomli_w
 
 from h2decomp.errors import InputError
+from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
-_PATH_KEYS = ("scenarios.paths", "testing.scenarios", "policy.*.scenarios", "compare.test_sets.*")
+_PATH_KEYS = (
+    "scenarios.paths",
+    "scenarios.recipe",
+    "testing.scenarios",
+    "policy.*.scenarios",
+    "compare.test_sets.*",
+)
 
 
 def load_study(path: PathLike | None = None, overrides: Overrides | None = None) -> Study:
@@ -24,13 +31,14 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
     document = read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)
-    return document.checked(Study, overrides)
+    return document.checked(Study, in_mwh(document, overrides or {}))
 
 
 def with_overrides(study: Study, overrides: Overrides) -> Study:
     """A copy of the study with some keys changed."""
     tables = study.model_dump(exclude_none=True)
-    return Document(tables, "study", path_keys=_PATH_KEYS).checked(Study, overrides)
+    document = Document(tables, "study", path_keys=_PATH_KEYS)
+    return document.checked(Study, in_mwh(document, overrides))
 
 
 def model_study(source: PathLike, count: int, overrides: Overrides | None) -> ModelStudy:

@@ -69,7 +69,10 @@ def explain(error: ErrorDetails, schema: type[BaseModel]) -> str:
             "Write it with a decimal point and no quotes, in the key's own unit"
         )
     if kind in ("model_type", "dict_type"):
-        if any(part.startswith(("size_", "subscribed_")) for part in key_of(error)):
+        if any(
+            part.startswith(("size_", "subscribed_", "volume_", "export_mw"))
+            for part in key_of(error)
+        ):
             return f"{value!r} does not fit. Write a size as a number or as {{min = 1, max = 9}}"
         return f"{value!r} does not fit: this is a table. Set one of the keys inside it"
     return f"{value!r} does not fit. {error['msg'].replace('Input should', 'It must')}"

@@ -3,35 +3,37 @@
 The defaults are the case of Palmer et al. Shares are fractions.
 """
 
+from collections.abc import Mapping
 from datetime import date
-from itertools import product
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
+from h2decomp.study.contracts import Futures, Green, Market, Offtake, Ppa
+from h2decomp.study.equipment import (
+    Battery,
+    Compressor,
+    Curtailment,
+    Electrolyser,
+    Generation,
+    Grid,
+    Storage,
+)
 from h2decomp.study.fields import (
     AnyCase,
     Cost,
-    Efficiency,
     Name,
     OneOrMany,
-    Price,
+    Park,
     Section,
     Share,
-    Size,
-    Years,
     Zone,
 )
-from h2decomp.study.tariff import TURPE_7, Slot
 
 STUDY_FORMAT_VERSION = 1
 
 Method = Literal["benders", "ph", "ef"]
 RecourseChoice = Literal["auto", "kernel", "lp"]
-Product = Literal[
-    "base_y", "base_q1", "base_q2", "base_q3", "base_q4",
-    "peak_y", "peak_q1", "peak_q2", "peak_q3", "peak_q4",
-]  # fmt: skip
 Folders = Annotated[list[Name], OneOrMany]
 
 
@@ -46,6 +48,8 @@ class Synthetic(Section):
     """Hours in each scenario, from 1 January."""
     demand_mwh_per_year: Annotated[Cost, Field(gt=0)] = 18_000.0
     """Hydrogen demand."""
+    region: Annotated[Literal["western_europe", "northeast_brazil"], AnyCase] = "western_europe"
+    """Whose weather and prices they resemble."""
 
 
 class Scenarios(Section):
@@ -56,7 +60,11 @@ class Scenarios(Section):
     price: Name = "price_*"
     """File pattern of the day-ahead price, per MWh."""
     demand: Name = "demand_*"
-    """File pattern of the hydrogen demand, in MW."""
+    """File pattern of the hydrogen demand."""
+    demand_unit: Annotated[Literal["mw", "kg_per_hour"], AnyCase] = "mw"
+    """Of that table, in a folder."""
+    recipe: Name | None = None
+    """Imports any of `paths` that holds this recipe's downloads instead of tables."""
     weights: list[Annotated[Cost, Field(gt=0)]] = []
     """Relative weight of each planning scenario, in place of the folders' own."""
     synthetic: Synthetic = Synthetic()
@@ -87,183 +95,6 @@ class Risk(Section):
     """CVaR level: the tail is the costliest 1 - alpha of the years."""
     beta: Share = 0.9
     """Weight of the tail; 0 is risk-neutral."""
-
-
-class Asset(Section):
-    """Equipment that is paid off by an annuity."""
-
-    lifetime_years: Years = 25.0
-    """Years over which it is paid off."""
-    fixed_om_share: Share = 0.0
-    """Yearly fixed O&M, as a share of the capital cost."""
-
-
-class Electrolyser(Asset):
-    """The electrolyser, with its compressor."""
-
-    lifetime_years: Years = 13.0
-    """Years over which it is paid off."""
-    efficiency: Efficiency = 0.56
-    """MWh of hydrogen from one MWh of power."""
-    capex_per_mw: Cost = 1_700_000.0
-    """Capital cost per MW of power drawn."""
-    size_mw: Size = Size()
-    """Power drawn at full load."""
-
-
-class Storage(Asset):
-    """The hydrogen store."""
-
-    capex_per_mwh: Cost = 75_000.0
-    """Capital cost per MWh of hydrogen held."""
-    capex_per_mw: Cost = 50_000.0
-    """Capital cost per MW of hydrogen moved in or out."""
-    charge_efficiency: Efficiency = 1.0
-    """Share of the inflow that reaches the stock."""
-    discharge_efficiency: Efficiency = 1.0
-    """Share of what leaves the stock that is delivered."""
-    self_discharge_per_hour: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    """Share of the stock lost each hour."""
-    initial_share: Share = 0.5
-    """First stock, as a share of the size."""
-    final_share: Share | None = None
-    """Least last stock, as a share of the size. If left out, the first stock."""
-    size_mwh: Size = Size()
-    """Hydrogen held when full."""
-    size_mw: Size = Size()
-    """Greatest flow in or out."""
-
-    @property
-    def has_losses(self) -> bool:
-        """Whether hydrogen is lost on its way in or out."""
-        return self.charge_efficiency * self.discharge_efficiency < 1
-
-    @property
-    def loses_hydrogen(self) -> bool:
-        return self.has_losses or self.self_discharge_per_hour > 0
-
-    @property
-    def least_final_share(self) -> float:
-        return self.initial_share if self.final_share is None else self.final_share
-
-
-class Grid(Asset):
-    """The grid connection and its tariff."""
-
-    capex_per_mw: Cost = 75_000.0
-    """Capital cost per MW of connection."""
-    size_mw: Size = Size()
-    """Greatest power drawn."""
-    tariff: Annotated[Literal["none", "turpe7", "custom"], AnyCase] = "none"
-    """No tariff, the French one, or the study's own `slots`."""
-    slots: dict[Name, Slot] = {}
-    """The slots of a custom tariff. Subscriptions may not fall from one to the next."""
-    subscribed_mw: dict[Name, Size] = {}
-    """Subscribed power, by slot."""
-
-    @property
-    def active_slots(self) -> dict[str, Slot]:
-        return {"none": {}, "turpe7": TURPE_7, "custom": self.slots}[self.tariff]
-
-    @model_validator(mode="after")
-    def _complete_tariff(self) -> Self:
-        if self.slots and "tariff" not in self.model_fields_set:
-            raise ValueError('slots are given but no tariff is chosen. Add tariff = "custom"')
-        if self.tariff == "none":
-            return self
-        slots = self.active_slots
-        for name in self.subscribed_mw:
-            if name not in slots:
-                raise ValueError(f"subscribed_mw names no slot {name!r}. Use {', '.join(slots)}")
-        for month, weekday, hour in product(range(1, 13), range(1, 8), range(24)):
-            if not any(slot.covers(month, weekday, hour) for slot in slots.values()):
-                raise ValueError(
-                    f"no slot covers month {month}, weekday {weekday}, hour {hour}. "
-                    "End grid.slots with a slot that gives no months, weekdays or hours"
-                )
-        return self
-
-
-class Market(Section):
-    """The day-ahead market."""
-
-    resale: bool = True
-    """Whether surplus power may be sold when planning."""
-
-
-class Ppa(Section):
-    """A take-or-pay contract for a park's output, which may be curtailed."""
-
-    price_per_mwh: Price
-    """Paid for all that the park could produce."""
-    series: Name | None = None
-    """File pattern of the capacity factor. If left out, `ppa_NAME_*`."""
-    technology: Annotated[Literal["solar", "wind"], AnyCase] | None = None
-    """What kind of park it is; synthetic years need it."""
-    synthetic_capacity_factor: Annotated[float, Field(ge=0.02, le=0.6)] | None = None
-    """Long-run mean in synthetic years. If left out, 0.15 for solar and 0.30 for wind."""
-    size_mwp: Size = Size()
-    """Peak power contracted."""
-
-
-class Futures(Section):
-    """Base and peak futures, by year and quarter. They are bought, never sold."""
-
-    products: Annotated[list[Annotated[Product, AnyCase]], OneOrMany] = []
-    """On offer: any of `base_y`, `base_q1` to `base_q4`, `peak_y`, `peak_q1` to `peak_q4`."""
-    calendar: Annotated[Literal["paper", "traded"], AnyCase] = "paper"
-    """`paper`: quarters of 2190 rows, peak every day. `traded`: local time, peak on weekdays."""
-    price_per_mwh: dict[Product, Price] = {}
-    """Quoted prices. Any other product costs the mean day-ahead price of its hours."""
-    size_mwh: dict[Product, Size] = {}
-    """Yearly volume, by product."""
-
-    @model_validator(mode="after")
-    def _on_offer(self) -> Self:
-        if len(set(self.products)) < len(self.products):
-            raise ValueError("products names a product twice. Keep one")
-        for name in (*self.price_per_mwh, *self.size_mwh):
-            if name not in self.products:
-                raise ValueError(f"{name} has a price or size but is not in products. Add it there")
-        return self
-
-
-class Offtake(Section):
-    """The supply contract."""
-
-    shortfall_penalty: Cost = 10_000.0
-    """Per MWh of hydrogen not delivered, when planning."""
-    kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
-    """Mass of one MWh of hydrogen: 30 at the lower heating value."""
-
-
-class Green(Section):
-    """When hydrogen counts as green, and what that is worth."""
-
-    subsidy: Cost = 0.0
-    """Per MWh of green hydrogen, less what the store loses."""
-    min_share: Share = 0.0
-    """Least green share of each scenario's production."""
-    matching: Annotated[Literal["hourly", "monthly", "yearly"], AnyCase] = "hourly"
-    """The period within which renewable power must cover green hydrogen."""
-    low_price_per_mwh: Price | None = None
-    """Hours at or below this day-ahead price need cover only within the scenario."""
-    zone_renewable_share: Share = 0.0
-    """Of the bidding zone. Above 0.9, grid power is green for that share of the hours."""
-
-    @property
-    def is_valued(self) -> bool:
-        return bool(self.subsidy or self.min_share)
-
-    @property
-    def is_grid_green(self) -> bool:
-        return self.zone_renewable_share > 0.9
-
-    @property
-    def is_by_the_hour(self) -> bool:
-        """Whether no hour's claim depends on another hour."""
-        has_exception = self.is_grid_green or self.low_price_per_mwh is not None
-        return self.matching == "hourly" and not has_exception
 
 
 class Policy(Section):
@@ -337,6 +168,10 @@ class Study(Section):
     risk: Risk = Risk()
     electrolyser: Electrolyser = Electrolyser()
     storage: Storage = Storage()
+    compressor: Compressor | None = None
+    battery: Battery | None = None
+    generation: dict[Name, Generation] = {}
+    curtailment: Curtailment = Curtailment()
     grid: Grid = Grid()
     market: Market = Market()
     ppa: dict[Name, Ppa] = {}
@@ -347,6 +182,24 @@ class Study(Section):
     solver: Solver = Solver()
     policy: dict[Name, Policy] = {}
     compare: Compare = Compare()
+
+    @property
+    def parks(self) -> dict[str, Park]:
+        """By study key, in the order of a scenario's capacity factors."""
+        tables: dict[str, Mapping[str, Park]] = {"ppa": self.ppa, "generation": self.generation}
+        return {f"{key}.{name}": one for key in tables for name, one in tables[key].items()}
+
+    @property
+    def can_export(self) -> bool:
+        return bool(self.generation or self.battery)
+
+    @property
+    def flat_price_per_mwh(self) -> float | None:
+        """A plant that is off the grid needs no price either."""
+        may_export = self.can_export and self.grid.export_mw.max != 0
+        trades = self.grid.size_mw.max != 0 or may_export or self.ppa or self.futures.products
+        flat = self.market.flat_price_per_mwh
+        return 0.0 if flat is None and self.generation and not trades else flat
 
     @property
     def needs_dates(self) -> bool:

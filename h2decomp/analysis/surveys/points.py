@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from h2decomp.analysis.accounts import assess
 from h2decomp.analysis.cautions import warn_of_default_bounds
 from h2decomp.analysis.evaluation import Plan, run_test, testing_study
+from h2decomp.analysis.head_start import with_head_start
 from h2decomp.analysis.store import RESULT_FOLDER, write_result
 from h2decomp.analysis.surveys.results import Kind, Point, Survey
 from h2decomp.analysis.workbench import Workbench
@@ -123,7 +124,9 @@ class Surveyor:
             study = with_overrides(study, variant.rule(plant, notes))
             plant = Plant(study, plant.scenarios, ranks)
         station = bench.station(plant)
-        solution = bench.solve(station.problem(), study.solver)
+        problem = station.problem()
+        problem = problem if station.visits else with_head_start(problem, plant, bench.notes)
+        solution = bench.solve(problem, study.solver)
         bounded = warn_of_default_bounds(plant, solution.design, notes)
         planning, last = assess(plant, station.recourse, solution.design, notes), solution.log[-1]
         found = {

@@ -1,12 +1,16 @@
-"""The electrolyser turns power into hydrogen at one efficiency."""
+"""The electrolyser turns power into hydrogen, along a concave curve of one segment or more."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from h2decomp.plant.component import Component, Decision, Design, Dispatch, yearly_share
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.equipment import Electrolyser as Settings
+from h2decomp.study.fields import Size
 from h2decomp.study.schema import Study
 
 
@@ -15,31 +19,94 @@ class Electrolyser(Component):
     study: Study
     needs: Needs
 
+    @property
+    def segments(self) -> dict[str, tuple[float, float]]:
+        """By the name of the power drawn in each."""
+        segments = self.study.electrolyser.segments
+        if len(segments) == 1:
+            return {"electrolysis_mw": segments[0]}
+        return {f"electrolysis_{at}_mw": one for at, one in enumerate(segments, start=1)}
+
     def decisions(self) -> list[Decision]:
         settings = self.study.electrolyser
         share = yearly_share(settings, self.study.finance.discount_rate)
-        return [
-            Decision(
-                key="electrolyser_mw",
-                label="Electrolyser",
-                unit="MW",
-                item="electrolyser",
-                yearly_cost=settings.capex_per_mw * share,
-                size=settings.size_mw,
-                study_key="electrolyser.size_mw",
-                typical=self.needs.mean_power_mw / 2,
-                need=self.needs.peak_power_mw,
-                start=self.needs.start_power_mw,
-            )
-        ]
+        size = Decision(
+            key="electrolyser_mw",
+            label="Electrolyser",
+            unit="MW",
+            item="electrolyser",
+            yearly_cost=settings.capex_per_mw * share,
+            size=settings.size_mw,
+            study_key="electrolyser.size_mw",
+            typical=self.needs.mean_power_mw / 2,
+            need=max(self.needs.peak_power_mw, settings.module_mw or 0),
+            start=self.needs.start_power_mw,
+        )
+        if not (module_mw := settings.module_mw):
+            return [size]
+        modules = replace(
+            size,
+            key="electrolyser_modules",
+            label="Electrolyser modules",
+            unit=f"x {module_mw:g} MW",
+            yearly_cost=0.0,
+            size=Size(max=float(np.ceil(size.upper / module_mw))),
+            typical=size.typical / module_mw,
+            start=size.start / module_mw,
+            follows=lambda design: float(round(design["electrolyser_mw"] / module_mw)),
+            is_integer=True,
+        )
+        return [size, modules]
+
+    def design_rules(self) -> list[dict[str, float]]:
+        if not (module_mw := self.study.electrolyser.module_mw):
+            return []
+        return [{"electrolyser_mw": s, "electrolyser_modules": -s * module_mw} for s in (1, -1)]
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        power = ledger.variable(block, "electrolysis_mw")
-        size = ledger.design["electrolyser_mw"]
-        ledger.require(block, "within_size", (drawn <= size for drawn in power))
-        ledger.series["hydrogen_mw"] = [self.study.electrolyser.efficiency * mw for mw in power]
+        settings, size = self.study.electrolyser, ledger.design["electrolyser_mw"]
+        parts = [ledger.capped(block, name, w * size) for name, (w, _) in self.segments.items()]
+        hourly = list(zip(*parts, strict=True))
+        power = ledger.series["electrolysis_mw"] = list(map(sum, hourly))
+        made = ledger.series["hydrogen_mw"] = list(map(self._made_mw, hourly))
         ledger.use(Node.SITE, power)
-        ledger.supply(Node.HYDROGEN, ledger.series["hydrogen_mw"])
+        ledger.supply(Node.HYDROGEN, made)
+        if settings.ties_hours:
+            ramp = 1.0 if settings.ramp_share_per_hour is None else settings.ramp_share_per_hour
+            most = [0.0] + [ramp * settings.efficiency * size] * (len(made) - 1)
+            up, down = (ledger.capped(block, name, most) for name in ("rise_mw", "fall_mw"))
+            changes = (made[h] - made[h - 1] == up[h] - down[h] for h in ledger.hours[1:])
+            ledger.require(block, "change", changes)
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        settings = self.study.electrolyser
+        wear = settings.stack_cost_per_mw / settings.stack_life_hours
+        charges = [
+            Charge("water", "hydrogen_mw", settings.water_cost_per_mwh),
+            Charge("stack_wear", "electrolysis_mw", wear),
+            Charge("changing_output", "rise_mw", settings.change_cost_per_mw),
+            Charge("changing_output", "fall_mw", settings.change_cost_per_mw),
+        ]
+        return [charge for charge in charges if charge.price]
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        return {"hydrogen_mw": self.study.electrolyser.efficiency * dispatch["electrolysis_mw"]}
+        parts = [dispatch[name] for name in self.segments]
+        made = self._made_mw(parts)
+        series = {"electrolysis_mw": np.sum(parts, axis=0), "hydrogen_mw": made}
+        if self.study.electrolyser.ties_hours:
+            change = np.diff(made, prepend=made[0])
+            series |= {"rise_mw": change.clip(0), "fall_mw": (-change).clip(0)}
+        return series
+
+    def _made_mw(self, parts: Any) -> Any:
+        yields = (there for _, there in self.study.electrolyser.segments)
+        return sum(there * mw for there, mw in zip(yields, parts, strict=True))
+
+
+def curve_lines(settings: Settings) -> list[tuple[float, float]]:
+    """The most that power yields is the least of these lines: per MW of size, and of power."""
+    lines, load, made = [], 0.0, 0.0
+    for width, there in settings.segments:
+        lines.append((made - there * load, there))
+        load, made = load + width, made + there * width
+    return lines

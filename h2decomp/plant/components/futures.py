@@ -14,8 +14,9 @@ from h2decomp.plant.needs import Needs, of_every_scenario
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
+from h2decomp.study.contracts import Product
 from h2decomp.study.fields import Size
-from h2decomp.study.schema import Product, Study
+from h2decomp.study.schema import Study
 
 _PEAK_HOURS = range(8, 20)
 

@@ -1,5 +1,6 @@
 """Hydrogen is green when renewable power covers it. It may earn a subsidy, or be required."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +8,12 @@ import numpy as np
 
 from h2decomp.arrays import Flags, Floats, Ints
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.components import green_battery
+from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.plant.ledger import Ledger
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.study.equipment import Store
 from h2decomp.study.schema import Study
 
 
@@ -20,56 +24,93 @@ class Green(Component):
     @property
     def lost_subsidy(self) -> float:
         """Per MWh that the store loses. Losses count as green first, so burning never pays."""
-        study = self.study
-        can_be_green = study.ppa or study.green.is_grid_green
-        return study.green.subsidy if can_be_green and study.storage.loses_hydrogen else 0.0
+        return self._subsidy_at_stake if self.study.storage.loses_energy else 0.0
+
+    @property
+    def vented_subsidy(self) -> float:
+        """Per MWh of excess that nobody pays for."""
+        price = self.study.offtake.excess_per_mwh
+        return self._subsidy_at_stake if price is not None and price <= 0 else 0.0
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        settings, efficiency = self.study.green, self.study.electrolyser.efficiency
+        settings, electrolyser = self.study.green, self.study.electrolyser
         if not settings.is_valued:
             return
         green = matched = ledger.variable(block, "green_mw")
-        made, renewable = ledger.series["hydrogen_mw"], ledger.series["ppa_used_mw"]
+        made, size = ledger.series["hydrogen_mw"], ledger.design["electrolyser_mw"]
         ledger.require(block, "within_output", (green[h] <= made[h] for h in ledger.hours))
         if settings.is_grid_green:
             by_zone = ledger.variable(block, "green_by_zone_mw")
             matched = [whole - part for whole, part in zip(green, by_zone, strict=True)]
             ledger.require(block, "zone_is_part", (mw >= 0 for mw in matched))
-            most_mwh = self._zone_mwh_per_mw(scenario) * ledger.design["electrolyser_mw"]
+            most_mwh = self._zone_mwh_per_mw(scenario) * size
             ledger.require(block, "zone_hours", [sum(by_zone) <= most_mwh])
+        power: Sequence[Any] = [mw / electrolyser.efficiency for mw in matched]
+        if len(lines := curve_lines(electrolyser)) > 1:
+            power = ledger.variable(block, "green_power_mw")
+            on_curve = (
+                matched[h] <= a * size + b * power[h] for a, b in lines for h in ledger.hours
+            )
+            ledger.require(block, "on_curve", on_curve)
+        self._match(block, ledger, scenario, power)
+        if settings.min_share:
+            ledger.require(block, "least_share", [sum(green) >= settings.min_share * sum(made)])
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        prices = {
+            "green_mw": -self.study.green.subsidy,
+            "lost_mw": self.lost_subsidy,
+            "excess_mw": self.vented_subsidy,
+        }
+        return [Charge("subsidy", series, price) for series, price in prices.items() if price]
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        """The most that the dispatch can claim, also where nothing rewards the claim."""
+        made, power = dispatch["hydrogen_mw"], dispatch["electrolysis_mw"]
+        renewable = dispatch["ppa_used_mw"] + dispatch.get("generation_used_mw", 0.0)
+        if battery := self._tracked_battery:
+            renewable = green_battery.with_battery_claimed(battery, renewable, dispatch)
+        if self.study.green.is_by_the_hour:
+            green = made * _covered(renewable, power)
+        else:
+            periods, is_cheap = self._periods(scenario), self._is_cheap(scenario)
+            wanted = np.bincount(periods, power * ~is_cheap)
+            shares = np.where(
+                is_cheap, 1.0, _covered(np.bincount(periods, renewable), wanted)[periods]
+            )
+            green = made * shares * _covered(renewable.sum(), shares @ power)
+            zone_mwh = self._zone_mwh_per_mw(scenario) * design["electrolyser_mw"]
+            green += (made - green) * _covered(zone_mwh, (made - green).sum())
+        return {"green_mw": max(green, dispatch.get("green_mw", green), key=np.sum)}
+
+    @property
+    def _subsidy_at_stake(self) -> float:
+        settings = self.study.green
+        return settings.subsidy if self.study.parks or settings.is_grid_green else 0.0
+
+    @property
+    def _tracked_battery(self) -> Store | None:
+        """Within a month, green power counts whenever it comes, so a battery adds nothing."""
+        return self.study.battery if self.study.green.matching == "hourly" else None
+
+    def _match(self, block: Any, ledger: Ledger, scenario: Scenario, power: Sequence[Any]) -> None:
+        sources = [ledger.series.get(name) for name in ("ppa_used_mw", "generation_used_mw")]
+        renewable = [sum(one[h] for one in sources if one) for h in ledger.hours]
+        if battery := self._tracked_battery:
+            renewable = green_battery.with_battery(battery, renewable, block, ledger)
         periods, is_cheap = self._periods(scenario), self._is_cheap(scenario).tolist()
         spans = np.split(np.arange(scenario.hours), np.flatnonzero(np.diff(periods)) + 1)
         ledger.require(
             block,
             "matched",
             (
-                sum(matched[h] for h in hours if not is_cheap[h])
-                <= efficiency * sum(renewable[h] for h in hours)
+                sum(power[h] for h in hours if not is_cheap[h]) <= sum(renewable[h] for h in hours)
                 for hours in map(np.ndarray.tolist, spans)
+                if not all(is_cheap[h] for h in hours)
             ),
         )
         if any(is_cheap):
-            ledger.require(block, "additional", [sum(matched) <= efficiency * sum(renewable)])
-        if settings.min_share:
-            ledger.require(block, "least_share", [sum(green) >= settings.min_share * sum(made)])
-
-    def charges(self, scenario: Scenario) -> list[Charge]:
-        subsidy = self.study.green.subsidy
-        earned = [Charge("subsidy", "green_mw", -subsidy)] if subsidy else []
-        return earned + [Charge("subsidy", "lost_mw", subsidy)] * bool(self.lost_subsidy)
-
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        """The most that the dispatch can claim, also where nothing rewards the claim."""
-        settings, made = self.study.green, dispatch["hydrogen_mw"]
-        renewable = self.study.electrolyser.efficiency * dispatch["ppa_used_mw"]
-        if settings.is_by_the_hour:
-            return {"green_mw": np.minimum(renewable, made)}
-        periods, is_cheap = self._periods(scenario), self._is_cheap(scenario)
-        shares = _covered(np.bincount(periods, renewable), np.bincount(periods, made * ~is_cheap))
-        green = made * np.where(is_cheap, 1.0, shares[periods])
-        green *= _covered(renewable.sum(), green.sum())
-        zone_mwh = self._zone_mwh_per_mw(scenario) * design["electrolyser_mw"]
-        return {"green_mw": green + (made - green) * _covered(zone_mwh, (made - green).sum())}
+            ledger.require(block, "additional", [sum(power) <= sum(renewable)])
 
     def _periods(self, scenario: Scenario) -> Ints:
         """Each hour's matching period, counted from 0."""

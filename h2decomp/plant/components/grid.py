@@ -1,5 +1,6 @@
-"""The grid connection, which carries all the site's power, and its time-slot tariff."""
+"""The grid connection, which carries all that the site buys or sells, and its tariffs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
@@ -14,6 +15,8 @@ from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Size
 from h2decomp.study.schema import Study
+
+EXPORT_ABOVE_IMPORT = "export_above_import_mw"
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,8 @@ class Grid(Component):
         )
         # Each slot's rate is paid on the step above the slot before: b1 P1 + b2 (P2 - P1) + ...
         rates = [*(slot.power_per_mw_year for slot in slots.values()), 0.0]
-        return [connection] + [
+        imports = connection.yearly_cost + settings.import_tariff_per_mw_year
+        return [replace(connection, yearly_cost=imports), *self._export(connection)] + [
             replace(
                 connection,
                 key=key,
@@ -78,11 +82,49 @@ class Grid(Component):
             )
         ]
 
+    def _export(self, connection: Decision) -> list[Decision]:
+        study, settings = self.study, self.study.grid
+        if not study.can_export:
+            return []
+        sources = [one.size_mw for one in (*study.generation.values(), study.battery) if one]
+        export = replace(
+            connection,
+            key="export_mw",
+            label="Export contract",
+            yearly_cost=0.0,
+            size=settings.export_mw,
+            study_key="grid.export_mw",
+            need=max(self.needs.peak_power_mw, sum(size.min for size in sources)),
+            start=0.0,
+        )
+        charged = replace(
+            export,
+            key=EXPORT_ABOVE_IMPORT,
+            label="Export above import",
+            yearly_cost=connection.yearly_cost + settings.export_tariff_per_mw_year,
+            size=Size(max=export.upper),
+            follows=lambda design: max(design["export_mw"] - design["grid_mw"], 0.0),
+        )
+        return [export, charged]
+
     def design_rules(self) -> list[dict[str, float]]:
-        return [{later: 1.0, earlier: -1.0} for earlier, later in pairwise(self.subscription_keys)]
+        rules = [{later: 1.0, earlier: -1.0} for earlier, later in pairwise(self.subscription_keys)]
+        if self.study.can_export:
+            rules.append({EXPORT_ABOVE_IMPORT: 1.0, "grid_mw": 1.0, "export_mw": -1.0})
+        if self.study.grid.import_within_electrolyser:
+            rules.append({"electrolyser_mw": 1.0, "grid_mw": -1.0})
+        return rules
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        drawn = ledger.series["grid_draw_mw"] = ledger.take_over(Node.SITE)
+        drawn: Sequence[Any]
+        if self.study.can_export:
+            drawn = ledger.variable(block, "grid_draw_mw")
+            fed = ledger.capped(block, "export_flow_mw", ledger.design["export_mw"])
+            ledger.supply(Node.SITE, drawn)
+            ledger.use(Node.SITE, fed)
+            ledger.supply(Node.MARKET, fed)
+        else:
+            drawn = ledger.series["grid_draw_mw"] = ledger.take_over(Node.SITE)
         ledger.use(Node.MARKET, drawn)
         ledger.require(block, "within_connection", (mw <= ledger.design["grid_mw"] for mw in drawn))
         if subscribed := [ledger.design[key] for key in self.subscription_keys]:
@@ -97,4 +139,7 @@ class Grid(Component):
         return [Charge("network_tariff", "grid_draw_mw", hourly)]
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        return {"grid_draw_mw": dispatch["electrolysis_mw"]}
+        if not self.study.can_export:
+            return {"grid_draw_mw": dispatch["electrolysis_mw"] + dispatch.get("compression_mw", 0)}
+        net_mw = dispatch["grid_draw_mw"] - dispatch["export_flow_mw"]
+        return {"grid_draw_mw": net_mw.clip(0), "export_flow_mw": (-net_mw).clip(0)}

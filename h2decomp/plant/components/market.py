@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
+
+UNCOVERED = "uncovered_mw"
+"""One amount for the scenario, which the dispatch shows spread over its hours."""
 
 
 @dataclass(frozen=True)
@@ -15,10 +20,19 @@ class Market(Component):
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         least_mw = None if self.study.market.resale else 0.0
-        ledger.supply(Node.MARKET, ledger.variable(block, "day_ahead_mw", lower=least_mw))
+        bought = ledger.variable(block, "day_ahead_mw", lower=least_mw)
+        ledger.supply(Node.MARKET, bought)
+        if self.study.market.firm_energy_penalty_per_mwh:
+            [uncovered] = ledger.variable(block, UNCOVERED, is_hourly=False)
+            ledger.require(block, "firm_energy", [uncovered >= sum(bought)])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
-        return [Charge("day_ahead", "day_ahead_mw", scenario.price_per_mwh)]
+        charges = [Charge("day_ahead", "day_ahead_mw", scenario.price_per_mwh)]
+        penalty = self.study.market.firm_energy_penalty_per_mwh
+        return charges + [Charge("firm_energy", UNCOVERED, penalty)] * bool(penalty)
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        return {"price_per_mwh": scenario.price_per_mwh}
+        series = {"price_per_mwh": scenario.price_per_mwh}
+        if self.study.market.firm_energy_penalty_per_mwh:
+            series[UNCOVERED] = np.full(scenario.hours, max(dispatch["day_ahead_mw"].mean(), 0))
+        return series

@@ -1,26 +1,73 @@
-"""The supply contract: an hourly demand, and a penalty for what is not delivered."""
+"""The supply contract: a demand or a volume, its price, and those of too little and too much."""
 
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.plant.component import Charge, Component, Design, Dispatch
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
+
+SALES = "hydrogen_sales"
+"""The item that is income from the contract, and so no part of the LCOH."""
 
 
 @dataclass(frozen=True)
 class Offtake(Component):
     study: Study
 
+    def decisions(self) -> list[Decision]:
+        if not (volume := self.study.offtake.volume_mw):
+            return []
+        assert volume.max is not None
+        return [
+            Decision(
+                key="volume_mw",
+                label="Contracted hydrogen",
+                unit="MW",
+                item=SALES,
+                yearly_cost=0.0,
+                size=volume,
+                study_key="offtake.volume_mw",
+                typical=volume.max / 2,
+                need=volume.max,
+                start=volume.max,
+                is_hydrogen=True,
+            )
+        ]
+
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        ledger.use(Node.HYDROGEN, scenario.demand_mw.tolist())
-        ledger.supply(
-            Node.HYDROGEN, ledger.variable(block, "unserved_mw", upper=scenario.demand_mw)
-        )
+        if self.study.offtake.volume_mw:
+            demand = [ledger.design["volume_mw"]] * scenario.hours
+            unserved = ledger.capped(block, "unserved_mw", demand)
+        else:
+            demand = scenario.demand_mw.tolist()
+            unserved = ledger.variable(block, "unserved_mw", upper=scenario.demand_mw)
+        ledger.series["demand_mw"] = demand
+        ledger.use(Node.HYDROGEN, demand)
+        ledger.supply(Node.HYDROGEN, unserved)
+        if self.study.offtake.excess_per_mwh is not None:
+            ledger.use(Node.HYDROGEN, ledger.variable(block, "excess_mw"))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
-        return [Charge("shortfall", "unserved_mw", self.study.offtake.shortfall_penalty)]
+        settings = self.study.offtake
+        price, excess = settings.price_per_mwh, settings.excess_per_mwh
+        charges = [Charge("shortfall", "unserved_mw", settings.penalty_per_mwh)]
+        if price is not None:
+            charges += [Charge(SALES, "demand_mw", -price), Charge(SALES, "unserved_mw", price)]
+        if excess:
+            is_sold = price is not None and excess > 0
+            charges.append(Charge(SALES if is_sold else "excess_hydrogen", "excess_mw", -excess))
+        return charges
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        return {"demand_mw": scenario.demand_mw}
+        settings, series = self.study.offtake, {"demand_mw": scenario.demand_mw}
+        if settings.volume_mw:
+            series["demand_mw"] = np.full(scenario.hours, design["volume_mw"])
+        if settings.excess_per_mwh == settings.penalty_per_mwh + (settings.price_per_mwh or 0) > 0:
+            # Too little and too much at once cost nothing then, and mean nothing.
+            both = np.minimum(dispatch["excess_mw"], dispatch["unserved_mw"])
+            series |= {name: dispatch[name] - both for name in ("excess_mw", "unserved_mw")}
+        return series

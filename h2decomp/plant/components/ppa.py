@@ -12,9 +12,6 @@ from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study
 
-# Keeps the bound of a park that hardly produces finite.
-_LEAST_CAPACITY_FACTOR = 0.01
-
 
 @dataclass(frozen=True)
 class Ppas(Component):
@@ -25,11 +22,14 @@ class Ppas(Component):
     def keys(self) -> list[str]:
         return [f"ppa_{name}_mwp" for name in self.study.ppa]
 
+    def capacity_factors(self, scenario: Scenario) -> Any:
+        return scenario.capacity_factors[: len(self.study.ppa)]
+
     def decisions(self) -> list[Decision]:
-        means = self.needs.mean_capacity_factors.tolist()
+        means = self.needs.mean_capacity_factors[: len(self.keys)].tolist()
         decisions = []
         for key, (name, ppa), mean in zip(self.keys, self.study.ppa.items(), means, strict=True):
-            covers_need_mwp = self.needs.mean_power_mw / max(mean, _LEAST_CAPACITY_FACTOR)
+            covers_need_mwp = self.needs.covering_mwp(mean)
             decisions.append(
                 Decision(
                     key=key,
@@ -48,15 +48,12 @@ class Ppas(Component):
         return decisions
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        used = ledger.variable(block, "ppa_used_mw")
-        output = ledger.weighted(self.keys, scenario.capacity_factors)
-        ledger.require(
-            block, "within_output", (used[hour] <= output[hour] for hour in ledger.hours)
-        )
-        ledger.supply(Node.MARKET, used)
+        if self.keys:
+            output = ledger.weighted(self.keys, self.capacity_factors(scenario))
+            ledger.supply(Node.MARKET, ledger.capped(block, "ppa_used_mw", output))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
-        full_hours = scenario.capacity_factors.sum(axis=1, dtype=np.float64).tolist()
+        full_hours = self.capacity_factors(scenario).sum(axis=1, dtype=np.float64).tolist()
         return [
             Charge("ppas", key, ppa.price_per_mwh * hours)
             for key, ppa, hours in zip(self.keys, self.study.ppa.values(), full_hours, strict=True)
@@ -64,4 +61,5 @@ class Ppas(Component):
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         sizes = np.array([design[key] for key in self.keys])
-        return {"ppa_output_mw": sizes @ scenario.capacity_factors}
+        output_mw = sizes @ self.capacity_factors(scenario)
+        return {"ppa_output_mw": output_mw, "ppa_used_mw": dispatch.get("ppa_used_mw", output_mw)}

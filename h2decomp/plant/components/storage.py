@@ -1,6 +1,6 @@
-"""The hydrogen store, sized in energy and in power."""
+"""A store, sized in energy and in power: the hydrogen tank, or a battery."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,85 +9,103 @@ from h2decomp.plant.component import Component, Decision, Design, Dispatch, year
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.equipment import Store
 from h2decomp.study.schema import Study
 
 _TYPICAL_HOURS = 12
 _MOST_HOURS_NEEDED = 219  # so that the default bound is a quarter of a year's demand
+_TYPICAL_BATTERY_HOURS, _MOST_BATTERY_HOURS_NEEDED = 2, 24
 
 
 @dataclass(frozen=True)
 class Storage(Component):
     study: Study
     needs: Needs
+    settings: Store
+
+    table = "storage"
+    prefix = ""
+    """Of its hourly series."""
+    node = Node.HYDROGEN
 
     def decisions(self) -> list[Decision]:
-        settings, demand_mw = self.study.storage, self.needs.mean_demand_mw
+        settings, demand_mw, table = self.settings, self.needs.mean_demand_mw, self.table
         share = yearly_share(settings, self.study.finance.discount_rate)
-        return [
-            Decision(
-                key="storage_mwh",
-                label="Storage energy",
-                unit="MWh",
-                item="storage",
-                yearly_cost=settings.capex_per_mwh * share,
-                size=settings.size_mwh,
-                study_key="storage.size_mwh",
-                typical=_TYPICAL_HOURS * demand_mw,
-                need=_MOST_HOURS_NEEDED * demand_mw,
-                start=2 * _TYPICAL_HOURS * demand_mw,
-            ),
-            Decision(
-                key="storage_mw",
-                label="Storage power",
-                unit="MW",
-                item="storage",
-                yearly_cost=settings.capex_per_mw * share,
-                size=settings.size_mw,
-                study_key="storage.size_mw",
-                typical=demand_mw,
-                need=self.needs.peak_demand_mw,
-                start=self.needs.peak_demand_mw,
-            ),
-        ]
+        energy = Decision(
+            key=f"{table}_mwh",
+            label=f"{table.capitalize()} energy",
+            unit="MWh",
+            item=table,
+            yearly_cost=settings.capex_per_mwh * share,
+            size=settings.size_mwh,
+            study_key=f"{table}.size_mwh",
+            typical=_TYPICAL_HOURS * demand_mw,
+            need=_MOST_HOURS_NEEDED * demand_mw,
+            start=2 * _TYPICAL_HOURS * demand_mw,
+            is_hydrogen=self.node is Node.HYDROGEN,
+        )
+        power = replace(
+            energy,
+            key=f"{table}_mw",
+            label=f"{table.capitalize()} power",
+            unit="MW",
+            yearly_cost=settings.capex_per_mw * share,
+            size=settings.size_mw,
+            study_key=f"{table}.size_mw",
+            typical=demand_mw,
+            need=self.needs.peak_demand_mw,
+            start=self.needs.peak_demand_mw,
+        )
+        return [energy, power]
 
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        settings = self.study.storage
-        tank, power = ledger.design["storage_mwh"], ledger.design["storage_mw"]
-        charge = ledger.variable(block, "charge_mw")
-        discharge = ledger.variable(block, "discharge_mw")
-        stock = ledger.variable(block, "stock_mwh")
+        settings, prefix = self.settings, self.prefix
+        tank, power = (ledger.design[f"{self.table}_{unit}"] for unit in ("mwh", "mw"))
+        charge = ledger.capped(block, f"{prefix}charge_mw", power)
+        discharge = ledger.capped(block, f"{prefix}discharge_mw", power)
+        stock = ledger.capped(block, f"{prefix}stock_mwh", tank)
         before = [settings.initial_share * tank, *stock]
-        ledger.require(
-            block,
-            "stock_balance",
-            (
-                stock[hour]
-                == (1 - settings.self_discharge_per_hour) * before[hour]
-                + settings.charge_efficiency * charge[hour]
-                - discharge[hour] / settings.discharge_efficiency
-                for hour in ledger.hours
-            ),
-        )
-        ledger.require(block, "within_power", (flow <= power for flow in (*charge, *discharge)))
-        ledger.require(block, "within_tank", (level <= tank for level in stock))
+        after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in ledger.hours)
+        ledger.require(block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True)))
         ledger.require(block, "last_stock", [stock[-1] >= settings.least_final_share * tank])
-        ledger.use(Node.HYDROGEN, charge)
-        ledger.supply(Node.HYDROGEN, discharge)
-        if settings.loses_hydrogen:
-            ledger.series["lost_mw"] = list(map(self._lost_mw, charge, discharge, before))
+        ledger.use(self.node, charge)
+        ledger.supply(self.node, discharge)
+        if settings.loses_energy:
+            ledger.series[f"{prefix}lost_mw"] = list(map(self._lost_mw, before, charge, discharge))
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        settings = self.study.storage
-        if not settings.loses_hydrogen:
+        if not self.settings.loses_energy:
             return {}
-        first_mwh = settings.initial_share * design["storage_mwh"]
-        before = np.append(first_mwh, dispatch["stock_mwh"][:-1])
-        return {"lost_mw": self._lost_mw(dispatch["charge_mw"], dispatch["discharge_mw"], before)}
+        stock, charge, discharge = (
+            dispatch[self.prefix + name] for name in ("stock_mwh", "charge_mw", "discharge_mw")
+        )
+        before = np.append(self.settings.initial_share * design[f"{self.table}_mwh"], stock[:-1])
+        return {f"{self.prefix}lost_mw": self._lost_mw(before, charge, discharge)}
 
-    def _lost_mw(self, charge_mw: Any, discharge_mw: Any, stock_before_mwh: Any) -> Any:
-        settings = self.study.storage
+    def _lost_mw(self, before_mwh: Any, charge_mw: Any, discharge_mw: Any) -> Any:
+        settings = self.settings
         return (
             (1 - settings.charge_efficiency) * charge_mw
             + (1 / settings.discharge_efficiency - 1) * discharge_mw
-            + settings.self_discharge_per_hour * stock_before_mwh
+            + settings.self_discharge_per_hour * before_mwh
         )
+
+
+class Battery(Storage):
+    table, prefix, node = "battery", "battery_", Node.SITE
+
+    def decisions(self) -> list[Decision]:
+        (energy, power), mw = super().decisions(), self.needs.mean_power_mw
+        typical_mwh, need_mwh = _TYPICAL_BATTERY_HOURS * mw, _MOST_BATTERY_HOURS_NEEDED * mw
+        return [
+            replace(energy, typical=typical_mwh, need=need_mwh, start=0.0),
+            replace(power, typical=mw / 2, need=self.needs.peak_power_mw, start=0.0),
+        ]
+
+
+def stock_after(settings: Store, before_mwh: Any, charge_mw: Any, discharge_mw: Any) -> Any:
+    return (
+        (1 - settings.self_discharge_per_hour) * before_mwh
+        + settings.charge_efficiency * charge_mw
+        - discharge_mw / settings.discharge_efficiency
+    )

@@ -1,10 +1,10 @@
-"""The search for the price that makes a yearly green share hold."""
+"""The search for the price that makes a yearly rule hold: a green share, or firm energy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from h2decomp.errors import H2DecompError
-from h2decomp.plant.kernel.year import Priced
+from h2decomp.plant.kernel.pricing import Priced
 
 _PRECISION = 1e-10
 _FIRST_STEP = 0.05
@@ -13,25 +13,25 @@ _MOST_PASSES = 200
 
 @dataclass(frozen=True)
 class _Trial:
-    """The cost is concave in the price, and the green hydrogen lacking is its slope."""
+    """The cost is concave in the price, and what the rule lacks is its slope."""
 
     price: float
     priced: Priced
 
     @property
     def slope(self) -> float:
-        return self.priced.green_lacking_mwh
+        return self.priced.lacking_mwh
 
     def tangent(self, price: float) -> float:
         return self.priced.cost + self.slope * (price - self.price)
 
 
-def meet_green_share(
+def meet_yearly_rule(
     run: Callable[[float], Priced], guess: float, highest: float, tolerance_mwh: float
 ) -> tuple[Priced, float]:
-    """The cheapest dispatch that meets the share, and its price.
+    """The cheapest dispatch that meets the rule, and its price.
 
-    If the share is still short at the price `highest`, what lacks counts as a breach.
+    If the rule is still missed at the price `highest`, what lacks is paid for at that price.
     """
     low = high = None
     price, step = min(guess, highest), _FIRST_STEP
@@ -39,9 +39,9 @@ def meet_green_share(
     for _ in range(_MOST_PASSES):
         trial = _Trial(price, run(price))
         if abs(trial.slope) <= tolerance_mwh or (trial.slope < 0 and price == 0):
-            return replace(trial.priced, cost=trial.tangent(0)), price
+            return replace(trial.priced, cost=trial.tangent(0), lacking_mwh=0.0), price
         if trial.slope > 0 and price == highest:
-            return replace(trial.priced, breach_mwh=trial.priced.breach_mwh + trial.slope), price
+            return trial.priced, price
         low, high = (trial, high) if trial.slope > 0 else (low, trial)
         if low is None or high is None:
             move = step * max(price, 1e-4 * highest)
@@ -61,17 +61,17 @@ def meet_green_share(
         else:
             price = (high.tangent(0) - low.tangent(0)) / (low.slope - high.slope)
         price, last_gap = min(max(price, low.price), high.price), gap
-    raise H2DecompError("the kernel found no price for the green share. Use --recourse lp.")
+    raise H2DecompError("the kernel found no price for the yearly rule. Use --recourse lp.")
 
 
 def _mix(low: _Trial, high: _Trial, share_of_low: float, cost: float, best: _Trial) -> Priced:
-    """One dispatch is short of the share and one is above it, so a blend meets it exactly."""
+    """One dispatch is short of the rule and one is above it, so a blend meets it exactly."""
     assert low.priced.flows is not None and high.priced.flows is not None
     share_of_high = 1 - share_of_low
     return replace(
         best.priced,
         cost=cost,
         breach_mwh=share_of_low * low.priced.breach_mwh + share_of_high * high.priced.breach_mwh,
-        green_lacking_mwh=0.0,
+        lacking_mwh=0.0,
         flows=share_of_low * low.priced.flows + share_of_high * high.priced.flows,
     )

@@ -1,15 +1,13 @@
 """All the passes over a scenario as one compiled call, because calls from Python cost a sixth."""
 
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from h2decomp.arrays import Floats, Ints
 from h2decomp.plant.kernel import offers, stock, sums
-from h2decomp.plant.kernel.compiled import compiled_and_cached
+from h2decomp.plant.kernel.compiled import SOURCES, compiled_and_cached
 from h2decomp.plant.kernel.offers import Hours, Rules
 
 Scratch = tuple[Floats, Floats, Floats, Ints]
@@ -25,8 +23,6 @@ def new_scratch(hours: int, has_losses: bool) -> Scratch:
 
 
 def _passes_for(sources: int) -> Callable[..., Sums]:
-    """Numba's cache sees changes only in a function's own file, and in what it closes over."""
-
     @compiled_and_cached
     def run_passes(
         rule_values: Any,
@@ -95,5 +91,4 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
     return run_passes
 
 
-_SOURCES = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-run_passes = _passes_for(zlib.crc32(_SOURCES))
+run_passes = _passes_for(SOURCES)

@@ -1,5 +1,6 @@
 """The storage kernel as a recourse: exact costs and cuts, with the hard rules enforced."""
 
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -8,10 +9,11 @@ import numpy as np
 from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.kernel.multiplier import meet_green_share
-from h2decomp.plant.kernel.offers import Rules
+from h2decomp.plant.kernel.general import GeneralPasses
+from h2decomp.plant.kernel.multiplier import meet_yearly_rule
 from h2decomp.plant.kernel.passes import run_passes
-from h2decomp.plant.kernel.year import FLOW_NAMES, Passes, Priced
+from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
+from h2decomp.plant.kernel.year import MeritOrderPasses, has_one_merit_order
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.problem import Cut
 
@@ -27,51 +29,34 @@ def cache_folder() -> Path | None:
     return Path(folder) if folder else None
 
 
-def is_cached() -> bool:
-    folder = cache_folder()
-    return folder is not None and any(folder.glob("*run_passes*"))
-
-
 class PlantKernel:
     name = "kernel"
 
     def __init__(self, plant: Plant) -> None:
-        study, storage = plant.study, plant.study.storage
-        self._held, self._passes = plant.scenarios.held, Passes(plant)
-        self._rules = Rules(
-            efficiency=study.electrolyser.efficiency,
-            charge_efficiency=storage.charge_efficiency,
-            discharge_efficiency=storage.discharge_efficiency,
-            resale=study.market.resale,
-            subsidy=study.green.subsidy,
-            min_share=study.green.min_share,
-            shortfall_penalty=study.offtake.shortfall_penalty,
-            price_weight=1.0,
-            breach_penalty=0.0,
-            green_price=0.0,
-            flow_mw=0.0,
-        )
-        fixed_prices = (
-            study.offtake.shortfall_penalty
-            + study.green.subsidy
-            + plant.grid.energy_charges_per_mwh.max(initial=1.0)
-        )
+        self._study, self._held = plant.study, plant.scenarios.held
+        kind = MeritOrderPasses if has_one_merit_order(plant.study) else GeneralPasses
+        self._passes: Passes = kind(plant)
         self._take_or_pay: dict[int, Floats] = {}
         self._penalties: dict[int, float] = {}
         self._tolerances_mwh: dict[int, float] = {}
-        self._green_prices: dict[int, float] = {}
+        self._rule_prices: dict[int, float] = {}
         for number, scenario in self._held.items():
-            charges = plant.ppas.charges(scenario)
-            self._take_or_pay[number] = plant.vector({c.quantity: float(c.price) for c in charges})
-            dearest = fixed_prices + np.abs(scenario.price_per_mwh).max()
+            charges = plant.charges(scenario)
+            fixed = {c.quantity: float(c.price) for c in charges if c.quantity in plant.keys}
+            self._take_or_pay[number] = plant.vector(fixed)
+            dearest = 1 + sum(np.abs(c.price).max() for c in charges if c.quantity not in fixed)
             self._penalties[number] = float(_PENALTY_OVER_PRICES * dearest)
             self._tolerances_mwh[number] = _BREACH_TOLERANCE * float(scenario.demand_mw.sum())
         self._decision_count = len(plant.keys)
 
+    def is_cached(self) -> bool:
+        folder = cache_folder()
+        return folder is not None and any(folder.glob(f"*{self._passes.entry_point}*"))
+
     def compile(self) -> None:
         """Run every pass once, so that its code is compiled or loaded."""
         for scenario in islice(self._held.values(), 1):
-            self._passes.run(scenario, np.zeros(self._decision_count), self._rules, with_flows=True)
+            self._passes.run(scenario, np.zeros(self._decision_count), Pricing(1.0, 0.0), True)
 
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self._solve(scenario, design, with_flows=False)[0]
@@ -80,43 +65,43 @@ class PlantKernel:
         cut, flows = self._solve(scenario, design, with_flows=True)
         if flows is None:
             return None
-        return cut.cost, {name: flows[row] for row, name in FLOW_NAMES.items()}
+        return cut.cost, {name: flows[row] for row, name in self._passes.flow_names.items()}
 
     def _solve(self, number: int, design: Floats, with_flows: bool) -> tuple[Cut, Floats | None]:
         """Price the hard rules. The penalty is exact whenever the best dispatch breaks none."""
-        rules = self._rules._replace(breach_penalty=self._penalties[number])
-        tolerance_mwh = self._tolerances_mwh[number]
+        penalty, tolerance_mwh = self._penalties[number], self._tolerances_mwh[number]
         for _ in range(_PENALTY_RAISES):
-            guess = self._green_prices.get(number, 0.0)
-            priced, green_price = self._run(number, design, rules, guess, with_flows)
+            pricing = Pricing(1.0, penalty, self._rule_prices.get(number, 0.0))
+            priced, rule_price = self._run(number, design, pricing, with_flows)
             if priced.breach_mwh <= 10 * tolerance_mwh:
-                self._green_prices[number] = green_price
+                self._rule_prices[number] = rule_price
                 repeats, fixed = self._held[number].repeats_a_year, self._take_or_pay[number]
-                cost = (priced.cost + float(fixed @ design)) * repeats
-                return Cut(
-                    cost, priced.constant * repeats, (priced.slope + fixed) * repeats
-                ), priced.flows
-            breach_only = rules._replace(
-                subsidy=0.0, shortfall_penalty=0.0, price_weight=0.0, breach_penalty=1.0
-            )
-            least, _ = self._run(number, design, breach_only, np.inf, with_flows=False)
+                cost, slope = priced.cost + float(fixed @ design), priced.slope + fixed
+                return Cut(cost * repeats, priced.constant * repeats, slope * repeats), priced.flows
+            least, _ = self._run(number, design, Pricing(0.0, 1.0, np.inf), with_flows=False)
             if least.constant + least.slope @ design > tolerance_mwh:
                 return Cut(np.inf, least.constant, least.slope), None
-            rules = rules._replace(breach_penalty=100 * rules.breach_penalty)
+            penalty *= 100
         raise H2DecompError(
             "the kernel cannot price a design that only just meets its rules. Use --recourse lp."
         )
 
     def _run(
-        self, number: int, design: Floats, rules: Rules, guess: float, with_flows: bool
+        self, number: int, design: Floats, pricing: Pricing, with_flows: bool
     ) -> tuple[Priced, float]:
-        def run(green_price: float) -> Priced:
-            priced_rules = rules._replace(green_price=green_price) if green_price else rules
-            return self._passes.run(self._held[number], design, priced_rules, with_flows)
+        """The search for the yearly rule's price starts at the one in `pricing`."""
 
-        if not rules.min_share:
-            return run(0.0), 0.0
-        # Below the breach penalty, so that futures stay first in every hour's merit order.
-        highest = rules.breach_penalty / 2
-        guess = highest if rules.min_share == 1 else guess
-        return meet_green_share(run, guess, highest, self._tolerances_mwh[number])
+        def run(rule_price: float) -> Priced:
+            asked = Pricing(pricing.price_weight, pricing.breach_penalty, rule_price)
+            return self._passes.run(self._held[number], design, asked, with_flows)
+
+        guess, tolerance_mwh = pricing.rule_price, self._tolerances_mwh[number]
+        if self._passes.seeks_green_share:
+            # Below the breach penalty, so that futures stay first in every hour's merit order.
+            highest = pricing.breach_penalty / 2
+            guess = highest if self._study.green.min_share == 1 else guess
+            priced, price = meet_yearly_rule(run, guess, highest, tolerance_mwh)
+            return replace(priced, breach_mwh=priced.breach_mwh + priced.lacking_mwh), price
+        if penalty := pricing.price_weight * self._study.market.firm_energy_penalty_per_mwh:
+            return meet_yearly_rule(run, guess, penalty, tolerance_mwh)
+        return run(0.0), 0.0

@@ -1,16 +1,18 @@
-"""One run of the passes: a scenario's cost and cut, with every hard rule priced, not enforced."""
+"""The tuned passes, for a plant that buys all its power and has one merit order an hour."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from h2decomp.arrays import Floats, Ints
-from h2decomp.plant.kernel import offers, stock
+from h2decomp.plant.kernel import offers
 from h2decomp.plant.kernel.offers import Rules
 from h2decomp.plant.kernel.passes import new_scratch, run_passes
+from h2decomp.plant.kernel.pricing import Priced, Pricing, tank_of
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.schema import Study
 
 FLOW_NAMES = {
     offers.ELECTROLYSIS: "electrolysis_mw",
@@ -21,21 +23,6 @@ FLOW_NAMES = {
     offers.STOCK: "stock_mwh",
     offers.UNSERVED: "unserved_mw",
 }
-
-_SLIVER_SHARE = 1e-12
-
-
-@dataclass(frozen=True)
-class Priced:
-    """Sums over the horizon, without what PPAs cost whatever the dispatch."""
-
-    cost: float
-    constant: float
-    slope: Floats
-    breach_mwh: float
-    """Futures left unused, plus last stock not reached."""
-    green_lacking_mwh: float
-    flows: Floats | None
 
 
 @dataclass(frozen=True)
@@ -62,11 +49,14 @@ class _Sized:
     """1 for the decision that sets each period's cap: periods by decisions."""
 
 
-class Passes:
+class MeritOrderPasses:
     """Runs the compiled passes for the scenarios of one plant, in shared scratch arrays."""
+
+    flow_names, entry_point = FLOW_NAMES, "run_passes"
 
     def __init__(self, plant: Plant) -> None:
         self._plant, self._storage = plant, plant.study.storage
+        self.seeks_green_share = plant.study.green.min_share > 0
         self._column = {key: at for at, key in enumerate(plant.keys)}
         self._tank, self._flow = self._column["storage_mwh"], self._column["storage_mw"]
         self._parks = self._columns(plant.ppas.keys)
@@ -76,29 +66,34 @@ class Passes:
         self._scratch = new_scratch(plant.scenarios.hours, self._storage.has_losses)
         self._flows = np.empty((len(FLOW_NAMES), plant.scenarios.hours))
 
-    def run(self, scenario: Scenario, design: Floats, rules: Rules, with_flows: bool) -> Priced:
+    def run(self, scenario: Scenario, design: Floats, pricing: Pricing, with_flows: bool) -> Priced:
         sized, storage = self._size(scenario, design), self._storage
+        study, weight = self._plant.study, pricing.price_weight
         tank_mwh, flow_mw, periods = (
             float(design[self._tank]),
             float(design[self._flow]),
             sized.periods,
         )
         # What is lost is what is made or not served, less the demand and the gain in stock.
-        lost_subsidy = self._lost_subsidy * rules.price_weight
-        penalty = rules.shortfall_penalty + lost_subsidy
-        tank = stock.Tank(
-            size_mwh=tank_mwh,
-            initial_share=storage.initial_share,
-            final_share=storage.least_final_share,
-            share_kept=1 - storage.self_discharge_per_hour,
-            missing_penalty=rules.breach_penalty,
-            end_value=lost_subsidy,
-            sliver_mwh=_SLIVER_SHARE * (tank_mwh + flow_mw),
+        lost_subsidy = self._lost_subsidy * weight
+        tank = tank_of(storage, tank_mwh, flow_mw, pricing.breach_penalty, lost_subsidy)
+        rules = Rules(
+            efficiency=study.electrolyser.efficiency,
+            charge_efficiency=storage.charge_efficiency,
+            discharge_efficiency=storage.discharge_efficiency,
+            resale=study.market.resale,
+            subsidy=study.green.subsidy * weight,
+            min_share=study.green.min_share,
+            shortfall_penalty=study.offtake.shortfall_penalty * weight + lost_subsidy,
+            price_weight=weight,
+            breach_penalty=pricing.breach_penalty,
+            green_price=pricing.rule_price,
+            flow_mw=flow_mw,
         )
         slope = np.zeros(len(design))
         # Plain tuples, which Numba takes in much faster than named ones.
         cost, constant, breach_mwh, lacking_mwh, per_tank, per_flow, per_park, traced = run_passes(
-            tuple(rules._replace(flow_mw=flow_mw, shortfall_penalty=penalty)),
+            tuple(rules),
             tuple(tank),
             (scenario.price_per_mwh, scenario.demand_mw, scenario.capacity_factors),
             (design[self._parks], periods.hourly_tariff, sized.futures_mw, sized.cap_mw),
@@ -148,3 +143,18 @@ class Passes:
             return _Periods(of_hour, delivery, caps, charged)
         caps = np.column_stack([caps, subscriptions[slots[examples]]])
         return _Periods(of_hour, delivery, caps, charged + grid.energy_charges_per_mwh[slots])
+
+
+def has_one_merit_order(study: Study) -> bool:
+    electrolyser, offtake = study.electrolyser, study.offtake
+    return not (
+        study.generation
+        or study.compressor
+        or study.market.firm_energy_penalty_per_mwh
+        or len(electrolyser.segments) > 1
+        or electrolyser.water_cost_per_mwh
+        or electrolyser.stack_cost_per_mw
+        or offtake.volume_mw
+        or offtake.price_per_mwh is not None
+        or offtake.excess_per_mwh is not None
+    )

@@ -1,0 +1,45 @@
+"""A first plan for a plant that takes the LP, from the kernel on a simpler plant."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from h2decomp.analysis.setup import problem_of
+from h2decomp.errors import InputError
+from h2decomp.notes import Notes
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import kernel_obstacle, make_recourse
+from h2decomp.ranks import Ranks
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.progress import Progress
+from h2decomp.solve.settings import Settings
+from h2decomp.solve.wheel import Wheel, spin
+
+_GAP, _EXCESS = 3e-3, 0.02
+# Shorter scenarios are solved before the kernel is loaded.
+_LEAST_HOURS = 1000
+
+
+def with_head_start(problem: TwoStageProblem, plant: Plant, notes: Notes) -> TwoStageProblem:
+    """It only steers the search: no cut or bound is carried over. All ranks call it together."""
+    study, first = plant.study, problem.first_stage
+    is_slow = (
+        study.battery or study.electrolyser.ties_hours
+    ) and plant.scenarios.hours >= _LEAST_HOURS
+    if not is_slow or study.solver.method == "ef" or (first.lower == first.upper).all():
+        return problem
+    free = study.electrolyser.model_copy(
+        update={"change_cost_per_mw": 0, "ramp_share_per_hour": None}
+    )
+    simpler = study.model_copy(update={"battery": None, "electrolyser": free})
+    if kernel_obstacle(plant := Plant(simpler, plant.scenarios, plant.ranks)):
+        return problem
+    quick = problem_of(plant, make_recourse(plant, "kernel", notes.note))
+    try:
+        found = spin(quick, Settings(), Progress(_GAP), Wheel(plant.ranks, plant.ranks, Ranks()))
+    except InputError:  # the battery may be what makes it feasible
+        return problem
+    assert found is not None
+    sizes = dict(zip(first.names, first.start, strict=True)) | plant.by_key(found.design)
+    start = np.array([sizes[name] for name in first.names])
+    return replace(problem, first_stage=replace(first, start=start, start_excess=_EXCESS))

@@ -1,0 +1,45 @@
+"""The compressor, which fills the hydrogen store and draws power to do so."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from h2decomp.plant.component import Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.plant.needs import Needs
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study import equipment
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Compressor(Component):
+    study: Study
+    needs: Needs
+    settings: equipment.Compressor
+
+    def decisions(self) -> list[Decision]:
+        share = yearly_share(self.settings, self.study.finance.discount_rate)
+        return [
+            Decision(
+                key="compressor_mw",
+                label="Compressor",
+                unit="MW",
+                item="compressor",
+                yearly_cost=self.settings.capex_per_mw * share,
+                size=self.settings.size_mw,
+                study_key="compressor.size_mw",
+                typical=self.needs.mean_demand_mw,
+                need=max(self.needs.peak_demand_mw, self.study.storage.size_mw.min),
+                start=self.needs.peak_demand_mw,
+                is_hydrogen=True,
+            )
+        ]
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        inflow, size = ledger.series["charge_mw"], ledger.design["compressor_mw"]
+        outflow = ledger.series["discharge_mw"] if self.settings.limits_outflow else ()
+        ledger.require(block, "within_size", (mw <= size for mw in (*inflow, *outflow)))
+        ledger.use(Node.SITE, [self.settings.power_per_mwh * mw for mw in inflow])
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        return {"compression_mw": self.settings.power_per_mwh * dispatch["charge_mw"]}

@@ -1,0 +1,58 @@
+"""The plant's own parks, behind the meter. What is neither used nor exported is curtailed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.plant.needs import Needs
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class Generation(Component):
+    study: Study
+    needs: Needs
+
+    @property
+    def keys(self) -> list[str]:
+        return [f"generation_{name}_mw" for name in self.study.generation]
+
+    def capacity_factors(self, scenario: Scenario) -> Any:
+        return scenario.capacity_factors[len(self.study.ppa) :]
+
+    def decisions(self) -> list[Decision]:
+        parks, rate = self.study.generation.items(), self.study.finance.discount_rate
+        means = self.needs.mean_capacity_factors[len(self.study.ppa) :].tolist()
+        return [
+            Decision(
+                key=key,
+                label=f"Own {name}",
+                unit="MW",
+                item="own_generation",
+                yearly_cost=park.capex_per_mw * yearly_share(park, rate),
+                size=park.size_mw,
+                study_key=f"generation.{name}.size_mw",
+                typical=self.needs.covering_mwp(mean) / 2,
+                need=self.needs.covering_mwp(mean),
+                start=self.needs.covering_mwp(mean) / len(parks),
+            )
+            for key, (name, park), mean in zip(self.keys, parks, means, strict=True)
+        ]
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        output = ledger.weighted(self.keys, self.capacity_factors(scenario))
+        used = ledger.capped(block, "generation_used_mw", output)
+        ledger.series["curtailed_mw"] = [most - mw for most, mw in zip(output, used, strict=True)]
+        ledger.supply(Node.SITE, used)
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        cost = self.study.curtailment.cost_per_mwh
+        return [Charge("curtailment", "curtailed_mw", cost)] if cost else []
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        output_mw = np.array([design[key] for key in self.keys]) @ self.capacity_factors(scenario)
+        return {"curtailed_mw": output_mw - dispatch["generation_used_mw"]}

@@ -1,0 +1,38 @@
+"""The green part of a battery's stock. It starts empty, and only renewable power fills it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from h2decomp.arrays import Floats
+from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.storage import stock_after
+from h2decomp.plant.ledger import Ledger
+from h2decomp.study.equipment import Store
+
+_SERIES = ("battery_charge_mw", "battery_discharge_mw", "battery_stock_mwh")
+
+
+def with_battery(battery: Store, renewable: Sequence[Any], block: Any, ledger: Ledger) -> list[Any]:
+    """The renewable power of each hour, less what the battery takes and plus what it gives."""
+    charge, discharge, stock = (
+        ledger.capped(block, f"green_{name}", list(ledger.series[name])) for name in _SERIES
+    )
+    before, hours = [0.0, *stock], ledger.hours
+    ledger.require(block, "green_charge", (charge[h] <= renewable[h] for h in hours))
+    balances = (stock[h] <= stock_after(battery, before[h], charge[h], discharge[h]) for h in hours)
+    ledger.require(block, "green_stock", balances)
+    return [renewable[h] - charge[h] + discharge[h] for h in hours]
+
+
+def with_battery_claimed(battery: Store, renewable: Floats, dispatch: Dispatch) -> Floats:
+    """The same for a given dispatch: surplus goes in, and comes out as soon as it is lacking."""
+    spare = (renewable - dispatch["electrolysis_mw"]).tolist()
+    claimed, green_mwh = renewable.copy(), 0.0
+    hourly = zip(spare, *(dispatch[name].tolist() for name in _SERIES), strict=True)
+    for hour, (spare_mw, charge_mw, discharge_mw, stock_mwh) in enumerate(hourly):
+        into = min(max(spare_mw, 0.0), charge_mw)
+        at_hand = stock_after(battery, green_mwh, into, 0.0) * battery.discharge_efficiency
+        out_of = min(max(-spare_mw, 0.0), discharge_mw, at_hand)
+        green_mwh = min(stock_after(battery, green_mwh, into, out_of), stock_mwh)
+        claimed[hour] += out_of - into
+    return claimed

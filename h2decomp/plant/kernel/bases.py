@@ -1,0 +1,35 @@
+"""Every basis of a small matrix, worked out once. A pivot is then a look-up, with no drift."""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+
+_SINGULAR = 1e-11
+
+
+class Bases(NamedTuple):
+    columns: Ints
+    """Bases by rows: the column that is basic in each."""
+    inverses: Floats
+    tableaux: Floats
+    """The inverse times the matrix: bases by rows by columns."""
+    neighbours: Ints
+    """The basis in which a column takes a row's place, or -1 if there is none."""
+
+
+def bases_of(matrix: Floats) -> Bases:
+    rows, count = matrix.shape
+    columns = np.array(list(combinations(range(count), rows)))
+    squares = matrix[:, columns].transpose(1, 0, 2)
+    is_regular = np.abs(np.linalg.det(squares)) > _SINGULAR
+    columns, inverses = columns[is_regular], np.linalg.inv(squares[is_regular])
+    # A basis is known by its set of columns, as bits.
+    sets, numbers = (1 << columns).sum(axis=1), np.full(1 << count, -1)
+    numbers[sets] = np.arange(len(sets))
+    neighbours = numbers[(sets[:, None] - (1 << columns))[:, :, None] | (1 << np.arange(count))]
+    tableaux = np.where(neighbours < 0, 0.0, inverses @ matrix)
+    inverses[np.abs(inverses) < 1e-14] = 0.0
+    return Bases(columns, inverses, np.ascontiguousarray(tableaux), neighbours)

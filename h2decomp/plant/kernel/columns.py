@@ -1,0 +1,141 @@
+"""The plant's hour as rows and columns. Its prices are the components' own charges."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.plant.ledger import Node
+from h2decomp.plant.plant import Plant
+from h2decomp.scenarios.scenario import Scenario
+
+STOCK_ROW, _RENEWABLE_ROW, _MADE_ROW = "stock", "renewable", "made"
+UNUSED_FUTURES = "unused futures"
+Blend = dict[str, float]
+"""Weights, by the name of a row or of a column."""
+
+
+@dataclass(frozen=True)
+class Amount:
+    """An hourly series that is affine in the design."""
+
+    decisions: list[int]
+    weights: Any
+    """Decisions by hours, or by one hour that stands for all."""
+    constant: Floats | float = 0.0
+
+    def at(self, design: Floats) -> Any:
+        return design[self.decisions] @ self.weights + self.constant
+
+    def worth(self, hourly_price: Floats, slope: Floats) -> float:
+        """Adds its slope in the design to `slope`, and gives the rest."""
+        is_even = self.weights.shape[1] == 1
+        slope[self.decisions] += self.weights @ (
+            hourly_price.sum(keepdims=True) if is_even else hourly_price
+        )
+        return float(hourly_price @ self.constant) if np.ndim(self.constant) else 0.0
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """What a scenario's hours take from the design."""
+
+    limits: dict[str, list[Amount]]
+    """A column stays below each of its own. One that has none is unlimited."""
+    right: dict[str, Amount]
+    offsets: dict[str, Amount]
+    """Of a series, beside its columns."""
+
+
+@dataclass
+class HourModel:
+    """Names with a space are helpers; the others are series of the dispatch."""
+
+    plant: Plant
+    columns: dict[str, Blend] = field(default_factory=dict)
+    series: dict[str, Blend] = field(default_factory=dict)
+    """Those that are not just a column."""
+
+    def __post_init__(self) -> None:
+        study, columns = self.plant.study, self.columns
+        storage, compressor = study.storage, study.compressor
+        renewable = {_RENEWABLE_ROW: study.electrolyser.efficiency} if study.green.is_valued else {}
+        made = {name: there for name, (_, there) in self.plant.electrolyser.segments.items()}
+        columns["day_ahead_mw"] = {Node.MARKET: 1}
+        columns["grid_draw_mw"] = {Node.MARKET: -1, Node.SITE: 1}
+        if study.ppa:
+            columns["ppa_used_mw"] = {Node.MARKET: 1, **renewable}
+        if self.plant.futures.keys and not study.market.resale:
+            columns[UNUSED_FUTURES] = {Node.MARKET: -1}
+        if study.generation:
+            columns["generation_used_mw"] = {Node.SITE: 1, **renewable}
+            columns["export_flow_mw"] = {Node.MARKET: 1, Node.SITE: -1}
+        for name, there in made.items():
+            columns[name] = {Node.SITE: -1, Node.HYDROGEN: there}
+        columns["unserved_mw"] = {Node.HYDROGEN: 1}
+        if study.offtake.excess_per_mwh is not None:
+            columns["excess_mw"] = {Node.HYDROGEN: -1}
+        if study.green.is_valued:
+            columns["electrolysis_mw"][_MADE_ROW] = study.electrolyser.efficiency
+            columns["green_mw"] = {_RENEWABLE_ROW: -1, _MADE_ROW: -1}
+            columns |= {"spare renewable": {_RENEWABLE_ROW: -1}, "not green": {_MADE_ROW: -1}}
+        compression: Blend = {Node.SITE: -compressor.power_per_mwh} if compressor else {}
+        columns["charge_mw"] = {
+            Node.HYDROGEN: -1,
+            **compression,
+            STOCK_ROW: storage.charge_efficiency,
+        }
+        columns["discharge_mw"] = {Node.HYDROGEN: 1, STOCK_ROW: -1 / storage.discharge_efficiency}
+        columns["stock change"] = {STOCK_ROW: -1}
+        self.series |= {
+            "hydrogen_mw": made,
+            "electrolysis_mw": dict.fromkeys(made, 1.0),
+            "curtailed_mw": {"generation_used_mw": -1},
+            "demand_mw": {},
+            # The tank's end value takes the gain in stock off this.
+            "lost_mw": {"charge_mw": 1, "discharge_mw": -1},
+        }
+
+    @property
+    def rows(self) -> list[str]:
+        return list({row: None for column in self.columns.values() for row in column})
+
+    def matrix(self) -> Floats:
+        return np.array([[one.get(row, 0.0) for one in self.columns.values()] for row in self.rows])
+
+    def sizes(self, scenario: Scenario) -> Sizes:
+        plant, study = self.plant, self.plant.study
+
+        def hourly(keys: list[str], weights: Any) -> Amount:
+            return Amount([plant.keys.index(key) for key in keys], weights)
+
+        def even(key: str, share: float = 1.0) -> Amount:
+            return hourly([key], np.array([[share]]))
+
+        nothing = Amount([], np.empty((0, 1)))
+        demand = Amount([], nothing.weights, scenario.demand_mw)
+        demand = even("volume_mw") if study.offtake.volume_mw else demand
+        own = hourly(plant.generation.keys, plant.generation.capacity_factors(scenario))
+        limits = {
+            "grid_draw_mw": [even("grid_mw")],
+            "ppa_used_mw": [hourly(plant.ppas.keys, plant.ppas.capacity_factors(scenario))],
+            "generation_used_mw": [own],
+            "export_flow_mw": [even("export_mw")] if study.generation else [],
+            "unserved_mw": [demand],
+            "not green": [nothing] * (study.green.min_share == 1),
+            "charge_mw": [even("storage_mw")],
+            "discharge_mw": [even("storage_mw")],
+            "stock change": [nothing],
+        }
+        for name, (width, _) in plant.electrolyser.segments.items():
+            limits[name] = [even("electrolyser_mw", width)]
+        if keys := plant.grid.subscription_keys:
+            in_slot = np.arange(len(keys))[:, None] == plant.grid.slot_of_each_hour(scenario)
+            limits["grid_draw_mw"].append(hourly(keys, in_slot))
+        if compressor := study.compressor:
+            limits["charge_mw"].append(even("compressor_mw"))
+            limits["discharge_mw"] += [even("compressor_mw")] * compressor.limits_outflow
+        futures = hourly(plant.futures.keys, -plant.futures.delivery(scenario))
+        right: dict[str, Amount] = {Node.MARKET: futures, Node.HYDROGEN: demand}
+        return Sizes(limits, right, {"demand_mw": demand, "curtailed_mw": own})
