@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import math
 import os
 import re
 import shutil
@@ -138,7 +139,8 @@ def write_csv(file: Path, rows: Sequence[dict[str, object]]) -> None:
         """A spreadsheet would run text that starts like a formula."""
         for cell in cells:
             is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-            yield f"'{cell}" if is_formula else cell
+            is_missing = isinstance(cell, float) and math.isnan(cell)
+            yield f"'{cell}" if is_formula else None if is_missing else cell
 
     headers = list({header: None for row in rows for header in row})
     with file.open("w", encoding="utf-8", newline="") as stream:

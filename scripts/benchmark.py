@@ -28,7 +28,8 @@ from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
 
-FRANCE = str(Path(__file__).parent.parent / "models" / "france.toml")
+MODELS = Path(__file__).parent.parent / "models"
+FRANCE = str(MODELS / "france.toml")
 SYNTHETIC = Setup(FRANCE, [], [], gap=1e-4, limit_s=1800, limit_mb=16_000)
 
 
@@ -149,6 +150,25 @@ def report(_: Setup) -> None:
         print(f"{seconds:.1f} s, {Path(run, 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
+def brazil(_: Setup) -> None:
+    cases = {
+        "reference": [],
+        "grid backup": ["grid.size_mw.max=57"],
+        "storage": ["storage.size_kg.max=200000", "storage.size_kg_per_hour=1000"],
+        "flexible": ["offtake.shortfall_price_factor=0", "offtake.excess_price_share=1"],
+    }
+    for name, settings in cases.items():
+        setup = replace(SYNTHETIC, study=str(MODELS / "brazil.toml"), settings=settings)
+        row = measure(Row("benders", "kernel", 100, 2), setup)
+        print(f"{name}: {row.status}, {row.iterations} iterations, {row.seconds:.1f} s")
+
+
+def battery(german: Setup) -> None:
+    setup = replace(german, study=str(MODELS / "germany.toml"), gap=1e-3)
+    peers = (Row(peer, "lp", 10, 1) for peer in PEERS if peer != "stock-ph")
+    show(setup, *(measure(row, setup) for row in (Row("benders", "lp", 10, 2), *peers)))
+
+
 PARTS: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,
@@ -160,6 +180,8 @@ PARTS: dict[str, Callable[[Setup], None]] = {
     "report": report,
     "lp-memory": lp_memory,
     "peers": peers,
+    "brazil": brazil,
+    "battery": battery,
 }
 
 
@@ -168,6 +190,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("folder")
+    parser.add_argument("--german", metavar="FOLDER", help="ten years of wind and PV downloads")
     parser.add_argument("--parts", default=",".join(PARTS), help=f"of {', '.join(PARTS)}")
     parser.add_argument("--peer-limit", type=float, default=900.0, help="seconds for each peer")
     arguments = parser.parse_args()
@@ -179,7 +202,12 @@ def main() -> None:
         parser.error(first.message or first.status)
     for name in arguments.parts.split(","):
         print(f"\n== {name}", flush=True)
-        PARTS[name](french)
+        if name != "battery":
+            PARTS[name](french)
+        elif arguments.german:
+            battery(replace(french, folders=[arguments.german]))
+        else:
+            print("Left out: name the German downloads with --german FOLDER.")
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 Money is in the study's currency a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
 
+import math
 from datetime import datetime
 from typing import Literal
 
@@ -29,6 +30,11 @@ class Lcoh(Record):
     mean_interval: tuple[float, float] | None = None
     """At 95 % confidence. Only on years that the plan was not made for, and enough of them."""
     cvar_interval: tuple[float, float] | None = None
+
+    @property
+    def exists(self) -> bool:
+        """Not if some year sells nothing."""
+        return not math.isnan(self.mean)
 
 
 class Profit(Record):

@@ -1,5 +1,6 @@
 """Numbers and tables as text."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -16,7 +17,7 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
 
 
 def figure(value: float | None, form: str = ",.4g") -> str:
-    return "-" if value is None else format(value, f"z{form}")
+    return "-" if value is None or math.isnan(value) else format(value, f"z{form}")
 
 
 def amount(value: float) -> str:

@@ -1,5 +1,6 @@
 """Building blocks of charts. Series differ in dash, marker or pattern, so grey print serves."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -36,7 +37,7 @@ def line(number: int, name: str, x: Sequence[Any] | None, y: Values, **more: Any
         "mode": "lines",
         "name": plain(name),
         **({} if x is None else {"x": [plain(v) if isinstance(v, str) else v for v in x]}),
-        "y": list(y),
+        "y": [None if value is None or math.isnan(value) else value for value in y],
         "marker": {"symbol": _MARKERS[number % len(_MARKERS)], "size": 8, "color": colour(number)},
         **more,
         "line": style | more.get("line", {}),

@@ -1,6 +1,7 @@
 """A page's tables as a workbook, and as CSV files."""
 
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,7 +25,7 @@ def workbook(tables: Sequence[Table]) -> bytes:
                     # Never `write`, which takes text for a formula or a link.
                     if isinstance(cell, str):
                         sheet.write_string(row, column, cell, None if row else bold)
-                    elif cell is not None:
+                    elif cell is not None and math.isfinite(cell):
                         sheet.write_number(row, column, cell)
             sheet.freeze_panes(1, 1)
             sheet.autofit(_WIDEST_PIXELS)

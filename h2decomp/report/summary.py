@@ -2,7 +2,7 @@
 
 from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.report.columns import amount, counted, figure, warning_lines
-from h2decomp.report.words import certificate, item_label, years_of
+from h2decomp.report.words import NO_LCOH, builds_nothing, certificate, in_kg, item_label, years_of
 from h2decomp.solve.progress import Step
 
 _LABEL_WIDTH = 28
@@ -26,6 +26,15 @@ def result_summary(result: Result) -> str:
     lines.append(_row("Objective", f"{result.objective:z,.0f}", f"{yearly} {attitude}"))
     if result.lower_bound is not None:
         lines.append(_row("Lower bound", f"{result.lower_bound:z,.0f}", yearly))
+    if result.profit and builds_nothing(result):
+        return "\n".join(
+            [
+                *lines,
+                "",
+                "Build nothing: no plant pays at this price.",
+                *warning_lines(result.warnings),
+            ]
+        )
     return "\n".join([*lines, *_performance(result)])
 
 
@@ -67,16 +76,25 @@ def _performance(evaluation: Evaluation) -> list[str]:
     hedges = [_hedge(i, currency) for i in plan if i.price_per_mwh is not None and i.value]
     unserved = f"MWh a year ({100 * evaluation.unserved_share:.2f} %)"
     return [
-        *("", "Sizes", *(_row(f"  {i.label}", amount(i.value), i.unit) for i in sizes)),
+        *("", "Sizes", *(_row(f"  {i.label}", amount(i.value), i.unit + in_kg(i)) for i in sizes)),
         *("", "Hedges", *(hedges or ["  none"])),
         _row("  Hedge ratio", f"{100 * evaluation.hedge_ratio:.1f}", "% of the power needed"),
         "",
-        *_costs(evaluation),
+        *_profit(evaluation),
+        *(_costs(evaluation) if evaluation.lcoh.exists else [NO_LCOH]),
         "",
         _row("Green share", f"{100 * evaluation.green_share:.1f}", "% of production"),
         _row("Unserved demand", f"{evaluation.unserved_mwh:z,.1f}", unserved),
         *warning_lines(evaluation.warnings),
     ]
+
+
+def _profit(evaluation: Evaluation) -> list[str]:
+    if not (profit := evaluation.profit):
+        return []
+    figures = {"Risk-adjusted": profit.risk_adjusted, "Mean": profit.mean, "Worst": profit.worst}
+    rows = (_row(f"  {label}", f"{value:z,.0f}") for label, value in figures.items())
+    return [f"Profit, {evaluation.currency} a year", *rows, ""]
 
 
 def _costs(evaluation: Evaluation) -> list[str]:

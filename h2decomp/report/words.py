@@ -1,6 +1,6 @@
 """Phrases that the terminal and the pages share."""
 
-from h2decomp.analysis.results import Evaluation, ModelResult, Result
+from h2decomp.analysis.results import Evaluation, ModelResult, Performance, PlanItem, Result
 from h2decomp.report.columns import counted
 from h2decomp.solve.progress import Status
 
@@ -10,6 +10,7 @@ _STOPS = {
     Status.INTERRUPTED: "interrupted",
     Status.STALLED: "the bounds stopped moving",
 }
+NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
 MADE_UP = "The years are SYNTHETIC: made-up data, for trials only."
 
 
@@ -30,6 +31,16 @@ def years_of(evaluation: Evaluation) -> str:
     noun = "SYNTHETIC scenario" if evaluation.synthetic else "scenario"
     years = f"{counted(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
     return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
+
+
+def in_kg(item: PlanItem) -> str:
+    return f" ({item.kg:,.0f} kg{'/h' * (item.unit == 'MW')})" if item.kg else ""
+
+
+def builds_nothing(performance: Performance) -> bool:
+    return not (
+        performance.design_cost or performance.design["electrolyser_mw"] or performance.hedge_ratio
+    )
 
 
 def listed(parts: list[str]) -> str:

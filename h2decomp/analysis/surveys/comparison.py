@@ -95,6 +95,8 @@ def _metrics(pairs: dict[str, list[str]], points: dict[str, Point]) -> list[Metr
             continue
         for test_set in (one for one in points[baseline].tests if one in points[policy].tests):
             before, after = (points[one].tests[test_set].lcoh for one in (baseline, policy))
+            if not (before.exists and after.exists):
+                continue
             mean, worst = before.mean - after.mean, before.worst - after.worst
             metrics.append(
                 Metric(

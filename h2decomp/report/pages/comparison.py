@@ -11,6 +11,7 @@ from h2decomp.report.pages.points import (
     planned,
     speculative,
     survey_page,
+    with_lcoh,
     without,
 )
 from h2decomp.report.plots import Spec
@@ -35,7 +36,8 @@ def comparison_page(survey: Survey) -> Page:
         "mean."
     ]
     for number, (name, tested) in enumerate(tests.items(), start=1):
-        each = without(tested, unbounded)
+        if not (each := without(with_lcoh(tested), unbounded)):
+            continue
         cheapest = min(each, key=lambda policy: each[policy].lcoh.mean)
         safest = min(each, key=lambda policy: each[policy].lcoh.worst)
         mean, worst = f"{each[cheapest].lcoh.mean:.2f}", f"{each[safest].lcoh.worst:.2f}"

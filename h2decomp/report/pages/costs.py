@@ -71,7 +71,7 @@ def _figures(one: Performance, unit: str) -> dict[str, Cell]:
     def between(interval: tuple[float, float] | None) -> str | None:
         return interval and f"{interval[0]:.3f} to {interval[1]:.3f}"
 
-    lcoh = one.lcoh
+    lcoh, profit = one.lcoh, one.profit
     return {
         f"Mean LCOH ({unit})": lcoh.mean,
         "Its 95 % confidence interval": between(lcoh.mean_interval),
@@ -82,6 +82,8 @@ def _figures(one: Performance, unit: str) -> dict[str, Cell]:
             f"Price that breaks even in {share[1:]} % of years ({unit})": price
             for share, price in one.break_even_price.items()
         },
+        f"Mean profit (million {one.currency} a year)": profit.mean / 1e6 if profit else None,
+        f"Worst year's profit (million {one.currency})": profit.worst / 1e6 if profit else None,
         "Electrolyser load factor (%)": percent(one.load_factor),
         "Green share (%)": percent(one.green_share),
         "Demand not delivered (%)": percent(one.unserved_share),

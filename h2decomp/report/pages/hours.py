@@ -13,9 +13,17 @@ _POWER = {
     "ppa_used_mw": "From PPAs",
     "futures_mw": "From futures",
     "day_ahead_mw": "Bought (+) or sold (-)",
+    "generation_used_mw": "Own parks",
+    "curtailed_mw": "Curtailed",
+    "battery_discharge_mw": "From the battery",
 }
-_HYDROGEN = {"hydrogen_mw": "Hydrogen made", "demand_mw": "Demand", "unserved_mw": "Not delivered"}
-_STOCKS = {"stock_mwh": "Hydrogen in store"}
+_HYDROGEN = {
+    "hydrogen_mw": "Hydrogen made",
+    "demand_mw": "Demand",
+    "unserved_mw": "Not delivered",
+    "excess_mw": "Excess",
+}
+_STOCKS = {"stock_mwh": "Hydrogen in store", "battery_stock_mwh": "Battery"}
 
 
 def hourly_section(year: Year, currency: str) -> Section:

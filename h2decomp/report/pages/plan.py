@@ -10,21 +10,21 @@ from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.hours import hourly_section
 from h2decomp.report.pages.solving import convergence_section
 from h2decomp.report.pages.sureness import confidence_section
-from h2decomp.report.words import MADE_UP, listed
+from h2decomp.report.words import MADE_UP, NO_LCOH, builds_nothing, in_kg, listed
 from h2decomp.solve.progress import Status
 
 _HEDGES_NAMED = 3
+_NOT_BUILT = ("subscribed_", "export_above_", "electrolyser_modules", "volume_")
 
 
 def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | None) -> Page:
     sets = {"Planning years": result, **({"Test years": test} if test else {})}
-    sections = [
-        _sizes(result),
-        spread_section(sets, result.currency),
-        breakdown_section(result),
-        _hedges(result),
-    ]
-    if result.year:
+    sections = [_sizes(result)]
+    if has_cost := all(one.lcoh.exists for one in sets.values()):
+        sections += [spread_section(sets, result.currency), breakdown_section(result)]
+    if any(item.price_per_mwh is not None for item in result.plan):
+        sections.append(_hedges(result))
+    if result.year and not builds_nothing(result):
         sections.append(hourly_section(result.year, result.currency))
     if confidence:
         sections.append(confidence_section(confidence))
@@ -33,8 +33,13 @@ def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | 
     warnings += [f"In testing: {one}" for one in (later.warnings if later else ())]
     return Page(
         title=result.name,
-        lead=[_decision(result), _cost(result, test), _proof(result)],
-        key_figures=_key_figures(result, test),
+        lead=[
+            _decision(result),
+            _cost(result, test) if has_cost else NO_LCOH,
+            *_profit(test or result),
+            _proof(result),
+        ],
+        key_figures=_key_figures(result, test) if has_cost else [],
         sections=sections,
         warnings=warnings,
         notes=[*result.notes, *(later.notes if later else ())],
@@ -51,15 +56,19 @@ def _named(item: PlanItem) -> str:
 
 
 def _decision(result: Result) -> str:
+    if result.profit and builds_nothing(result):
+        return "Build nothing: no plant pays at this price."
     built = [
         f"{amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
         for item in result.plan
-        if item.price_per_mwh is None and item.value and not item.key.startswith("subscribed_")
+        if item.price_per_mwh is None and item.value and not item.key.startswith(_NOT_BUILT)
     ]
     words = f"Build {listed(built) or 'nothing'}."
+    for volume in (item for item in result.plan if item.key == "volume_mw"):
+        words += f" Contract to deliver {volume.kg:,.0f} kg of hydrogen an hour."
     hedges = sorted((i for i in result.plan if i.hedged_mwh), key=lambda i: -i.hedged_mwh)
     if not hedges:
-        return f"{words} Buy no power ahead at a fixed price."
+        return words
     named = [_named(item) for item in hedges[:_HEDGES_NAMED]]
     named += [counted(len(hedges) - len(named), "smaller contract")] * (len(hedges) > len(named))
     return f"{words} Fix the price of power with {listed(named)}."
@@ -76,12 +85,20 @@ def _cost(result: Result, test: Evaluation | None) -> str:
     return words if test else f"{words} The plan was fitted to them, so other years may cost more."
 
 
+def _profit(shown: Evaluation) -> list[str]:
+    if not shown.profit or builds_nothing(shown):
+        return []
+    mean, worst = f"{shown.profit.mean:z,.0f} {shown.currency}", f"{shown.profit.worst:z,.0f}"
+    return [f"The profit, after the cost of capital, is {mean} a year, and {worst} in the worst."]
+
+
 def _proof(result: Result) -> str:
     risk = result.study.risk
-    aim = "the mean cost"
+    cost = "cost less sales" if result.profit else "cost"
+    aim = f"the mean {cost}"
     if risk.beta and risk.alpha:
         tail = f"{100 * (1 - risk.alpha):.3g} %"
-        aim = f"the cost, with {100 * risk.beta:.3g} % of the weight on the worst {tail} of years"
+        aim = f"the {cost}, with {100 * risk.beta:.3g} % of the weight on the worst {tail} of years"
     if result.status is Status.OPTIMAL:
         within = f"{100 * result.study.solver.gap:.2g} %"
         return f"The plan minimises {aim}. On the planning years it is proven best to {within}."
@@ -98,21 +115,21 @@ def _key_figures(result: Result, test: Evaluation | None) -> list[KeyFigure]:
         KeyFigure(f"{lcoh.mean:.2f}", unit, f"mean cost, {years} years"),
         KeyFigure(f"{lcoh.worst:.2f}", unit, f"worst {years} year"),
         KeyFigure(amount(result.design["electrolyser_mw"]), "MW", "electrolyser"),
-        KeyFigure(f"{100 * result.hedge_ratio:.0f}", "%", "of the power is hedged"),
+        KeyFigure(f"{profit.mean / 1e6:z,.2f}", "million", f"{result.currency} of profit a year")
+        if (profit := (test or result).profit)
+        else KeyFigure(f"{100 * result.hedge_ratio:.0f}", "%", "of the power is hedged"),
         KeyFigure(f"{100 * (test or result).green_share:.0f}", "%", "of the hydrogen is green"),
     ]
 
 
 def _sizes(result: Result) -> Section:
-    rows = [(i.label, i.value, i.unit) for i in result.plan if i.price_per_mwh is None]
+    rows = [(i.label, i.value, i.unit + in_kg(i)) for i in result.plan if i.price_per_mwh is None]
     columns = {"Item": TEXT, "Size": AMOUNT, "Unit": TEXT}
     return Section("What to build", [Table("sizes", "Sizes", columns, rows)])
 
 
 def _hedges(result: Result) -> Section:
     offered, unit = [i for i in result.plan if i.price_per_mwh is not None], result.currency
-    if not offered:
-        return Section("What to contract", ["The study offers no PPA and no futures."])
     blocks: list[Block] = [
         "A hedge fixes the price of power before the year is known. A park's profile cost is what "
         "it takes, on the day-ahead market, to turn a MWh of its output into the demand's shape."

@@ -48,6 +48,10 @@ def planned(survey: Survey) -> dict[str, Performance]:
     return {point.name: point.planning for point in survey.points if point.planning}
 
 
+def with_lcoh(each: dict[str, Performance]) -> dict[str, Performance]:
+    return {name: one for name, one in each.items() if one.lcoh.exists}
+
+
 def speculative(survey: Survey) -> list[str]:
     """Plans that only a default bound holds back. They would dwarf the others, if there are any."""
     names = [point.name for point in survey.points if point.at_default_bound]
@@ -68,18 +72,28 @@ def on_each_set(survey: Survey) -> dict[str, dict[str, Performance]]:
     return sets
 
 
+def objective_of(survey: Survey) -> tuple[str, int]:
+    """Its name, and the sign to show it with."""
+    is_profit = all(one.profit for one in planned(survey).values())
+    return ("Risk-adjusted profit", -1) if is_profit else ("Objective", 1)
+
+
 def cost_table(survey: Survey) -> Table:
     sets, currency = on_each_set(survey), survey.study.currency
-    columns = {"Plan": TEXT, f"Objective ({currency})": ",.0f"}
+    label, sign = objective_of(survey)
+    columns = {"Plan": TEXT, f"{label} ({currency})": ",.0f"}
     columns |= {f"{kind}, {name}": ".3f" for name in sets for kind in ("Mean", "Worst")}
 
     def row(point: Point) -> list[Cell]:
-        cells: list[Cell] = [point.name, point.planning.objective if point.planning else "none"]
+        cells: list[Cell] = [
+            point.name,
+            sign * point.planning.objective if point.planning else "none",
+        ]
         for found in (each.get(point.name) for each in sets.values()):
             cells += [found.lcoh.mean, found.lcoh.worst] if found else [None, None]
         return cells
 
-    title = f"Yearly objective, and LCOH in {currency}/kg"
+    title = f"{label} a year, and LCOH in {currency}/kg"
     return Table("costs", title, columns, list(map(row, survey.points)), in_terminal=True)
 
 
@@ -94,10 +108,15 @@ def _plans(plans: dict[str, Performance], survey: Survey) -> Section:
         return Table(key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short)
 
     shares = [
-        [name, *map(percent, (one.hedge_ratio, one.load_factor, one.green_share))]
+        [
+            name,
+            *map(percent, (one.hedge_ratio, one.load_factor, one.green_share, one.unserved_share)),
+        ]
         for name, one in plans.items()
     ]
-    columns = dict.fromkeys(("Hedge ratio (%)", "Load factor (%)", "Green share (%)"), ".1f")
+    columns = dict.fromkeys(
+        ("Hedge ratio (%)", "Load factor (%)", "Green share (%)", "Not delivered (%)"), ".1f"
+    )
     blocks: list[Block] = [
         table("sizes", "Sizes", list(sizes), True),
         Table("shares", "On the planning years", {"Plan": TEXT} | columns, shares, True),
@@ -135,6 +154,8 @@ def _stacked(
     if len(plans) > _MOST_ROWS_DRAWN:
         return [f"{title}: too many plans to draw."]
     parts = list(map(parts_of, plans.values()))
+    if not any(parts):
+        return []
     labels = {label: None for one in parts for label, value in one.items() if round(value, 3)}
     series = {label: [one.get(label, 0.0) for one in parts] for label in labels}
     return [Chart(key, title, plots.bar_plot(series, list(plans), quantity, "Plan", stacked=True))]

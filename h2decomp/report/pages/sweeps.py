@@ -1,24 +1,29 @@
 """The pages of a frontier, a grid and a tornado."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 from h2decomp.analysis.results import Performance
 from h2decomp.analysis.surveys.results import Survey
+from h2decomp.errors import some_of
 from h2decomp.report import plots
 from h2decomp.report.columns import counted
 from h2decomp.report.page import Block, Chart, KeyFigure, Page, Section
 from h2decomp.report.pages.assumptions import value_text
 from h2decomp.report.pages.points import (
     cost_table,
+    objective_of,
     on_each_set,
     planned,
     speculative,
     survey_page,
+    with_lcoh,
     without,
 )
 from h2decomp.report.plots import Spec
+from h2decomp.report.words import builds_nothing
 
 Measure = Callable[[Performance], float]
 _MOST_LINES = 12
@@ -58,7 +63,8 @@ def _frontier(survey: Survey, left_out: list[str]) -> Spec:
         labels = {"text": _spaced(list(each), tails, means), "textposition": "top right"}
         more = {"mode": "lines+markers+text", "hovertext": list(each), "cliponaxis": False}
         traces.append(plots.curve(at, f"{name} years".capitalize(), tails, means, **labels, **more))
-    yearly = f"(million {survey.study.currency} a year)"
+    net = ", less sales" * (objective_of(survey)[1] < 0)
+    yearly = f"(million {survey.study.currency} a year{net})"
     spec = plots.plot(traces, f"Cost in the tail, CVaR {yearly}", f"Mean cost {yearly}")
     spec["layout"] |= {"showlegend": True, "margin": spec["layout"]["margin"] | {"r": 80}}
     return spec
@@ -68,23 +74,26 @@ def sweep_page(survey: Survey) -> Page:
     plans, currency = planned(survey), survey.study.currency
     keys = list({key: None for point in survey.points for key in point.settings})
     lead, figures = [f"The plant was planned afresh for each value of {', '.join(keys)}."], []
-    blocks: list[Block] = []
-    if plans:
-        ranked, unit = sorted(plans, key=lambda name: plans[name].lcoh.mean), f"{currency}/kg"
+    unit, blocks = f"{currency}/kg", list[Block]()
+    if priced := with_lcoh(plans):
+        ranked = sorted(priced, key=lambda name: plans[name].lcoh.mean)
         low, high = (f"{plans[name].lcoh.mean:.2f}" for name in (ranked[0], ranked[-1]))
         lead.append(
-            f"Over {counted(len(plans), 'plan')}, the mean cost of hydrogen runs from {low} {unit} "
+            f"Over {counted(len(priced), 'plan')}, the mean LCOH runs from {low} {unit} "
             f"({ranked[0]}) to {high} ({ranked[-1]})."
         )
         figures = [KeyFigure(low, unit, "lowest mean"), KeyFigure(high, unit, "highest mean")]
-        draw = _tornado if survey.kind == "tornado" else _grid
-        measures: list[tuple[str, str, str, Measure]] = [
-            ("lcoh", "Mean LCOH", unit, lambda one: one.lcoh.mean),
-            ("objective", "Objective", f"million {currency} a year", lambda o: o.objective / 1e6),
-            ("electrolyser", "Electrolyser", "MW", lambda one: one.design["electrolyser_mw"]),
-        ]
-        for key, title, in_unit, measure in measures:
-            blocks.append(Chart(key, title, draw(survey, keys, measure, f"{title} ({in_unit})")))
+    if idle := [name for name, one in plans.items() if one.profit and builds_nothing(one)]:
+        lead.append(f"It is best to build nothing at {some_of(idle, 5, '; ')}.")
+    objective, sign = objective_of(survey)
+    measures: list[tuple[str, str, str, Measure]] = [
+        ("lcoh", "Mean LCOH", unit, lambda one: one.lcoh.mean),
+        ("objective", objective, f"million {currency} a year", lambda o: sign * o.objective / 1e6),
+        ("electrolyser", "Electrolyser", "MW", lambda one: one.design["electrolyser_mw"]),
+    ]
+    draw = _tornado if survey.kind == "tornado" else _grid
+    for key, title, in_unit, measure in measures[not priced :] if plans else ():
+        blocks.append(Chart(key, title, draw(survey, keys, measure, f"{title} ({in_unit})")))
     section = Section("What moves the cost", [*blocks, cost_table(survey)])
     return survey_page(survey, lead, figures, [section])
 
@@ -128,6 +137,7 @@ def _grid(survey: Survey, keys: list[str], measure: Measure, quantity: str) -> S
 def _tornado(survey: Survey, keys: list[str], measure: Measure, quantity: str) -> Spec:
     """Each key's lowest and highest outcome, from that of the study as it is."""
     found = [(one.settings, measure(one.planning)) for one in survey.points if one.planning]
+    found = [(given, value) for given, value in found if not math.isnan(value)]
     centre = found[0][1]
     ends = {}
     for key in keys:
