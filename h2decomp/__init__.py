@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from h2decomp.analysis.export import export_mps
     from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
+    from h2decomp.analysis.project.financing import finance_plant
+    from h2decomp.analysis.project.operating import operate_plant
+    from h2decomp.analysis.project.results import Financing, Operation
     from h2decomp.analysis.results import Evaluation, ModelResult, Result
     from h2decomp.analysis.store import load_result
     from h2decomp.analysis.surveys.comparison import compare_policies
@@ -31,9 +34,11 @@ if TYPE_CHECKING:
 __all__ = [
     "Confidence",
     "Evaluation",
+    "Financing",
     "H2DecompError",
     "InputError",
     "ModelResult",
+    "Operation",
     "Report",
     "Result",
     "Status",
@@ -47,11 +52,13 @@ __all__ = [
     "describe_scenarios",
     "evaluate_plan",
     "export_mps",
+    "finance_plant",
     "generate_scenarios",
     "import_scenarios",
     "init_study",
     "load_result",
     "load_study",
+    "operate_plant",
     "reduce_scenarios",
     "solve_model",
     "solve_study",
@@ -77,6 +84,10 @@ _HOMES = {
     "generate_scenarios": "scenarios.jobs",
     "reduce_scenarios": "scenarios.jobs",
     "describe_scenarios": "report.describing",
+    "operate_plant": "analysis.project.operating",
+    "finance_plant": "analysis.project.financing",
+    "Operation": "analysis.project.results",
+    "Financing": "analysis.project.results",
     "assess_confidence": "analysis.confidence",
     "Confidence": "analysis.confidence",
     "compare_policies": "analysis.surveys.comparison",

@@ -1,13 +1,11 @@
 """Output folders: written whole or not at all, and never over what is not ours."""
 
 import contextlib
-import csv
-import math
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -132,18 +130,3 @@ def write_whole(file: Path, content: bytes) -> None:
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)
-
-
-def write_csv(file: Path, rows: Sequence[dict[str, object]]) -> None:
-    def inert(cells: Iterable[object]) -> Iterator[object]:
-        """A spreadsheet would run text that starts like a formula."""
-        for cell in cells:
-            is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-            is_missing = isinstance(cell, float) and math.isnan(cell)
-            yield f"'{cell}" if is_formula else None if is_missing else cell
-
-    headers = list({header: None for row in rows for header in row})
-    with file.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(inert(headers))
-        writer.writerows(inert(map(row.get, headers)) for row in rows)

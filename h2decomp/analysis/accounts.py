@@ -23,7 +23,7 @@ from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import PlantRecourse
+from h2decomp.plant.recourse import Dispatcher, PlantRecourse
 from h2decomp.scenarios.scenario import Scenario
 
 # Of the money that changes hands, which rounding cannot reach.
@@ -34,7 +34,7 @@ DispatchSink = Callable[[int, Dispatch], None]
 
 def assess(
     plant: Plant,
-    recourse: PlantRecourse,
+    recourse: Dispatcher,
     design: Floats,
     notes: Notes,
     keep_dispatch: DispatchSink | None = None,
@@ -117,15 +117,19 @@ def typical_year(
     def year(number: int) -> Year:
         scenario, solved = plant.scenarios.held[number], recourse.dispatch(number, design)
         assert solved is not None
-        dispatch = plant.full_dispatch(design, scenario, solved[1])
-        return Year(
-            name=plant.scenarios.names[number],
-            start=scenario.timeline.start if scenario.timeline else None,
-            series={name: (hours.round(4) + 0.0).tolist() for name, hours in dispatch.items()},
-        )
+        return year_of(plant, number, plant.full_dispatch(design, scenario, solved[1]))
 
     mine = {int((costs == median).argmax())} & plant.scenarios.held.keys()
     return plant.ranks.concatenate(plant.ranks.each(year, mine))[0]
+
+
+def year_of(plant: Plant, number: int, dispatch: Dispatch) -> Year:
+    timeline = plant.scenarios.held[number].timeline
+    return Year(
+        name=plant.scenarios.names[number],
+        start=timeline.start if timeline else None,
+        series={name: (hours.round(4) + 0.0).tolist() for name, hours in dispatch.items()},
+    )
 
 
 @dataclass(frozen=True)
@@ -137,7 +141,7 @@ class _Run:
 
 def _run(
     plant: Plant,
-    recourse: PlantRecourse,
+    recourse: Dispatcher,
     design: Floats,
     design_cost: float,
     keep_dispatch: DispatchSink | None,

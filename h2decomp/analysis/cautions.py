@@ -53,7 +53,10 @@ def oddities_of(plant: Plant, design: Floats, dispatch: Dispatch) -> dict[Oddity
     if len(lines := curve_lines(study.electrolyser)) > 1:
         size_mw = plant.by_key(design)["electrolyser_mw"]
         best_mw = np.min([a * size_mw + b * dispatch["electrolysis_mw"] for a, b in lines], axis=0)
-        found[Oddity.OFF_CURVE] = int((best_mw - dispatch["hydrogen_mw"] > notable_mw).sum())
+        made_mw = sum(
+            there * dispatch[name] for name, (_, there) in plant.electrolyser.segments.items()
+        )
+        found[Oddity.OFF_CURVE] = int((best_mw - made_mw > notable_mw).sum())
     if plant.green.lost_subsidy or plant.green.vented_subsidy:
         lost_mw = dispatch.get("lost_mw", 0.0) - dispatch["green_mw"]
         lost_mw += dispatch["excess_mw"] if plant.green.vented_subsidy else 0.0
@@ -79,6 +82,8 @@ def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None
 def warn_of_thin_tail(plant: Plant, costs: Floats, is_unseen: bool, notes: Notes) -> None:
     alpha = plant.risk.alpha
     count = years_in_tail(alpha, costs, plant.scenarios.probabilities)
+    if plant.is_operated:
+        return
     if count < min(LEAST_IN_TAIL, len(costs)) and (is_unseen or plant.risk.tail_weight):
         effect = "its CVaR has no interval" if is_unseen else "the plan is fitted to few bad years"
         notes.warn(

@@ -34,6 +34,16 @@ class Plan:
     def of(cls, result: Result) -> "Plan":
         return cls(result.study, result.plan, {one.fingerprint for one in result.scenarios})
 
+    def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:
+        """Gives whether any of the plant's years was planned on."""
+        if overlap := sum(one in self.seen for one in plant.scenarios.fingerprints):
+            notes.warn(
+                f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, "
+                "so this test flatters it. Give unseen years with --scenarios, or "
+                "testing.scenarios."
+            )
+        return bool(overlap)
+
 
 def evaluate_plan(
     result: Result | ModelResult | PathLike,
@@ -56,7 +66,7 @@ def plant_result(result: Result | ModelResult | PathLike) -> Result:
     planned = world().on_root(load_result, str(result)) if is_path else result
     if isinstance(planned, Result):
         return planned
-    what = "a user's model" if isinstance(planned, ModelResult) else "a whole survey"
+    what = "a user's model" if isinstance(planned, ModelResult) else "this kind of result"
     raise InputError(
         f"{result if is_path else getattr(planned, 'name', planned)}: only a plant's plan can be "
         f"evaluated, not {what}. Name the result of `h2decomp solve` for a study."
@@ -67,11 +77,7 @@ def run_test(
     plan: Plan, overrides: Overrides, bench: Workbench, notes: Notes, ranks: Ranks
 ) -> Evaluation:
     plant = bench.plant(testing_study(plan, overrides), ranks, is_test=True)
-    if overlap := sum(fingerprint in plan.seen for fingerprint in plant.scenarios.fingerprints):
-        notes.warn(
-            f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, so "
-            "this test flatters it. Give unseen years with --scenarios, or testing.scenarios."
-        )
+    overlap = plan.warn_of_overlap(plant, notes)
     recourse, design = bench.station(plant).recourse, design_for(plant, plan, notes)
     return assess(plant, recourse, design, notes, is_unseen=not overlap)
 

@@ -8,7 +8,7 @@ from h2decomp.analysis.setup import problem_of
 from h2decomp.errors import InputError
 from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import kernel_obstacle, make_recourse
+from h2decomp.plant.recourse import kernel_obstacle, make_recourse, simplified
 from h2decomp.ranks import Ranks
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
@@ -28,11 +28,7 @@ def with_head_start(problem: TwoStageProblem, plant: Plant, notes: Notes) -> Two
     ) and plant.scenarios.hours >= _LEAST_HOURS
     if not is_slow or study.solver.method == "ef" or (first.lower == first.upper).all():
         return problem
-    free = study.electrolyser.model_copy(
-        update={"change_cost_per_mw": 0, "ramp_share_per_hour": None}
-    )
-    simpler = study.model_copy(update={"battery": None, "electrolyser": free})
-    if kernel_obstacle(plant := Plant(simpler, plant.scenarios, plant.ranks)):
+    if kernel_obstacle(plant := simplified(plant)):
         return problem
     quick = problem_of(plant, make_recourse(plant, "kernel", notes.note))
     try:

@@ -13,6 +13,12 @@ from h2decomp.records import Ratio, Record
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
 
+_ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales", "fixed_om": "Fixed O&M"}
+
+
+def item_label(item: str) -> str:
+    return _ITEM_LABELS.get(item, item.replace("_", " ").capitalize())
+
 
 class Lcoh(Record):
     """The levelised cost of hydrogen: a year's whole cost per kg of demand, or per kg sold."""

@@ -27,6 +27,7 @@ from h2decomp.solve.settings import Settings
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.study.files import dotted
+from h2decomp.study.project import Finance
 from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import PathLike
 from h2decomp.version import versions
@@ -39,6 +40,8 @@ _FREE_TO_CHANGE: dict[str, Any] = {
     "source": True,
     "currency": True,
     "testing": True,
+    "operation": True,
+    "finance": set(Finance.model_fields) - {"discount_rate"},
     "policy": True,
     "compare": True,
     "scenarios": {"paths", "price", "demand", "recipe"},

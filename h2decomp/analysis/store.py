@@ -1,23 +1,28 @@
 """The files of a result folder."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import ValidationError
 
+from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result, Year
 from h2decomp.analysis.surveys.results import Kind, Point, Survey
 from h2decomp.errors import InputError, refuse_newer
-from h2decomp.folders import Layout, write_csv, writing
+from h2decomp.folders import Layout, OutputFolder, writing
+from h2decomp.launch import world
 from h2decomp.plant.component import Dispatch
+from h2decomp.spreadsheets import workbook, write_csv
 from h2decomp.study.files import load_study, study_to_toml
 from h2decomp.study.toml_files import PathLike
 from h2decomp.text import encoding_of
 
-Stored = Result | ModelResult | Survey
+Stored = Result | ModelResult | Survey | Operation | Financing
+Kept = TypeVar("Kept", bound=Stored)
 
 RESULT_FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.npz"
@@ -25,14 +30,14 @@ _YEAR = "year.json"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
-    other_files=r"study\.toml|year\.json|(plan|scenarios|convergence|points)\.csv"
+    other_files=r"study\.toml|year\.json|cash-flows\.xlsx|(plan|scenarios|convergence|points)\.csv"
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )
 
 
 def load_result(folder: PathLike) -> Stored:
-    """Open a result folder: of a study, of a user's own model, or of a comparison or sweep."""
+    """Open a result folder: of any command that writes one."""
     path, name = Path(folder), RESULT_FOLDER.main_file
     file = path if path.name == name else path / name
     try:
@@ -56,9 +61,16 @@ def load_result(folder: PathLike) -> Stored:
         stored["study"] = load_study(file.with_name("study.toml"))
         if stored.get("kind") in get_args(Kind):
             return Survey.model_validate(stored)
-        if (hours := file.with_name(_YEAR)).is_file():
-            stored["year"] = _year(hours)
-        return Result.model_validate(stored)
+        year = _year(hours) if (hours := file.with_name(_YEAR)).is_file() else None
+        if stored.get("kind") == "finance":
+            stored["operation"] = {
+                **stored.get("operation", {}),
+                "study": stored["study"],
+                "year": year,
+            }
+            return Financing.model_validate(stored)
+        kind = Operation if stored.get("kind") == "operation" else Result
+        return kind.model_validate(stored | {"year": year})
     except ValidationError as invalid:
         first = invalid.errors()[0]
         raise _damaged(file, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
@@ -75,6 +87,27 @@ def _damaged(file: Path, cause: str) -> InputError:
     return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
+def claim_for_result(out: PathLike | None, force: bool) -> OutputFolder | None:
+    folder = None if out is None else world().on_root(OutputFolder.claim, out, RESULT_FOLDER, force)
+    if folder and not force and any(folder.path.glob("checkpoint.*")):
+        raise InputError(f"{folder.path}: holds an unfinished run. Choose another --out.")
+    return folder
+
+
+def saved(folder: OutputFolder | None, make: Callable[[Path | None], Kept]) -> Kept:
+    """All ranks call this. `make` may put files of its own into the folder that it is given."""
+    if folder is None:
+        return make(None)
+
+    def write(staging: Path, result: Kept) -> None:
+        with writing(folder.path):
+            write_result(staging, result)
+
+    with folder.staged(world()) as staging:
+        world().on_root(write, staging, result := make(staging))
+    return result
+
+
 def write_result(folder: Path, result: Stored) -> None:
     """The JSON and TOML files hold everything. The tables are copies, for people."""
     kind = "model" if isinstance(result, ModelResult) else "plant"
@@ -85,6 +118,9 @@ def write_result(folder: Path, result: Stored) -> None:
         (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
     if isinstance(result, Survey):
         write_csv(folder / "points.csv", [_point_row(point) for point in result.points])
+    elif isinstance(result, Financing):
+        _write_plan(folder, result.operation)
+        (folder / "cash-flows.xlsx").write_bytes(workbook({"Cash flows": result.cash_flow_rows()}))
     else:
         _write_plan(folder, result)
 
@@ -99,16 +135,17 @@ def _point_row(point: Point) -> dict[str, object]:
     return row | {"error": point.error}
 
 
-def _write_plan(folder: Path, result: Result | ModelResult) -> None:
+def _write_plan(folder: Path, result: Result | ModelResult | Operation) -> None:
     plan: list[dict[str, Any]] = [
         {"key": key, "value": value} for key, value in result.design.items()
     ]
-    if isinstance(result, Result):
+    if not isinstance(result, ModelResult):
         plan = [dict(item) for item in result.plan]
         if result.year:
             (folder / _YEAR).write_text(result.year.model_dump_json(), encoding="utf-8")
     write_csv(folder / "plan.csv", plan)
-    write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
+    if not isinstance(result, Operation):
+        write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
     scenarios = []
     for number, outcome in enumerate(result.scenarios, start=1):
         row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}

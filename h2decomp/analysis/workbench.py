@@ -27,7 +27,16 @@ T = TypeVar("T")
 _KEPT = 4
 _VISITS_KEPT = 300
 # What changes neither a year's operating cost nor its slope.
-_FIRST_STAGE_TABLES = ("name", "currency", "risk", "finance", "testing", "policy", "compare")
+_FIRST_STAGE_TABLES = (
+    "name",
+    "currency",
+    "risk",
+    "finance",
+    "testing",
+    "operation",
+    "policy",
+    "compare",
+)
 _FIRST_STAGE_KEYS = (
     "lifetime_years",
     "fixed_om_share",

@@ -11,12 +11,13 @@ from typing import Any
 from h2decomp.analysis.setup import load_plant, study_of
 from h2decomp.bench.runs import STOCK_PH_RANKS, Row, Setup, measure
 from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, write_csv, writing
+from h2decomp.folders import Layout, OutputFolder, writing
 from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse
 from h2decomp.processes import find_launcher
 from h2decomp.ranks import Ranks
+from h2decomp.spreadsheets import write_csv
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import parse_setting
 from h2decomp.version import versions

@@ -41,6 +41,14 @@ class Console(logging.Handler):
         if self.is_root:
             self.say(json.dumps(record.to_dict(), indent=1) if as_json else summary(record))
 
+    def show_page(
+        self, result: Any, arguments: Namespace, use: str = "save it for `h2decomp report`"
+    ) -> None:
+        from h2decomp.report.building import page_of
+
+        self.show(result, lambda found: page_of(found).text(), arguments.json)
+        self.say_where(arguments, use)
+
     def say_where(self, arguments: Namespace, use: str) -> None:
         if not arguments.json:
             out = arguments.out

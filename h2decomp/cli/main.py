@@ -49,9 +49,9 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
     console.is_root = world().is_root
     # A summary ends with the warnings, so they need not be told twice.
     console.shows_warnings = getattr(arguments, "json", False)
-    from h2decomp.cli import commands, questions
+    from h2decomp.cli import commands, project, questions
 
-    home = questions if hasattr(questions, arguments.command) else commands
+    [home] = (one for one in (commands, questions, project) if hasattr(one, arguments.command))
     return int(getattr(home, arguments.command)(arguments, console))
 
 

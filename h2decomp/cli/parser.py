@@ -14,6 +14,7 @@ from h2decomp.cli.flags import (
     add_study_options,
     positive,
 )
+from h2decomp.cli.project import add_project
 from h2decomp.cli.question_parser import add_questions
 from h2decomp.cli.scenario_parser import add_scenario_jobs
 from h2decomp.errors import InputError
@@ -53,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_study_options(evaluate, "test on")
 
     add_questions(command)
+    add_project(command)
     add_scenario_jobs(command("scenarios", "import, generate, reduce or describe scenario sets"))
 
     export = command("export", "write the extensive form as an MPS file")

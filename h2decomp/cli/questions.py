@@ -64,8 +64,6 @@ def report(arguments: Namespace, console: Console) -> int:
 
 
 def _survey(job: Callable[..., Any], arguments: Namespace, console: Console) -> int:
-    from h2decomp.report.building import page_of
-
     survey = job(
         arguments.study,
         scenarios=arguments.scenarios,
@@ -75,8 +73,7 @@ def _survey(job: Callable[..., Any], arguments: Namespace, console: Console) -> 
         force=arguments.force,
         on_point=lambda point: console.tell(f"{point.name}: {point.error or point.status}"),
     )
-    console.show(survey, lambda found: page_of(found).text(), arguments.json)
-    console.say_where(arguments, "save it for `h2decomp report`")
+    console.show_page(survey, arguments)
     return EXIT_DONE if survey.status == "optimal" else EXIT_STOPPED_EARLY
 
 

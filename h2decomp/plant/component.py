@@ -18,6 +18,12 @@ DEFAULT_BOUND_FACTOR = 10.0
 
 
 @dataclass(frozen=True)
+class Capital:
+    cost_per_unit: float
+    asset: Asset
+
+
+@dataclass(frozen=True)
 class Decision:
     """Something to build or contract before the scenario is known."""
 
@@ -41,6 +47,8 @@ class Decision:
     """The decision whose value it takes when a plan that lacks it is tested."""
     follows: Callable[[Design], float] | None = None
     """Gives its value from the decisions before it, if it is only a measure of those."""
+    capital: Capital | None = None
+    """What the yearly cost pays off, if anything."""
     is_integer: bool = False
     is_hydrogen: bool = False
     """Whether its unit can also be given in kilograms."""

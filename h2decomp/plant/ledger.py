@@ -22,11 +22,11 @@ class Node(StrEnum):
 class Ledger:
     """The design variables, the named series and the balances of one scenario's model."""
 
-    def __init__(self, design: Any, hours: int) -> None:
+    def __init__(self, design: Any, hours: int, is_operated: bool) -> None:
         import pyomo.environ
 
         self.pyomo: Any = pyomo.environ
-        self.design = design
+        self.design, self.is_operated = design, is_operated
         self.hours = range(hours)
         self.variables: dict[str, Sequence[Any]] = {}
         self.series: dict[str, Sequence[Any]] = {}
@@ -57,6 +57,10 @@ class Ledger:
         limits = limit if isinstance(limit, list) else [limit] * len(hourly)
         self.require(block, f"{name}_limit", map(operator.le, hourly, limits))
         return hourly
+
+    def leeway(self, block: Any, name: str) -> Any:
+        """By how much a rule of the whole year is missed. A plan may not; real operation can."""
+        return self.variable(block, name, is_hourly=False)[0] if self.is_operated else 0.0
 
     def require(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """A family of constraints."""

@@ -22,7 +22,7 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
         model.design = pyomo.Var(plant.keys, bounds=bounds)
         for whole in (one for one in plant.decisions if one.is_integer):
             model.design[whole.key].domain = pyomo.Integers
-        ledger = Ledger(model.design, scenario.hours)
+        ledger = Ledger(model.design, scenario.hours, plant.is_operated)
         for component in plant.components:
             block = pyomo.Block()
             model.add_component(type(component).__name__.lower(), block)

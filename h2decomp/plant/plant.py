@@ -5,16 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from h2decomp.arrays import Floats
-from h2decomp.plant.component import Charge, Component, Dispatch
+from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components.compressor import Compressor
 from h2decomp.plant.components.electrolyser import Electrolyser
 from h2decomp.plant.components.futures import Futures, futures_prices
 from h2decomp.plant.components.generation import Generation
 from h2decomp.plant.components.green import Green
 from h2decomp.plant.components.grid import Grid
+from h2decomp.plant.components.leeway import Leeway
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
+from h2decomp.plant.components.states import States
 from h2decomp.plant.components.storage import Battery, Storage
 from h2decomp.plant.needs import needs_of
 from h2decomp.ranks import Ranks
@@ -27,7 +29,11 @@ from h2decomp.study.schema import Study
 class Plant:
     """A study's plant, scaled and priced for a scenario set. All ranks must build it together."""
 
-    def __init__(self, study: Study, scenarios: ScenarioSet, ranks: Ranks) -> None:
+    def __init__(
+        self, study: Study, scenarios: ScenarioSet, ranks: Ranks, built: Design | None = None
+    ) -> None:
+        """With the sizes that were `built`, it is the plant of real operation, not of planning."""
+        self.is_operated = built is not None
         self.study, self.scenarios, self.ranks = study, scenarios, ranks
         self.risk = RiskMeasure(study.risk.alpha, study.risk.beta)
         self.needs = needs = needs_of(study, scenarios, ranks)
@@ -38,6 +44,12 @@ class Plant:
         # A component comes after those whose series it reads; the grid after all on the site.
         self.components: list[Component] = [
             self.electrolyser,
+            *(
+                [States(study, built["electrolyser_mw"])]
+                if built and study.operation.states
+                else []
+            ),
+            *([Leeway(study)] if built else []),
             Storage(study, needs, study.storage),
             *([Compressor(study, needs, study.compressor)] if study.compressor else []),
             *([Battery(study, needs, study.battery)] if study.battery else []),

@@ -1,7 +1,7 @@
 """Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -21,11 +21,14 @@ _LEAST_LOG_SHARE_KEPT = -400
 _MOST_CURVE_SEGMENTS = 8
 
 
-class PlantRecourse(Recourse, Protocol):
+class Dispatcher(Protocol):
     name: str
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         """The yearly cost and the hours that give it; `None` if the design cannot be run."""
+
+
+class PlantRecourse(Recourse, Dispatcher, Protocol): ...
 
 
 class PlantLp(LpRecourse):
@@ -72,11 +75,29 @@ def kernel_obstacle(plant: Plant) -> str | None:
         ),
         "electrolyser.part_load has too many points for the kernel": segments
         > _MOST_CURVE_SEGMENTS,
+        "the kernel charges a tariff on all power drawn": study.grid.charges_purchases,
         "a least green share and a firm-energy balance are two yearly rules": (
             0 < green.min_share < 1 and study.market.firm_energy_penalty_per_mwh
         ),
     }
     return next((why for why, applies in obstacles.items() if applies), None)
+
+
+def simplified(plant: Plant) -> Plant:
+    """The nearest plant whose hours only the store ties together. It may guide, never answer."""
+    study = plant.study
+    green = {"matching": "hourly", "low_price_per_mwh": None, "zone_renewable_share": 0.0}
+    if study.green.is_grid_green or len(study.electrolyser.segments) > 1:
+        green |= {"subsidy": 0.0, "min_share": 0.0}
+    changes: dict[str, dict[str, Any]] = {
+        "electrolyser": {"change_cost_per_mw": 0.0, "ramp_share_per_hour": None},
+        "grid": {"energy_charge_on": "draw"},
+        "green": green,
+    }
+    if len(study.electrolyser.segments) > _MOST_CURVE_SEGMENTS:
+        changes["electrolyser"]["part_load"] = []
+    tables = {name: getattr(study, name).model_copy(update=new) for name, new in changes.items()}
+    return Plant(study.model_copy(update=tables | {"battery": None}), plant.scenarios, plant.ranks)
 
 
 def make_recourse(

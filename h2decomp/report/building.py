@@ -10,6 +10,7 @@ from typing import Any
 from h2decomp.analysis.confidence import assess_confidence
 from h2decomp.analysis.evaluation import evaluate_plan
 from h2decomp.analysis.planning import with_typical_year
+from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result
 from h2decomp.analysis.store import Stored, load_result
 from h2decomp.analysis.surveys.results import Survey
@@ -19,11 +20,13 @@ from h2decomp.launch import world
 from h2decomp.ranks import Ranks
 from h2decomp.report.page import Block, Chart, Page, Section, Table
 from h2decomp.report.pages.comparison import comparison_page
+from h2decomp.report.pages.finance import finance_page
+from h2decomp.report.pages.operation import operation_page
 from h2decomp.report.pages.plan import plan_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
-from h2decomp.report.spreadsheets import workbook, write_tables
 from h2decomp.report.web_page import GENERATOR, html_of
+from h2decomp.spreadsheets import workbook, write_csv
 from h2decomp.study.toml_files import PathLike, Paths
 
 # Enough to draw, and few enough not to keep the reader waiting.
@@ -69,13 +72,15 @@ class Report:
 
     @cached_property
     def _workbook(self) -> bytes:
-        return workbook(self._tables)
+        return workbook({table.key: [list(table.columns), *table.rows] for table in self._tables})
 
     def _write(self, file: Path, with_tables: bool, force: bool) -> Path:
         if with_tables:
             folder = OutputFolder.claim(file.with_name(f"{file.stem}-tables"), _TABLES, force)
             with folder.staged(Ranks()) as staging, writing(folder.path):
-                write_tables(staging, self._tables)
+                for table in (one for one in self._tables if one.rows):
+                    rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
+                    write_csv(staging / f"{table.key}.csv", rows)
                 (staging / _TABLES.main_file).write_bytes(self._workbook)
         write_whole(file, html_of(self._page, self._workbook).encode(errors="replace"))
         return file
@@ -108,6 +113,10 @@ def build_report(
 
 
 def page_of(result: Stored) -> Page:
+    if isinstance(result, Operation):
+        return operation_page(result)
+    if isinstance(result, Financing):
+        return finance_page(result)
     if isinstance(result, Survey):
         pages = {"comparison": comparison_page, "frontier": frontier_page}
         return pages.get(result.kind, sweep_page)(result)

@@ -4,7 +4,6 @@ from h2decomp.analysis.results import Evaluation, ModelResult, Performance, Plan
 from h2decomp.report.columns import counted
 from h2decomp.solve.progress import Status
 
-_ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales"}
 _STOPS = {
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.INTERRUPTED: "interrupted",
@@ -12,10 +11,6 @@ _STOPS = {
 }
 NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
 MADE_UP = "The years are SYNTHETIC: made-up data, for trials only."
-
-
-def item_label(item: str) -> str:
-    return _ITEM_LABELS.get(item, item.replace("_", " ").capitalize())
 
 
 def certificate(result: Result | ModelResult) -> str:

@@ -57,7 +57,7 @@ class Download(Section):
     start: Annotated[date, Field(strict=False)] | None = None
     """The first day of a table without timestamps. If left out, the year in the file's name."""
     skip_rows: Annotated[list[int], Listed] = []
-    """Rows to leave out, as an editor numbers them."""
+    """Rows to leave out, as an editor numbers them; -1 is the last."""
     duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
     """Which to take of two different values for one instant. If left out, they are refused."""
     fill: Fill | None = None

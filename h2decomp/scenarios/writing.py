@@ -8,11 +8,12 @@ import numpy as np
 
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, write_csv, writing
+from h2decomp.folders import Layout, OutputFolder, writing
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.manifest import MANIFEST, Dated, Manifest, read_manifest
 from h2decomp.scenarios.recipe import Recipe
 from h2decomp.scenarios.years import Outline
+from h2decomp.spreadsheets import write_csv
 from h2decomp.study.toml_files import PathLike
 
 _WEIGHTS = "weights.csv"

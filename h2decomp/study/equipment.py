@@ -182,12 +182,18 @@ class Grid(Asset):
     """No tariff, the French one, or the study's own `slots`."""
     slots: dict[Name, Slot] = {}
     """The slots of a custom tariff. Subscriptions may not fall from one to the next."""
+    energy_charge_on: Annotated[Literal["draw", "day_ahead"], AnyCase] = "draw"
+    """The slots charge all power drawn, or only what is bought day-ahead."""
     subscribed_mw: dict[Name, Size] = {}
     """Subscribed power, by slot."""
 
     @property
     def active_slots(self) -> dict[str, Slot]:
         return {"none": {}, "turpe7": TURPE_7, "custom": self.slots}[self.tariff]
+
+    @property
+    def charges_purchases(self) -> bool:
+        return self.energy_charge_on == "day_ahead" and self.tariff != "none"
 
     @model_validator(mode="after")
     def _complete_tariff(self) -> Self:

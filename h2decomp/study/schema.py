@@ -29,6 +29,7 @@ from h2decomp.study.fields import (
     Share,
     Zone,
 )
+from h2decomp.study.project import Finance, Operation
 
 STUDY_FORMAT_VERSION = 1
 
@@ -81,13 +82,6 @@ class Calendar(Section):
     """Move each scenario to the year that the header of its price column names."""
 
 
-class Finance(Section):
-    """How capital costs become yearly ones."""
-
-    discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.05
-    """Yearly rate of the annuities."""
-
-
 class Risk(Section):
     """The objective: design cost + (1 - beta) mean + beta CVaR of the operating cost."""
 
@@ -98,7 +92,7 @@ class Risk(Section):
 
 
 class Policy(Section):
-    """A way to plan, for `compare`."""
+    """A way to plan, for `compare`; or a case, for `operate` and `finance`."""
 
     set: dict[str, Any] = {}
     """Study keys to change, such as `{ risk.beta = 0 }`."""
@@ -120,7 +114,7 @@ class Compare(Section):
 
 
 class Testing(Section):
-    """The rules under which `evaluate` runs a plan."""
+    """The rules under which `evaluate`, `operate` and `finance` run a plan."""
 
     scenarios: Folders = []
     """Folders or recipes of test years."""
@@ -179,6 +173,7 @@ class Study(Section):
     offtake: Offtake = Offtake()
     green: Green = Green()
     testing: Testing = Testing()
+    operation: Operation = Operation()
     solver: Solver = Solver()
     policy: dict[Name, Policy] = {}
     compare: Compare = Compare()

@@ -11,11 +11,11 @@ from h2decomp.analysis.accounts import assess
 from h2decomp.analysis.cautions import warn_of_default_bounds
 from h2decomp.analysis.evaluation import Plan, run_test, testing_study
 from h2decomp.analysis.head_start import with_head_start
-from h2decomp.analysis.store import RESULT_FOLDER, write_result
+from h2decomp.analysis.store import claim_for_result, saved
 from h2decomp.analysis.surveys.results import Kind, Point, Survey
 from h2decomp.analysis.workbench import Workbench
-from h2decomp.errors import H2DecompError, InputError, some_of
-from h2decomp.folders import OutputFolder, writing
+from h2decomp.errors import H2DecompError, some_of
+from h2decomp.folders import OutputFolder
 from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
@@ -92,7 +92,7 @@ class Surveyor:
             study=self.study,
             **findings,
         )
-        return world().on_root(self._saved, survey)
+        return saved(self.folder, lambda _: world().broadcast(survey))
 
     def _read_test_years(self, name: str, ranks: Ranks) -> None:
         study = testing_study(Plan(self.study, [], set()), self._test_years(name))
@@ -152,12 +152,6 @@ class Surveyor:
                 names[warning].append(point.name)
         return names
 
-    def _saved(self, survey: Survey) -> Survey:
-        if self.folder:
-            with self.folder.staged(Ranks()) as staging, writing(self.folder.path):
-                write_result(staging, survey)
-        return survey
-
 
 _UNFINISHED = {
     "skipped": "Not run, because of the interruption.",
@@ -172,8 +166,6 @@ def surveying(
     study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
 ) -> Iterator[Surveyor]:
     notes = Notes(world().is_root)
-    folder = None if out is None else world().on_root(OutputFolder.claim, out, RESULT_FOLDER, force)
-    if folder and not force and any(folder.path.glob("checkpoint.*")):
-        raise InputError(f"{folder.path}: holds an unfinished run. Choose another --out.")
+    folder = claim_for_result(out, force)
     with stop_requests(notes) as is_stop_requested:
         yield Surveyor(study, test_sets, Workbench(notes, is_stop_requested), folder, on_point)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.plant.component import Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -26,6 +26,7 @@ class Compressor(Component):
                 unit="MW",
                 item="compressor",
                 yearly_cost=self.settings.capex_per_mw * share,
+                capital=Capital(self.settings.capex_per_mw, self.settings),
                 size=self.settings.size_mw,
                 study_key="compressor.size_mw",
                 typical=self.needs.mean_demand_mw,

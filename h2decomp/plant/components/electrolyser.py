@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.component import (
+    Capital,
+    Charge,
+    Component,
+    Decision,
+    Design,
+    Dispatch,
+    yearly_share,
+)
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -36,6 +44,7 @@ class Electrolyser(Component):
             unit="MW",
             item="electrolyser",
             yearly_cost=settings.capex_per_mw * share,
+            capital=Capital(settings.capex_per_mw, settings),
             size=settings.size_mw,
             study_key="electrolyser.size_mw",
             typical=self.needs.mean_power_mw / 2,
@@ -50,6 +59,7 @@ class Electrolyser(Component):
             label="Electrolyser modules",
             unit=f"x {module_mw:g} MW",
             yearly_cost=0.0,
+            capital=None,
             size=Size(max=float(np.ceil(size.upper / module_mw))),
             typical=size.typical / module_mw,
             start=size.start / module_mw,

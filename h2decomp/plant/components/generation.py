@@ -5,7 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.component import (
+    Capital,
+    Charge,
+    Component,
+    Decision,
+    Design,
+    Dispatch,
+    yearly_share,
+)
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -34,6 +42,7 @@ class Generation(Component):
                 unit="MW",
                 item="own_generation",
                 yearly_cost=park.capex_per_mw * yearly_share(park, rate),
+                capital=Capital(park.capex_per_mw, park),
                 size=park.size_mw,
                 study_key=f"generation.{name}.size_mw",
                 typical=self.needs.covering_mwp(mean) / 2,

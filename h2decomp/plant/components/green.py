@@ -54,7 +54,8 @@ class Green(Component):
             ledger.require(block, "on_curve", on_curve)
         self._match(block, ledger, scenario, power)
         if settings.min_share:
-            ledger.require(block, "least_share", [sum(green) >= settings.min_share * sum(made)])
+            claimed = sum(green) + ledger.leeway(block, "green_lacking_mwh")
+            ledger.require(block, "least_share", [claimed >= settings.min_share * sum(made)])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         prices = {

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from h2decomp.arrays import Floats, Ints
-from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.component import (
+    Capital,
+    Charge,
+    Component,
+    Decision,
+    Design,
+    Dispatch,
+    yearly_share,
+)
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -17,6 +25,7 @@ from h2decomp.study.fields import Size
 from h2decomp.study.schema import Study
 
 EXPORT_ABOVE_IMPORT = "export_above_import_mw"
+_LOADS = ("electrolysis_mw", "compression_mw", "standby_mw")
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Grid(Component):
             unit="MW",
             item="grid_connection",
             yearly_cost=settings.capex_per_mw * share,
+            capital=Capital(settings.capex_per_mw, settings),
             size=settings.size_mw,
             study_key="grid.size_mw",
             typical=self.needs.mean_power_mw / 2,
@@ -73,6 +83,7 @@ class Grid(Component):
                 label=f"Subscription, {name}",
                 item="network_tariff",
                 yearly_cost=rate - next_rate,
+                capital=None,
                 size=settings.subscribed_mw.get(name, Size()),
                 study_key=f"grid.subscribed_mw.{name}",
                 stand_in=connection.key,
@@ -92,6 +103,7 @@ class Grid(Component):
             key="export_mw",
             label="Export contract",
             yearly_cost=0.0,
+            capital=None,
             size=settings.export_mw,
             study_key="grid.export_mw",
             need=max(self.needs.peak_power_mw, sum(size.min for size in sources)),
@@ -102,6 +114,7 @@ class Grid(Component):
             key=EXPORT_ABOVE_IMPORT,
             label="Export above import",
             yearly_cost=connection.yearly_cost + settings.export_tariff_per_mw_year,
+            capital=connection.capital,
             size=Size(max=export.upper),
             follows=lambda design: max(design["export_mw"] - design["grid_mw"], 0.0),
         )
@@ -136,10 +149,16 @@ class Grid(Component):
         if not self.subscription_keys:
             return []
         hourly = self.energy_charges_per_mwh[self.slot_of_each_hour(scenario)]
-        return [Charge("network_tariff", "grid_draw_mw", hourly)]
+        return [
+            Charge(
+                "network_tariff",
+                "bought_mw" if self.study.grid.charges_purchases else "grid_draw_mw",
+                hourly,
+            )
+        ]
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         if not self.study.can_export:
-            return {"grid_draw_mw": dispatch["electrolysis_mw"] + dispatch.get("compression_mw", 0)}
+            return {"grid_draw_mw": np.sum([dispatch[n] for n in _LOADS if n in dispatch], axis=0)}
         net_mw = dispatch["grid_draw_mw"] - dispatch["export_flow_mw"]
         return {"grid_draw_mw": net_mw.clip(0), "export_flow_mw": (-net_mw).clip(0)}

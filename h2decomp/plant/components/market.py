@@ -22,6 +22,9 @@ class Market(Component):
         least_mw = None if self.study.market.resale else 0.0
         bought = ledger.variable(block, "day_ahead_mw", lower=least_mw)
         ledger.supply(Node.MARKET, bought)
+        if self.study.grid.charges_purchases:
+            charged = ledger.variable(block, "bought_mw")
+            ledger.require(block, "purchases", (charged[h] >= bought[h] for h in ledger.hours))
         if self.study.market.firm_energy_penalty_per_mwh:
             [uncovered] = ledger.variable(block, UNCOVERED, is_hourly=False)
             ledger.require(block, "firm_energy", [uncovered >= sum(bought)])
@@ -33,6 +36,8 @@ class Market(Component):
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         series = {"price_per_mwh": scenario.price_per_mwh}
+        if self.study.grid.charges_purchases:
+            series["bought_mw"] = dispatch["day_ahead_mw"].clip(0)
         if self.study.market.firm_energy_penalty_per_mwh:
             series[UNCOVERED] = np.full(scenario.hours, max(dispatch["day_ahead_mw"].mean(), 0))
         return series

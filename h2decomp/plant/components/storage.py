@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.component import Component, Decision, Design, Dispatch, yearly_share
+from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
@@ -37,6 +37,7 @@ class Storage(Component):
             unit="MWh",
             item=table,
             yearly_cost=settings.capex_per_mwh * share,
+            capital=Capital(settings.capex_per_mwh, settings),
             size=settings.size_mwh,
             study_key=f"{table}.size_mwh",
             typical=_TYPICAL_HOURS * demand_mw,
@@ -50,6 +51,7 @@ class Storage(Component):
             label=f"{table.capitalize()} power",
             unit="MW",
             yearly_cost=settings.capex_per_mw * share,
+            capital=Capital(settings.capex_per_mw, settings),
             size=settings.size_mw,
             study_key=f"{table}.size_mw",
             typical=demand_mw,
@@ -61,13 +63,20 @@ class Storage(Component):
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         settings, prefix = self.settings, self.prefix
         tank, power = (ledger.design[f"{self.table}_{unit}"] for unit in ("mwh", "mw"))
+        if (
+            self.node is Node.HYDROGEN
+            and ledger.is_operated
+            and self.study.operation.demand == "quota"
+        ):
+            power = 0.0  # the quota stands in for the store
         charge = ledger.capped(block, f"{prefix}charge_mw", power)
         discharge = ledger.capped(block, f"{prefix}discharge_mw", power)
         stock = ledger.capped(block, f"{prefix}stock_mwh", tank)
         before = [settings.initial_share * tank, *stock]
         after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in ledger.hours)
         ledger.require(block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True)))
-        ledger.require(block, "last_stock", [stock[-1] >= settings.least_final_share * tank])
+        last_mwh = stock[-1] + ledger.leeway(block, f"{prefix}missing_mwh")
+        ledger.require(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
         ledger.use(self.node, charge)
         ledger.supply(self.node, discharge)
         if settings.loses_energy:

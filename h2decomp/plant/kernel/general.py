@@ -9,6 +9,7 @@ from h2decomp.plant.kernel.bases import bases_of
 from h2decomp.plant.kernel.columns import UNUSED_FUTURES, Blend, HourModel, Sizes
 from h2decomp.plant.kernel.hour_lp import MOST_SEGMENTS, run_hours
 from h2decomp.plant.kernel.pricing import Priced, Pricing, tank_of
+from h2decomp.plant.kernel.stock import Changes
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 
@@ -16,8 +17,8 @@ from h2decomp.scenarios.scenario import Scenario
 class GeneralPasses:
     entry_point = "run_hours"
 
-    def __init__(self, plant: Plant) -> None:
-        study, hours = plant.study, plant.scenarios.hours
+    def __init__(self, plant: Plant, hours: int | None = None) -> None:
+        study, hours = plant.study, hours or plant.scenarios.hours
         self._plant, self._model = plant, (model := HourModel(plant))
         self._column = {name: at for at, name in enumerate(model.columns)}
         self._row = {name: at for at, name in enumerate(model.rows)}
@@ -81,6 +82,16 @@ class GeneralPasses:
             self._flows.copy() if traced else None,
         )
         return Priced(cost + fixed_cost, constant, slope, breach_mwh, self._total(lacking), flows)
+
+    def changes(self, scenario: Scenario, design: Floats, pricing: Pricing) -> Changes:
+        """What each hour can do to the stock, and at what cost: its segments, cheapest first."""
+        hourly, (slopes, widths) = self._scratch[:2]
+        slopes[:] = widths[:] = 0.0
+        self.run(scenario, design, pricing, with_flows=False)
+        order = slopes[: widths.any(axis=1).sum()].argsort(axis=0, kind="stable")
+        return Changes(
+            hourly[0].copy(), *(np.take_along_axis(a, order, 0) for a in (slopes, widths))
+        )
 
     def _set_costs(
         self, scenario: Scenario, sizes: Sizes, pricing: Pricing, slope: Floats

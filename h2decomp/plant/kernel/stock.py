@@ -50,10 +50,13 @@ class Trace(NamedTuple):
 
 
 @compiled()
-def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[float, float, float]:
+def forward(
+    tank: Tank, changes: Changes, trace: Trace, traced: bool, floors_mwh: Floats | None = None
+) -> tuple[float, float, float]:
     """The least cost, the price of the last stock, and how far short of it the store ends.
 
     `trace.taken` is valid only if `traced`. Otherwise equal slopes are merged, which is faster.
+    Each hour's stock comes as near to its floor as it can.
     """
     least_mwh, new_slopes, new_widths = changes
     slopes, widths, origins, least_value, greatest_value, taken = trace
@@ -100,8 +103,9 @@ def forward(tank: Tank, changes: Changes, trace: Trace, traced: bool) -> tuple[f
                 origins[at] = hour
 
         sliver, value = tank.sliver_mwh * per_kept, -np.inf
-        while lowest < 0 and head < tail:
-            width = min(widths[head], -lowest)
+        floor = 0.0 if floors_mwh is None else floors_mwh[hour] * per_kept
+        while lowest < floor and head < tail:
+            width = min(widths[head], floor - lowest)
             cost += slopes[head] * width
             if traced:
                 taken[origins[head]] += width

@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 
-from h2decomp.analysis.results import Evaluation, Performance
+from h2decomp.analysis.results import Evaluation, Performance, item_label
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Cell, Chart, Section, Table, percent
-from h2decomp.report.words import item_label
 
 
 def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:
@@ -61,8 +60,8 @@ def breakdown_section(planned: Performance) -> Section:
         "Where the money goes",
         [
             "Equipment counts at its yearly instalment. A bar to the left of zero is income.",
-            Chart("breakdown", "The cost of a kilogram by item, on the planning years", spec),
-            Table("breakdown", "By item", columns, [*rows, ("LCOH", lcoh.mean, lcoh.worst)]),
+            Chart("breakdown", "The cost of a kilogram by item", spec),
+            Table("breakdown", "By item", columns, [*rows, ("LCOH", lcoh.mean, lcoh.worst)], True),
         ],
     )
 

@@ -14,6 +14,7 @@ _POWER = {
     "futures_mw": "From futures",
     "day_ahead_mw": "Bought (+) or sold (-)",
     "generation_used_mw": "Own parks",
+    "standby_mw": "Standby",
     "curtailed_mw": "Curtailed",
     "battery_discharge_mw": "From the battery",
 }
@@ -26,9 +27,9 @@ _HYDROGEN = {
 _STOCKS = {"stock_mwh": "Hydrogen in store", "battery_stock_mwh": "Battery"}
 
 
-def hourly_section(year: Year, currency: str) -> Section:
+def hourly_section(year: Year, currency: str, which: str) -> Section:
     blocks: list[Block] = [
-        f"This is the planning year of middling cost, {year.name}, in its dearest week. Drag the "
+        f"This is {which}, {year.name}, in its dearest week. Drag the "
         "strip below the chart to see any other, or drag across the chart to zoom in.",
         Chart("dispatch", "A week of operation", _week(year, currency)),
     ]

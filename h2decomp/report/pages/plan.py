@@ -19,13 +19,15 @@ _NOT_BUILT = ("subscribed_", "export_above_", "electrolyser_modules", "volume_")
 
 def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | None) -> Page:
     sets = {"Planning years": result, **({"Test years": test} if test else {})}
-    sections = [_sizes(result)]
+    sections = [sizes_section(result)]
     if has_cost := all(one.lcoh.exists for one in sets.values()):
         sections += [spread_section(sets, result.currency), breakdown_section(result)]
     if any(item.price_per_mwh is not None for item in result.plan):
         sections.append(_hedges(result))
     if result.year and not builds_nothing(result):
-        sections.append(hourly_section(result.year, result.currency))
+        sections.append(
+            hourly_section(result.year, result.currency, "the planning year of middling cost")
+        )
     if confidence:
         sections.append(confidence_section(confidence))
     later = confidence or test
@@ -122,7 +124,7 @@ def _key_figures(result: Result, test: Evaluation | None) -> list[KeyFigure]:
     ]
 
 
-def _sizes(result: Result) -> Section:
+def sizes_section(result: Evaluation) -> Section:
     rows = [(i.label, i.value, i.unit + in_kg(i)) for i in result.plan if i.price_per_mwh is None]
     columns = {"Item": TEXT, "Size": AMOUNT, "Unit": TEXT}
     return Section("What to build", [Table("sizes", "Sizes", columns, rows)])

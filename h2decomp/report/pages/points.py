@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from h2decomp.analysis.results import Performance
+from h2decomp.analysis.results import Performance, item_label
 from h2decomp.analysis.surveys.results import Point, Survey
 from h2decomp.report import plots
 from h2decomp.report.columns import counted
@@ -19,7 +19,7 @@ from h2decomp.report.page import (
     percent,
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.words import MADE_UP, item_label
+from h2decomp.report.words import MADE_UP
 
 PLANNING = "planning"
 _MOST_ROWS_DRAWN = 40

@@ -60,7 +60,10 @@ def find_series(sheet: Sheet, portal: Portal, reading: Reading) -> tuple[Sheet, 
     if clock.date and not (clock.time_of_day or clock.hour_number) and _is_day_a_row(valued):
         sheet = _hours_below_each_other(sheet, clock.date, rest)
         clock, valued, rest = Clock(sheet.columns[0], None, sheet.columns[1]), sheet.columns[2:], []
-    skipped = set(reading.download.skip_rows)
+    numbers = sheet.row_numbers
+    skipped = {
+        numbers[row] if -len(numbers) <= row < 0 else row for row in reading.download.skip_rows
+    }
     if absent := skipped.difference(sheet.row_numbers):
         raise InputError(f"{sheet.file}: has no values in row {min(absent)}. Correct skip_rows.")
     if skipped:

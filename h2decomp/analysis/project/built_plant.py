@@ -1,0 +1,117 @@
+"""From a result, or a study with fixed sizes, to a plant on the years that it is to run."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.analysis.evaluation import Plan, design_for, plant_result, testing_study
+from h2decomp.analysis.results import Result
+from h2decomp.analysis.setup import study_of
+from h2decomp.analysis.store import RESULT_FOLDER
+from h2decomp.analysis.workbench import Workbench
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, some_of
+from h2decomp.notes import Notes
+from h2decomp.plant.plant import Plant
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides, PathLike
+
+Source = Result | Study | PathLike
+# Each takes seconds.
+_SYNTHETIC_YEARS = 4
+_TRAINING_YEARS = 10
+_COUNT = "scenarios.synthetic.count"
+
+
+def is_result_folder(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    path = Path(source)
+    is_study = path.suffix.lower() == ".toml" or (path / "study.toml").is_file()
+    return not is_study or (path / RESULT_FOLDER.main_file).is_file()
+
+
+def plan_of(source: Source, policy: str | None) -> Plan:
+    """A study has no items."""
+    if isinstance(source, Result) or is_result_folder(source):
+        assert not isinstance(source, Study)
+        plan = Plan.of(plant_result(source))
+    else:
+        plan = Plan(study_of(source, None, None), [], set())
+    if policy is None:
+        return plan
+    if policy not in (cases := plan.study.policy):
+        raise InputError(
+            f"--policy: the study has no {policy!r}. It has {some_of(cases, 20) or 'none'}."
+        )
+    return replace(plan, study=with_overrides(plan.study, dotted(cases[policy].set)))
+
+
+@dataclass(frozen=True)
+class BuiltPlant:
+    planned: Plant
+    """As planning sees it, on the years to run."""
+    design: Floats
+    is_unseen: bool
+
+    @classmethod
+    def of(cls, plan: Plan, overrides: Overrides, bench: Workbench, ranks: Ranks) -> "BuiltPlant":
+        study, notes = testing_study(plan, overrides), bench.notes
+        count = study.scenarios.synthetic.count
+        if not study.scenarios.paths and _COUNT not in overrides and count > _SYNTHETIC_YEARS:
+            study = with_overrides(study, {_COUNT: _SYNTHETIC_YEARS})
+            notes.note(f"Running {_SYNTHETIC_YEARS} synthetic years. Set {_COUNT} for more.")
+        ramp, operation = study.electrolyser.ramp_share_per_hour, study.operation
+        if operation.states and ramp is not None and ramp < operation.least_load_share:
+            raise InputError(
+                "electrolyser.ramp_share_per_hour: is below operation.least_load_share, so the "
+                "electrolyser could never start or stop. Change one, or set operation.states=false."
+            )
+        plant = bench.plant(study, ranks, is_test=True)
+        design = design_for(plant, plan, notes) if plan.items else _fixed_design(plant, notes)
+        return cls(plant, design, not plan.warn_of_overlap(plant, notes))
+
+
+def training_years(study: Study, bench: Workbench, ranks: Ranks) -> dict[str, Scenario]:
+    """A few planning years by fingerprint, drawn evenly by their weights, on every rank."""
+    years = bench.years(study, ranks)
+    points = (np.arange(_TRAINING_YEARS) + 0.5) / _TRAINING_YEARS
+    chosen = set(np.cumsum(years.probabilities).searchsorted(points).tolist())
+    mine = [(years.fingerprints[at], one) for at, one in years.held.items() if at in chosen]
+    return dict(ranks.concatenate(mine))
+
+
+def _fixed_design(plant: Plant, notes: Notes) -> Floats:
+    """Equipment must be fixed. Contracts that are left open are the least that will do."""
+    sizes: dict[str, float] = {}
+    unfixed, filled = [], []
+    for one in plant.decisions:
+        sizes[one.key] = one.follows(sizes) if one.follows else one.size.min
+        if one.follows or one.size.min == one.size.max:
+            continue
+        if one.key == "grid_mw" or one.stand_in:
+            compressor = plant.study.compressor
+            need_mw = sizes["electrolyser_mw"] + (
+                compressor.power_per_mwh * sizes["compressor_mw"] if compressor else 0
+            )
+            sizes[one.key] = min(max(sizes.get(one.stand_in, need_mw), one.size.min), one.upper)
+        elif one.capital or one.key == "volume_mw":
+            unfixed.append(one.study_key)
+        filled.append(f"{one.label} {sizes[one.key]:,.6g} {one.unit}")
+    if unfixed:
+        raise InputError(
+            f"{plant.study.name}: {some_of(unfixed, 9)} must be fixed. Give each a number, or 0, "
+            "or name the result of `h2decomp solve --out` instead."
+        )
+    if filled:
+        notes.warn(
+            f"The study leaves contracts open. They are taken as: {some_of(filled, 8, '; ')}."
+        )
+    if not plant.first_stage().obeys_rules(design := plant.vector(sizes)):
+        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasible_fix()}")
+    return design

@@ -1,0 +1,188 @@
+"""The job of running a built plant without foresight."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.analysis.accounts import assess, year_of
+from h2decomp.analysis.evaluation import Plan
+from h2decomp.analysis.project.built_plant import BuiltPlant, Source, plan_of, training_years
+from h2decomp.analysis.project.operator import PERFECT, REAL, Findings, Operator
+from h2decomp.analysis.project.results import Equipment, Operation, RuleOutcome, Running
+from h2decomp.analysis.results import Year
+from h2decomp.analysis.store import claim_for_result, saved, write_dispatch
+from h2decomp.analysis.workbench import Workbench
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError
+from h2decomp.launch import world
+from h2decomp.notes import Notes
+from h2decomp.operation.stock_rules import StockRules
+from h2decomp.plant.component import Dispatch, yearly_share
+from h2decomp.plant.components.leeway import BREACHES
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import kernel_obstacle
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.files import with_overrides
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+
+OnYear = Callable[[str], None]
+_NOTABLE_BREACH_MWH = 1e-4
+
+
+def operate_plant(
+    source: Source,
+    *,
+    scenarios: Paths | None = None,
+    overrides: Overrides | None = None,
+    policy: str | None = None,
+    compare_rules: bool = False,
+    out: PathLike | None = None,
+    force: bool = False,
+    dispatch: bool = False,
+    on_year: OnYear | None = None,
+) -> Operation:
+    """Run a result's plan, or a study with fixed sizes, window by window.
+
+    Years and rules are those of `evaluate_plan`. `policy` names one of the study's, whose keys
+    apply. `compare_rules` also runs the linear plant under every stock rule. `on_year` is called
+    with the name of each year that this rank has finished. The rest is as for `solve_study`.
+    """
+    if dispatch and out is None:
+        raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
+    plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
+    run = partial(run_operation, plan, changes, True, compare_rules, on_year)
+    return saved(
+        claim_for_result(out, force),
+        lambda folder: world().job(partial(run, folder if dispatch else None)),
+    )
+
+
+def run_operation(
+    plan: Plan,
+    overrides: Overrides,
+    measures: bool,
+    compare_rules: bool,
+    on_year: OnYear | None,
+    dispatch_folder: Path | None,
+    ranks: Ranks,
+) -> Operation:
+    """Only if it `measures` does it find what foresight and linearity were worth."""
+    bench = Workbench(notes := Notes(ranks.is_root))
+    built = BuiltPlant.of(plan, overrides, bench, ranks)
+    study, design = built.planned.study, built.design
+    sizes, is_quota = built.planned.by_key(design), study.operation.demand == "quota"
+    plant = Plant(study, built.planned.scenarios, ranks, sizes)
+    rule, compare_rules = (
+        "none" if is_quota else study.operation.stock_rule,
+        compare_rules and not is_quota,
+    )
+    training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
+    hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
+    foreseeing = bench.station(hourly).recourse if hourly and measures else None
+    rules = _rules_by_scenario(built.planned, sizes, training)
+    operator = Operator(plant, rule, rules, measures, compare_rules, foreseeing, on_year)
+    first_year: list[Year] = []
+
+    def keep(number: int, flows: Dispatch) -> None:
+        first_year.extend([year_of(plant, number, flows)] if number == 0 else [])
+        if dispatch_folder:
+            write_dispatch(dispatch_folder, number, flows)
+
+    evaluation = assess(plant, operator, design, notes, keep, built.is_unseen)
+    findings, chances = ranks.concatenate(operator.findings), plant.scenarios.probabilities
+    _warn(findings, is_quota, notes)
+    demand_kg = (
+        np.array([one.demand_mwh for one in evaluation.scenarios]) * study.offtake.kg_per_mwh
+    )
+
+    def more(name: str, than: str) -> float:
+        extra = np.array([one.costs.get(name, np.nan) - one.costs[than] for one in findings])
+        return float(chances @ (extra / np.where(demand_kg > 0, demand_kg, np.nan)))
+
+    compared = [name for name in findings[0].costs if name != REAL] if compare_rules else []
+    counts = np.array([list(dict(one.use.running).values()) for one in findings])
+    equipment, contract_costs = _fixed_costs(plant, design)
+    return Operation(
+        **dict(evaluation) | {"notes": notes.notes, "warnings": notes.warnings},
+        stock_rule=rule,
+        foresight_worth_per_kg=more(rule, PERFECT) if measures else None,
+        linearity_worth_per_kg=more(REAL, rule) if measures else None,
+        rules=[RuleOutcome(name=name, extra_cost_per_kg=more(name, PERFECT)) for name in compared],
+        running=Running(**dict(zip(Running.model_fields, chances @ counts, strict=True))),
+        short_windows=[window for one in findings for window in one.short_windows],
+        uses=[one.use for one in findings],
+        equipment=equipment,
+        contract_costs=contract_costs,
+        study=study,
+        year=ranks.concatenate(first_year)[0],
+    )
+
+
+def _training(
+    plan: Plan, plant: Plant, sizes: dict[str, float], bench: Workbench
+) -> dict[str, Scenario]:
+    """The planning years, read for the study as it is run."""
+    if not (sizes["storage_mwh"] and sizes["storage_mw"]):
+        return {}
+    study = with_overrides(
+        plant.study, {"scenarios": plan.study.scenarios.model_dump(exclude_none=True)}
+    )
+    try:
+        training = training_years(study, bench, plant.ranks)
+    except InputError as error:
+        bench.notes.warn(
+            f"Stock is left without a value, for want of planning years: {error.problems[0]}"
+        )
+        return {}
+    if len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
+        bench.notes.warn(
+            "In the one planning year, stock has no value: it may not learn from itself."
+        )
+    elif not study.scenarios.paths and plant.study.scenarios.paths:
+        bench.notes.note("Stock is valued from synthetic years, since the study names no others.")
+    return training
+
+
+def _rules_by_scenario(
+    plant: Plant, sizes: dict[str, float], training: dict[str, Scenario]
+) -> Callable[[int], StockRules]:
+    shared = StockRules(plant, sizes, list(training.values()))
+
+    def rules_for(number: int) -> StockRules:
+        own = plant.scenarios.fingerprints[number]
+        return (
+            shared.with_training([y for key, y in training.items() if key != own])
+            if own in training
+            else shared
+        )
+
+    return rules_for
+
+
+def _warn(findings: list[Findings], is_quota: bool, notes: Notes) -> None:
+    if short := [window for one in findings for window in one.short_windows]:
+        worst = max(short, key=lambda window: window.unserved_mwh)
+        notes.warn(
+            f"Windows that did not meet their {'quota' if is_quota else 'demand'}: {len(short):,}. "
+            f"The worst, from hour {worst.first_hour:,} of {worst.scenario}, lacked "
+            f"{worst.unserved_mwh:,.3g} MWh."
+        )
+    for name, words in BREACHES.items():
+        if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > _NOTABLE_BREACH_MWH:
+            notes.warn(f"In a scenario, up to {most:,.3g} MWh of {words}. That has no price here.")
+
+
+def _fixed_costs(plant: Plant, design: Floats) -> tuple[list[Equipment], dict[str, float]]:
+    equipment, contracts = [], dict[str, float]()
+    for decision, size in zip(plant.decisions, design.tolist(), strict=True):
+        yearly = decision.yearly_cost * size
+        if (capital := decision.capital) and (cost := capital.cost_per_unit * size):
+            terms = capital.asset.model_dump(include={"lifetime_years", "fixed_om_share"})
+            equipment.append(Equipment(label=decision.label, cost=cost, **terms))
+            yearly -= cost * yearly_share(capital.asset, plant.study.finance.discount_rate)
+        if round(yearly, 3):
+            contracts[decision.item] = contracts.get(decision.item, 0.0) + yearly
+    return equipment, contracts

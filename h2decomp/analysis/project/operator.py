@@ -1,0 +1,123 @@
+"""Runs each year in windows, and in the other ways that it is measured against."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+
+from h2decomp.analysis.project.results import Running, ShortWindow, Use
+from h2decomp.arrays import Floats
+from h2decomp.operation.stock_rules import StockRules
+from h2decomp.operation.windows import OperatedYear
+from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.leeway import BREACHES
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import PlantRecourse
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.project import StockRule
+
+PERFECT, REAL = "perfect_foresight", "real"
+_NOTABLE_SHARE_OF_DEMAND = 1e-6
+
+
+@dataclass
+class Findings:
+    """Of one scenario."""
+
+    costs: dict[str, float]
+    """Yearly, by the way that it was run."""
+    use: Use
+    short_windows: list[ShortWindow]
+    breaches_mwh: dict[str, float]
+
+
+@dataclass
+class Operator:
+    plant: Plant
+    rule: StockRule
+    rules_for: Callable[[int], StockRules]
+    """By scenario, since none may learn from itself."""
+    measures: bool
+    compares_rules: bool
+    foreseeing: PlantRecourse | None
+    """A faster way to perfect foresight, if there is one."""
+    on_year: Callable[[str], None] | None
+    findings: list[Findings] = field(default_factory=list)
+    name: str = "windows"
+
+    def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch]:
+        plant, settings = self.plant, self.plant.study.operation
+        year, rules = plant.scenarios.held[scenario], self.rules_for(scenario)
+        operated = OperatedYear(plant, scenario, design)
+        spans = settings.window_hours, settings.step_hours or settings.window_hours
+
+        def run(
+            rule: StockRule, is_linear: bool, spans: tuple[int, int] = spans
+        ) -> tuple[float, Dispatch]:
+            cost, solved = operated.run(rules.rule(rule, year), is_linear, *spans)
+            if subsidy := plant.study.green.subsidy:
+                # Afterwards, a month's renewable power also covers the hours before it came.
+                claimed = plant.full_dispatch(design, year, solved)["green_mw"]
+                cost -= subsidy * float((claimed - solved["green_mw"]).sum()) * year.repeats_a_year
+            return cost, solved
+
+        cost, solved = run(self.rule, is_linear=not settings.states)
+        costs = {REAL: cost} | ({} if settings.states else {self.rule: cost})
+        if self.measures:
+            others = get_args(StockRule) if self.compares_rules else [self.rule]
+            costs |= {rule: run(rule, True)[0] for rule in others if rule not in costs}
+            best = self.foreseeing.cut(scenario, design).cost if self.foreseeing else np.inf
+            costs[PERFECT] = best if best < np.inf else run("none", True, (year.hours,) * 2)[0]
+        if self.compares_rules:
+            extra = rules.extra_costs_of_weekly_plans(year)
+            costs |= {name: costs[PERFECT] + more for name, more in extra.items()}
+        name, flows = plant.scenarios.names[scenario], plant.full_dispatch(design, year, solved)
+        breaches = {one: float(flows[one].sum()) for one in BREACHES if one in flows}
+        use, short = self._use(name, year, design, flows), self._short(name, flows, spans[1])
+        self.findings.append(Findings(costs, use, short, breaches))
+        if self.on_year:
+            self.on_year(name)
+        return cost, solved
+
+    def _use(self, name: str, year: Scenario, design: Floats, flows: Dispatch) -> Use:
+        plant, power = self.plant, flows["electrolysis_mw"]
+
+        def yearly(hourly: Any) -> float:
+            return float(np.sum(hourly)) * year.repeats_a_year
+
+        on, standby = (
+            flows.get("is_on", 1.0 * (power > 1e-9)).round(),
+            flows.get("is_on_standby", 0 * power).round(),
+        )
+        charges = (one.price for one in plant.grid.charges(year))
+        used = power + flows.get("compression_mw", 0.0) + flows.get("standby_mw", 0.0)
+        grey = (flows["day_ahead_mw"] + flows["futures_mw"]).clip(0)
+        parks = zip(
+            plant.study.ppa, plant.ppas.keys, plant.ppas.capacity_factors(year), strict=True
+        )
+        return Use(
+            name=name,
+            running=Running(
+                on_hours=yearly(on),
+                standby_hours=yearly(standby),
+                off_hours=yearly(1 - on - standby),
+                cold_starts=yearly(flows.get("cold_start", 0.0)),
+                hot_starts=yearly(flows.get("hot_start", 0.0)),
+            ),
+            power_mwh=yearly(used),
+            grey_power_mwh=min(yearly(grey), yearly(used)),
+            power_value=yearly(power * sum(charges, year.price_per_mwh)),
+            ppa_output_mwh={
+                park: plant.by_key(design)[key] * yearly(hourly.astype(float))
+                for park, key, hourly in parks
+            },
+        )
+
+    def _short(self, name: str, flows: Dispatch, step_hours: int) -> list[ShortWindow]:
+        firsts = np.arange(0, len(flows["unserved_mw"]), step_hours)
+        unserved, demand = (np.add.reduceat(flows[n], firsts) for n in ("unserved_mw", "demand_mw"))
+        return [
+            ShortWindow(scenario=name, first_hour=int(firsts[at]) + 1, unserved_mwh=unserved[at])
+            for at in np.flatnonzero(unserved > _NOTABLE_SHARE_OF_DEMAND * demand)
+        ]

@@ -1,0 +1,102 @@
+"""What owners and lenders read from cash flows: one value for each lifetime."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from h2decomp.analysis.project.cash_flows import CAPITAL, GRANT, Project
+from h2decomp.arrays import Floats
+from h2decomp.plant.components.offtake import SALES
+
+_NOT_COSTS = {SALES, "tax", "debt_drawn", "interest", "principal", "depreciation"}
+_HIGHEST_PRICE_PER_KG = 1e4
+# Beyond these a root is an artefact of the polynomial.
+_LOWEST_RATE, _HIGHEST_RATE = -0.9, 100.0
+
+
+def present_value(flows: Floats, rate: float) -> Floats:
+    values: Floats = flows @ (1 + rate) ** -np.arange(flows.shape[-1])
+    return values
+
+
+def irr_roots(flows: Floats) -> list[float]:
+    """Every rate at which the present value is zero, lowest first."""
+    roots = np.roots(flows)
+    rates = roots.real[np.abs(roots.imag) < 1e-9] - 1
+    return sorted(rates[(rates > _LOWEST_RATE) & (rates < _HIGHEST_RATE)].tolist())
+
+
+def irr_for_ranking(flows: Floats) -> float:
+    """Without a root, infinite the way that the project goes. With several, the highest."""
+    return max(irr_roots(flows), default=np.inf if flows.sum() > 0 else -np.inf)
+
+
+def payback_years(flows: Floats) -> float:
+    """From when the sum so far stays above zero."""
+    so_far = np.cumsum(flows)
+    if not len(owing := np.flatnonzero(so_far < 0)):
+        return 0.0
+    last = int(owing[-1])
+    return np.inf if last == len(flows) - 1 else last - float(so_far[last] / flows[last + 1])
+
+
+def dscr(project: Project, lines: dict[str, Floats]) -> Floats:
+    """For each year of the tenor. Infinite without debt."""
+    tenor = slice(1, project.tenor_years + 1)
+    service = -(lines["interest"] + lines["principal"])[:, tenor]
+    cash = lines["cash_for_debt_service"][:, tenor]
+    return np.where(service > 0, cash / service.clip(1e-300), np.inf)
+
+
+def by_lifetime(project: Project, lines: dict[str, Floats]) -> dict[str, Floats]:
+    rate, equity = project.terms.discount_rate, lines["equity_cash_flow"]
+    is_cost = {n: n not in _NOT_COSTS and "cash" not in n for n in lines}
+    costs = -np.sum([line for name, line in lines.items() if is_cost[name]], axis=0)
+    sold_kg = np.pad(project.lifetimes.sold_kg, ((0, 0), (1, 0)))
+    cost, kg = present_value(costs, rate), present_value(sold_kg, rate)
+    after_start = cost + lines[CAPITAL][:, 0] + lines[GRANT][:, 0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "npv": present_value(equity, rate),
+            "project_npv": present_value(lines["project_cash_flow"], rate),
+            "equity_irr": np.array(list(map(irr_for_ranking, equity))),
+            "project_irr": np.array(list(map(irr_for_ranking, lines["project_cash_flow"]))),
+            "payback_years": np.array(list(map(payback_years, lines["project_cash_flow"]))),
+            "lcoh": cost / kg,
+            "lcoh_without_grant": (cost + lines[GRANT][:, 0]) / kg,
+            "equity_cost_per_undiscounted_kg": (after_start - equity[:, 0]) / sold_kg.sum(axis=1),
+            "min_dscr": dscr(project, lines).min(axis=1),
+        }
+
+
+def at_least(values: Floats, share: float) -> float:
+    """The value that this share of the lifetimes meets or passes."""
+    return float(np.sort(values)[int((1 - share) * len(values) + 1e-9)])
+
+
+def price_for_irr(project: Project, debt: float, target: float, share: float) -> float | None:
+    """At which this share of the lifetimes earns the target on the equity."""
+
+    def surplus(price_per_kg: float) -> float:
+        flows = project.lines(price_per_kg, debt)["equity_cash_flow"]
+        return at_least(present_value(flows, target), share)
+
+    return 0.0 if surplus(0.0) >= 0 else _root(surplus, 0.0, _HIGHEST_PRICE_PER_KG)
+
+
+def most_debt(project: Project, price_per_kg: float, share: float) -> float:
+    """That keeps the covenant in this share of the lifetimes, and is no more than is needed."""
+
+    def room(debt: float) -> float:
+        covers = dscr(project, project.lines(price_per_kg, debt)).min(axis=1)
+        return at_least(covers, share) - project.terms.dscr_covenant
+
+    if not project.to_fund or room(project.to_fund) >= 0:
+        return project.to_fund
+    return _root(room, 1e-9 * project.to_fund, project.to_fund) or 0.0
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float | None:
+    from scipy.optimize import brentq
+
+    return float(brentq(function, low, high)) if function(low) * function(high) <= 0 else None

@@ -1,0 +1,1 @@
+"""Running a built plant without foresight."""

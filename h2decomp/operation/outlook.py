@@ -1,0 +1,88 @@
+"""What lies beyond a window, as far as other years can tell: their hours at today's prices."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.operation.windows import breach_price_per_mwh
+from h2decomp.plant.component import Design
+from h2decomp.plant.components.leeway import Leeway
+from h2decomp.plant.kernel.general import GeneralPasses
+from h2decomp.plant.kernel.pricing import Pricing, tank_of
+from h2decomp.plant.kernel.stock import Changes, Tank
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import simplified
+from h2decomp.scenarios.scenario import Scenario
+
+WEEK_HOURS = 168
+_RECENT_HOURS = 2 * WEEK_HOURS
+# Prices are scaled by powers of this, up to so many each way.
+_PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
+
+
+class Outlook:
+    """Works on the simplified plant, so it guides a window and never prices one."""
+
+    def __init__(self, plant: Plant, sizes: Design) -> None:
+        self._plant, self._sizes = simplified(plant), sizes
+        self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
+        self.missing_price_per_mwh = Leeway(plant.study).missing_price_per_mwh
+        self._passes: dict[int, GeneralPasses] = {}
+        self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
+
+    def changes(self, year: Scenario) -> Changes:
+        """Each hour's depends on that hour alone."""
+        if year.hours not in self._passes:
+            self._passes[year.hours] = GeneralPasses(self._plant, year.hours)
+        pricing = Pricing(1.0, breach_price_per_mwh(self._plant.study))
+        return self._passes[year.hours].changes(year, self._plant.vector(self._sizes), pricing)
+
+    def tank(self, stock_mwh: float, ends_the_year: bool) -> Tank:
+        storage, flow_mw = self._plant.study.storage, self._sizes["storage_mw"]
+        prices = float(self.missing_price_per_mwh), float(self._plant.green.lost_subsidy)
+        return tank_of(storage, self.size_mwh, flow_mw, *prices)._replace(
+            initial_share=min(max(stock_mwh / self.size_mwh, 0.0), 1.0),
+            final_share=storage.least_final_share * ends_the_year,
+        )
+
+    def borrowed(
+        self, year: Scenario, known: int, other: Scenario, hours: range
+    ) -> tuple[Changes, Ints]:
+        """Another year's hours in the place of these. Only the first `known` of `year` are read."""
+        shift = _weekday_shift_hours(year, other, known - 1)
+        recent = np.arange(max(known - _RECENT_HOURS, 0), known)
+        ours, theirs = (
+            year.price_per_mwh[recent],
+            other.price_per_mwh[(recent + shift) % other.hours],
+        )
+        steps = np.log(max(ours.mean(), 1.0) / max(theirs.mean(), 1.0)) / np.log(_PRICE_STEP)
+        key = id(other), int(np.clip(np.round(steps), -_MOST_PRICE_STEPS, _MOST_PRICE_STEPS))
+        if key not in self._scaled:
+            prices: Floats = other.price_per_mwh * _PRICE_STEP ** key[1]
+            self._scaled[key] = other, self.changes(replace(other, price_per_mwh=prices))
+        return self._scaled[key][1], (np.arange(hours.start, hours.stop) + shift) % other.hours
+
+    def forecast(
+        self, year: Scenario, hours: range, others: list[Scenario]
+    ) -> list[tuple[Changes, Ints]]:
+        """For hours that are not known yet, week by week from a year drawn at random."""
+        random = np.random.default_rng([self.settings.seed, hours.start])
+        return [
+            self.borrowed(
+                year,
+                hours.start,
+                others[random.integers(len(others))],
+                range(first, min(first + WEEK_HOURS, hours.stop)),
+            )
+            for first in hours[::WEEK_HOURS]
+        ]
+
+
+def _weekday_shift_hours(year: Scenario, other: Scenario, hour: int) -> int:
+    if not (year.timeline and other.timeline):
+        return 0
+    ours, theirs = (
+        one.month_weekday_hour()[1][hour % one.hours] for one in (year.timeline, other.timeline)
+    )
+    return 24 * (int(ours - theirs + 3) % 7 - 3)

@@ -1,0 +1,127 @@
+"""What the stock left at a window's end is worth, by each rule. None reads beyond the window."""
+
+from functools import cached_property
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.operation.outlook import WEEK_HOURS, Outlook
+from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
+from h2decomp.operation.windows import EndValue, Rule
+from h2decomp.plant.component import Design
+from h2decomp.plant.kernel.stock_plans import costs_from, joined
+from h2decomp.plant.plant import Plant
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.folder import scenario_from, series_of
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.table import DEMAND, PRICE
+from h2decomp.study.project import StockRule
+from h2decomp.study.schema import Study
+
+_LEVELS = np.linspace(0, 1, 13)
+_FITTED_YEARS = 10
+# So that keeping stock never ties with using it.
+_JUST_BELOW = 0.99
+
+
+class StockRules:
+    """For one design, from years other than those that are operated."""
+
+    def __init__(
+        self, plant: Plant, sizes: Design, training: list[Scenario], outlook: Outlook | None = None
+    ) -> None:
+        self._plant = plant
+        self._study, self._sizes, self._training = plant.study, sizes, training
+        self._has_store = bool(training and sizes["storage_mwh"] and sizes["storage_mw"])
+        self._outlook = outlook or Outlook(plant, sizes)
+        full_mw = sizes["electrolyser_mw"] * plant.study.electrolyser.efficiency
+        # Long enough for the first stock to stop mattering.
+        fillings = 8 * sizes["storage_mwh"] / (full_mw or np.inf)
+        self._horizon_hours = int(np.clip(fillings, 2 * WEEK_HOURS, 13 * WEEK_HOURS))
+
+    def with_training(self, training: list[Scenario]) -> "StockRules":
+        """It shares the hours that were already priced, and nothing that was learned."""
+        return StockRules(self._plant, self._sizes, training, self._outlook)
+
+    def rule(self, name: StockRule, year: Scenario) -> Rule:
+        if name == "none":
+            return lambda window, stock_mwh: []
+        if not self._has_store:
+            return lambda window, stock_mwh: self._battery(year, window)
+        if name == "shadow_prices":
+            return lambda window, _: [self._shadow(year, window), *self._battery(year, window)]
+        real = self._outlook.changes(year)
+        choose = self._learned if name == "learned_targets" else self._weekly.no_targets
+
+        def targeted(window: range, stock_mwh: float) -> list[EndValue]:
+            period, size_mwh = (
+                self._weekly.period(year, real, window, stock_mwh),
+                self._outlook.size_mwh,
+            )
+            target_mwh = period.planned(choose(period))[1][len(window) - 1]
+            worth = np.array([_JUST_BELOW * self._outlook.missing_price_per_mwh, 0.0])
+            widths = np.array([target_mwh, size_mwh - target_mwh])
+            return [EndValue("stock_mwh", widths, worth), *self._battery(year, window)]
+
+        return targeted
+
+    def extra_costs_of_weekly_plans(self, year: Scenario) -> dict[str, float]:
+        if not self._has_store:
+            return {}
+        weekly = self._weekly
+        choices = {"no": weekly.no_targets, "learned": self._learned, "annealed": weekly.annealed}
+        return {f"weeks_{n}_targets": weekly.extra_cost(year, one) for n, one in choices.items()}
+
+    @cached_property
+    def _weekly(self) -> WeeklyPlans:
+        is_fitted = self._study.operation.forecast == "autoregressive"
+        others = _fitted_years(self._study, self._training) if is_fitted else self._training
+        return WeeklyPlans(self._outlook, others, self._study.storage.initial_share)
+
+    @cached_property
+    def _learned(self) -> Targets:
+        return self._weekly.learned(self._training)
+
+    def _shadow(self, year: Scenario, window: range) -> EndValue:
+        """The mean, over the planning years, of the shadow price at each level of stock."""
+        outlook, ahead = (
+            self._outlook,
+            range(window.stop, min(window.stop + self._horizon_hours, year.hours)),
+        )
+        tank = outlook.tank(0.0, ahead.stop == year.hours)
+        costs = [
+            costs_from(tank, joined([outlook.borrowed(year, window.stop, other, ahead)]), _LEVELS)
+            for other in self._training
+        ]
+        widths_mwh: Floats = np.diff(_LEVELS) * outlook.size_mwh
+        worth = -np.diff(np.mean(costs, axis=0)) / widths_mwh
+        return EndValue(
+            "stock_mwh", widths_mwh, worth.clip(None, _JUST_BELOW * tank.missing_penalty)
+        )
+
+    def _battery(self, year: Scenario, window: range) -> list[EndValue]:
+        """Its stock is worth the window's lowest price, which it could be had for."""
+        if not (battery := self._study.battery):
+            return []
+        lowest = max(float(year.price_per_mwh[window.start : window.stop].min()), 1.0)
+        worth = np.array([_JUST_BELOW * lowest * battery.discharge_efficiency])
+        return [EndValue("battery_stock_mwh", np.array([self._sizes["battery_mwh"]]), worth)]
+
+
+def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
+    from h2decomp.scenarios.generators.maker import YearMaker
+    from h2decomp.scenarios.recipe import Generate
+    from h2decomp.scenarios.years import Label, Outline, Years
+
+    if not (kinds := {series.key: series.kind for series in series_of(study)}):
+        return training
+    is_read = [kind in kinds.values() for kind in (PRICE, DEMAND)] + [True] * len(study.parks)
+    values = [
+        np.vstack([y.price_per_mwh, y.demand_mw, y.capacity_factors])[is_read] for y in training
+    ]
+    labels = [Label(str(at), timeline=year.timeline) for at, year in enumerate(training)]
+    source = Years(Outline(kinds, labels, training[0].hours, is_zone_known=True), np.array(values))
+    settings = Generate(method="autoregressive", count=_FITTED_YEARS, seed=study.operation.seed)
+    maker = YearMaker(source, settings, "planning", Ranks())
+    made = zip(maker.make(range(_FITTED_YEARS)), maker.outline.labels, strict=True)
+    return [scenario_from(study, rows, label.timeline) for rows, label in made]

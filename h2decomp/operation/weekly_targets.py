@@ -1,0 +1,133 @@
+"""The stock targets of Bessin, Duc and Vert: weeks are planned on a forecast, and then carried out.
+
+A plan's changes of stock are kept, and the power for them is found in what really happened.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.operation.outlook import WEEK_HOURS, Outlook
+from h2decomp.plant.kernel.stock import Changes, Tank
+from h2decomp.plant.kernel.stock_plans import carry_out, joined, plan
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
+
+_ANNEALING_TRIALS = 200
+_RIDGE = 0.3
+
+
+@dataclass(frozen=True)
+class Period:
+    """Some weeks, of which the first hours are known."""
+
+    year: Scenario
+    known: int
+    """Hours of the year so far."""
+    tank: Tank
+    expected: Changes
+    real: Changes
+
+    def planned(self, targets: Floats) -> tuple[Floats, Floats]:
+        """Each hour's change and stock. Targets are shares of the tank, at each week's end."""
+        floors_mwh = np.zeros(len(self.expected.least_mwh))
+        ends = floors_mwh[WEEK_HOURS - 1 : -1 : WEEK_HOURS]
+        ends[:] = targets[: len(ends)] * self.tank.size_mwh
+        _, changes_mwh, stocks_mwh = plan(self.tank, self.expected, floors_mwh)
+        return changes_mwh, stocks_mwh
+
+    def outcome(self, targets: Floats) -> tuple[float, float]:
+        """The real cost, and the last stock."""
+        cost, stock_mwh = carry_out(self.tank, self.real, self.planned(targets)[0])
+        return cost, stock_mwh
+
+
+Targets = Callable[[Period], Floats]
+
+
+class WeeklyPlans:
+    def __init__(self, outlook: Outlook, others: list[Scenario], first_share: float) -> None:
+        self._outlook, self._others, self._first_mwh = (
+            outlook,
+            others,
+            first_share * outlook.size_mwh,
+        )
+        self._weeks = outlook.settings.plan_weeks
+
+    def period(self, year: Scenario, real: Changes, known: range, stock_mwh: float) -> Period:
+        stop = min(max(known.start + self._weeks * WEEK_HOURS, known.stop), year.hours)
+        others = [one for one in self._others if one is not year] or self._others
+        forecast = self._outlook.forecast(year, range(known.stop, stop), others)
+        expected = joined([(real, slice(known.start, known.stop)), *forecast])
+        tank = self._outlook.tank(stock_mwh, stop == year.hours)
+        return Period(year, known.stop, tank, expected, joined([(real, slice(known.start, stop))]))
+
+    def extra_cost(self, year: Scenario, choose: Targets) -> float:
+        """A year, over that of perfect foresight, which bounds what any targets can do."""
+        real = self._outlook.changes(year)
+        best = plan(self._outlook.tank(self._first_mwh, True), real, np.zeros(year.hours))[0]
+        cost = sum(cost for _, _, cost in self._through(year, real, choose))
+        return float(cost - best) * year.repeats_a_year
+
+    def no_targets(self, _: Period) -> Floats:
+        return np.zeros(self._weeks - 1)
+
+    def annealed(self, period: Period) -> Floats:
+        """The best in hindsight, so no operator could follow them."""
+        from scipy.optimize import dual_annealing
+
+        none = self.no_targets(period)
+        found = dual_annealing(
+            lambda targets: period.outcome(targets)[0],
+            bounds=[(0.0, 1.0)] * len(none),
+            x0=none,
+            maxfun=_ANNEALING_TRIALS,
+            no_local_search=True,
+            rng=np.random.default_rng([self._outlook.settings.seed, period.known]),
+        )
+        # A target that does not bind says nothing, and would mislead the regression.
+        free = period.planned(none)[1][WEEK_HOURS - 1 : -1 : WEEK_HOURS] / period.tank.size_mwh
+        binds = np.append(found.x[: len(free)] > free, none[len(free) :] > 0)
+        best: Floats = min(found.x * binds, found.x, key=lambda one: period.outcome(one)[0])
+        return best
+
+    def learned(self, training: list[Scenario]) -> Targets:
+        """A ridge regression of the annealed targets on the recent weeks."""
+        examples = [
+            (_features(period), targets)
+            for year in training
+            for period, targets, _ in self._through(
+                year, self._outlook.changes(year), self.annealed
+            )
+        ]
+        features, targets = map(np.array, zip(*examples, strict=True))
+        shrinking = _RIDGE * np.eye(features.shape[1])[1:]
+        padded = np.vstack([targets, np.zeros((len(shrinking), targets.shape[1]))])
+        weights = np.linalg.lstsq(np.vstack([features, shrinking]), padded)[0]
+        return lambda period: np.clip(_features(period) @ weights, 0, 1)
+
+    def _through(
+        self, year: Scenario, real: Changes, choose: Targets
+    ) -> Iterator[tuple[Period, Floats, float]]:
+        stock_mwh = self._first_mwh
+        for first in range(0, year.hours, self._weeks * WEEK_HOURS):
+            period = self.period(
+                year, real, range(first, min(first + WEEK_HOURS, year.hours)), stock_mwh
+            )
+            cost, stock_mwh = period.outcome(targets := choose(period))
+            yield period, targets, cost
+
+
+def _features(period: Period) -> Floats:
+    """A constant, how the last week's price differs from the month's, its weather, the season."""
+    year, known = period.year, period.known
+    week, month = (slice(max(known - weeks * WEEK_HOURS, 0), known) for weeks in (1, 4))
+    lately, before = year.price_per_mwh[week].mean(), year.price_per_mwh[month].mean()
+    weather = year.capacity_factors[:, week].mean() if len(year.capacity_factors) else 0.0
+    angle, change = (
+        2 * np.pi * known / HOURS_A_YEAR,
+        (lately - before) / (abs(lately) + abs(before) + 1),
+    )
+    return np.array([1.0, change, weather, np.sin(angle), np.cos(angle)])

@@ -1,0 +1,45 @@
+"""One window's MILP, through its relaxation wherever that is enough."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.solve import highs
+from h2decomp.solve.highs import LinearProgram, Outcome
+
+_WHOLE = 1e-9
+
+
+class WindowSolver:
+    def __init__(self) -> None:
+        self._relaxed = highs.new_highs(solve_relaxation=True)
+        # On windows this small, the heuristics and restarts cost more than they save.
+        self._exact = highs.new_highs(
+            mip_rel_gap=0.0,
+            mip_feasibility_tolerance=1e-8,
+            mip_heuristic_run_feasibility_jump=False,
+            mip_heuristic_run_rins=False,
+            mip_heuristic_run_rens=False,
+            mip_heuristic_run_root_reduced_cost=False,
+            mip_allow_restart=False,
+            mip_detect_symmetry=False,
+        )
+
+    def solve(self, program: LinearProgram, allowed_gap: float, what: str) -> Floats:
+        values, whole = self._run(self._relaxed, program, what), program.is_integer
+        if (np.abs(values - values.round())[whole] <= _WHOLE).all():
+            return values
+        self._exact.setOptionValue("mip_abs_gap", allowed_gap)
+        states = self._run(self._exact, program, what).round()
+        # Once more with the states fixed, so that the flows are exactly the best for them.
+        lower, upper = (np.where(whole, states, side) for side in (program.lower, program.upper))
+        return self._run(self._relaxed, replace(program, lower=lower, upper=upper), what)
+
+    @staticmethod
+    def _run(solver: highs.Highs, program: LinearProgram, what: str) -> Floats:
+        highs.load(solver, program)
+        if highs.run(solver) != Outcome.kOptimal:
+            raise highs.failure(solver, what)
+        values: Floats = np.clip(solver.getSolution().col_value, program.lower, program.upper)
+        return values

@@ -1,0 +1,152 @@
+"""A year of operation as one matrix, solved window by window.
+
+A window takes the rows that end in it, with earlier hours fixed at what was done. So every
+component carries its state on. A rule that spans many hours must hold for the hours so far.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from h2decomp.arrays import Floats, Ints
+from h2decomp.operation.window_solver import WindowSolver
+from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.leeway import BREACHES
+from h2decomp.plant.components.states import AS_LINEAR, IDLE
+from h2decomp.plant.model import scenario_model
+from h2decomp.plant.plant import Plant
+from h2decomp.solve.compiler import compile_model
+from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp_recourse import SecondStage
+from h2decomp.study.schema import Study
+
+
+@dataclass(frozen=True)
+class EndValue:
+    """What a stock is worth at a window's end, from its first MWh to its last."""
+
+    series: str
+    widths_mwh: Floats
+    per_mwh: Floats
+
+
+Rule = Callable[[range, float], list[EndValue]]
+"""Takes a window's hours and the stock of hydrogen before them."""
+
+
+def breach_price_per_mwh(study: Study) -> float:
+    """Far above any true price. It must not depend on the hours, which are not known yet."""
+    return 10 * (study.offtake.penalty_per_mwh + (study.offtake.price_per_mwh or 0) + 3000)
+
+
+class OperatedYear:
+    def __init__(self, plant: Plant, number: int, design: Floats) -> None:
+        self._plant, self._scenario = plant, (scenario := plant.scenarios.held[number])
+        self._name, self._sizes = plant.scenarios.names[number], plant.by_key(design)
+        model, variables = scenario_model(plant, scenario)
+        compiled = compile_model(model, [model.design[key] for key in plant.keys])
+        stage = SecondStage(self._name, compiled.program, plant.first_stage().cost)
+        self._columns = {n: at - len(design) for n, at in compiled.columns_of(variables).items()}
+        self._fixed_cost = float(stage.design_cost @ design) + stage.offset
+        self._program = stage.at(stage.limits(design))
+        self._rows = self._program.matrix.tocsr()
+        self._hour_of = np.full(len(self._program.cost), -1)
+        for columns in self._columns.values():
+            if len(columns) == scenario.hours:
+                self._hour_of[columns] = np.arange(scenario.hours)
+        hours, starts = self._hour_of[self._rows.indices], self._rows.indptr[:-1]
+        self._last = np.maximum.reduceat(hours, starts)
+        first = np.minimum.reduceat(np.where(hours < 0, scenario.hours, hours), starts)
+        self._due = np.where(self._last - first > 1, first, self._last)
+
+    def run(
+        self, rule: Rule, is_linear: bool, window_hours: int, step_hours: int
+    ) -> tuple[float, Dispatch]:
+        """The yearly cost and the hours that give it."""
+        program, hours = self._linear() if is_linear else self._program, self._scenario.hours
+        cost, solver = program.cost / self._scenario.repeats_a_year, WindowSolver()
+        for name in BREACHES.keys() & self._columns.keys():
+            cost[self._columns[name]] += breach_price_per_mwh(self._plant.study)
+        program, true_cost, done = replace(program, cost=cost), program.cost, np.zeros(len(cost))
+        stock_mwh = self._plant.study.storage.initial_share * self._sizes["storage_mwh"]
+        for first in range(0, hours, step_hours):
+            self._plant.ranks.heed_alarm()
+            window = range(first, min(first + window_hours, hours))
+            is_last = window.stop == hours
+            part, columns = self._part(program, window, done)
+            for end in () if is_last else rule(window, stock_mwh):
+                place = columns.searchsorted(self._columns[end.series][window[-1]])
+                part = _valued(part, int(place), end)
+            what = f"hours {first + 1} to {window.stop} of {self._name}"
+            values = solver.solve(part, self._allowed_gap(window), what)[: len(columns)]
+            hour_of = self._hour_of[columns]
+            is_kept = ((hour_of >= 0) & (hour_of < first + step_hours)) | is_last
+            done[columns[is_kept]] = values[is_kept]
+            if is_last:
+                break
+            stock_mwh = float(done[self._columns["stock_mwh"][first + step_hours - 1]])
+        dispatch = {name: _hourly(done[at], hours) for name, at in self._columns.items()}
+        return float(true_cost @ done) + self._fixed_cost, dispatch
+
+    def _linear(self) -> LinearProgram:
+        program = self._program
+        if not self._plant.study.operation.states:
+            return program
+        cost, lower, upper = program.cost.copy(), program.lower.copy(), program.upper.copy()
+        for name, bounds in AS_LINEAR.items():
+            lower[self._columns[name]], upper[self._columns[name]] = bounds
+        cost[self._columns[IDLE]] = 0.0
+        return replace(program, cost=cost, lower=lower, upper=upper)
+
+    def _part(
+        self, program: LinearProgram, window: range, done: Floats
+    ) -> tuple[LinearProgram, Ints]:
+        hour_of = self._hour_of
+        columns = np.flatnonzero(
+            ((hour_of >= window.start) & (hour_of < window.stop)) | (hour_of < 0)
+        )
+        rows = np.flatnonzero((self._due < window.stop) & (self._last >= window.start))
+        matrix = self._rows[rows]
+        taken = matrix @ done
+        part = LinearProgram(
+            cost=program.cost[columns],
+            offset=0.0,
+            lower=program.lower[columns],
+            upper=program.upper[columns],
+            is_integer=program.is_integer[columns],
+            matrix=matrix[:, columns].tocsc(),
+            row_lower=program.row_lower[rows] - taken,
+            row_upper=program.row_upper[rows] - taken,
+        )
+        return part, columns
+
+    def _allowed_gap(self, window: range) -> float:
+        prices = np.abs(self._scenario.price_per_mwh[window.start : window.stop]).clip(1)
+        return (
+            self._plant.study.operation.gap * self._sizes["electrolyser_mw"] * float(prices.sum())
+        )
+
+
+def _valued(part: LinearProgram, stock_column: int, end: EndValue) -> LinearProgram:
+    """With one more row, which splits the stock into segments that earn."""
+    count, none = len(end.widths_mwh), np.zeros(len(end.widths_mwh))
+    split = np.append(-np.eye(1, len(part.cost), stock_column), np.ones(count))
+    wider = scipy.sparse.hstack([part.matrix, scipy.sparse.csc_array((len(part.row_lower), count))])
+    return LinearProgram(
+        cost=np.append(part.cost, -end.per_mwh),
+        offset=0.0,
+        lower=np.append(part.lower, none),
+        upper=np.append(part.upper, end.widths_mwh),
+        is_integer=np.append(part.is_integer, none > 0),
+        matrix=scipy.sparse.vstack([wider, scipy.sparse.csc_array(split[None])], format="csc"),
+        row_lower=np.append(part.row_lower, 0.0),
+        row_upper=np.append(part.row_upper, 0.0),
+    )
+
+
+def _hourly(values: Any, hours: int) -> Floats:
+    """An amount for the whole year stands in its last hour."""
+    return np.append(np.zeros(hours - len(values)), values)

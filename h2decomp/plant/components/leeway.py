@@ -1,0 +1,67 @@
+"""What real operation needs beside the plan's model: a quota, and ways out of a dead end."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.components.states import UNPOWERED
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.equipment import Store
+from h2decomp.study.schema import Study
+
+BREACHES = {
+    "vented_mw": "hydrogen had to be vented",
+    "futures_unused_mw": "futures could be neither used nor sold",
+    UNPOWERED: "standby power could not be had",
+    "green_lacking_mwh": "hydrogen was not green that had to be",
+}
+"""Each is taken only when nothing else can be done. It is reported, and has no price."""
+
+
+@dataclass(frozen=True)
+class Leeway(Component):
+    study: Study
+
+    @property
+    def missing_price_per_mwh(self) -> float:
+        """Last stock that is missing counts as hydrogen not delivered."""
+        offtake = self.study.offtake
+        return offtake.penalty_per_mwh + (offtake.price_per_mwh or 0)
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        settings = self.study.operation
+        ledger.use(Node.HYDROGEN, ledger.variable(block, "vented_mw"))
+        if not self.study.market.resale:
+            ledger.use(Node.MARKET, ledger.variable(block, "futures_unused_mw"))
+        if settings.demand == "quota":
+            ahead, span = ledger.variable(block, "ahead_of_quota_mw", None), settings.window_hours
+            ledger.use(Node.HYDROGEN, ahead)
+            quotas = (sum(ahead[first : first + span]) == 0 for first in ledger.hours[::span])
+            ledger.require(block, "quota", quotas)
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        price, efficiency = self.missing_price_per_mwh, self.study.electrolyser.efficiency
+        return [
+            Charge(
+                "last_stock_missing", f"{prefix}missing_mwh", price * (efficiency if prefix else 1)
+            )
+            for prefix in self._stores
+        ]
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        series = {}
+        for prefix, (key, store) in self._stores.items():
+            missing = series[f"{prefix}missing_mwh"] = np.zeros(scenario.hours)
+            wanted_mwh = store.least_final_share * design[key]
+            missing[-1] = max(wanted_mwh - dispatch[f"{prefix}stock_mwh"][-1], 0.0)
+        return series
+
+    @property
+    def _stores(self) -> dict[str, tuple[str, Store]]:
+        stores: dict[str, tuple[str, Store]] = {"": ("storage_mwh", self.study.storage)}
+        return stores | (
+            {"battery_": ("battery_mwh", battery)} if (battery := self.study.battery) else {}
+        )

@@ -1,0 +1,106 @@
+"""Off, standby and on (Matute, Yusta and Naval), for an electrolyser of a given size.
+
+Each start is a flow from the state of the hour before, which makes the products of binaries exact
+and the relaxation tight. The year starts on.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.ledger import Ledger, Node
+from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.schema import Study
+
+AS_LINEAR = {"is_on": (1.0, 1.0), "is_on_standby": (0.0, 0.0), "below_least_mw": (0.0, np.inf)}
+"""The bounds that turn it into the linear electrolyser, given that idling is then free."""
+IDLE, UNPOWERED = "idle_mw", "standby_unpowered_mw"
+
+
+@dataclass(frozen=True)
+class States(Component):
+    study: Study
+    size_mw: float
+
+    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+        settings, hours = self.study.operation, ledger.hours
+        on, standby = (self._binary(block, ledger, name) for name in ("is_on", "is_on_standby"))
+        cold, hot = (ledger.variable(block, name) for name in ("cold_start", "hot_start"))
+        stays_on = [on[h] - cold[h] - hot[h] for h in hours]
+        off = [1 - on[h] - standby[h] for h in hours]
+        was_off, was_on_standby = [0.0, *off], [0.0, *standby]
+        # What does not start stays as it was, so nothing passes between off and standby.
+        for name, staying, limits in (
+            ("on", stays_on, [1.0, *on]),
+            ("off", [was_off[h] - cold[h] for h in hours], off),
+            ("standby", [was_on_standby[h] - hot[h] for h in hours], standby),
+        ):
+            ledger.require(block, f"stays_{name}", (flow >= 0 for flow in staying))
+            ledger.require(block, f"within_{name}", (staying[h] <= limits[h] for h in hours))
+        if settings.most_cold_starts is not None:
+            span, most = settings.window_hours, settings.most_cold_starts
+            caps = (sum(cold[first : first + span]) <= most for first in hours[::span])
+            ledger.require(block, "most_cold_starts", caps)
+        self._load(block, ledger, on)
+        self._starts(block, ledger, stays_on, cold, hot)
+        standby_mw = [settings.standby_share * self.size_mw * one for one in standby]
+        unpowered = ledger.capped(block, UNPOWERED, standby_mw)
+        ledger.use(Node.SITE, [standby_mw[h] - unpowered[h] for h in hours])
+
+    def charges(self, scenario: Scenario) -> list[Charge]:
+        """With the wear of the power drawn, this makes every running hour cost the same."""
+        settings = self.study.electrolyser
+        wear = settings.stack_cost_per_mw / settings.stack_life_hours
+        return [Charge("stack_wear", IDLE, wear)] if wear else []
+
+    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        on, standby = dispatch["is_on"].round(), dispatch["is_on_standby"].round()
+        cold, hot = (on * np.append(0.0, before[:-1]) for before in (1 - on - standby, standby))
+        made_mw, (of_cold, of_hot) = dispatch["hydrogen_mw"], self._lost_shares
+        drawn_mw = self.study.operation.standby_share * self.size_mw * standby
+        return {
+            "cold_start": cold,
+            "hot_start": hot,
+            "hydrogen_mw": made_mw * (1 - of_cold * cold - of_hot * hot),
+            "standby_mw": drawn_mw - dispatch[UNPOWERED],
+            IDLE: self.size_mw * on - dispatch["electrolysis_mw"],
+        }
+
+    @property
+    def _lost_shares(self) -> tuple[float, float]:
+        settings = self.study.operation
+        return settings.cold_start_minutes / 60, settings.hot_start_minutes / 60
+
+    def _binary(self, block: Any, ledger: Ledger, name: str) -> Sequence[Any]:
+        hourly = ledger.variable(block, name)
+        block.component(name).domain = ledger.pyomo.Binary
+        return hourly
+
+    def _load(self, block: Any, ledger: Ledger, on: Sequence[Any]) -> None:
+        power, hours = ledger.series["electrolysis_mw"], ledger.hours
+        idle = ledger.variable(block, IDLE)
+        below = ledger.variable(block, "below_least_mw", upper=np.zeros(len(hours)))
+        least_mw = self.study.operation.least_load_share * self.size_mw
+        ledger.require(
+            block, "only_on", (power[h] + idle[h] == self.size_mw * on[h] for h in hours)
+        )
+        ledger.require(
+            block, "least_load", (power[h] + below[h] >= least_mw * on[h] for h in hours)
+        )
+
+    def _starts(self, block: Any, ledger: Ledger, stays_on: Any, cold: Any, hot: Any) -> None:
+        """An hour's output belongs to one of three kinds of hour, and two of them lose some."""
+        made, hours = ledger.series["hydrogen_mw"], ledger.hours
+        full_mw = self.study.electrolyser.efficiency * self.size_mw
+        after_cold = ledger.capped(block, "made_cold_mw", [full_mw * one for one in cold])
+        after_hot = ledger.capped(block, "made_hot_mw", [full_mw * one for one in hot])
+        rest = [made[h] - after_cold[h] - after_hot[h] for h in hours]
+        ledger.require(block, "rest_is_made", (mw >= 0 for mw in rest))
+        ledger.require(block, "rest_is_running", (rest[h] <= full_mw * stays_on[h] for h in hours))
+        of_cold, of_hot = self._lost_shares
+        lost = [of_cold * after_cold[h] + of_hot * after_hot[h] for h in hours]
+        ledger.use(Node.HYDROGEN, lost)
+        ledger.series["hydrogen_mw"] = [made[h] - lost[h] for h in hours]

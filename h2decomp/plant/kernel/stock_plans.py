@@ -1,0 +1,76 @@
+"""Plans for the store over any run of hours, and what following one costs.
+
+Costs leave out what the hours cost whatever the store does.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.plant.kernel import stock
+from h2decomp.plant.kernel.compiled import SOURCES, compiled, compiled_and_cached
+from h2decomp.plant.kernel.stock import Changes, Tank
+
+
+@compiled()
+def _trace_for(changes: Changes) -> stock.Trace:
+    room, rows = 2 * changes.slopes.size + 2, np.empty((3, len(changes.least_mwh)))
+    origins = np.empty(room, dtype=np.int64)
+    return stock.Trace(np.empty(room), np.empty(room), origins, rows[0], rows[1], rows[2])
+
+
+def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
+    @compiled_and_cached
+    def plan(tank: Tank, changes: Changes, floors_mwh: Floats) -> tuple[float, Floats, Floats]:
+        """The least cost with these least stocks, and each hour's change and stock."""
+        _ = sources
+        trace, rows = _trace_for(changes), np.empty((2, len(floors_mwh)))
+        cost = stock.forward(tank, changes, trace, True, floors_mwh)[0]
+        stock.follow(tank, changes, trace, rows[0], rows[1])
+        return cost, rows[0], rows[1]
+
+    @compiled_and_cached
+    def costs_from(tank: Tank, changes: Changes, first_shares: Floats) -> Floats:
+        """The least cost from each first stock."""
+        _ = sources
+        trace, costs = _trace_for(changes), np.empty(len(first_shares))
+        for at in range(len(costs)):
+            started = Tank(tank.size_mwh, first_shares[at], *tank[2:])
+            costs[at] = stock.forward(started, changes, trace, False)[0]
+        return costs
+
+    @compiled_and_cached
+    def carry_out(tank: Tank, changes: Changes, planned_mwh: Floats) -> tuple[float, float]:
+        """The cost of these changes, as far as hours and tank allow them, and the last stock."""
+        _ = sources
+        level = first = tank.initial_share * tank.size_mwh
+        cost = 0.0
+        for hour in range(len(planned_mwh)):
+            level *= tank.share_kept
+            wanted = min(max(planned_mwh[hour], -level), tank.size_mwh - level)
+            change = changes.least_mwh[hour]
+            for segment in range(len(changes.slopes)):
+                taken = min(max(wanted - change, 0.0), changes.widths_mwh[segment, hour])
+                cost, change = cost + changes.slopes[segment, hour] * taken, change + taken
+            level += change
+        missing = max(tank.final_share * tank.size_mwh - level, 0.0)
+        return cost + tank.missing_penalty * missing - tank.end_value * (level - first), level
+
+    return plan, costs_from, carry_out
+
+
+plan, costs_from, carry_out = _compiled_for(SOURCES)
+
+
+def joined(pieces: list[tuple[Changes, Any]]) -> Changes:
+    """Some hours of each, one after the other."""
+    least = [changes.least_mwh[hours] for changes, hours in pieces]
+    count = max(len(changes.slopes) for changes, _ in pieces)
+    slopes, widths = np.zeros((2, count, sum(map(len, least))))
+    first = 0
+    for (changes, hours), own in zip(pieces, least, strict=True):
+        place = slice(len(changes.slopes)), slice(first, first := first + len(own))
+        slopes[place], widths[place] = changes.slopes[:, hours], changes.widths_mwh[:, hours]
+    return Changes(np.concatenate(least), slopes, widths)

@@ -1,0 +1,121 @@
+"""The page that a lender reads."""
+
+from h2decomp.analysis.project.results import Figures, Financing
+from h2decomp.report import plots
+from h2decomp.report.columns import figure
+from h2decomp.report.page import (
+    AMOUNT,
+    TEXT,
+    Block,
+    Cell,
+    Chart,
+    KeyFigure,
+    Page,
+    Section,
+    Table,
+    percent,
+)
+from h2decomp.report.pages.assumptions import assumptions, glossary
+from h2decomp.report.pages.operation import running_section
+from h2decomp.report.words import MADE_UP, years_of
+
+
+def finance_page(found: Financing) -> Page:
+    currency, terms = found.currency, found.study.finance
+    irr = (
+        "no single IRR" if found.equity_irr is None else f"an IRR of {100 * found.equity_irr:.1f} %"
+    )
+    prices = found.target_price_per_kg, found.target_price_p90_per_kg
+    usual, sure = (figure(price, ".2f") for price in prices)
+    lead = [
+        f"Operated on {years_of(found.operation)}.",
+        f"At {found.hydrogen_price_per_kg:.2f} {currency}/kg the owners' {found.equity:,.0f} "
+        f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f}.",
+        f"An IRR of {100 * found.target_irr:.3g} % takes {usual} {currency}/kg, or {sure} to be 90 % sure of it.",
+        f"The debt of {found.debt:,.0f} breaks a DSCR covenant of {terms.dscr_covenant:g} in "
+        f"{100 * found.covenant_breach_chance:.1f} % of lifetimes. The P90 case carries "
+        f"{found.most_debt:,.0f}.",
+    ]
+    return Page(
+        title=found.name,
+        lead=lead,
+        key_figures=[
+            KeyFigure(f"{found.npv / 1e6:z,.2f}", "million", f"{currency} of NPV"),
+            KeyFigure(figure(percent(found.equity_irr), ".1f"), "%", "equity IRR"),
+            KeyFigure(figure(found.lcoh, ".2f"), f"{currency}/kg", "LCOH over the project"),
+            KeyFigure(figure(found.min_dscr, ".2f"), "", "lowest DSCR"),
+        ],
+        sections=[_returns(found), _funding(found), _cash(found), running_section(found.operation)],
+        warnings=[MADE_UP] * found.operation.synthetic + found.warnings,
+        notes=found.notes,
+        appendix=[assumptions(found.study), glossary()],
+    )
+
+
+def _returns(found: Financing) -> Section:
+    cases = [_labelled(one, found.currency) for one in (found, found.p50, found.p90)]
+    rows = [[label, *(case[label] for case in cases)] for label in cases[0]]
+    columns = {"Figure": TEXT} | dict.fromkeys(("Mean years", "P50", "P90"), ",.3f")
+    npvs = plots.line(0, "NPV", [one / 1e6 for one in found.npv_percentiles], range(101))
+    spec = plots.plot([npvs], f"NPV (million {found.currency})", "Lifetimes at or below (%)")
+    return Section(
+        "What the project earns",
+        [
+            f"Each of {found.study.finance.lifetimes:,} lifetimes draws its years from the "
+            "scenarios. Half of them do at least as well as P50, and nine in ten as P90. The NPV "
+            "is what the owners gain beyond the discount rate; the IRR is the rate that they earn.",
+            Table("returns", "Returns", columns, rows, in_terminal=True),
+            Chart("npv", "The spread of the NPV", spec),
+        ],
+    )
+
+
+def _labelled(one: Figures, currency: str) -> dict[str, Cell]:
+    return {
+        f"NPV of the equity (million {currency})": one.npv / 1e6,
+        f"NPV of the project (million {currency})": one.project_npv / 1e6,
+        "Equity IRR (%)": percent(one.equity_irr),
+        "Project IRR (%)": percent(one.project_irr),
+        "Payback of the project (years)": one.payback_years,
+        f"LCOH ({currency}/kg)": one.lcoh,
+        f"LCOH without the grant ({currency}/kg)": one.lcoh_without_grant,
+        "Equity and costs per undiscounted kg": one.equity_cost_per_undiscounted_kg,
+        "Lowest DSCR": one.min_dscr,
+        "Renewable share of the power (%)": percent(one.renewable_share),
+        "CO2 (kg per kg)": one.co2_kg_per_kg,
+    }
+
+
+def _funding(found: Financing) -> Section:
+    sources = [
+        ("Paid by grant", found.grant),
+        ("Paid by debt", found.debt),
+        ("Paid by equity", found.equity),
+    ]
+    rows = [*found.capital.items(), ("In all", sum(found.capital.values())), *sources]
+    columns = {"Item": TEXT, f"Cost ({found.currency})": ",.0f"}
+    blocks: list[Block] = [Table("capital", "Capital", columns, rows, in_terminal=True)]
+    if years := range(1, len(found.dscr) + 1):
+        covenant = [found.study.finance.dscr_covenant] * len(years)
+        traces = [
+            plots.curve(0, "Mean years", years, found.dscr),
+            plots.line(1, "Covenant", years, covenant),
+        ]
+        spec = plots.plot(
+            traces, "Year of the project", plots.axis("DSCR (ratio)", rangemode="tozero")
+        )
+        blocks.append("The DSCR is the cash that a year leaves for the debt, over what is due.")
+        blocks.append(Chart("dscr", "Debt service cover", spec))
+    return Section("How it is paid for", blocks)
+
+
+def _cash(found: Financing) -> Section:
+    yearly = [flow / 1e6 for flow in found.cash_flows["equity_cash_flow"]]
+    years = range(len(yearly))
+    so_far = plots.curve(1, "Sum so far", years, [sum(yearly[: year + 1]) for year in years])
+    traces = [plots.columns(0, "Each year", years, yearly), so_far]
+    spec = plots.plot(traces, "Year of the project", f"Cash flow (million {found.currency})")
+    header, *rows = found.cash_flow_rows()
+    columns = {str(header[0]): TEXT} | dict.fromkeys(map(str, header[1:]), AMOUNT)
+    table = Table("cash_flows", "Cash flows in mean years", columns, rows, is_folded=True)
+    return Section("Year by year", [Chart("cash_flows", "The owners' cash flow", spec), table])

@@ -1,0 +1,95 @@
+"""The page of a plant that is run without foresight."""
+
+from h2decomp.analysis.project.results import Operation
+from h2decomp.analysis.results import item_label
+from h2decomp.report import plots
+from h2decomp.report.columns import figure
+from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
+from h2decomp.report.pages.assumptions import assumptions, glossary
+from h2decomp.report.pages.costs import breakdown_section, spread_section
+from h2decomp.report.pages.hours import hourly_section
+from h2decomp.report.pages.plan import sizes_section
+from h2decomp.report.words import MADE_UP, NO_LCOH, years_of
+
+_RULES = {
+    "perfect_foresight": "the whole year is known",
+    "shadow_prices": "windows; stock has its value in the planning years",
+    "forecast_targets": "windows; they end on the stock of a plan for the forecast",
+    "learned_targets": "windows; the same, with learned weekly targets",
+    "none": "windows; stock has no value",
+    "weeks_no_targets": "a plan for the forecast is followed for weeks",
+    "weeks_learned_targets": "the same, with learned weekly targets",
+    "weeks_annealed_targets": "the same, with targets searched in hindsight",
+}
+_MOST_YEARS_DRAWN = 30
+
+
+def operation_page(operation: Operation) -> Page:
+    unit, lcoh = f"{operation.currency}/kg", operation.lcoh
+    window = f"Knowing only {operation.study.operation.window_hours} hours at a time"
+    cost = f"{window}, it costs {lcoh.mean:.3f} {unit} on average, and {lcoh.worst:.3f} at worst."
+    lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
+    figures = [KeyFigure(figure(lcoh.mean, ".2f"), unit, "mean cost")]
+    if operation.foresight_worth_per_kg is not None:
+        worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
+        foresight, linearity = (figure(one, ".3f") for one in worth)
+        lead.append(
+            f"Planning left out two costs: {foresight} {unit} for not knowing the year, and "
+            f"{linearity} for starts, standby and the least load."
+        )
+        figures.append(KeyFigure(foresight, unit, "what foresight was worth"))
+        figures.append(KeyFigure(linearity, unit, "what linearity was worth"))
+    figures.append(KeyFigure(f"{operation.running.on_hours:,.0f}", "h", "running a year"))
+    sections = [running_section(operation), *_rules(operation, unit)]
+    if lcoh.exists:
+        spread = spread_section({"Operated years": operation}, operation.currency)
+        sections += [spread, breakdown_section(operation)]
+    if operation.year:
+        sections.append(hourly_section(operation.year, operation.currency, "the first year run"))
+    return Page(
+        title=operation.name,
+        lead=lead,
+        key_figures=figures,
+        sections=[*sections, sizes_section(operation)],
+        warnings=[MADE_UP] * operation.synthetic + operation.warnings,
+        notes=operation.notes,
+        appendix=[assumptions(operation.study), glossary()],
+    )
+
+
+def running_section(operation: Operation) -> Section:
+    uses, names = operation.uses[:_MOST_YEARS_DRAWN], ("on_hours", "standby_hours", "off_hours")
+    hours = {item_label(name): [getattr(use.running, name) for use in uses] for name in names}
+    spec = plots.bar_plot(hours, [use.name for use in uses], "Time (h a year)", "Scenario", True)
+    columns = {item_label(name): ",.0f" for name in type(operation.running).model_fields}
+    mean = [*dict(operation.running).values(), operation.unserved_mwh]
+    blocks: list[Block] = [
+        "On standby the electrolyser draws a little and starts at once. Off, it draws nothing, and "
+        "loses more output when it starts.",
+        Chart("states", "Hours in each state", spec),
+        Table("running", "In a mean year", columns | {"Not delivered (MWh)": ",.1f"}, [mean], True),
+    ]
+    if short := [(w.scenario, w.first_hour, w.unserved_mwh) for w in operation.short_windows]:
+        columns = {"Scenario": TEXT, "First hour": ",.0f", "Not delivered (MWh)": ",.3f"}
+        blocks.append(
+            Table("short_windows", "Windows that fell short", columns, short, is_folded=True)
+        )
+    return Section("Starts and stops", blocks)
+
+
+def _rules(operation: Operation, unit: str) -> list[Section]:
+    if not operation.rules:
+        return []
+    ranked = sorted(operation.rules, key=lambda rule: rule.extra_cost_per_kg)
+    quantity, extra = (
+        f"Over perfect foresight ({unit})",
+        [rule.extra_cost_per_kg for rule in ranked],
+    )
+    spec = plots.bar_plot({"Extra cost": extra}, [rule.name for rule in ranked], quantity, "Rule")
+    rows = [(rule.name, _RULES[rule.name], rule.extra_cost_per_kg) for rule in ranked]
+    blocks: list[Block] = [
+        "How full should the store be left? Each rule runs the linear plant on the same years.",
+        Chart("rules", "What each stock rule costs", spec),
+        Table("rules", "Stock rules", {"Rule": TEXT, "How": TEXT, quantity: ".3f"}, rows, True),
+    ]
+    return [Section("Rules for the store", blocks)]
