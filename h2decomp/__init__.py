@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from h2decomp.analysis.confidence import Confidence, assess_confidence
     from h2decomp.analysis.evaluation import evaluate_plan
     from h2decomp.analysis.export import export_mps
+    from h2decomp.analysis.game.playing import price_hydrogen
+    from h2decomp.analysis.game.results import Pricing
     from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
     from h2decomp.analysis.project.financing import finance_plant
@@ -39,6 +41,7 @@ __all__ = [
     "InputError",
     "ModelResult",
     "Operation",
+    "Pricing",
     "Report",
     "Result",
     "Status",
@@ -59,6 +62,7 @@ __all__ = [
     "load_result",
     "load_study",
     "operate_plant",
+    "price_hydrogen",
     "reduce_scenarios",
     "solve_model",
     "solve_study",
@@ -84,6 +88,8 @@ _HOMES = {
     "generate_scenarios": "scenarios.jobs",
     "reduce_scenarios": "scenarios.jobs",
     "describe_scenarios": "report.describing",
+    "price_hydrogen": "analysis.game.playing",
+    "Pricing": "analysis.game.results",
     "operate_plant": "analysis.project.operating",
     "finance_plant": "analysis.project.financing",
     "Operation": "analysis.project.results",

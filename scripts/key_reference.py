@@ -1,4 +1,4 @@
-"""Writes the reference of study or recipe keys from its schema.
+"""Writes the reference of study, game or recipe keys from its schema.
 
 python scripts/key_reference.py study > docs/study-keys.md
 """
@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 from h2decomp.scenarios.recipe import Recipe
 from h2decomp.study.fields import Size
+from h2decomp.study.game import GameStudy
 from h2decomp.study.kilograms import KEYS_IN_KG
 from h2decomp.study.schema import Study
 
@@ -29,8 +30,14 @@ A recipe is a TOML file for [importing](importing.md) and [generating](generatin
 `--set KEY=VALUE` takes the same keys. Years come from `sets`, or else from the files of `price`,
 `demand`, `ppa` and `generation`. This page is written by `scripts/key_reference.py`.
 """
+GAME = """# Game keys
+
+The keys of a study for [`price`](price-game.md), and of its `--set`. This page is written by
+`scripts/key_reference.py`.
+"""
 PAGES: dict[str, tuple[str, type[BaseModel]]] = {
     "study": (STUDY, Study),
+    "game": (GAME, GameStudy),
     "recipe": (RECIPE, Recipe),
 }
 

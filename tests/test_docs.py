@@ -43,7 +43,7 @@ def test_links_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("kind", ["study", "recipe"])
+@pytest.mark.parametrize("kind", ["study", "recipe", "game"])
 def test_the_key_reference_matches_the_schema(kind):
     command = [sys.executable, ROOT / "scripts" / "key_reference.py", kind]
     page = (ROOT / "docs" / f"{kind}-keys.md").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 from pydantic import ValidationError
 
+from h2decomp.analysis.game.results import Pricing
 from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result, Year
 from h2decomp.analysis.surveys.results import Kind, Point, Survey
@@ -21,7 +22,7 @@ from h2decomp.study.files import load_study, study_to_toml
 from h2decomp.study.toml_files import PathLike
 from h2decomp.text import encoding_of
 
-Stored = Result | ModelResult | Survey | Operation | Financing
+Stored = Result | ModelResult | Survey | Operation | Financing | Pricing
 Kept = TypeVar("Kept", bound=Stored)
 
 RESULT_FORMAT_VERSION = 1
@@ -58,6 +59,8 @@ def load_result(folder: PathLike) -> Stored:
     try:
         if stored.get("kind") == "model":
             return ModelResult.model_validate(stored)
+        if stored.get("kind") == "price":
+            return Pricing.model_validate(stored)
         stored["study"] = load_study(file.with_name("study.toml"))
         if stored.get("kind") in get_args(Kind):
             return Survey.model_validate(stored)
@@ -114,6 +117,8 @@ def write_result(folder: Path, result: Stored) -> None:
     stored = {"format_version": RESULT_FORMAT_VERSION, "kind": kind} | result.to_dict()
     text = json.dumps(stored, indent=1)
     (folder / RESULT_FOLDER.main_file).write_text(text + "\n", encoding="utf-8")
+    if isinstance(result, Pricing):
+        return
     if not isinstance(result, ModelResult):
         (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
     if isinstance(result, Survey):

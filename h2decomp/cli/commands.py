@@ -55,6 +55,21 @@ def evaluate(arguments: Namespace, console: Console) -> int:
     return EXIT_DONE
 
 
+def price(arguments: Namespace, console: Console) -> int:
+    from h2decomp.analysis.game.playing import price_hydrogen
+
+    found = price_hydrogen(
+        arguments.study,
+        scenarios=arguments.scenarios,
+        overrides=settings_of(arguments),
+        out=arguments.out,
+        force=arguments.force,
+    )
+    console.show_page(found, arguments)
+    is_proven = not found.commitment or found.commitment.status == "optimal"
+    return EXIT_DONE if is_proven else EXIT_STOPPED_EARLY
+
+
 def scenarios(arguments: Namespace, console: Console) -> int:
     from h2decomp.cli import scenario_commands
 

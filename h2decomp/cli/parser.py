@@ -9,6 +9,7 @@ from h2decomp.cli.flags import (
     add_json,
     add_out,
     add_result,
+    add_settings,
     add_solver_flags,
     add_study,
     add_study_options,
@@ -55,6 +56,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     add_questions(command)
     add_project(command)
+
+    price = command("price", "play the price game between a hydropower owner and a fleet")
+    price.add_argument("study", metavar="STUDY", help="a TOML file with a [game] table")
+    price.add_argument(
+        "--scenarios", action="append", metavar="PATH", help="a file or folder of years"
+    )
+    add_settings(price, "study key, such as game.co2_price=255")
+    add_out(price, "result")
+
     add_scenario_jobs(command("scenarios", "import, generate, reduce or describe scenario sets"))
 
     export = command("export", "write the extensive form as an MPS file")
@@ -71,7 +81,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--timeout", type=positive, default=30.0, metavar="S", help="for MPI (default: 30)"
     )
 
-    for printing in (solve, evaluate, bench, doctor):
+    for printing in (solve, evaluate, price, bench, doctor):
         add_json(printing)
     return parser
 

@@ -19,6 +19,7 @@ WEEK_HOURS = 168
 _RECENT_HOURS = 2 * WEEK_HOURS
 # Prices are scaled by powers of this, up to so many each way.
 _PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
+_YEARS_KEPT = 150
 
 
 class Outlook:
@@ -59,6 +60,8 @@ class Outlook:
         steps = np.log(max(ours.mean(), 1.0) / max(theirs.mean(), 1.0)) / np.log(_PRICE_STEP)
         key = id(other), int(np.clip(np.round(steps), -_MOST_PRICE_STEPS, _MOST_PRICE_STEPS))
         if key not in self._scaled:
+            for old in list(self._scaled)[:-_YEARS_KEPT]:
+                del self._scaled[old]
             prices: Floats = other.price_per_mwh * _PRICE_STEP ** key[1]
             self._scaled[key] = other, self.changes(replace(other, price_per_mwh=prices))
         return self._scaled[key][1], (np.arange(hours.start, hours.stop) + shift) % other.hours
@@ -77,6 +80,13 @@ class Outlook:
             )
             for first in hours[::WEEK_HOURS]
         ]
+
+
+def with_demand_of(year: Scenario, other: Scenario) -> Scenario:
+    """The other year's prices and weather, for a demand that is known."""
+    hours = (np.arange(year.hours) + _weekday_shift_hours(year, other, 0)) % other.hours
+    weather = other.capacity_factors[:, hours]
+    return replace(year, price_per_mwh=other.price_per_mwh[hours], capacity_factors=weather)
 
 
 def _weekday_shift_hours(year: Scenario, other: Scenario, hour: int) -> int:

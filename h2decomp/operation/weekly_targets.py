@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from h2decomp.arrays import Floats
-from h2decomp.operation.outlook import WEEK_HOURS, Outlook
+from h2decomp.operation.outlook import WEEK_HOURS, Outlook, with_demand_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.kernel.stock_plans import carry_out, joined, plan
 from h2decomp.scenarios.scenario import Scenario
@@ -56,10 +56,16 @@ class WeeklyPlans:
         )
         self._weeks = outlook.settings.plan_weeks
 
-    def period(self, year: Scenario, real: Changes, known: range, stock_mwh: float) -> Period:
+    def period(
+        self,
+        year: Scenario,
+        real: Changes,
+        known: range,
+        stock_mwh: float,
+        others: list[Scenario] | None = None,
+    ) -> Period:
         stop = min(max(known.start + self._weeks * WEEK_HOURS, known.stop), year.hours)
-        others = [one for one in self._others if one is not year] or self._others
-        forecast = self._outlook.forecast(year, range(known.stop, stop), others)
+        forecast = self._outlook.forecast(year, range(known.stop, stop), others or self._others)
         expected = joined([(real, slice(known.start, known.stop)), *forecast])
         tank = self._outlook.tank(stock_mwh, stop == year.hours)
         return Period(year, known.stop, tank, expected, joined([(real, slice(known.start, stop))]))
@@ -111,10 +117,12 @@ class WeeklyPlans:
     def _through(
         self, year: Scenario, real: Changes, choose: Targets
     ) -> Iterator[tuple[Period, Floats, float]]:
-        stock_mwh = self._first_mwh
+        """As in their study, the demand is known all along."""
+        others = [one for one in self._others if one is not year] or self._others
+        stock_mwh, others = self._first_mwh, [with_demand_of(year, other) for other in others]
         for first in range(0, year.hours, self._weeks * WEEK_HOURS):
             period = self.period(
-                year, real, range(first, min(first + WEEK_HOURS, year.hours)), stock_mwh
+                year, real, range(first, min(first + WEEK_HOURS, year.hours)), stock_mwh, others
             )
             cost, stock_mwh = period.outcome(targets := choose(period))
             yield period, targets, cost

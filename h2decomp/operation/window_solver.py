@@ -14,15 +14,14 @@ _WHOLE = 1e-9
 class WindowSolver:
     def __init__(self) -> None:
         self._relaxed = highs.new_highs(solve_relaxation=True)
-        # On windows this small, the heuristics and restarts cost more than they save.
+        # On windows this small, these heuristics cost more than they save.
         self._exact = highs.new_highs(
             mip_rel_gap=0.0,
             mip_feasibility_tolerance=1e-8,
             mip_heuristic_run_feasibility_jump=False,
             mip_heuristic_run_rins=False,
-            mip_heuristic_run_rens=False,
             mip_heuristic_run_root_reduced_cost=False,
-            mip_allow_restart=False,
+            mip_allow_cut_separation_at_nodes=False,
             mip_detect_symmetry=False,
         )
 

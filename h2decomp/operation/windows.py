@@ -18,6 +18,7 @@ from h2decomp.plant.components.leeway import BREACHES
 from h2decomp.plant.components.states import AS_LINEAR, IDLE
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import Plant
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import SecondStage
@@ -124,10 +125,11 @@ class OperatedYear:
         return part, columns
 
     def _allowed_gap(self, window: range) -> float:
+        plant, sizes = self._plant, self._sizes
+        equipment = sum(one.yearly_cost * sizes[one.key] for one in plant.decisions if one.capital)
         prices = np.abs(self._scenario.price_per_mwh[window.start : window.stop]).clip(1)
-        return (
-            self._plant.study.operation.gap * self._sizes["electrolyser_mw"] * float(prices.sum())
-        )
+        cost = equipment * len(window) / HOURS_A_YEAR + sizes["electrolyser_mw"] * prices.sum()
+        return plant.study.operation.gap * float(cost)
 
 
 def _valued(part: LinearProgram, stock_column: int, end: EndValue) -> LinearProgram:

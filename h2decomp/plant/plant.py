@@ -16,6 +16,7 @@ from h2decomp.plant.components.leeway import Leeway
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
+from h2decomp.plant.components.state_cuts import StateCuts
 from h2decomp.plant.components.states import States
 from h2decomp.plant.components.storage import Battery, Storage
 from h2decomp.plant.needs import needs_of
@@ -61,6 +62,9 @@ class Plant:
             Offtake(study),
             self.green,
         ]
+        if built and study.operation.states:
+            parks = self.ppas.keys + self.generation.keys
+            self.components.append(StateCuts(study, built, parks, self.futures))
         self.decisions = [one for part in self.components for one in part.decisions()]
         self.keys = [decision.key for decision in self.decisions]
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from h2decomp.analysis.confidence import assess_confidence
 from h2decomp.analysis.evaluation import evaluate_plan
+from h2decomp.analysis.game.results import Pricing
 from h2decomp.analysis.planning import with_typical_year
 from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result
@@ -23,6 +24,7 @@ from h2decomp.report.pages.comparison import comparison_page
 from h2decomp.report.pages.finance import finance_page
 from h2decomp.report.pages.operation import operation_page
 from h2decomp.report.pages.plan import plan_page
+from h2decomp.report.pages.pricing import pricing_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
@@ -113,6 +115,8 @@ def build_report(
 
 
 def page_of(result: Stored) -> Page:
+    if isinstance(result, Pricing):
+        return pricing_page(result)
     if isinstance(result, Operation):
         return operation_page(result)
     if isinstance(result, Financing):

@@ -69,7 +69,11 @@ class Table:
 
 def read_table(file: Path, kind: Kind, timezone: str) -> Table:
     """Read and check a series. Nothing is filled in, and what is left out is noted."""
-    sheet = read_sheet(file)
+    return table_of(read_sheet(file), kind, timezone)
+
+
+def table_of(sheet: Sheet, kind: Kind, timezone: str, only: Column | None = None) -> Table:
+    file = sheet.file
     times = [column for column in sheet.columns if column.holds_times]
     numbers = sheet.numbers([column for column in sheet.columns if column not in times])
     indexes, series, unnamed, remarks = [], [], [], []
@@ -80,7 +84,7 @@ def read_table(file: Path, kind: Kind, timezone: str) -> Table:
             unnamed.append(column)
         elif _is_remarks(column, values):
             remarks.append(column)
-        else:
+        elif only in (None, column):
             series.append((column, values))
     if not series:
         raise InputError(f"{file}: no column has a header and numbers. Give each scenario both.")

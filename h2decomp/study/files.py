@@ -31,6 +31,8 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
     document = read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)
+    if "game" in document.tables:
+        raise InputError(f"{file}: is a price game, not a plant. Run it with `h2decomp price`.")
     return document.checked(Study, in_mwh(document, overrides or {}))
 
 

@@ -42,8 +42,8 @@ class Operation(Section):
     """The same, from standby."""
     most_cold_starts: Annotated[int, Field(ge=0)] | None = None
     """In each window."""
-    gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
-    """Of each window's MILP, as a share of what its power would cost at full load."""
+    gap: Annotated[float, Field(ge=0, lt=1)] = 1e-3
+    """Of each window's MILP, as a share of its hours' cost of equipment and full-load power."""
 
     @model_validator(mode="after")
     def _steps_fit(self) -> Self:

@@ -159,6 +159,7 @@ class Grid(Component):
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         if not self.study.can_export:
-            return {"grid_draw_mw": np.sum([dispatch[n] for n in _LOADS if n in dispatch], axis=0)}
+            loads_mw = np.sum([dispatch[name] for name in _LOADS if name in dispatch], axis=0)
+            return {"grid_draw_mw": loads_mw - dispatch.get("power_lacking_mw", 0.0)}
         net_mw = dispatch["grid_draw_mw"] - dispatch["export_flow_mw"]
         return {"grid_draw_mw": net_mw.clip(0), "export_flow_mw": (-net_mw).clip(0)}

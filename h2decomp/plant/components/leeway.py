@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
-from h2decomp.plant.components.states import UNPOWERED
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store
@@ -15,7 +14,7 @@ from h2decomp.study.schema import Study
 BREACHES = {
     "vented_mw": "hydrogen had to be vented",
     "futures_unused_mw": "futures could be neither used nor sold",
-    UNPOWERED: "standby power could not be had",
+    "power_lacking_mw": "power for standby or for ramping down could not be had",
     "green_lacking_mwh": "hydrogen was not green that had to be",
 }
 """Each is taken only when nothing else can be done. It is reported, and has no price."""
@@ -34,6 +33,7 @@ class Leeway(Component):
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         settings = self.study.operation
         ledger.use(Node.HYDROGEN, ledger.variable(block, "vented_mw"))
+        ledger.supply(Node.SITE, ledger.variable(block, "power_lacking_mw"))
         if not self.study.market.resale:
             ledger.use(Node.MARKET, ledger.variable(block, "futures_unused_mw"))
         if settings.demand == "quota":

@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
 
 AS_LINEAR = {"is_on": (1.0, 1.0), "is_on_standby": (0.0, 0.0), "below_least_mw": (0.0, np.inf)}
 """The bounds that turn it into the linear electrolyser, given that idling is then free."""
-IDLE, UNPOWERED = "idle_mw", "standby_unpowered_mw"
+IDLE = "idle_mw"
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,7 @@ class States(Component):
             ledger.require(block, "most_cold_starts", caps)
         self._load(block, ledger, on)
         self._starts(block, ledger, stays_on, cold, hot)
-        standby_mw = [settings.standby_share * self.size_mw * one for one in standby]
-        unpowered = ledger.capped(block, UNPOWERED, standby_mw)
-        ledger.use(Node.SITE, [standby_mw[h] - unpowered[h] for h in hours])
+        ledger.use(Node.SITE, [settings.standby_share * self.size_mw * one for one in standby])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         """With the wear of the power drawn, this makes every running hour cost the same."""
@@ -60,12 +59,11 @@ class States(Component):
         on, standby = dispatch["is_on"].round(), dispatch["is_on_standby"].round()
         cold, hot = (on * np.append(0.0, before[:-1]) for before in (1 - on - standby, standby))
         made_mw, (of_cold, of_hot) = dispatch["hydrogen_mw"], self._lost_shares
-        drawn_mw = self.study.operation.standby_share * self.size_mw * standby
         return {
             "cold_start": cold,
             "hot_start": hot,
             "hydrogen_mw": made_mw * (1 - of_cold * cold - of_hot * hot),
-            "standby_mw": drawn_mw - dispatch[UNPOWERED],
+            "standby_mw": self.study.operation.standby_share * self.size_mw * standby,
             IDLE: self.size_mw * on - dispatch["electrolysis_mw"],
         }
 
@@ -82,24 +80,31 @@ class States(Component):
     def _load(self, block: Any, ledger: Ledger, on: Sequence[Any]) -> None:
         power, hours = ledger.series["electrolysis_mw"], ledger.hours
         idle = ledger.variable(block, IDLE)
-        below = ledger.variable(block, "below_least_mw", upper=np.zeros(len(hours)))
-        least_mw = self.study.operation.least_load_share * self.size_mw
         ledger.require(
             block, "only_on", (power[h] + idle[h] == self.size_mw * on[h] for h in hours)
-        )
-        ledger.require(
-            block, "least_load", (power[h] + below[h] >= least_mw * on[h] for h in hours)
         )
 
     def _starts(self, block: Any, ledger: Ledger, stays_on: Any, cold: Any, hot: Any) -> None:
         """An hour's output belongs to one of three kinds of hour, and two of them lose some."""
         made, hours = ledger.series["hydrogen_mw"], ledger.hours
         full_mw = self.study.electrolyser.efficiency * self.size_mw
-        after_cold = ledger.capped(block, "made_cold_mw", [full_mw * one for one in cold])
-        after_hot = ledger.capped(block, "made_hot_mw", [full_mw * one for one in hot])
+        load, lines = self.study.operation.least_load_share, curve_lines(self.study.electrolyser)
+        least_mw = self.size_mw * min(a + b * load for a, b in lines)
+        after_cold, after_hot = (
+            ledger.variable(block, f"made_{kind}_mw") for kind in ("cold", "hot")
+        )
         rest = [made[h] - after_cold[h] - after_hot[h] for h in hours]
-        ledger.require(block, "rest_is_made", (mw >= 0 for mw in rest))
-        ledger.require(block, "rest_is_running", (rest[h] <= full_mw * stays_on[h] for h in hours))
+        ledger.series |= {"stays_on": stays_on, "made_running_mw": rest}
+        below = ledger.variable(block, "below_least_mw", upper=np.zeros(len(hours)))
+        for kind, mw, share, slack in (
+            ("cold", after_cold, cold, None),
+            ("hot", after_hot, hot, None),
+            ("rest", rest, stays_on, below),
+        ):
+            most = (mw[h] <= full_mw * share[h] for h in hours)
+            ledger.require(block, f"most_{kind}", most)
+            least = (mw[h] + (slack[h] if slack else 0) >= least_mw * share[h] for h in hours)
+            ledger.require(block, f"least_{kind}", least)
         of_cold, of_hot = self._lost_shares
         lost = [of_cold * after_cold[h] + of_hot * after_hot[h] for h in hours]
         ledger.use(Node.HYDROGEN, lost)

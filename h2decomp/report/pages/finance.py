@@ -31,7 +31,8 @@ def finance_page(found: Financing) -> Page:
         f"Operated on {years_of(found.operation)}.",
         f"At {found.hydrogen_price_per_kg:.2f} {currency}/kg the owners' {found.equity:,.0f} "
         f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f}.",
-        f"An IRR of {100 * found.target_irr:.3g} % takes {usual} {currency}/kg, or {sure} to be 90 % sure of it.",
+        f"An IRR of {100 * found.target_irr:.3g} % takes {usual} {currency}/kg, or {sure} to "
+        "be 90 % sure of it.",
         f"The debt of {found.debt:,.0f} breaks a DSCR covenant of {terms.dscr_covenant:g} in "
         f"{100 * found.covenant_breach_chance:.1f} % of lifetimes. The P90 case carries "
         f"{found.most_debt:,.0f}.",

@@ -27,7 +27,7 @@ _MOST_YEARS_DRAWN = 30
 def operation_page(operation: Operation) -> Page:
     unit, lcoh = f"{operation.currency}/kg", operation.lcoh
     window = f"Knowing only {operation.study.operation.window_hours} hours at a time"
-    cost = f"{window}, it costs {lcoh.mean:.3f} {unit} on average, and {lcoh.worst:.3f} at worst."
+    cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
     figures = [KeyFigure(figure(lcoh.mean, ".2f"), unit, "mean cost")]
     if operation.foresight_worth_per_kg is not None:

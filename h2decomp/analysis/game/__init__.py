@@ -1,0 +1,1 @@
+"""Playing the price game, and varying it."""

@@ -1,0 +1,177 @@
+"""The job of pricing hydrogen."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+from h2decomp.analysis.game.results import Commitment, Outcome, Pricing, SweepPoint
+from h2decomp.analysis.store import claim_for_result, saved
+from h2decomp.launch import world
+from h2decomp.notes import Notes
+from h2decomp.pricing.commitment import Owner
+from h2decomp.pricing.equilibrium import (
+    break_even_co2_price,
+    diesel_parity_per_mwh,
+    equilibrium_of,
+    refuse_unfit_band,
+)
+from h2decomp.pricing.follower import verified_shadow_prices
+from h2decomp.pricing.milp import big_ms, solve_milp
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.rivers import RiverYear, river_years
+from h2decomp.solve.progress import Progress
+from h2decomp.solve.risk import RiskMeasure
+from h2decomp.study.game import Game, GameStudy, load_game
+from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+
+_COMMITMENT_GAP = 1e-7
+_IMPLAUSIBLE_DIESEL_PER_MWH = 5.0
+_BAND_STEP_MW = 1e-3
+
+
+def price_hydrogen(
+    study: PathLike,
+    *,
+    scenarios: Paths | None = None,
+    overrides: Overrides | None = None,
+    out: PathLike | None = None,
+    force: bool = False,
+) -> Pricing:
+    """Play a study's price game on its first scenario. With several, also find the commitment.
+
+    The arguments are as for `solve_study`.
+    """
+    resolved = world().on_root(
+        load_game, study, with_paths(overrides, "scenarios.paths", scenarios)
+    )
+    return saved(claim_for_result(out, force), lambda _: world().job(partial(_play, resolved)))
+
+
+def _play(study: GameStudy, ranks: Ranks) -> Pricing:
+    notes, game = Notes(ranks.is_root), study.game
+    years = ranks.together(lambda: river_years(study, notes))
+    refuse_unfit_band(game, year := years[0])
+    if game.diesel_price < _IMPLAUSIBLE_DIESEL_PER_MWH:
+        notes.warn(
+            f"Diesel at {game.diesel_price:g} a MWh is nearly free: that looks like its price per "
+            f"kWh, as in the paper. Try game.diesel_price={1000 * game.diesel_price:g}."
+        )
+    commitment = _commitment(study, years, ranks) if len(years) > 1 else None
+    exact = game.model_copy(update={"method": "exact"})
+    gaps = year.spot_per_mwh.clip(0) / game.efficiency - diesel_parity_per_mwh(game)
+    return Pricing(
+        **dict(ranks.on_root(_outcome, game, year)),
+        name=study.name,
+        currency=study.currency,
+        scenario=year.name,
+        synthetic=not study.scenarios.paths,
+        hours=len(year.spot_per_mwh),
+        band_shadow_price=_band_shadow_price(game, year),
+        spot_gaps=np.percentile(gaps, range(101)).tolist(),
+        first_profitable_year=_first_profitable_year(game),
+        sweeps=ranks.on_root(_sweeps, study, exact, year),
+        commitment=commitment,
+        notes=notes.notes,
+        warnings=notes.warnings,
+        study=study,
+    )
+
+
+def _outcome(game: Game, year: RiverYear) -> Outcome:
+    is_milp = game.method == "milp"
+    found = solve_milp(game, year, big_ms(game, year)) if is_milp else equilibrium_of(game, year)
+    verified_shadow_prices(game, year, found)
+    revenue, sold_mwh = found.revenue(game, year), float(found.hydrogen_mw.sum())
+    power = {"spot": float(found.spot_mw.sum()), "futures": found.futures_mw * len(found.spot_mw)}
+    curtailed = float(year.generation_mw.sum()) - sum(power.values()) - sold_mwh / game.efficiency
+    # An hour that sells nothing may carry any price, so the fleet is asked at the owner's limit.
+    parity = np.full(len(found.spot_mw), diesel_parity_per_mwh(game))
+    shadow = float(verified_shadow_prices(game, year, replace(found, price_per_mwh=parity)).max())
+    return Outcome(
+        revenue=revenue,
+        energy_mwh=power | {"hydrogen": sold_mwh, "curtailed": max(round(curtailed, 6), 0.0)},
+        hydrogen_price=revenue["hydrogen"] / sold_mwh if sold_mwh > 1e-6 else None,
+        fleet_shadow_price=shadow,
+        opportunity_cost=game.future_price / game.efficiency,
+        profitability_gap=game.future_price / game.efficiency - shadow,
+        full_load_hours=sold_mwh / (float(year.demand_mw.max()) or 1),
+        break_even_co2_price=break_even_co2_price(game),
+    )
+
+
+def _band_shadow_price(game: Game, year: RiverYear) -> float:
+    """Of its last MW. The revenue is piecewise linear in it."""
+    less = game.model_copy(update={"band_mw": game.band_mw - _BAND_STEP_MW})
+    whole, part = (
+        sum(equilibrium_of(one, year).revenue(one, year).values()) for one in (game, less)
+    )
+    return (
+        round((whole - part) / _BAND_STEP_MW / len(year.spot_per_mwh), 5)
+        if less.band_mw > 0
+        else 0.0
+    )
+
+
+def _sweeps(study: GameStudy, game: Game, year: RiverYear) -> dict[str, list[SweepPoint]]:
+    def point(start: Game, spot_rise: float | None = None, **changes: float) -> SweepPoint:
+        risen = replace(
+            year,
+            spot_per_mwh=year.spot_per_mwh
+            + (spot_rise or 0) * (changes.get("co2_price", 0) - game.co2_price),
+        )
+        settings = changes | ({} if spot_rise is None else {"spot_rise": spot_rise})
+        return SweepPoint(
+            **dict(_outcome(start.model_copy(update=changes), risen)), settings=settings
+        )
+
+    values, flexible = study.sweeps, game.model_copy(update={"production": "flexible"})
+    co2_prices, future_prices = sorted(values.co2_prices), sorted(values.future_prices)
+    return {
+        "co2_price": [point(game, co2_price=one) for one in co2_prices],
+        "future_price": [point(game, future_price=one) for one in future_prices],
+        "efficiency": [
+            point(game, efficiency=share, future_price=price)
+            for share, price in product(values.efficiencies, future_prices)
+        ],
+        "flexible": [
+            point(flexible, rise, co2_price=one)
+            for rise, one in product(values.spot_rises, co2_prices)
+        ],
+    }
+
+
+def _first_profitable_year(game: Game) -> int | None:
+    if not (path := sorted((int(year), price) for year, price in game.co2_path.items())):
+        return None
+    for year in range(path[0][0], path[-1][0] + 1):
+        then = game.model_copy(update={"co2_price": float(np.interp(year, *np.transpose(path)))})
+        if game.efficiency * diesel_parity_per_mwh(then) >= game.future_price:
+            return year
+    return None
+
+
+def _commitment(study: GameStudy, years: list[RiverYear], ranks: Ranks) -> Commitment:
+    from h2decomp.solve.settings import Settings
+    from h2decomp.solve.wheel import Wheel, spin
+
+    problem = Owner(study.game, years).problem(
+        RiskMeasure(study.risk.alpha, study.risk.beta), ranks
+    )
+    solution = spin(problem, Settings(), Progress(_COMMITMENT_GAP), Wheel(ranks, ranks, Ranks()))
+    assert solution is not None
+    design, last, chances = solution.design, solution.log[-1], problem.probabilities
+    costs = problem.first_stage.cost @ design + problem.cuts_at(design).costs
+    return Commitment(
+        status=solution.status,
+        futures_mw=design[0],
+        hydrogen_mw=design[1],
+        risk_adjusted_revenue=-problem.risk.value(costs, chances),
+        upper_bound=None if last.bound is None else -last.bound,
+        gap=last.gap,
+        mean_revenue=-float(chances @ costs),
+        cvar_revenue=-problem.risk.cvar(costs, chances),
+        revenues=(-costs).tolist(),
+        probabilities=chances.tolist(),
+    )

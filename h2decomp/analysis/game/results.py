@@ -1,0 +1,65 @@
+"""What the price game gives back. Field names are the JSON keys; sums are over the hours given."""
+
+from typing import Literal
+
+from h2decomp.records import Record
+from h2decomp.solve.progress import Status
+from h2decomp.study.game import GameStudy
+
+
+class Outcome(Record):
+    revenue: dict[str, float]
+    """The owner's, from `spot`, `futures` and `hydrogen`."""
+    energy_mwh: dict[str, float]
+    """Sold in each, and power `curtailed`."""
+    hydrogen_price: float | None
+    """Per MWh, if any is sold."""
+    fleet_shadow_price: float
+    """What one MWh more of its demand costs the fleet."""
+    opportunity_cost: float
+    """What futures would earn from the power in one MWh of hydrogen."""
+    profitability_gap: float
+    """That cost less the fleet's shadow price. Hydrogen pays when it is not above zero."""
+    full_load_hours: float
+    """Hydrogen sold, over the fleet's peak demand."""
+    break_even_co2_price: float | None
+
+
+class SweepPoint(Outcome):
+    settings: dict[str, float]
+
+
+class Commitment(Record):
+    """What to promise before the year is known, and the revenue that follows."""
+
+    status: Status
+    futures_mw: float
+    hydrogen_mw: float
+    risk_adjusted_revenue: float
+    upper_bound: float | None
+    gap: float | None
+    mean_revenue: float
+    cvar_revenue: float
+    revenues: list[float]
+    probabilities: list[float]
+
+
+class Pricing(Outcome):
+    """The game on the first scenario, its sweeps, and the commitment over all scenarios."""
+
+    kind: Literal["price"] = "price"
+    name: str
+    currency: str
+    scenario: str
+    synthetic: bool
+    hours: int
+    band_shadow_price: float
+    """Per MWh: what the band earns at the margin, over selling it on the spot market."""
+    spot_gaps: list[float]
+    """The profitability gap against the spot price, by percentile of the hours."""
+    first_profitable_year: int | None
+    sweeps: dict[str, list[SweepPoint]]
+    commitment: Commitment | None
+    notes: list[str]
+    warnings: list[str]
+    study: GameStudy

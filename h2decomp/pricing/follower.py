@@ -1,0 +1,51 @@
+"""The fleet's own LP, which checks an equilibrium from outside."""
+
+import numpy as np
+import scipy.sparse
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import H2DecompError
+from h2decomp.pricing.equilibrium import Equilibrium
+from h2decomp.scenarios.rivers import RiverYear
+from h2decomp.solve import highs
+from h2decomp.study.game import Game
+
+_TOLERANCE = 1e-7
+
+
+def verified_shadow_prices(game: Game, year: RiverYear, found: Equilibrium) -> Floats:
+    """Of the fleet's demand, by hour. Raises if it could do better than the equilibrium says."""
+    # Its hours are independent, and its cost is in proportion to the demand.
+    prices, of_hour = np.unique(found.price_per_mwh, return_inverse=True)
+    count, work = len(prices), 1 / game.diesel_per_hydrogen
+    hour = [[work, 1, 0], [-game.diesel_co2_t_per_mwh, 0, 1]]
+    costs = np.column_stack(
+        [np.full(count, game.diesel_price), prices, np.full(count, game.co2_price)]
+    )
+    right, solver = np.tile([1.0, 0.0], count), highs.new_highs()
+    program = highs.LinearProgram(
+        cost=costs.ravel(),
+        offset=0.0,
+        lower=np.zeros(costs.size),
+        upper=np.full(costs.size, np.inf),
+        is_integer=np.zeros(costs.size, dtype=bool),
+        matrix=scipy.sparse.kron(scipy.sparse.eye(count), hour, format="csc"),
+        row_lower=right,
+        row_upper=right,
+    )
+    highs.load(solver, program)
+    if highs.run(solver) != highs.Outcome.kOptimal:
+        raise highs.failure(solver, "the fleet's problem")
+    solution = solver.getSolution()
+    least = (costs * np.reshape(solution.col_value, costs.shape)).sum(axis=1)[
+        of_hour
+    ] * year.demand_mw
+    diesel_mw = (year.demand_mw - found.hydrogen_mw) / work
+    paid = found.price_per_mwh * found.hydrogen_mw
+    paid += diesel_mw * (game.diesel_price + game.diesel_co2_t_per_mwh * game.co2_price)
+    if (is_wrong := (paid - least > _TOLERANCE * (1 + least)) | (diesel_mw < -_TOLERANCE)).any():
+        raise H2DecompError(
+            f"the fleet would not buy what the game says in hour {is_wrong.argmax() + 1}. "
+            "Try the other game.method, and report this study."
+        )
+    return np.array(solution.row_dual)[::2][of_hour]

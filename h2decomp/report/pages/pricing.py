@@ -1,0 +1,205 @@
+"""The page of the price game."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+from h2decomp.analysis.game.results import Commitment, Pricing, SweepPoint
+from h2decomp.report import plots
+from h2decomp.report.columns import figure
+from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
+from h2decomp.report.pages.assumptions import assumptions
+from h2decomp.report.words import MADE_UP
+
+Measure = Callable[[SweepPoint], float | None]
+
+
+def pricing_page(found: Pricing) -> Page:
+    currency, total = found.currency, sum(found.revenue.values())
+    sections = [_markets(found), _margins(found), _sweeps(found), *_path(found)]
+    return Page(
+        title=found.name,
+        lead=_lead(found),
+        key_figures=[
+            KeyFigure(f"{total / 1e6:,.2f}", "million", f"{currency} of revenue"),
+            KeyFigure(f"{found.profitability_gap:z,.1f}", f"{currency}/MWh", "profitability gap"),
+            KeyFigure(
+                figure(found.break_even_co2_price, ",.1f"), f"{currency}/t", "break-even CO2"
+            ),
+            KeyFigure(f"{found.full_load_hours:,.0f}", "h", "of full hydrogen output"),
+        ],
+        sections=sections + ([_commitment(found.commitment, currency)] if found.commitment else []),
+        warnings=[MADE_UP] * found.synthetic + found.warnings,
+        notes=found.notes,
+        appendix=[assumptions(found.study)],
+    )
+
+
+def _lead(found: Pricing) -> list[str]:
+    game, currency = found.study.game, found.currency
+    sells = "sells no hydrogen"
+    if found.hydrogen_price is not None:
+        sells = f"sells {found.energy_mwh['hydrogen']:,.0f} MWh of hydrogen"
+        sells += f" at {found.hydrogen_price:.2f} {currency}/MWh"
+    lead = [
+        f"Played on {found.hours:,} hours of {found.scenario}, with {game.production} production.",
+        f"With CO2 at {game.co2_price:g} {currency}/t, the owner {sells}.",
+    ]
+    if (break_even := found.break_even_co2_price) is not None:
+        since = f"from {break_even:,.1f} {currency}/t" if break_even > 0 else "with no CO2 price"
+        lead.append(f"Hydrogen earns more than futures {since}.")
+    if game.co2_path:
+        year = found.first_profitable_year
+        lead.append(f"Along the CO2 path it {f'first pays in {year}' if year else 'never pays'}.")
+    return lead
+
+
+def _markets(found: Pricing) -> Section:
+    rows = [
+        (name.capitalize(), found.revenue.get(name), mwh) for name, mwh in found.energy_mwh.items()
+    ]
+    columns = {"Market": TEXT, f"Revenue ({found.currency})": ",.0f", "Energy (MWh)": ",.0f"}
+    revenues = {"Revenue": [value / 1e6 for value in found.revenue.values()]}
+    labels = [name.capitalize() for name in found.revenue]
+    spec = plots.bar_plot(revenues, labels, f"Revenue (million {found.currency})", "Market")
+    blocks: list[Block] = [
+        "The owner names the highest price at which the fleet still prefers hydrogen to diesel, "
+        "and then sends each MWh to where it earns most.",
+        Chart("revenue", "Revenue by market", spec),
+        Table("revenue", "By market", columns, rows, in_terminal=True),
+    ]
+    return Section("What the owner earns", blocks)
+
+
+def _margins(found: Pricing) -> Section:
+    unit, shares = f"{found.currency}/MWh", range(101)
+    rows = [
+        ("The fleet's shadow price of hydrogen", found.fleet_shadow_price),
+        ("Its opportunity cost in futures", found.opportunity_cost),
+        ("Profitability gap", found.profitability_gap),
+        ("Shadow price of the band, per MWh of power", found.band_shadow_price),
+    ]
+    traces = [
+        plots.line(0, "Against the spot market", shares, found.spot_gaps),
+        plots.line(1, "Against futures", shares, [found.profitability_gap] * len(shares)),
+    ]
+    spec = plots.plot(traces, "Hours at or below (%)", f"Profitability gap ({unit} of hydrogen)")
+    blocks: list[Block] = [
+        "The gap is what the owner gives up by making a MWh of hydrogen. Below zero, it pays.",
+        Chart("gap", "The profitability gap over the hours", spec),
+        Table("margins", "At the margin", {"Price": TEXT, unit: ",.2f"}, rows, in_terminal=True),
+    ]
+    return Section("Why", blocks)
+
+
+def _sweeps(found: Pricing) -> Section:
+    currency = found.currency
+    axes = {
+        "co2_price": f"CO2 price ({currency}/t)",
+        "future_price": f"Future price ({currency}/MWh)",
+    }
+    revenue = f"Revenue (million {currency})"
+
+    def earned(market: str) -> Measure:
+        return lambda point: point.revenue[market] / 1e6
+
+    markets = {market.capitalize(): earned(market) for market in found.revenue}
+    prices: dict[str, Measure] = {
+        "The fleet's shadow price": lambda point: point.fleet_shadow_price,
+        "Opportunity cost": lambda point: point.opportunity_cost,
+        "Price asked": lambda point: point.hydrogen_price,
+    }
+    charts: list[tuple[str, str, str, str, dict[str, Measure]]] = [
+        ("co2_price", "co2_price", "The price of hydrogen", f"Price ({currency}/MWh)", prices),
+        ("co2_price", "co2_price", "Revenue as CO2 gets dearer", revenue, markets),
+        ("future_price", "future_price", "Revenue as futures get dearer", revenue, markets),
+        (
+            "efficiency",
+            "future_price",
+            "Break-even",
+            axes["co2_price"],
+            {"": lambda p: p.break_even_co2_price},
+        ),
+        (
+            "flexible",
+            "co2_price",
+            "Flexible production",
+            "Full-load hours (h)",
+            {"": lambda p: p.full_load_hours},
+        ),
+    ]
+    blocks: list[Block] = []
+    for number, (sweep, along, title, quantity, measures) in enumerate(charts, start=1):
+        lines: dict[str, list[tuple[float, float | None]]] = defaultdict(list)
+        for point in found.sweeps[sweep]:
+            rest = [
+                f"{key.replace('_', ' ')} {v:g}"
+                for key, v in point.settings.items()
+                if key != along
+            ]
+            for name, measure in measures.items():
+                lines[name or rest[0]].append((point.settings[along], measure(point)))
+        drawn = [
+            (name, pairs) for name, pairs in lines.items() if any(y is not None for _, y in pairs)
+        ]
+        traces = [
+            plots.curve(at, name, *zip(*pairs, strict=True))
+            for at, (name, pairs) in enumerate(drawn)
+        ]
+        if traces:
+            blocks.append(
+                Chart(f"sweep_{number}", title, plots.plot(traces, axes[along], quantity))
+            )
+    rows = [
+        (
+            ", ".join(f"{k}={v:g}" for k, v in one.settings.items()),
+            *one.revenue.values(),
+            one.full_load_hours,
+            one.break_even_co2_price,
+        )
+        for points in found.sweeps.values()
+        for one in points
+    ]
+    columns = {"Settings": TEXT} | dict.fromkeys([*markets, "Full-load hours"], ",.0f")
+    table = Table(
+        "sweeps", "Every point", columns | {"Break-even CO2": ",.1f"}, rows, is_folded=True
+    )
+    words = "A spot rise is what a MWh of power gains for each unit that a tonne of CO2 gains."
+    return Section("What would change it", [*blocks, words, table])
+
+
+def _path(found: Pricing) -> list[Section]:
+    if not (
+        path := sorted((int(year), price) for year, price in found.study.game.co2_path.items())
+    ):
+        return []
+    years, prices = zip(*path, strict=True)
+    limit = plots.line(1, "Break-even", years, [found.break_even_co2_price] * len(years))
+    axis = plots.axis("Year", tickformat="d", dtick=max((years[-1] - years[0]) // 8, 1))
+    spec = plots.plot(
+        [plots.curve(0, "The path", years, prices), limit], axis, f"CO2 price ({found.currency}/t)"
+    )
+    return [
+        Section("When it pays", [Chart("co2_path", "The CO2 path against the break-even", spec)])
+    ]
+
+
+def _commitment(commitment: Commitment, currency: str) -> Section:
+    revenues, count = [one / 1e6 for one in commitment.revenues], len(commitment.revenues)
+    trace = plots.share_below(0, "Scenarios", revenues, commitment.probabilities)
+    spec = plots.plot([trace], f"Revenue (million {currency})", "Scenarios at or below (%)")
+    rows: list[tuple[str, Cell]] = [
+        ("Futures (MW)", commitment.futures_mw),
+        ("Even hydrogen (MW)", commitment.hydrogen_mw),
+        (f"Risk-adjusted revenue (million {currency})", commitment.risk_adjusted_revenue / 1e6),
+        (f"Mean revenue (million {currency})", commitment.mean_revenue / 1e6),
+        (f"In the worst years, CVaR (million {currency})", commitment.cvar_revenue / 1e6),
+        ("Status", f"{commitment.status}, gap {figure(commitment.gap, '.0e')}"),
+    ]
+    title, columns = f"The commitment over {count:,} scenarios", {"Figure": TEXT, "Value": ",.2f"}
+    blocks: list[Block] = [
+        "Spot prices and inflow are not known when the contracts are signed. What is promised and "
+        "not generated must be bought at a premium, and dry years are dear.",
+        Table("commitment", title, columns, rows, in_terminal=True),
+        Chart("commitment", "The spread of the revenue", spec),
+    ]
+    return Section("What to promise", blocks)

@@ -1,0 +1,134 @@
+"""Years of spot prices and hydropower output, for the price game."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, refuse, some_of
+from h2decomp.memory import refuse_beyond_memory
+from h2decomp.notes import Notes
+from h2decomp.scenarios.folder import Series, list_folder, read_weights
+from h2decomp.scenarios.scenario import distinct_names
+from h2decomp.scenarios.sheet import read_sheet
+from h2decomp.scenarios.synthetic import SyntheticYears
+from h2decomp.scenarios.table import DEMAND, PRICE, Kind, kind_named, read_table, table_of
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.study.files import with_overrides
+from h2decomp.study.game import GameStudy
+from h2decomp.study.schema import Study
+
+_OUTPUT = replace(DEMAND, name="generation", fix="Give it in MW")
+_OUTPUT_WORDS = r"generation|inflow|hydro(?!gen)|output|production"
+_TABLES = [
+    Series("the file's name", "price_*", PRICE),
+    Series("the file's name", "generation_*", _OUTPUT),
+]
+_USUAL_DEMAND_MW, _ZONE = 10.0, "Europe/Oslo"
+
+
+@dataclass(frozen=True)
+class RiverYear:
+    name: str
+    spot_per_mwh: Floats
+    generation_mw: Floats
+    demand_mw: Floats
+    weight: float = 1.0
+
+
+def river_years(study: GameStudy, notes: Notes) -> list[RiverYear]:
+    paths = map(Path, study.scenarios.paths)
+    years = [year for path in paths for year in _read(path, notes)] or _synthetic(study)
+    refuse(
+        f"{odd.name}: has {len(odd.spot_per_mwh):,} hours, but {years[0].name} has "
+        f"{len(years[0].spot_per_mwh):,}. Stack only scenarios of the same length."
+        for odd in years
+        if len(odd.spot_per_mwh) != len(years[0].spot_per_mwh)
+    )
+    stated, names = study.game.demand_mw, distinct_names([year.name for year in years])
+    return [
+        replace(
+            year,
+            name=name,
+            demand_mw=np.full_like(year.demand_mw, stated) if stated else year.demand_mw,
+        )
+        for name, year in zip(names, years, strict=True)
+    ]
+
+
+def _read(path: Path, notes: Notes) -> list[RiverYear]:
+    """A file is one scenario. A folder holds such files, or one table a series."""
+    if path.is_file():
+        return [_one_file(path, notes)]
+    listing = list_folder(path, _TABLES)
+    if listing.unused and not any(listing.files):
+        years = [_one_file(file, notes) for file in listing.unused]
+    else:
+        refuse(listing.problems)
+        spot, output = (
+            read_table(f, s.kind, _ZONE) for f, s in zip(listing.files, _TABLES, strict=True) if f
+        )
+        if spot.values.shape != output.values.shape:
+            raise InputError(
+                f"{output.file}: differs in shape from {spot.file.name}. Make them match."
+            )
+        notes.note(*spot.notes, *output.notes)
+        if listing.unused:
+            notes.note(
+                f"{path.name}: the game does not use {some_of(f.name for f in listing.unused)}."
+            )
+        demand_mw = np.full(spot.values.shape[1], _USUAL_DEMAND_MW)
+        rows = zip(spot.headers, spot.values, output.values, strict=True)
+        years = [RiverYear(*row, demand_mw) for row in rows]
+    weights = (
+        read_weights(listing.weights, len(years)).tolist()
+        if listing.weights
+        else [1.0] * len(years)
+    )
+    return [replace(year, weight=weight) for year, weight in zip(years, weights, strict=True)]
+
+
+def _kind_of(header: str) -> Kind | None:
+    if re.search(r"co2|fossil|diesel|future", header, re.IGNORECASE):
+        return None
+    return _OUTPUT if re.search(_OUTPUT_WORDS, header, re.IGNORECASE) else kind_named(header)
+
+
+def _one_file(file: Path, notes: Notes) -> RiverYear:
+    sheet, series = read_sheet(file), {}
+    headers = some_of((one.header for one in sheet.columns if one.header), 9)
+    for kind, word in ((PRICE, "Spot"), (_OUTPUT, "Generation"), (DEMAND, "Load")):
+        columns = [one for one in sheet.columns if _kind_of(one.header) is kind]
+        if len(columns) > 1 or not (columns or kind is DEMAND):
+            raise InputError(
+                f"{file}: needs one column headed {word}, but has {headers}. Rename them."
+            )
+        for column in columns:
+            series[word] = (table := table_of(sheet, kind, _ZONE, column)).values[0]
+            notes.note(*table.notes)
+    used = (PRICE, _OUTPUT, DEMAND)
+    others = (one for one in sheet.columns if not (one.is_named_as_index or one.holds_times))
+    if unused := [one.header for one in others if one.header and _kind_of(one.header) not in used]:
+        notes.note(f"{file.name}: ignored {some_of(unused)}. Other prices are the study's own.")
+    demand_mw = series.get("Load", np.full_like(series["Spot"], _USUAL_DEMAND_MW))
+    return RiverYear(file.stem, series["Spot"], series["Generation"], demand_mw)
+
+
+def _synthetic(study: GameStudy) -> list[RiverYear]:
+    """A river that peaks in June, with wet and dry years. Dry years are dear."""
+    settings, band_mw = study.scenarios, study.game.band_mw or 1.0
+    refuse_beyond_memory("scenarios.count", settings.count, 16 * HOURS_A_YEAR * settings.count)
+    markets = SyntheticYears(
+        with_overrides(Study(), {"scenarios.synthetic.seed": settings.seed}), 0
+    )
+    melt = np.exp(-(((np.arange(HOURS_A_YEAR) / 24 - 170) / 60) ** 2))
+    demand_mw, years = np.full(HOURS_A_YEAR, _USUAL_DEMAND_MW), []
+    for number in range(settings.count):
+        # The game is played on the first year, so that is an ordinary one.
+        wetness = np.random.default_rng([settings.seed, number, 2]).normal(0, 0.15 * (number > 0))
+        spot = 0.55 * np.exp(-2 * wetness) * markets.year(number).price_per_mwh
+        output_mw = band_mw * np.exp(wetness) * (1.17 + 0.2 * melt)
+        years.append(RiverYear(f"synthetic {number + 1}", spot, output_mw, demand_mw))
+    return years

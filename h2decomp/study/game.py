@@ -1,0 +1,92 @@
+"""Every key of a study of the price game. The defaults are those of Zwickl-Bernhard and Auer."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from h2decomp.errors import InputError
+from h2decomp.study.fields import AnyCase, Cost, Efficiency, Name, Price, Section
+from h2decomp.study.schema import STUDY_FORMAT_VERSION, Folders, Risk
+from h2decomp.study.toml_files import Overrides, PathLike, read_toml
+
+Positive = Annotated[Cost, Field(gt=0)]
+CalendarYear = Annotated[str, Field(pattern=r"^(19|20|21)\d\d$")]
+
+
+class Game(Section):
+    """A hydropower owner sets the price of hydrogen; a fleet then chooses its fuel."""
+
+    band_mw: Cost = 153.0
+    """The firm output, which goes to futures or to hydrogen."""
+    efficiency: Efficiency = 0.5
+    """MWh of hydrogen from one MWh of power."""
+    future_price: Price = 45.0
+    """Per MWh of power."""
+    diesel_price: Cost = 0.117959
+    """Per MWh of diesel. The default is the paper's, which is really a price per kWh."""
+    co2_price: Cost = 100.0
+    """Per tonne."""
+    diesel_co2_t_per_mwh: Cost = 0.27
+    """Emitted."""
+    diesel_per_hydrogen: Positive = 1.372
+    """MWh of diesel that do the work of one MWh of hydrogen."""
+    demand_mw: Positive | None = None
+    """The fleet's, in hydrogen. If left out, the scenarios' own, or else 10."""
+    production: Annotated[Literal["constant", "flexible"], AnyCase] = "constant"
+    """Evenly from the band, or hour by hour from any output that futures leave."""
+    method: Annotated[Literal["exact", "milp"], AnyCase] = "exact"
+    """The closed form, or the paper's MILP, which gives the same more slowly."""
+    co2_path: dict[CalendarYear, Cost] = {}
+    """CO2 prices by year, joined by straight lines, such as `{ 2025 = 196, 2030 = 348 }`."""
+    shortfall_premium: Cost = 20.0
+    """For the commitment: per MWh that must be bought, on top of the spot price."""
+
+
+class Sweeps(Section):
+    """The values that are tried beside the study's own."""
+
+    co2_prices: list[Cost] = [20.0 * step for step in range(21)]
+    """Per tonne."""
+    future_prices: list[Price] = [5.0 * step for step in range(1, 15)]
+    """Per MWh."""
+    efficiencies: list[Efficiency] = [0.4, 0.5, 0.6, 0.7, 0.8]
+    """Each with every future price."""
+    spot_rises: list[Cost] = [0.0, 0.05, 0.125, 0.25]
+    """For flexible production: what the spot price gains for each unit of CO2 price."""
+
+
+class RiverYears(Section):
+    """Where the hourly series come from."""
+
+    paths: Folders = []
+    """Files or folders, stacked. With none, synthetic years are used."""
+    count: Annotated[int, Field(ge=1, le=100_000)] = 50
+    """Of synthetic years."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """Of those."""
+
+
+class GameStudy(Section):
+    """A price game."""
+
+    format_version: Literal[1] = 1
+    """Version of the file format."""
+    name: str = "Hydropower and a fleet"
+    """Shown above the results."""
+    currency: Annotated[Name, Field(max_length=12)] = "EUR"
+    """The name of the money in which all prices are given."""
+    scenarios: RiverYears = RiverYears()
+    game: Game = Game()
+    sweeps: Sweeps = Sweeps()
+    risk: Risk = Risk()
+
+
+def load_game(path: PathLike, overrides: Overrides | None) -> GameStudy:
+    how = "like the project's models/hydropower.toml"
+    document = read_toml(Path(path), "study", how, STUDY_FORMAT_VERSION, ["scenarios.paths"])
+    if "game" not in document.tables and document.tables.keys() - GameStudy.model_fields.keys():
+        raise InputError(
+            f"{path}: has no [game] table, so it is a plant. Plan it with `h2decomp solve`."
+        )
+    return document.checked(GameStudy, overrides)
