@@ -9,9 +9,12 @@ import argparse
 import statistics
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from h2decomp import solve_study, trace_frontier
 from h2decomp.analysis.setup import load_plant, problem_of, study_of
@@ -20,10 +23,16 @@ from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
 from h2decomp.notes import Notes
-from h2decomp.plant.recourse import make_recourse
+from h2decomp.operation.outlook import Outlook
+from h2decomp.plant.kernel.stock_plans import plan
+from h2decomp.plant.model import scenario_model
+from h2decomp.plant.recourse import make_recourse, simplified
 from h2decomp.processes import python_module, run_capped
 from h2decomp.ranks import Ranks
+from h2decomp.solve import highs
+from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
@@ -169,6 +178,44 @@ def battery(german: Setup) -> None:
     show(setup, *(measure(row, setup) for row in (Row("benders", "lp", 10, 2), *peers)))
 
 
+def windows(_: Setup) -> None:
+    one_year = ("--set", "scenarios.synthetic.count=1")
+    with tempfile.TemporaryDirectory() as folder:
+        command_seconds("solve", FRANCE, "--out", run := f"{folder}/run")
+        for name, source in (("French", run), ("Spanish", str(MODELS / "spain.toml"))):
+            seconds = min(command_seconds("operate", source, *one_year) for _ in range(2))
+            print(f"a {name} year in three-state windows: {seconds:.1f} s")
+
+
+def weekly_plan(_: Setup) -> None:
+    """Five weeks of the German plant without its battery, with a target at each week's end."""
+    weeks = {"scenarios.synthetic.hours": 840, "market.flat_price_per_mwh": None}
+    plant = simplified(load_plant(study_of(MODELS / "germany.toml", None, weeks), Ranks(), Notes()))
+    sizes = {"electrolyser_mw": 107, "storage_mwh": 1720, "storage_mw": 400, "grid_mw": 600}
+    sizes |= {"generation_wind_mw": 40, "generation_solar_mw": 60, "volume_mw": 33}
+    design, year, floors = plant.vector(sizes), plant.scenarios.held[0], np.zeros(840)
+    floors[167:-1:168] = 900
+    outlook = Outlook(plant, plant.by_key(design))
+    model, variables = scenario_model(plant, year)
+    for hour, floor in enumerate(floors):
+        variables["stock_mwh"][hour].setlb(floor)
+    whole = compile_model(model, [model.design[key] for key in plant.keys]).program
+    stage = SecondStage("weeks", whole, plant.first_stage().cost)
+    program = stage.at(stage.limits(design))
+
+    def ours() -> None:
+        plan(outlook.tank(0.0, True), outlook.changes(year), floors)
+
+    def cold() -> None:
+        highs.load(solver := highs.new_highs(), program)
+        solver.run()
+
+    fast, slow = (
+        1000 * statistics.median(timeit.repeat(f, number=1, repeat=21)) for f in (ours, cold)
+    )
+    print(f"five weeks: {fast:.2f} ms, cold HiGHS {slow:.1f} ms, ratio {slow / fast:.0f}")
+
+
 PARTS: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,
@@ -180,6 +227,8 @@ PARTS: dict[str, Callable[[Setup], None]] = {
     "report": report,
     "lp-memory": lp_memory,
     "peers": peers,
+    "windows": windows,
+    "weekly-plan": weekly_plan,
     "brazil": brazil,
     "battery": battery,
 }

@@ -3,7 +3,7 @@
     python scripts/matute_tables.py FOLDER [--set KEY=VALUE]...
 
 The folder holds the Spanish years. It runs 24 cases on each, so start it with `mpiexec -n 2`. The
-exit status is 1 if an ordering that should hold in any price year does not.
+exit status is 1 if one of the orderings that should carry over does not.
 """
 
 import argparse

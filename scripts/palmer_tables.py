@@ -35,7 +35,7 @@ POLICIES: dict[str, tuple[int, dict[str, Any]]] = {
     "S_b0.9(dem)": (3, {}),
 }
 FIRST, BOTH = "TS_1", "TS_1+TS_2"
-# Its reference plan leaves futures unused, which the model forbids: see docs/french-case.md.
+# Its reference plan leaves futures unused, which the model forbids: see docs/papers.md.
 CANNOT_BE_RUN = "S_b0.9(NA)"
 
 Rows = dict[str, Sequence[float]]

@@ -65,6 +65,7 @@ def _stock(number: int, name: str, year: Year) -> list[Spec]:
 
 def _week(year: Year, currency: str) -> Spec:
     prices = np.array(year.series["price_per_mwh"])
+    prices = prices if np.ptp(prices) else np.array(year.series["day_ahead_mw"])
     hours = min(_WEEK_HOURS, len(prices))
     first_day = int(np.convolve(prices, np.ones(hours), "valid")[::24].argmax())
     panels = [
