@@ -135,9 +135,12 @@ class Ranks:
         return self._settle(work, True)
 
     def job(self, work: Callable[["Ranks"], T | None]) -> T:
-        """Run a whole job under one alarm, and give the root's result to every rank."""
+        """Run a whole job under one alarm, and give the root's result to every rank.
+
+        Work whose failure is caught must be a job of its own, or its alarm would stop the rest.
+        """
         if self.size == 1:
-            return cast(T, work(self))
+            return cast(T, work(Ranks(self.comm)))
         alarm = _Alarm(self.comm)
         ranks = Ranks(self.comm, alarm)
         with finally_if_agreed(alarm.close):

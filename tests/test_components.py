@@ -202,3 +202,22 @@ def test_the_kernels_flows_balance_and_cost_what_it_says(seed):
         assert total("green").sum() >= study.green.min_share * total("hydrogen").sum() - 1e-7
         cost = sum(plant.yearly_costs(design, year, flows).values())
         assert cost == pytest.approx(solved[0], rel=1e-7, abs=1e-3)
+
+
+@pytest.mark.parametrize("excess", [{"excess_price_per_mwh": 30}, {"excess_price_share": 0.3}])
+def test_the_break_even_price_leaves_no_profit(excess):
+    terms = excess | {"shortfall_price_factor": 0.2, "shortfall_penalty": 0}
+    free = {"electrolyser.capex_per_mw": 0, "grid.capex_per_mw": 0}
+
+    def at(price_per_mwh):
+        return run(
+            free | {"offtake": terms | {"price_per_mwh": price_per_mwh}}, [1, 45, 45, 900], [2] * 4
+        )
+
+    first = at(120)
+    assert first.scenarios[0].excess_mwh and first.unserved_mwh
+    price = 30 * first.break_even_price["p50"]
+    earning_mwh = 6 - 0.2 * 2 + 3 * excess.get("excess_price_share", 0)
+    assert price * earning_mwh + 3 * excess.get("excess_price_per_mwh", 0) == pytest.approx(
+        10 + 2 * 180
+    )

@@ -118,7 +118,7 @@ def test_lifetimes_draw_their_years_independently(tmp_path):
 
 def test_what_would_change_the_operation_is_refused(steady):
     with pytest.raises(
-        InputError, match=r"electrolyser\.efficiency: would change how the plant ran"
+        InputError, match=r"electrolyser\.efficiency: was settled when the plant was run"
     ):
         finance_plant(steady, overrides={"electrolyser.efficiency": 0.6})
     with pytest.raises(InputError, match="longer than the project's 4"):
@@ -138,3 +138,21 @@ def test_the_command_writes_a_workbook_and_a_report(tmp_path, browser, ranks):
     assert rows["Equity cash flow"] == pytest.approx(found["cash_flows"]["equity_cash_flow"])
     assert h2decomp.load_result(out).to_dict() == found
     opened_report(browser, h2decomp.build_report(out).write(out / "report.html"))
+
+
+def test_the_lcoh_without_the_grant_does_not_depend_on_it(steady):
+    found = [
+        finance_plant(steady, overrides={"finance.years": 3, "finance.grant_share": share})
+        for share in (0, 0.9)
+    ]
+    assert found[1].lcoh_without_grant == pytest.approx(found[0].lcoh)
+
+
+def test_a_target_price_in_a_currency_of_small_units(tmp_path):
+    plant = operated(tmp_path, [10.0], **{"electrolyser.capex_per_mw": 1e11})
+    assert finance_plant(plant).target_price_per_kg > 1e5
+
+
+def test_a_large_shortfall_penalty_is_pointed_out(tmp_path):
+    found = finance_plant(operated(tmp_path, [10.0], **{"electrolyser.size_mw": 0.8}))
+    assert any("20.0 % of the demand" in one and "33.33 a kg" in one for one in found.warnings)

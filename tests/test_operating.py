@@ -134,10 +134,8 @@ def test_any_plant_can_be_operated_and_never_beats_foresight(seed):
     assess(plant, operator, design, Notes(False))  # which adds the costs up again
     for found in operator.findings:
         if not any(found.breaches_mwh.values()) and len(plant.electrolyser.segments) == 1:
-            assert (
-                found.costs["shadow_prices"]
-                >= found.costs[PERFECT] - 1e-6 * abs(found.costs[REAL]) - 0.01
-            )
+            least = found.costs[PERFECT] - 1e-6 * abs(found.costs[REAL]) - 0.01
+            assert not found.costs["shadow_prices"] < least
 
 
 @pytest.fixture(scope="module")
@@ -247,3 +245,39 @@ def test_a_study_must_have_fixed_equipment():
     assert done.returncode == 2 and "electrolyser.size_mw, storage.size_mwh" in done.stderr
     with pytest.raises(InputError, match="case_1"):
         operate_plant(SPAIN, policy="case_13", overrides=SMALL_STUDY)
+
+
+def test_a_store_that_a_quota_bypasses_costs_no_last_stock():
+    leaky = {"storage.self_discharge_per_hour": 0.002, "scenarios.synthetic.hours": 72}
+    assert "last_stock_missing" not in operate_plant(SPAIN, overrides=leaky).lcoh.breakdown
+
+
+def test_a_rule_over_two_hours_holds_in_the_first():
+    rules = {"green": {"subsidy": 100, "matching": "yearly"}, "ppa.sun.price_per_mwh": 0}
+    plant, design = built(
+        plant_of(rules, [[10, 10]], [[1, 1]], [[[0, 0]]]), {"electrolyser_mw": 2, "grid_mw": 2}
+    )
+    assert not OperatedYear(plant, 0, design).run(no_rule, True, 1, 1)[1]["green_mw"].any()
+
+
+def test_a_plan_is_not_replaced_by_its_own_operation_nor_joined_to_another(tmp_path):
+    result = solve_study(overrides=SMALL_STUDY, out=tmp_path / "run")
+    with pytest.raises(InputError, match="would be lost"):
+        operate_plant(tmp_path / "run", out=tmp_path / "run", force=True)
+    other = operate_plant(SPAIN, overrides={"scenarios.synthetic.hours": 24})
+    file = h2decomp.build_report(result, other).write(tmp_path / "r.html")
+    assert "is of another plant or plan" in file.read_text(encoding="utf-8")
+    with pytest.raises(InputError, match="of the kind 'operation'"):
+        operate_plant(other)
+
+
+def test_ranks_go_on_without_the_planning_years(tmp_path):
+    for name, price in (("planning", 50), ("test", 60)):
+        write_folder(tmp_path / name, price=[[price] * 96] * 2, demand=[[1] * 96] * 2)
+    sizes = {"storage.size_mwh": 5, "storage.size_mw": 1}
+    solve_study(
+        h2decomp.Study(), scenarios=tmp_path / "planning", overrides=sizes, out=tmp_path / "run"
+    )
+    (tmp_path / "planning" / "price.csv").unlink()
+    found = run_json("operate", tmp_path / "run", "--scenarios", tmp_path / "test", ranks=2)
+    assert "for want of planning years" in found["warnings"][0]

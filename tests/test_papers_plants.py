@@ -38,7 +38,7 @@ def test_a_higher_price_builds_more_and_a_low_one_nothing(browser, tmp_path):
     assert survey.status == "optimal" and nothing.objective == 0 and math.isnan(nothing.lcoh.mean)
     assert parks_mw(dear) > parks_mw(usual) and dear.unserved_mwh < usual.unserved_mwh
     page = opened_report(browser, h2decomp.build_report(survey).write(tmp_path / "r.html"))
-    assert "build nothing at offtake.price_per_kg=2" in page.inner_text("header")
+    assert "build nothing in: offtake.price_per_kg=2" in page.inner_text("header")
 
 
 @pytest.mark.parametrize("ranks", [None, 2])
@@ -112,6 +112,7 @@ def test_kilograms_and_mwh_say_the_same(tmp_path):
         ("[storage]\nsize_kg = 1\nsize_mwh = 1", "line 2: storage.size_kg: says the same"),
         ("[electrolyser]\nkwh_per_kg = 5", "line 2: electrolyser.kwh_per_kg: 5 is out of range"),
         ('[offtake]\nprice_per_kg = "7 USD"', "is no number"),
+        ("[offtake]\nprise_per_kg = 7", "Did you mean price_per_kg"),
         ("[offtake]\nvolume_mw = { min = 1 }", "needs a max"),
         ("[offtake]\nexcess_price_share = 1", "Add price_per_mwh"),
         ("[electrolyser]\npart_load = [[0.2, 0.4], [0.5, 0.6]]", "not concave"),
@@ -123,3 +124,13 @@ def test_bad_keys_are_named(tmp_path, text, words):
     (file := tmp_path / "study.toml").write_text(text)
     with pytest.raises(InputError, match=words):
         load_study(file)
+
+
+def test_ranks_go_on_when_only_the_battery_makes_the_plant_feasible(tmp_path):
+    (study := tmp_path / "study.toml").write_text(
+        "scenarios.synthetic = { hours = 1000, count = 2 }\nmarket.resale = false\n"
+        "electrolyser.size_mw = 3\nstorage = { size_mwh = 1000, size_mw = 0 }\n"
+        "battery = { size_mwh = { min = 100, max = 200 }, size_mw = 10, charge_efficiency = 0.5 }\n"
+        'futures = { products = ["base_y"], size_mwh.base_y = 26500 }\n'
+    )
+    assert run_json("solve", study, "--gap", 0.05, ranks=2)["status"] == "optimal"

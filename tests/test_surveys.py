@@ -128,3 +128,11 @@ def test_stricter_green_rules_cost_more(suite, order):
 def test_a_survey_is_no_plan():
     with pytest.raises(InputError, match="only a plant's plan"):
         evaluate_plan(trace_frontier(betas=[1], overrides=SMALL_STUDY))
+
+
+def test_ranks_keep_in_step_when_some_points_take_the_root_alone():
+    keys = ("risk.beta=0,0.5", "electrolyser.efficiency=0.5,0.6,0.7", "solver.method=benders,ef")
+    tiny = ("--set", "scenarios.synthetic.hours=24", "--set", "scenarios.synthetic.count=2")
+    found = run_json("sweep", *tiny, *(f"--vary={key}" for key in keys), ranks=2, timeout=90)
+    objectives = [point["planning"]["objective"] for point in found["points"]]
+    assert objectives[::2] == pytest.approx(objectives[1::2], rel=2e-4)

@@ -92,7 +92,7 @@ def assess(
         green_share=mean("green_mwh") / mean("produced_mwh") if mean("produced_mwh") else 0.0,
         lowest_green_share=min(green_shares, default=0.0),
         load_factor=power_mw / sizes["electrolyser_mw"] if sizes["electrolyser_mw"] else 0.0,
-        break_even_price=break_even_prices(outcomes, plant.study),
+        break_even_price=break_even_prices(outcomes, design_cost, plant.study.offtake),
         profile_costs=_profile_costs(plant),
         unserved_mwh=mean("unserved_mwh"),
         unserved_share=unserved_share,

@@ -71,11 +71,14 @@ def warn_of_oddities(by_scenario: list[dict[Oddity, float]], notes: Notes) -> No
 
 
 def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None:
-    """With a price, falling short is a commercial choice."""
-    if unserved_share > _NOTABLE_UNSERVED_SHARE and study.offtake.price_per_mwh is None:
+    """With a price and no penalty of its own, falling short is a commercial choice."""
+    terms = study.offtake
+    is_choice = terms.price_per_mwh is not None and not terms.shortfall_penalty
+    if unserved_share > _NOTABLE_UNSERVED_SHARE and not is_choice:
         notes.warn(
-            f"{100 * unserved_share:.1f} % of the demand is not served, and counts in the LCOH at "
-            "the shortfall penalty. Check that penalty, the sizes and the green share."
+            f"{100 * unserved_share:.1f} % of the demand is not served, and costs a penalty of "
+            f"{terms.shortfall_penalty / terms.kg_per_mwh:,.4g} a kg. Check the sizes, the green "
+            "share, and the shortfall_penalty of offtake (planning) or testing (all else)."
         )
 
 

@@ -120,7 +120,7 @@ def _true_gap(
 
 def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str, bool]:
     if isinstance(gap, str):
-        return f"More scenarios are needed. {gap}", True
+        return f"More scenarios are needed to tell how good the plan is. {gap}", True
     within = f"{float(f'{100 * gap.upper_share:.2g}'):,g} %"
     if gap.upper_share <= tolerance:
         return (

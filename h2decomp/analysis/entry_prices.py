@@ -33,7 +33,9 @@ def entry_prices(station: Station, design: Floats, bench: Workbench) -> list[Ent
 
     def optimum(changed: TwoStageProblem) -> tuple[float, Floats] | None:
         try:
-            solution = bench.solve(changed, solver)
+            solution = plant.ranks.job(
+                lambda ranks: bench.solve(replace(changed, ranks=ranks), solver)
+            )
         except InputError:
             return None
         objective = solution.log[-1].objective

@@ -61,15 +61,20 @@ def evaluate_plan(
     return world().job(partial(run_test, plan, changes, Workbench(notes), notes))
 
 
-def plant_result(result: Result | ModelResult | PathLike) -> Result:
+def plant_result(result: object) -> Result:
     is_path = isinstance(result, str | os.PathLike)
     planned = world().on_root(load_result, str(result)) if is_path else result
     if isinstance(planned, Result):
         return planned
-    what = "a user's model" if isinstance(planned, ModelResult) else "this kind of result"
+    kind = (
+        "model"
+        if isinstance(planned, ModelResult)
+        else getattr(planned, "kind", type(planned).__name__)
+    )
+    name = result if is_path else getattr(planned, "name", "the argument")
     raise InputError(
-        f"{result if is_path else getattr(planned, 'name', planned)}: only a plant's plan can be "
-        f"evaluated, not {what}. Name the result of `h2decomp solve` for a study."
+        f"{name}: is of the kind {kind!r}, and only a plant's plan will do. Name the result of "
+        "`h2decomp solve` for a study."
     )
 
 
@@ -118,6 +123,8 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
         value = planned.get(decision.key, planned.get(decision.stand_in, 0.0))
         most = np.inf if decision.size.max is None else decision.size.max
         values.append(min(max(value, decision.size.min), most))
+        if decision.key not in planned and decision.capital and not values[-1]:
+            notes.warn(f"{decision.label} is not in the plan. Set {decision.study_key} to test it.")
         if values[-1] != kept:
             notes.warn(
                 f"{decision.label} is tested at {values[-1]:,.6g} {decision.unit}, "

@@ -11,7 +11,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse, simplified
 from h2decomp.ranks import Ranks
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.progress import Progress
+from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings
 from h2decomp.solve.wheel import Wheel, spin
 
@@ -30,12 +30,16 @@ def with_head_start(problem: TwoStageProblem, plant: Plant, notes: Notes) -> Two
         return problem
     if kernel_obstacle(plant := simplified(plant)):
         return problem
-    quick = problem_of(plant, make_recourse(plant, "kernel", notes.note))
+
+    def solve(ranks: Ranks) -> Solution | None:
+        quick = replace(problem_of(plant, recourse), ranks=ranks)
+        return spin(quick, Settings(), Progress(_GAP), Wheel(ranks, ranks, Ranks()))
+
+    recourse = make_recourse(plant, "kernel", notes.note)
     try:
-        found = spin(quick, Settings(), Progress(_GAP), Wheel(plant.ranks, plant.ranks, Ranks()))
+        found = plant.ranks.job(solve)
     except InputError:  # the battery may be what makes it feasible
         return problem
-    assert found is not None
     sizes = dict(zip(first.names, first.start, strict=True)) | plant.by_key(found.design)
     start = np.array([sizes[name] for name in first.names])
     return replace(problem, first_stage=replace(first, start=start, start_excess=_EXCESS))

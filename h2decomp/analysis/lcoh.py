@@ -1,24 +1,59 @@
 """The cost of a kilogram over a set of years: its spread, its parts, and how sure it is."""
 
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from h2decomp.analysis.results import Lcoh, ScenarioOutcome
 from h2decomp.analysis.statistics import cvar_interval, mean_interval, quantiles
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.solve.risk import RiskMeasure
+from h2decomp.study.contracts import Offtake
 from h2decomp.study.schema import Study
 
 _SPREAD_PERCENTS = (10, 25, 50, 75, 90)
 _BREAK_EVEN_PERCENTS = (50, 90, 95)
-_LEAST_MWH = 1e-6
+_LEAST_KG = 1e-4
+
+
+@dataclass(frozen=True)
+class Sales:
+    """A year's hydrogen as the contract counts it. It takes numbers, or arrays of them."""
+
+    terms: Offtake
+    demand_mwh: Any
+    unserved_mwh: Any
+    excess_mwh: Any
+
+    @property
+    def sold_kg(self) -> Any:
+        return self._delivered_kg(
+            (self.terms.excess_per_mwh or 0) > 0 or bool(self.terms.excess_price_share)
+        )
+
+    @property
+    def priced_kg(self) -> Any:
+        """What earns the price: the deliveries, and the excess at its share."""
+        return self._delivered_kg(self.terms.excess_price_share or 0)
+
+    @property
+    def penalised_kg(self) -> Any:
+        """What costs the price, as a penalty."""
+        return self.terms.kg_per_mwh * self.terms.shortfall_price_factor * self.unserved_mwh
+
+    def _delivered_kg(self, excess_share: float) -> Any:
+        return self.terms.kg_per_mwh * (
+            self.demand_mwh - self.unserved_mwh + excess_share * self.excess_mwh
+        )
 
 
 def basis_kg(study: Study, demand_mwh: float, unserved_mwh: float, excess_mwh: float) -> float:
     """What a year's cost is spread over: the demand or, if there is a price, what is sold."""
-    offtake, mwh = study.offtake, demand_mwh
-    if offtake.price_per_mwh is not None:
-        mwh += excess_mwh * ((offtake.excess_per_mwh or 0) > 0) - unserved_mwh
-    return mwh * offtake.kg_per_mwh if mwh > _LEAST_MWH else np.nan
+    terms, kg = study.offtake, demand_mwh * study.offtake.kg_per_mwh
+    if terms.price_per_mwh is not None:
+        kg = Sales(terms, demand_mwh, unserved_mwh, excess_mwh).sold_kg
+    return kg if kg > _LEAST_KG else np.nan
 
 
 def lcoh_of(
@@ -50,12 +85,19 @@ def lcoh_of(
     )
 
 
-def break_even_prices(outcomes: list[ScenarioOutcome], study: Study) -> dict[str, float | None]:
-    """Only what is delivered is paid for. No price covers a year that delivers nothing."""
-    served = np.array([1 - one.unserved_mwh / (one.demand_mwh or 1) for one in outcomes])
-    served = served if study.offtake.price_per_mwh is None else np.ones(len(outcomes))
-    lcoh = np.array([one.lcoh for one in outcomes])
-    prices = np.where(served > 1e-9, lcoh / served.clip(1e-9), np.inf)
+def break_even_prices(
+    outcomes: list[ScenarioOutcome], design_cost: float, terms: Offtake
+) -> dict[str, float | None]:
+    """With the dispatch as it is. No price covers a year that delivers nothing."""
+    sales = Sales(
+        terms, *np.transpose([(o.demand_mwh, o.unserved_mwh, o.excess_mwh) for o in outcomes])
+    )
+    net_kg, losses = (
+        sales.priced_kg - sales.penalised_kg,
+        design_cost + np.array([one.operating_cost for one in outcomes]),
+    )
+    price = (terms.price_per_mwh or 0) / terms.kg_per_mwh
+    prices = np.where(net_kg > _LEAST_KG, price + losses / net_kg.clip(_LEAST_KG), np.inf)
     chances = np.array([one.probability for one in outcomes])
     found = quantiles(prices, chances, (percent / 100 for percent in _BREAK_EVEN_PERCENTS))
     return {

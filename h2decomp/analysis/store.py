@@ -155,7 +155,8 @@ def _write_plan(folder: Path, result: Result | ModelResult | Operation) -> None:
     for number, outcome in enumerate(result.scenarios, start=1):
         row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
         costs = row.pop("costs", {})
-        scenarios.append(row | {f"{item}_cost": cost for item, cost in costs.items()})
+        last = {name: row.pop(name) for name in ("excess_mwh", "curtailed_mwh") if name in row}
+        scenarios.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
     write_csv(folder / "scenarios.csv", scenarios)
 
 

@@ -1,6 +1,7 @@
 """Opens many variants of a study, and keeps what they share: years, recourses and cuts."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -66,12 +67,15 @@ class Workbench:
 
     notes: Notes
     is_stop_requested: Callable[[], bool] = lambda: False
-    _years: dict[str, Any] = field(default_factory=dict)
-    _recourses: dict[str, Any] = field(default_factory=dict)
+    _kept: dict[tuple[str, int], dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
+    """By kind and number of ranks: what the root does alone must not push out what all hold."""
 
     def years(self, study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
-        key = f"{ranks.size} {source_of(study, is_test)}"
-        return _kept(self._years, key, lambda: load_scenarios(study, ranks, is_test))
+        return _kept(
+            self._kept["years", ranks.size],
+            source_of(study, is_test),
+            lambda: load_scenarios(study, ranks, is_test),
+        )
 
     def plant(self, study: Study, ranks: Ranks, is_test: bool = False, sees: str = "all") -> Plant:
         years = self.years(study, ranks, is_test)
@@ -81,12 +85,12 @@ class Workbench:
 
     def station(self, plant: Plant) -> Station:
         choice = recourse_choice(plant.study.solver)
-        key = f"{plant.ranks.size} {choice} {plant.scenarios.fingerprint()} {_second_stage(plant)}"
+        key = f"{choice} {plant.scenarios.fingerprint()} {_second_stage(plant)}"
 
         def fresh() -> Station:
             return Station(plant, make_recourse(plant, choice, self.notes.note), [])
 
-        return replace(_kept(self._recourses, key, fresh), plant=plant)
+        return replace(_kept(self._kept["stations", plant.ranks.size], key, fresh), plant=plant)
 
     def station_of(self, result: Result, ranks: Ranks) -> Station:
         """On the years that a plan was made for."""

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from h2decomp.arrays import Floats
+from h2decomp.errors import InputError
 from h2decomp.operation.outlook import WEEK_HOURS, Outlook
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.operation.windows import EndValue, Rule
@@ -123,5 +124,9 @@ def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
     source = Years(Outline(kinds, labels, training[0].hours, is_zone_known=True), np.array(values))
     settings = Generate(method="autoregressive", count=_FITTED_YEARS, seed=study.operation.seed)
     maker = YearMaker(source, settings, "planning", Ranks())
-    made = zip(maker.make(range(_FITTED_YEARS)), maker.outline.labels, strict=True)
+    try:
+        made = zip(maker.make(range(_FITTED_YEARS)), maker.outline.labels, strict=True)
+    except InputError as error:
+        cause = error.problems[0].partition(": ")[2]
+        raise InputError(f"operation.forecast: {cause}") from None
     return [scenario_from(study, rows, label.timeline) for rows, label in made]

@@ -61,7 +61,10 @@ class OperatedYear:
         hours, starts = self._hour_of[self._rows.indices], self._rows.indptr[:-1]
         self._last = np.maximum.reduceat(hours, starts)
         first = np.minimum.reduceat(np.where(hours < 0, scenario.hours, hours), starts)
-        self._due = np.where(self._last - first > 1, first, self._last)
+        families = (
+            compiled.constraints[row].parent_component() for row in stage.kept_rows.tolist()
+        )
+        self._due = np.where(["is_total" in vars(one) for one in families], first, self._last)
 
     def run(
         self, rule: Rule, is_linear: bool, window_hours: int, step_hours: int

@@ -68,6 +68,11 @@ class Ledger:
         rule = self.pyomo.Constraint(range(len(listed)), rule=lambda _, at: listed[at])
         block.add_component(name, rule)
 
+    def require_total(self, block: Any, name: str, relations: Iterable[Any]) -> None:
+        """Of sums over many hours. In real operation they must hold for the hours so far."""
+        self.require(block, name, relations)
+        block.component(name).is_total = True
+
     def weighted(self, keys: Sequence[str], weights: Any) -> list[Any]:
         """For each hour, a sum of decisions. `weights` is decisions by hours."""
         decisions = [self.design[key] for key in keys]

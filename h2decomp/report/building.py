@@ -15,7 +15,7 @@ from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result
 from h2decomp.analysis.store import Stored, load_result
 from h2decomp.analysis.surveys.results import Survey
-from h2decomp.errors import InputError
+from h2decomp.errors import InputError, refuse
 from h2decomp.folders import Layout, OutputFolder, write_whole, writing
 from h2decomp.launch import world
 from h2decomp.ranks import Ranks
@@ -103,6 +103,12 @@ def build_report(
         world().on_root(load_result, one) if isinstance(one, str | os.PathLike) else one
         for one in (result, *more)
     )
+    refuse(
+        f"a report is of a result or its folder, not of a {type(one).__name__}. Name each as an "
+        "argument of its own; for a test, name the plan and its scenarios."
+        for one in (first, *others)
+        if not isinstance(one, Stored)
+    )
     if isinstance(first, Result):
         page = _tested_page(first, scenarios, confidence)
     elif scenarios or confidence:
@@ -111,6 +117,9 @@ def build_report(
         page = page_of(first)
     for number, other in enumerate(others, start=2):
         page = _joined(page, page_of(other), number)
+        if (ours := _design_of(first)) and (theirs := _design_of(other)) and ours != theirs:
+            caution = f"Result {number} ({other.name}) is of another plant or plan than the first."
+            page = replace(page, warnings=[caution, *page.warnings])
     return Report(replace(page, notes=list(dict.fromkeys(page.notes))))
 
 
@@ -159,6 +168,11 @@ def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool)
     return replace(page, warnings=page.warnings + cautions)
 
 
+def _design_of(result: Stored) -> dict[str, float]:
+    plan = result.operation if isinstance(result, Financing) else result
+    return {key: round(size, 6) for key, size in getattr(plan, "design", {}).items() if size}
+
+
 def _joined(page: Page, other: Page, number: int) -> Page:
     def renamed(sections: Sequence[Section]) -> list[Section]:
         return [Section(one.title, list(map(apart, one.blocks))) for one in sections]
@@ -171,7 +185,14 @@ def _joined(page: Page, other: Page, number: int) -> Page:
     return replace(
         page,
         sections=page.sections
-        + renamed([Section(first.title, [*other.lead, *first.blocks]), *rest]),
+        + renamed(
+            [
+                Section(
+                    first.title, [f"Result {number}: {other.title}.", *other.lead, *first.blocks]
+                ),
+                *rest,
+            ]
+        ),
         appendix=page.appendix + renamed([replace(s, title=f"{s.title} ({number})") for s in own]),
         warnings=list(dict.fromkeys(page.warnings + other.warnings)),
         notes=page.notes + other.notes,

@@ -56,6 +56,10 @@ class Electrolyser(Asset):
         return [(x1 - x0, (y1 - y0) / (x1 - x0)) for (x0, y0), (x1, y1) in pairwise(corners)]
 
     @property
+    def wear_per_mwh(self) -> float:
+        return self.stack_cost_per_mw / self.stack_life_hours
+
+    @property
     def ties_hours(self) -> bool:
         return bool(self.change_cost_per_mw) or self.ramp_share_per_hour not in (None, 1)
 

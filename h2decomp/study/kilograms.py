@@ -1,5 +1,6 @@
 """Study keys in kilograms. Each stands for a key in MWh, and is turned into it on reading."""
 
+import difflib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -63,9 +64,11 @@ def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
         table, name, *rest = (*split_key(key), "", "")
         if twin := KEYS_IN_KG.get((table, name)):
             renamed = ".".join(filter(None, [table, twin.key, *rest]))
-            changes.pop(renamed, None)
+            if renamed in overrides:
+                raise InputError(f"--set {key}: says the same as {renamed}. Keep one.")
             changes[renamed] = _converted(plain(value), twin, kg, f"--set {key}")
         else:
+            _refuse_misspelt(table, name, "--set")
             _convert_tables(whole := {key: plain(value)}, kg, lambda _: "--set")
             changes |= whole
     return changes
@@ -74,12 +77,23 @@ def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
 def _convert_tables(
     tables: dict[str, Any], kg_per_mwh: float, place: Callable[[tuple[str, str]], str]
 ) -> None:
+    for name, table in tables.items():
+        for key in table if isinstance(table, dict) else ():
+            _refuse_misspelt(name, key, place((name, key)))
     for (name, key), twin in KEYS_IN_KG.items():
         if isinstance(table := tables.get(name), dict) and key in table:
             where = f"{place((name, key))} {name}.{key}"
             if twin.key in table:
                 raise InputError(f"{where}: says the same as {twin.key}. Keep one.")
             table[twin.key] = _converted(table.pop(key), twin, kg_per_mwh, where)
+
+
+def _refuse_misspelt(table: str, key: str, place: str) -> None:
+    """The schema's own hint would be a key in MWh, which takes quite another number."""
+    known = [name for of, name in KEYS_IN_KG if of == table]
+    is_unknown = "kg" in str(key).lower() and key not in (*known, "kg_per_mwh")
+    if is_unknown and (near := difflib.get_close_matches(key.lower(), known, 1)):
+        raise InputError(f"{place} {table}.{key}: unknown key. Did you mean {near[0]}?")
 
 
 def _converted(value: Any, twin: Twin, kg_per_mwh: float, where: str) -> Any:

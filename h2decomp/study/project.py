@@ -89,8 +89,10 @@ class Finance(Section):
     """Straight-line. If left out, each asset's lifetime."""
     inflation: Annotated[float, Field(gt=-0.5, lt=1)] = 0.02
     """Of prices and costs, from the second year on."""
-    not_indexed: Annotated[list[Annotated[Literal["hydrogen", "ppas"], AnyCase]], OneOrMany] = []
-    """Prices that stay as they are: `hydrogen`, `ppas`, or both."""
+    not_indexed: Annotated[
+        list[Annotated[Literal["hydrogen", "ppas", "subsidy"], AnyCase]], OneOrMany
+    ] = ["subsidy"]
+    """Prices that stay as they are: any of `hydrogen`, `ppas` and `subsidy`."""
     efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05)] = 0.0
     """Share of power more for each kilogram, by the age of the stack."""
     grid_co2_kg_per_mwh: Cost | None = None

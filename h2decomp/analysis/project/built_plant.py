@@ -9,16 +9,17 @@ import numpy as np
 from h2decomp.analysis.evaluation import Plan, design_for, plant_result, testing_study
 from h2decomp.analysis.results import Result
 from h2decomp.analysis.setup import study_of
-from h2decomp.analysis.store import RESULT_FOLDER
+from h2decomp.analysis.store import RESULT_FOLDER, claim_for_result
 from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, some_of
+from h2decomp.folders import OutputFolder
 from h2decomp.notes import Notes
 from h2decomp.plant.plant import Plant
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import dotted, with_overrides
-from h2decomp.study.schema import Study
+from h2decomp.study.schema import Policy, Study
 from h2decomp.study.toml_files import Overrides, PathLike
 
 Source = Result | Study | PathLike
@@ -36,20 +37,47 @@ def is_result_folder(source: object) -> bool:
     return not is_study or (path / RESULT_FOLDER.main_file).is_file()
 
 
-def plan_of(source: Source, policy: str | None) -> Plan:
-    """A study has no items."""
-    if isinstance(source, Result) or is_result_folder(source):
-        assert not isinstance(source, Study)
-        plan = Plan.of(plant_result(source))
-    else:
-        plan = Plan(study_of(source, None, None), [], set())
-    if policy is None:
-        return plan
-    if policy not in (cases := plan.study.policy):
+def claim_beside(source: object, out: PathLike | None, force: bool) -> OutputFolder | None:
+    is_path = isinstance(source, str | os.PathLike)
+    if out and is_path and Path(str(source)).resolve().is_relative_to(Path(out).resolve()):
         raise InputError(
-            f"--policy: the study has no {policy!r}. It has {some_of(cases, 20) or 'none'}."
+            f"{out}: holds what is to be run, which would be lost. Choose another --out."
         )
-    return replace(plan, study=with_overrides(plan.study, dotted(cases[policy].set)))
+    return claim_for_result(out, force)
+
+
+def plan_of(source: object, policy: str | None) -> Plan:
+    """A study has no items."""
+    is_path = isinstance(source, str | os.PathLike)
+    if is_path and not Path(str(source)).exists():
+        raise InputError(
+            f"{source}: not found. Name a result of `h2decomp solve`, or a study file."
+        )
+    if isinstance(source, Study) or (is_path and not is_result_folder(source)):
+        plan = Plan(
+            study_of(source if isinstance(source, Study) else str(source), None, None), [], set()
+        )
+    else:
+        plan = Plan.of(plant_result(source))
+    return plan if policy is None else replace(plan, study=_under(policy, plan.study))
+
+
+def _under(name: str, study: Study) -> Study:
+    if not (policy := study.policy.get(name)):
+        known = some_of(study.policy, 20) or "none"
+        raise InputError(f"--policy: the study has no {name!r}. It has {known}.")
+    if policy != Policy(set=policy.set):
+        raise InputError(f"--policy: {name} is a way to plan. Here, only its `set` can apply.")
+    changed = with_overrides(study, dotted(policy.set))
+    # What it sets for planning must not be undone by the testing rules.
+    rules = {
+        "testing.resale": (changed.market.resale, study.market.resale),
+        "testing.shortfall_penalty": (
+            changed.offtake.shortfall_penalty,
+            study.offtake.shortfall_penalty,
+        ),
+    }
+    return with_overrides(changed, {key: new for key, (new, old) in rules.items() if new != old})
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from h2decomp.analysis.lcoh import Sales
 from h2decomp.analysis.project.results import Equipment
 from h2decomp.arrays import Floats
 from h2decomp.plant.components.offtake import SALES
@@ -20,15 +21,11 @@ CAPITAL, GRANT = "capital", "grant"
 class Lifetimes:
     """What the plant does in each year of each lifetime, in the first year's money."""
 
-    priced_kg: Floats
-    """What earns the hydrogen price: the deliveries, and the excess at its share."""
+    sales: Sales
     other_sales: Floats
     """Of excess at a price of its own."""
-    sold_kg: Floats
     costs: dict[str, Floats]
     """Running costs by item, without wear."""
-    penalised_kg: Floats
-    """What costs the hydrogen price as a penalty."""
     on_hours: Floats
     power_value: Floats
 
@@ -58,13 +55,15 @@ class Project:
     def to_fund(self) -> float:
         return self.capital * (1 - self.terms.grant_share)
 
+    def costs(self, price_per_kg: float) -> Floats:
+        """All but sales of hydrogen, tax and debt; above zero."""
+        lines = self._trading(price_per_kg) | self._investing[0]
+        start = np.zeros(self.years + 1)
+        return -sum((one for name, one in lines.items() if name != SALES), start)
+
     def lines(self, price_per_kg: float, debt: float) -> dict[str, Floats]:
-        """Every line of the table. The first ones, up to tax, add up to the cash flow before it."""
-        lifetimes, index = self.lifetimes, self._index("hydrogen")
-        sales = lifetimes.priced_kg * price_per_kg + lifetimes.other_sales
-        lines = {SALES: _after_start(sales) * index} | self._running
-        penalty = _after_start(lifetimes.penalised_kg) * price_per_kg * index
-        lines["shortfall"] = lines.get("shortfall", 0.0) - penalty
+        """Every line of the table. Those down to the principal add up to the equity's cash flow."""
+        lines = self._trading(price_per_kg)
         earnings = sum(lines.values(), np.zeros(self.years + 1))
         investing, write_offs = self._investing
         interest, principal = self._debt_service(debt)
@@ -83,6 +82,13 @@ class Project:
             "depreciation": -write_offs,
         }
         return {name: np.broadcast_to(line, earnings.shape) + 0.0 for name, line in lines.items()}
+
+    def _trading(self, price_per_kg: float) -> dict[str, Floats]:
+        sales, index = self.lifetimes.sales, self._index("hydrogen")
+        earned = sales.priced_kg * price_per_kg + self.lifetimes.other_sales
+        lines = {SALES: _after_start(earned) * index} | self._running
+        penalty = _after_start(sales.penalised_kg) * price_per_kg * index
+        return lines | {"shortfall": lines["shortfall"] - penalty}
 
     def _index(self, item: str = "") -> Floats:
         rate = 0.0 if item in self.terms.not_indexed else self.terms.inflation

@@ -8,11 +8,17 @@ import numpy as np
 
 from h2decomp.analysis.accounts import assess, year_of
 from h2decomp.analysis.evaluation import Plan
-from h2decomp.analysis.project.built_plant import BuiltPlant, Source, plan_of, training_years
-from h2decomp.analysis.project.operator import PERFECT, REAL, Findings, Operator
+from h2decomp.analysis.project.built_plant import (
+    BuiltPlant,
+    Source,
+    claim_beside,
+    plan_of,
+    training_years,
+)
+from h2decomp.analysis.project.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
 from h2decomp.analysis.project.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.analysis.results import Year
-from h2decomp.analysis.store import claim_for_result, saved, write_dispatch
+from h2decomp.analysis.store import saved, write_dispatch
 from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
@@ -29,7 +35,6 @@ from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 OnYear = Callable[[str], None]
-_NOTABLE_BREACH_MWH = 1e-4
 
 
 def operate_plant(
@@ -55,7 +60,7 @@ def operate_plant(
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
     run = partial(run_operation, plan, changes, True, compare_rules, on_year)
     return saved(
-        claim_for_result(out, force),
+        claim_beside(source, out, force),
         lambda folder: world().job(partial(run, folder if dispatch else None)),
     )
 
@@ -131,7 +136,7 @@ def _training(
         plant.study, {"scenarios": plan.study.scenarios.model_dump(exclude_none=True)}
     )
     try:
-        training = training_years(study, bench, plant.ranks)
+        training = plant.ranks.job(partial(training_years, study, bench))
     except InputError as error:
         bench.notes.warn(
             f"Stock is left without a value, for want of planning years: {error.problems[0]}"
@@ -171,8 +176,11 @@ def _warn(findings: list[Findings], is_quota: bool, notes: Notes) -> None:
             f"{worst.unserved_mwh:,.3g} MWh."
         )
     for name, words in BREACHES.items():
-        if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > _NOTABLE_BREACH_MWH:
-            notes.warn(f"In a scenario, up to {most:,.3g} MWh of {words}. That has no price here.")
+        if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > NOTABLE_BREACH_MWH:
+            notes.warn(
+                f"In a scenario, up to {most:,.3g} MWh of {words}. "
+                "That has no price here, so the cost is too low."
+            )
 
 
 def _fixed_costs(plant: Plant, design: Floats) -> tuple[list[Equipment], dict[str, float]]:

@@ -1,6 +1,6 @@
 """Runs each year in windows, and in the other ways that it is measured against."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
@@ -19,6 +19,7 @@ from h2decomp.study.project import StockRule
 
 PERFECT, REAL = "perfect_foresight", "real"
 _NOTABLE_SHARE_OF_DEMAND = 1e-6
+NOTABLE_BREACH_MWH = 1e-4
 
 
 @dataclass
@@ -63,11 +64,19 @@ class Operator:
             return cost, solved
 
         cost, solved = run(self.rule, is_linear=not settings.states)
-        costs = {REAL: cost} | ({} if settings.states else {self.rule: cost})
+        costs = {REAL: cost}
         if self.measures:
             others = get_args(StockRule) if self.compares_rules else [self.rule]
-            costs |= {rule: run(rule, True)[0] for rule in others if rule not in costs}
-            best = self.foreseeing.cut(scenario, design).cost if self.foreseeing else np.inf
+            runs = {self.rule: (cost, solved)} if not settings.states else {}
+            runs |= {rule: run(rule, True) for rule in others if rule not in runs}
+            # A breach has no price, so it leaves a cost that cannot be compared.
+            costs |= {n: np.nan if _has(flows, BREACHES) else c for n, (c, flows) in runs.items()}
+            # The plan's own model may not miss the last stock, so it then bounds nothing.
+            best = np.inf
+            if self.foreseeing and not any(
+                _has(flows, ["missing_mwh"]) for _, flows in runs.values()
+            ):
+                best = self.foreseeing.cut(scenario, design).cost
             costs[PERFECT] = best if best < np.inf else run("none", True, (year.hours,) * 2)[0]
         if self.compares_rules:
             extra = rules.extra_costs_of_weekly_plans(year)
@@ -121,3 +130,7 @@ class Operator:
             ShortWindow(scenario=name, first_hour=int(firsts[at]) + 1, unserved_mwh=unserved[at])
             for at in np.flatnonzero(unserved > _NOTABLE_SHARE_OF_DEMAND * demand)
         ]
+
+
+def _has(flows: Dispatch, names: Iterable[str]) -> bool:
+    return any(flows[name].sum() > NOTABLE_BREACH_MWH for name in names if name in flows)

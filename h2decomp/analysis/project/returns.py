@@ -1,15 +1,15 @@
 """What owners and lenders read from cash flows: one value for each lifetime."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.analysis.project.cash_flows import CAPITAL, GRANT, Project
+from h2decomp.analysis.project.cash_flows import Project
+from h2decomp.analysis.statistics import quantiles
 from h2decomp.arrays import Floats
-from h2decomp.plant.components.offtake import SALES
 
-_NOT_COSTS = {SALES, "tax", "debt_drawn", "interest", "principal", "depreciation"}
-_HIGHEST_PRICE_PER_KG = 1e4
+_PRICE_LIMITS_PER_KG = (1e2, 1e5, 1e12)
 # Beyond these a root is an artefact of the polynomial.
 _LOWEST_RATE, _HIGHEST_RATE = -0.9, 100.0
 
@@ -48,13 +48,17 @@ def dscr(project: Project, lines: dict[str, Floats]) -> Floats:
     return np.where(service > 0, cash / service.clip(1e-300), np.inf)
 
 
-def by_lifetime(project: Project, lines: dict[str, Floats]) -> dict[str, Floats]:
-    rate, equity = project.terms.discount_rate, lines["equity_cash_flow"]
-    is_cost = {n: n not in _NOT_COSTS and "cash" not in n for n in lines}
-    costs = -np.sum([line for name, line in lines.items() if is_cost[name]], axis=0)
-    sold_kg = np.pad(project.lifetimes.sold_kg, ((0, 0), (1, 0)))
-    cost, kg = present_value(costs, rate), present_value(sold_kg, rate)
-    after_start = cost + lines[CAPITAL][:, 0] + lines[GRANT][:, 0]
+def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str, Floats]:
+    lines, rate = project.lines(price_per_kg, debt), project.terms.discount_rate
+    unaided = replace(project, terms=project.terms.model_copy(update={"grant_share": 0.0}))
+    cost, unaided_cost = (
+        present_value(one.costs(price_per_kg), rate) for one in (project, unaided)
+    )
+    equity, sold_kg = (
+        lines["equity_cash_flow"],
+        np.pad(project.lifetimes.sales.sold_kg, ((0, 0), (1, 0))),
+    )
+    kg, after_start = present_value(sold_kg, rate), cost - project.to_fund
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "npv": present_value(equity, rate),
@@ -63,7 +67,7 @@ def by_lifetime(project: Project, lines: dict[str, Floats]) -> dict[str, Floats]
             "project_irr": np.array(list(map(irr_for_ranking, lines["project_cash_flow"]))),
             "payback_years": np.array(list(map(payback_years, lines["project_cash_flow"]))),
             "lcoh": cost / kg,
-            "lcoh_without_grant": (cost + lines[GRANT][:, 0]) / kg,
+            "lcoh_without_grant": unaided_cost / kg,
             "equity_cost_per_undiscounted_kg": (after_start - equity[:, 0]) / sold_kg.sum(axis=1),
             "min_dscr": dscr(project, lines).min(axis=1),
         }
@@ -71,17 +75,19 @@ def by_lifetime(project: Project, lines: dict[str, Floats]) -> dict[str, Floats]
 
 def at_least(values: Floats, share: float) -> float:
     """The value that this share of the lifetimes meets or passes."""
-    return float(np.sort(values)[int((1 - share) * len(values) + 1e-9)])
+    return -quantiles(-values, np.full(len(values), 1 / len(values)), [share])[0]
 
 
 def price_for_irr(project: Project, debt: float, target: float, share: float) -> float | None:
-    """At which this share of the lifetimes earns the target on the equity."""
+    """At which this share of the lifetimes earns the target on the equity; 0 if it needs none."""
 
     def surplus(price_per_kg: float) -> float:
         flows = project.lines(price_per_kg, debt)["equity_cash_flow"]
         return at_least(present_value(flows, target), share)
 
-    return 0.0 if surplus(0.0) >= 0 else _root(surplus, 0.0, _HIGHEST_PRICE_PER_KG)
+    if surplus(0.0) >= 0:
+        return 0.0
+    return next(filter(None, (_root(surplus, 0.0, most) for most in _PRICE_LIMITS_PER_KG)), None)
 
 
 def most_debt(project: Project, price_per_kg: float, share: float) -> float:

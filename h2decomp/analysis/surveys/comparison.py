@@ -13,6 +13,7 @@ from h2decomp.analysis.surveys.results import InformationValue, Metric, Point, S
 from h2decomp.errors import InputError, refuse, some_of
 from h2decomp.ranks import Ranks
 from h2decomp.scenarios.averaging import has_uncertain_demand
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
@@ -137,5 +138,7 @@ def _information_value(
     if np.isnan(per_year):
         bench.notes.warn("The value of perfect information is left out: a solve did not finish.")
         return None
-    demand_kg = plant.needs.yearly_demand_mwh * study.offtake.kg_per_mwh
+    mean_mw = point.planning.design.get("volume_mw", plant.needs.mean_demand_mw)
+    if not (demand_kg := mean_mw * HOURS_A_YEAR * study.offtake.kg_per_mwh):
+        return None
     return InformationValue(per_year=per_year, per_kg=per_year / demand_kg, scenarios=len(sample))

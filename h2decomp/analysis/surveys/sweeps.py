@@ -5,6 +5,8 @@ from itertools import product
 from math import prod
 from typing import Any
 
+import numpy as np
+
 from h2decomp.analysis.setup import study_of
 from h2decomp.analysis.surveys.points import OnPoint, Variant, surveying
 from h2decomp.analysis.surveys.results import Kind, Survey
@@ -30,7 +32,7 @@ def trace_frontier(
 ) -> Survey:
     """Plan for each weight of the tail. Plans are tested if `test` or the study names years."""
     base = study_of(study, scenarios, with_paths(overrides, "testing.scenarios", test))
-    if not len(betas):
+    if not (betas := np.atleast_1d(betas).tolist()):
         raise InputError("--betas: is empty. Give weights from 0 to 1, such as 0,0.5,1.")
     for beta in betas:
         with_overrides(base, {"risk.beta": beta})
@@ -99,5 +101,10 @@ def _survey(
 ) -> Survey:
     test_sets = {"test": study.testing.scenarios} if study.testing.scenarios else {}
     with surveying(study, test_sets, out, force, on_point) as surveyor:
+        for key in {key: None for variant in variants for key in variant.settings}:
+            if key.startswith(("operation.", "finance.")) and key != "finance.discount_rate":
+                surveyor.bench.notes.warn(
+                    f"{key} changes no plan: only operate and finance use it."
+                )
         surveyor.run(variants)
         return surveyor.finish(kind)

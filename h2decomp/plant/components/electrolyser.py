@@ -90,10 +90,9 @@ class Electrolyser(Component):
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         settings = self.study.electrolyser
-        wear = settings.stack_cost_per_mw / settings.stack_life_hours
         charges = [
             Charge("water", "hydrogen_mw", settings.water_cost_per_mwh),
-            Charge("stack_wear", "electrolysis_mw", wear),
+            Charge("stack_wear", "electrolysis_mw", settings.wear_per_mwh),
             Charge("changing_output", "rise_mw", settings.change_cost_per_mw),
             Charge("changing_output", "fall_mw", settings.change_cost_per_mw),
         ]

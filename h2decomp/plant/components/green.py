@@ -44,7 +44,7 @@ class Green(Component):
             matched = [whole - part for whole, part in zip(green, by_zone, strict=True)]
             ledger.require(block, "zone_is_part", (mw >= 0 for mw in matched))
             most_mwh = self._zone_mwh_per_mw(scenario) * size
-            ledger.require(block, "zone_hours", [sum(by_zone) <= most_mwh])
+            ledger.require_total(block, "zone_hours", [sum(by_zone) <= most_mwh])
         power: Sequence[Any] = [mw / electrolyser.efficiency for mw in matched]
         if len(lines := curve_lines(electrolyser)) > 1:
             power = ledger.variable(block, "green_power_mw")
@@ -55,7 +55,7 @@ class Green(Component):
         self._match(block, ledger, scenario, power)
         if settings.min_share:
             claimed = sum(green) + ledger.leeway(block, "green_lacking_mwh")
-            ledger.require(block, "least_share", [claimed >= settings.min_share * sum(made)])
+            ledger.require_total(block, "least_share", [claimed >= settings.min_share * sum(made)])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         prices = {
@@ -101,7 +101,7 @@ class Green(Component):
             renewable = green_battery.with_battery(battery, renewable, block, ledger)
         periods, is_cheap = self._periods(scenario), self._is_cheap(scenario).tolist()
         spans = np.split(np.arange(scenario.hours), np.flatnonzero(np.diff(periods)) + 1)
-        ledger.require(
+        ledger.require_total(
             block,
             "matched",
             (
@@ -111,7 +111,7 @@ class Green(Component):
             ),
         )
         if any(is_cheap):
-            ledger.require(block, "additional", [sum(power) <= sum(renewable)])
+            ledger.require_total(block, "additional", [sum(power) <= sum(renewable)])
 
     def _periods(self, scenario: Scenario) -> Ints:
         """Each hour's matching period, counted from 0."""

@@ -40,7 +40,7 @@ class Leeway(Component):
             ahead, span = ledger.variable(block, "ahead_of_quota_mw", None), settings.window_hours
             ledger.use(Node.HYDROGEN, ahead)
             quotas = (sum(ahead[first : first + span]) == 0 for first in ledger.hours[::span])
-            ledger.require(block, "quota", quotas)
+            ledger.require_total(block, "quota", quotas)
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         price, efficiency = self.missing_price_per_mwh, self.study.electrolyser.efficiency
@@ -61,7 +61,9 @@ class Leeway(Component):
 
     @property
     def _stores(self) -> dict[str, tuple[str, Store]]:
-        stores: dict[str, tuple[str, Store]] = {"": ("storage_mwh", self.study.storage)}
+        stores: dict[str, tuple[str, Store]] = {}
+        if self.study.operation.demand == "hourly":
+            stores[""] = "storage_mwh", self.study.storage
         return stores | (
             {"battery_": ("battery_mwh", battery)} if (battery := self.study.battery) else {}
         )

@@ -27,7 +27,7 @@ class Market(Component):
             ledger.require(block, "purchases", (charged[h] >= bought[h] for h in ledger.hours))
         if self.study.market.firm_energy_penalty_per_mwh:
             [uncovered] = ledger.variable(block, UNCOVERED, is_hourly=False)
-            ledger.require(block, "firm_energy", [uncovered >= sum(bought)])
+            ledger.require_total(block, "firm_energy", [uncovered >= sum(bought)])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         charges = [Charge("day_ahead", "day_ahead_mw", scenario.price_per_mwh)]

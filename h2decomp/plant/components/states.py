@@ -44,15 +44,14 @@ class States(Component):
         if settings.most_cold_starts is not None:
             span, most = settings.window_hours, settings.most_cold_starts
             caps = (sum(cold[first : first + span]) <= most for first in hours[::span])
-            ledger.require(block, "most_cold_starts", caps)
+            ledger.require_total(block, "most_cold_starts", caps)
         self._load(block, ledger, on)
         self._starts(block, ledger, stays_on, cold, hot)
         ledger.use(Node.SITE, [settings.standby_share * self.size_mw * one for one in standby])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         """With the wear of the power drawn, this makes every running hour cost the same."""
-        settings = self.study.electrolyser
-        wear = settings.stack_cost_per_mw / settings.stack_life_hours
+        wear = self.study.electrolyser.wear_per_mwh
         return [Charge("stack_wear", IDLE, wear)] if wear else []
 
     def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:

@@ -63,20 +63,18 @@ class Storage(Component):
     def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
         settings, prefix = self.settings, self.prefix
         tank, power = (ledger.design[f"{self.table}_{unit}"] for unit in ("mwh", "mw"))
-        if (
-            self.node is Node.HYDROGEN
-            and ledger.is_operated
-            and self.study.operation.demand == "quota"
-        ):
-            power = 0.0  # the quota stands in for the store
+        has_quota = ledger.is_operated and self.study.operation.demand == "quota"
+        if is_bypassed := has_quota and self.node is Node.HYDROGEN:
+            power = 0.0
         charge = ledger.capped(block, f"{prefix}charge_mw", power)
         discharge = ledger.capped(block, f"{prefix}discharge_mw", power)
         stock = ledger.capped(block, f"{prefix}stock_mwh", tank)
         before = [settings.initial_share * tank, *stock]
         after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in ledger.hours)
         ledger.require(block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True)))
-        last_mwh = stock[-1] + ledger.leeway(block, f"{prefix}missing_mwh")
-        ledger.require(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
+        if not is_bypassed:
+            last_mwh = stock[-1] + ledger.leeway(block, f"{prefix}missing_mwh")
+            ledger.require(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
         ledger.use(self.node, charge)
         ledger.supply(self.node, discharge)
         if settings.loses_energy:

@@ -12,7 +12,7 @@ from h2decomp.study.fields import Size
 
 _TERMS = {
     "LCOH": "The levelised cost of hydrogen: all that a year costs, the equipment's share "
-    "included, over the kilograms that the customer asks for.",
+    "included, over the kilograms that the customer asks for or, if they have a price, buys.",
     "Scenario": "One possible year of hourly prices, weather and demand.",
     "Planning and test years": "The plan is fitted to the first, and has never seen the second.",
     "PPA": "A contract to pay a fixed price for all that a wind or solar park can produce.",

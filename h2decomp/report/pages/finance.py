@@ -21,21 +21,16 @@ from h2decomp.report.words import MADE_UP, years_of
 
 
 def finance_page(found: Financing) -> Page:
-    currency, terms = found.currency, found.study.finance
+    currency = found.currency
     irr = (
         "no single IRR" if found.equity_irr is None else f"an IRR of {100 * found.equity_irr:.1f} %"
     )
-    prices = found.target_price_per_kg, found.target_price_p90_per_kg
-    usual, sure = (figure(price, ".2f") for price in prices)
     lead = [
         f"Operated on {years_of(found.operation)}.",
-        f"At {found.hydrogen_price_per_kg:.2f} {currency}/kg the owners' {found.equity:,.0f} "
-        f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f}.",
-        f"An IRR of {100 * found.target_irr:.3g} % takes {usual} {currency}/kg, or {sure} to "
-        "be 90 % sure of it.",
-        f"The debt of {found.debt:,.0f} breaks a DSCR covenant of {terms.dscr_covenant:g} in "
-        f"{100 * found.covenant_breach_chance:.1f} % of lifetimes. The P90 case carries "
-        f"{found.most_debt:,.0f}.",
+        f"At {found.hydrogen_price_per_kg:,.2f} {currency}/kg the owners' {found.equity:,.0f} "
+        f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f} {currency}.",
+        _target(found),
+        _debt(found),
     ]
     return Page(
         title=found.name,
@@ -51,6 +46,24 @@ def finance_page(found: Financing) -> Page:
         notes=found.notes,
         appendix=[assumptions(found.study), glossary()],
     )
+
+
+def _target(found: Financing) -> str:
+    irr = f"An IRR of {100 * found.target_irr:.3g} %"
+    if found.target_price_per_kg == 0:
+        return f"{irr} is earned in mean years even if the hydrogen is given away."
+    prices = found.target_price_per_kg, found.target_price_p90_per_kg
+    usual, sure = (figure(price, ",.2f") for price in prices)
+    return f"{irr} takes {usual} {found.currency}/kg, or {sure} to be 90 % sure of it."
+
+
+def _debt(found: Financing) -> str:
+    most = (
+        f"The most debt that keeps a DSCR of {found.study.finance.dscr_covenant:g} in 90 % of "
+        f"lifetimes is {found.most_debt:,.0f} {found.currency}."
+    )
+    chance = f"{100 * found.covenant_breach_chance:.1f} %"
+    return f"{most} The {found.debt:,.0f} planned breaks it in {chance}." if found.debt else most
 
 
 def _returns(found: Financing) -> Section:

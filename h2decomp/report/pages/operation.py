@@ -1,9 +1,11 @@
 """The page of a plant that is run without foresight."""
 
+import math
+
 from h2decomp.analysis.project.results import Operation
 from h2decomp.analysis.results import item_label
 from h2decomp.report import plots
-from h2decomp.report.columns import figure
+from h2decomp.report.columns import counted, figure
 from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.costs import breakdown_section, spread_section
@@ -26,11 +28,13 @@ _MOST_YEARS_DRAWN = 30
 
 def operation_page(operation: Operation) -> Page:
     unit, lcoh = f"{operation.currency}/kg", operation.lcoh
-    window = f"Knowing only {operation.study.operation.window_hours} hours at a time"
+    window = f"Knowing only {counted(operation.study.operation.window_hours, 'hour')} at a time"
     cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
     figures = [KeyFigure(figure(lcoh.mean, ".2f"), unit, "mean cost")]
-    if operation.foresight_worth_per_kg is not None:
+    if (worth_per_kg := operation.foresight_worth_per_kg) is not None and not math.isnan(
+        worth_per_kg
+    ):
         worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
         foresight, linearity = (figure(one, ".3f") for one in worth)
         lead.append(

@@ -105,7 +105,9 @@ def _plans(plans: dict[str, Performance], survey: Survey) -> Section:
     def table(key: str, title: str, keys: list[str], is_short: bool) -> Table:
         columns = {f"{items[one].label} ({items[one].unit})": AMOUNT for one in keys}
         rows = [[name, *map(one.design.get, keys)] for name, one in plans.items()]
-        return Table(key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short)
+        return Table(
+            key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short and bool(keys)
+        )
 
     shares = [
         [

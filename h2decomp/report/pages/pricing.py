@@ -49,7 +49,7 @@ def _lead(found: Pricing) -> list[str]:
         lead.append(f"Hydrogen earns more than futures {since}.")
     if game.co2_path:
         year = found.first_profitable_year
-        lead.append(f"Along the CO2 path it {f'first pays in {year}' if year else 'never pays'}.")
+        lead.append(f"Along the CO2 path that is {f'first so in {year}' if year else 'never so'}.")
     return lead
 
 

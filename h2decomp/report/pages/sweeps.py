@@ -84,7 +84,7 @@ def sweep_page(survey: Survey) -> Page:
         )
         figures = [KeyFigure(low, unit, "lowest mean"), KeyFigure(high, unit, "highest mean")]
     if idle := [name for name, one in plans.items() if one.profit and builds_nothing(one)]:
-        lead.append(f"It is best to build nothing at {some_of(idle, 5, '; ')}.")
+        lead.append(f"It is best to build nothing in: {some_of(idle, 5, '; ')}.")
     objective, sign = objective_of(survey)
     measures: list[tuple[str, str, str, Measure]] = [
         ("lcoh", "Mean LCOH", unit, lambda one: one.lcoh.mean),

@@ -1,0 +1,90 @@
+"""From a plant's operated years to the lifetimes of its project."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from h2decomp.analysis.lcoh import Sales
+from h2decomp.analysis.project.cash_flows import Lifetimes, Project, Stack, whole_years
+from h2decomp.analysis.project.results import Equipment, Operation
+from h2decomp.arrays import Floats
+from h2decomp.errors import InputError, refuse
+from h2decomp.plant.components.offtake import SALES
+from h2decomp.study.schema import Study
+
+Draw = Callable[[list[float]], Floats]
+"""From a figure of each scenario to that of each year of each lifetime."""
+_USUAL_TENOR_YEARS = 10
+
+
+def span_years(study: Study) -> tuple[int, int]:
+    """Of the project, and of its debt."""
+    years = study.finance.years or whole_years(study.electrolyser.lifetime_years)
+    if (tenor := study.finance.tenor_years or min(_USUAL_TENOR_YEARS, years)) > years:
+        raise InputError(
+            f"finance.tenor_years: {tenor} is longer than the project's {years}. Shorten it, or "
+            "raise finance.years."
+        )
+    return years, tenor
+
+
+def project_of(operation: Operation, study: Study, draw: Draw) -> Project:
+    (years, tenor), settings = span_years(study), study.electrolyser
+    other = [
+        Equipment(
+            label=name, cost=one.cost, lifetime_years=years, fixed_om_share=one.fixed_om_share
+        )
+        for name, one in study.finance.other_capital.items()
+    ]
+    refuse(
+        f"finance.other_capital.{one.label}: is the name of a part of the plant. Rename it."
+        for one in other
+        if any(one.label == part.label for part in operation.equipment)
+    )
+    stack_cost = settings.stack_cost_per_mw * operation.design["electrolyser_mw"]
+    stack = Stack(stack_cost, settings.stack_life_hours, whole_years(settings.lifetime_years))
+    lifetimes = _lifetimes(operation, study, draw)
+    return Project(study.finance, years, tenor, operation.equipment + other, stack, lifetimes)
+
+
+def _lifetimes(operation: Operation, study: Study, draw: Draw) -> Lifetimes:
+    offtake, outcomes, uses = study.offtake, operation.scenarios, operation.uses
+    demand, unserved, excess = (
+        draw([getattr(one, f"{name}_mwh") for one in outcomes])
+        for name in ("demand", "unserved", "excess")
+    )
+    # Wear is paid when the stack is replaced, and the rest is worked out at the prices given now.
+    items = [i for i in outcomes[0].costs if i not in (SALES, "stack_wear", "excess_hydrogen")]
+    costs = {item: draw([one.costs[item] for one in outcomes]) for item in items}
+    for item, cost in operation.contract_costs.items():
+        costs[item] = costs.get(item, 0 * demand) + cost
+    costs["ppas"] = draw(
+        [
+            sum(study.ppa[n].price_per_mwh * mwh for n, mwh in use.ppa_output_mwh.items())
+            for use in uses
+        ]
+    )
+    costs["shortfall"] = offtake.shortfall_penalty * unserved
+    costs["excess_hydrogen"] = -min(offtake.excess_price_per_mwh or 0, 0) * excess
+    return Lifetimes(
+        sales=Sales(offtake, demand, unserved, excess),
+        other_sales=max(offtake.excess_price_per_mwh or 0, 0) * excess,
+        costs=costs,
+        on_hours=draw([use.running.on_hours for use in uses]),
+        power_value=draw([use.power_value for use in uses]),
+    )
+
+
+def footprint(operation: Operation, study: Study, draw: Draw) -> dict[str, Floats]:
+    power, grey = (
+        draw([getattr(use, name) for use in operation.uses]).sum(axis=1)
+        for name in ("power_mwh", "grey_power_mwh")
+    )
+    made_kg = (
+        draw([one.produced_mwh for one in operation.scenarios]).sum(axis=1)
+        * study.offtake.kg_per_mwh
+    )
+    factor = study.finance.grid_co2_kg_per_mwh
+    with np.errstate(divide="ignore", invalid="ignore"):
+        co2 = (np.nan if factor is None else factor) * grey / made_kg
+        return {"renewable_share": 1 - grey / power, "co2_kg_per_kg": co2}
