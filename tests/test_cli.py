@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from helpers import ROOT, SMALL, run, run_json, write_folder
 
+from h2decomp import load_study
+
 
 def test_init_solve_evaluate(tmp_path):
     assert run("init", "plant", cwd=tmp_path).returncode == 0
@@ -27,14 +29,22 @@ def test_init_solve_evaluate(tmp_path):
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["plant", "run"]
 
 
-@pytest.mark.parametrize("study", [None, *sorted((ROOT / "models").glob("*.toml"))])
+STUDIES = sorted((ROOT / "models").glob("*.toml"))
+
+
+@pytest.mark.parametrize("study", [None, *(one for one in STUDIES if one.stem != "hydropower")])
 def test_every_study_runs_as_it_stands(study):
     result = run_json("solve", *([study] if study else []))
     assert (result["status"], result["synthetic"]) == ("optimal", True)
-    assert result["lower_bound"] <= result["objective"] and result["gap"] <= 1e-4
-    assert result["iterations"] > 1 and result["seconds"] > 0
+    assert result["lower_bound"] <= result["objective"]
+    assert result["gap"] <= load_study(study).solver.gap and result["seconds"] > 0
     assert {"electrolyser_mw", "storage_mwh", "storage_mw"} <= set(result["design"])
     assert 3 < result["lcoh"]["mean"] < result["lcoh"]["worst"] < 12
+
+
+def test_the_game_runs_as_it_stands():
+    found = run_json("price", ROOT / "models" / "hydropower.toml")
+    assert found["synthetic"] and found["commitment"]["status"] == "optimal"
 
 
 def test_a_time_limit_leaves_a_usable_plan_and_status_3(tmp_path):

@@ -6,7 +6,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import BIN, ROOT, run_json
+from helpers import BIN, ROOT
 
 import h2decomp
 
@@ -32,14 +32,6 @@ def test_examples_run(page, tmp_path, request):
             command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
         )
         assert done.returncode == 0, done.stderr
-
-
-@pytest.mark.parametrize(
-    "file", sorted((ROOT / "models").glob("*.toml")), ids=lambda file: file.name
-)
-def test_every_study_runs_as_it_stands(file):
-    command = "price" if "[game]" in file.read_text(encoding="utf-8") else "solve"
-    assert run_json(command, file)["synthetic"]
 
 
 def test_links_lead_somewhere():

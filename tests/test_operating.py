@@ -17,6 +17,7 @@ from helpers import (
     write_folder,
 )
 from scipy.optimize import linprog
+from scipy.sparse import csc_array
 
 import h2decomp
 from h2decomp import InputError, operate_plant, solve_study
@@ -27,10 +28,12 @@ from h2decomp.notes import Notes
 from h2decomp.operation.outlook import Outlook
 from h2decomp.operation.stock_rules import StockRules
 from h2decomp.operation.weekly_targets import WeeklyPlans
+from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.operation.windows import OperatedYear
 from h2decomp.plant.kernel.stock_plans import carry_out, plan
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
+from h2decomp.solve.highs import LinearProgram
 
 SPAIN = ROOT / "models" / "spain.toml"
 OFF, STANDBY, ON = range(3)
@@ -281,3 +284,17 @@ def test_ranks_go_on_without_the_planning_years(tmp_path):
     (tmp_path / "planning" / "price.csv").unlink()
     found = run_json("operate", tmp_path / "run", "--scenarios", tmp_path / "test", ranks=2)
     assert "for want of planning years" in found["warnings"][0]
+
+
+def test_a_window_that_is_too_hard_to_prove_is_counted_and_still_run():
+    """A market split problem, on which branching is hopeless, with a price for missing."""
+    weights = np.random.default_rng(0).integers(1, 100, (4, 30))
+    matrix, halves = np.hstack([weights, np.eye(4), -np.eye(4)]), weights.sum(axis=1) // 2 * 1.0
+    is_whole = np.arange(38) < 30
+    upper = np.where(is_whole, 1, np.inf)
+    program = LinearProgram(
+        1.0 * ~is_whole, 0.0, np.zeros(38), upper, is_whole, csc_array(matrix), halves, halves
+    )
+    solver = WindowSolver()
+    assert matrix @ solver.solve(program, 0.0, "it") == pytest.approx(halves)
+    assert solver.unproven == 1

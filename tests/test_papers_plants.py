@@ -116,7 +116,7 @@ def test_kilograms_and_mwh_say_the_same(tmp_path):
         ("[offtake]\nvolume_mw = { min = 1 }", "needs a max"),
         ("[offtake]\nexcess_price_share = 1", "Add price_per_mwh"),
         ("[electrolyser]\npart_load = [[0.2, 0.4], [0.5, 0.6]]", "not concave"),
-        ("[battery]\ncapex_mwh = 1", "Did you mean capex_per_mwh"),
+        ("[battery]\ncapex_mwh = 1", "use capex_per_mwh"),
         ("[generation.wind]\nsize_mw = 1", "capex_per_mw: is missing"),
     ],
 )

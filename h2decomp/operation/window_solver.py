@@ -9,10 +9,14 @@ from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 
 _WHOLE = 1e-9
+# Nodes, not seconds, so that every machine stops at the same point.
+_MOST_NODES = 500
 
 
 class WindowSolver:
     def __init__(self) -> None:
+        self.unproven = 0
+        """Windows that ran out of nodes before their gap was met."""
         self._relaxed = highs.new_highs(solve_relaxation=True)
         # On windows this small, these heuristics cost more than they save.
         self._exact = highs.new_highs(
@@ -30,15 +34,21 @@ class WindowSolver:
         if (np.abs(values - values.round())[whole] <= _WHOLE).all():
             return values
         self._exact.setOptionValue("mip_abs_gap", allowed_gap)
+        self._exact.setOptionValue("mip_max_nodes", _MOST_NODES)
         states = self._run(self._exact, program, what).round()
         # Once more with the states fixed, so that the flows are exactly the best for them.
         lower, upper = (np.where(whole, states, side) for side in (program.lower, program.upper))
         return self._run(self._relaxed, replace(program, lower=lower, upper=upper), what)
 
-    @staticmethod
-    def _run(solver: highs.Highs, program: LinearProgram, what: str) -> Floats:
+    def _run(self, solver: highs.Highs, program: LinearProgram, what: str) -> Floats:
         highs.load(solver, program)
-        if highs.run(solver) != Outcome.kOptimal:
+        outcome, nodes = highs.run(solver), _MOST_NODES
+        while outcome == Outcome.kSolutionLimit and not highs.has_solution(solver):
+            solver.setOptionValue("mip_max_nodes", nodes := 10 * nodes)
+            outcome = highs.run(solver)
+        if outcome == Outcome.kSolutionLimit:
+            self.unproven += 1
+        elif outcome != Outcome.kOptimal:
             raise highs.failure(solver, what)
         values: Floats = np.clip(solver.getSolution().col_value, program.lower, program.upper)
         return values

@@ -47,6 +47,7 @@ class OperatedYear:
     def __init__(self, plant: Plant, number: int, design: Floats) -> None:
         self._plant, self._scenario = plant, (scenario := plant.scenarios.held[number])
         self._name, self._sizes = plant.scenarios.names[number], plant.by_key(design)
+        self.solver = WindowSolver()
         model, variables = scenario_model(plant, scenario)
         compiled = compile_model(model, [model.design[key] for key in plant.keys])
         stage = SecondStage(self._name, compiled.program, plant.first_stage().cost)
@@ -71,7 +72,7 @@ class OperatedYear:
     ) -> tuple[float, Dispatch]:
         """The yearly cost and the hours that give it."""
         program, hours = self._linear() if is_linear else self._program, self._scenario.hours
-        cost, solver = program.cost / self._scenario.repeats_a_year, WindowSolver()
+        cost, solver = program.cost / self._scenario.repeats_a_year, self.solver
         for name in BREACHES.keys() & self._columns.keys():
             cost[self._columns[name]] += breach_price_per_mwh(self._plant.study)
         program, true_cost, done = replace(program, cost=cost), program.cost, np.zeros(len(cost))

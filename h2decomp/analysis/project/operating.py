@@ -175,6 +175,11 @@ def _warn(findings: list[Findings], is_quota: bool, notes: Notes) -> None:
             f"The worst, from hour {worst.first_hour:,} of {worst.scenario}, lacked "
             f"{worst.unserved_mwh:,.3g} MWh."
         )
+    if unproven := sum(one.unproven_windows for one in findings):
+        notes.warn(
+            f"Windows that were too hard to prove within operation.gap: {unproven:,}. Their best "
+            "dispatch found is used, so the cost may be a little high."
+        )
     for name, words in BREACHES.items():
         if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > NOTABLE_BREACH_MWH:
             notes.warn(

@@ -31,6 +31,7 @@ class Findings:
     use: Use
     short_windows: list[ShortWindow]
     breaches_mwh: dict[str, float]
+    unproven_windows: int
 
 
 @dataclass
@@ -84,7 +85,7 @@ class Operator:
         name, flows = plant.scenarios.names[scenario], plant.full_dispatch(design, year, solved)
         breaches = {one: float(flows[one].sum()) for one in BREACHES if one in flows}
         use, short = self._use(name, year, design, flows), self._short(name, flows, spans[1])
-        self.findings.append(Findings(costs, use, short, breaches))
+        self.findings.append(Findings(costs, use, short, breaches, operated.solver.unproven))
         if self.on_year:
             self.on_year(name)
         return cost, solved
