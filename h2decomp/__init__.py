@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from h2decomp.analysis.export import export_mps
     from h2decomp.analysis.game.playing import price_hydrogen
     from h2decomp.analysis.game.results import Pricing
+    from h2decomp.analysis.loading import load_result
     from h2decomp.analysis.own_model import solve_model
     from h2decomp.analysis.planning import solve_study
     from h2decomp.analysis.project.financing import finance_plant
     from h2decomp.analysis.project.operating import operate_plant
     from h2decomp.analysis.project.results import Financing, Operation
     from h2decomp.analysis.results import Evaluation, ModelResult, Result
-    from h2decomp.analysis.store import load_result
     from h2decomp.analysis.surveys.comparison import compare_policies
     from h2decomp.analysis.surveys.results import Survey
     from h2decomp.analysis.surveys.sweeps import sweep_study, trace_frontier
@@ -80,7 +80,7 @@ _HOMES = {
     "evaluate_plan": "analysis.evaluation",
     "export_mps": "analysis.export",
     "init_study": "study.files",
-    "load_result": "analysis.store",
+    "load_result": "analysis.loading",
     "load_study": "study.files",
     "solve_model": "analysis.own_model",
     "solve_study": "analysis.planning",

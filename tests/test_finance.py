@@ -1,5 +1,8 @@
 """Cash flows against a case worked out by hand, and against numpy-financial."""
 
+import subprocess
+import sys
+
 import numpy as np
 import numpy_financial as financial
 import openpyxl
@@ -7,8 +10,10 @@ import pytest
 from helpers import ROOT, opened_report, run_json, write_folder
 
 import h2decomp
-from h2decomp import InputError, finance_plant, operate_plant
+from h2decomp import InputError, finance_plant, load_study, operate_plant
 from h2decomp.analysis.project.returns import irr_roots, payback_years
+from h2decomp.ranks import Ranks
+from h2decomp.scenarios.loading import load_scenarios
 
 # 1 MW all year: 131,400 kg, from power that costs 87,600 at a price of 10.
 STUDY = """
@@ -156,3 +161,16 @@ def test_a_target_price_in_a_currency_of_small_units(tmp_path):
 def test_a_large_shortfall_penalty_is_pointed_out(tmp_path):
     found = finance_plant(operated(tmp_path, [10.0], **{"electrolyser.size_mw": 0.8}))
     assert any("20.0 % of the demand" in one and "33.33 a kg" in one for one in found.warnings)
+
+
+def test_matutes_orderings_hold_on_spanish_days(shared, tmp_path):
+    study = load_study(ROOT / "models" / "spain.toml", {"scenarios.paths": shared / "data/spain"})
+    years = load_scenarios(study, Ranks())
+    assert (years.names, years.hours) == (["2020", "2021"], 8760)
+    may, year = slice(3000, 3072), years.held[1]
+    days = write_folder(
+        tmp_path, price=year.price_per_mwh[may], ppa_pv=year.capacity_factors[:, may]
+    )
+    script = [sys.executable, ROOT / "scripts" / "matute_tables.py", days]
+    printed = subprocess.check_output([*script, "--set", "calendar.start=2021-05-06"], text=True)
+    assert printed.count(": yes") == 5 and "(11.0)" in printed

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from h2decomp.analysis.accounts import assess
+from h2decomp.analysis.loading import load_result
 from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
-from h2decomp.analysis.store import load_result
 from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError

@@ -13,7 +13,7 @@ from h2decomp.ranks import Ranks
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.wheel import Wheel, spin
+from h2decomp.solve.wheel import spin_without_spokes
 
 _GAP, _EXCESS = 3e-3, 0.02
 # Shorter scenarios are solved before the kernel is loaded.
@@ -31,9 +31,9 @@ def with_head_start(problem: TwoStageProblem, plant: Plant, notes: Notes) -> Two
     if kernel_obstacle(plant := simplified(plant)):
         return problem
 
-    def solve(ranks: Ranks) -> Solution | None:
+    def solve(ranks: Ranks) -> Solution:
         quick = replace(problem_of(plant, recourse), ranks=ranks)
-        return spin(quick, Settings(), Progress(_GAP), Wheel(ranks, ranks, Ranks()))
+        return spin_without_spokes(quick, Settings(), Progress(_GAP))
 
     recourse = make_recourse(plant, "kernel", notes.note)
     try:

@@ -12,10 +12,9 @@ from h2decomp.analysis.head_start import with_head_start
 from h2decomp.analysis.results import Result, Year
 from h2decomp.analysis.running import Request, solve_case
 from h2decomp.analysis.setup import load_plant, problem_of, recourse_choice, study_of
-from h2decomp.analysis.store import write_dispatch
+from h2decomp.analysis.store import refuse_homeless_dispatch, write_dispatch
 from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
 from h2decomp.launch import world
 from h2decomp.notes import Notes
 from h2decomp.plant.recourse import make_recourse
@@ -43,8 +42,7 @@ def solve_study(
     the hourly flows if `dispatch`. An earlier run there is replaced only if `force`, or carried on
     if `resume`. `on_step` is called on the root after each iteration.
     """
-    if dispatch and out is None:
-        raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
+    refuse_homeless_dispatch(dispatch, out)
     resolved = study_of(study, scenarios, overrides)
     request = Request(out, force, resume, on_step)
     return solve_case(partial(_PlantCase, resolved, dispatch), resolved, request)

@@ -1,33 +1,31 @@
-"""The files of a result folder."""
+"""What a result folder holds, and writing one."""
 
 import json
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
 from h2decomp.analysis.game.results import Pricing
 from h2decomp.analysis.project.results import Financing, Operation
-from h2decomp.analysis.results import ModelResult, Result, Year
-from h2decomp.analysis.surveys.results import Kind, Point, Survey
-from h2decomp.errors import InputError, refuse_newer
+from h2decomp.analysis.results import ModelResult, Result
+from h2decomp.analysis.surveys.results import Point, Survey
+from h2decomp.errors import InputError
 from h2decomp.folders import Layout, OutputFolder, writing
 from h2decomp.launch import world
 from h2decomp.plant.component import Dispatch
 from h2decomp.spreadsheets import workbook, write_csv
-from h2decomp.study.files import load_study, study_to_toml
+from h2decomp.study.files import study_to_toml
 from h2decomp.study.toml_files import PathLike
-from h2decomp.text import encoding_of
 
 Stored = Result | ModelResult | Survey | Operation | Financing | Pricing
 Kept = TypeVar("Kept", bound=Stored)
 
 RESULT_FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.npz"
-_YEAR = "year.json"
+YEAR_FILE = "year.json"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
@@ -35,59 +33,6 @@ RESULT_FOLDER = Layout(
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )
-
-
-def load_result(folder: PathLike) -> Stored:
-    """Open a result folder: of any command that writes one."""
-    path, name = Path(folder), RESULT_FOLDER.main_file
-    file = path if path.name == name else path / name
-    try:
-        content = file.read_bytes()
-    except OSError as error:
-        fix = "Name the folder that `h2decomp solve --out` wrote"
-        if file.with_name(CHECKPOINT).is_file():
-            fix = "Its run is not finished: go on with `h2decomp solve --resume`"
-        raise InputError(
-            f"{path}: not a result folder ({name}: {error.strerror}). {fix}."
-        ) from None
-    try:
-        stored = dict(json.loads(content.decode(encoding_of(content))))
-        version = int(stored["format_version"])
-    except (ValueError, TypeError, KeyError) as error:
-        raise _damaged(file, f"{type(error).__name__}: {error}") from None
-    refuse_newer(file, version, RESULT_FORMAT_VERSION)
-    try:
-        if stored.get("kind") == "model":
-            return ModelResult.model_validate(stored)
-        if stored.get("kind") == "price":
-            return Pricing.model_validate(stored)
-        stored["study"] = load_study(file.with_name("study.toml"))
-        if stored.get("kind") in get_args(Kind):
-            return Survey.model_validate(stored)
-        year = _year(hours) if (hours := file.with_name(_YEAR)).is_file() else None
-        if stored.get("kind") == "finance":
-            stored["operation"] = {
-                **stored.get("operation", {}),
-                "study": stored["study"],
-                "year": year,
-            }
-            return Financing.model_validate(stored)
-        kind = Operation if stored.get("kind") == "operation" else Result
-        return kind.model_validate(stored | {"year": year})
-    except ValidationError as invalid:
-        first = invalid.errors()[0]
-        raise _damaged(file, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
-
-
-def _year(file: Path) -> Year:
-    try:
-        return Year.model_validate_json(file.read_bytes())
-    except ValidationError as invalid:
-        raise _damaged(file, invalid.errors()[0]["msg"]) from None
-
-
-def _damaged(file: Path, cause: str) -> InputError:
-    return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
 def claim_for_result(out: PathLike | None, force: bool) -> OutputFolder | None:
@@ -147,7 +92,7 @@ def _write_plan(folder: Path, result: Result | ModelResult | Operation) -> None:
     if not isinstance(result, ModelResult):
         plan = [dict(item) for item in result.plan]
         if result.year:
-            (folder / _YEAR).write_text(result.year.model_dump_json(), encoding="utf-8")
+            (folder / YEAR_FILE).write_text(result.year.model_dump_json(), encoding="utf-8")
     write_csv(folder / "plan.csv", plan)
     if not isinstance(result, Operation):
         write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
@@ -158,6 +103,11 @@ def _write_plan(folder: Path, result: Result | ModelResult | Operation) -> None:
         last = {name: row.pop(name) for name in ("excess_mwh", "curtailed_mwh") if name in row}
         scenarios.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
     write_csv(folder / "scenarios.csv", scenarios)
+
+
+def refuse_homeless_dispatch(dispatch: bool, out: PathLike | None) -> None:
+    if dispatch and out is None:
+        raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
 
 
 def write_dispatch(folder: Path, number: int, dispatch: Dispatch) -> None:

@@ -19,7 +19,7 @@ from h2decomp.scenarios.loading import load_scenarios, source_of
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
-from h2decomp.solve.wheel import Wheel, spin
+from h2decomp.solve.wheel import spin_without_spokes
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Solver, Study
 
@@ -100,12 +100,8 @@ class Workbench:
         return self.station(plant)
 
     def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
-        """All ranks share the scenarios, so there are no spokes."""
         progress = Progress(solver.gap, solver.time_limit_s, None, self.is_stop_requested)
-        wheel = Wheel(problem.ranks, problem.ranks, Ranks())
-        solution = spin(problem, settings_of(solver), progress, wheel)
-        assert solution is not None
-        return solution
+        return spin_without_spokes(problem, settings_of(solver), progress)
 
 
 def _second_stage(plant: Plant) -> str:

@@ -15,7 +15,7 @@ from h2decomp.cli.flags import (
     add_study_options,
     positive,
 )
-from h2decomp.cli.project import add_project
+from h2decomp.cli.project_parser import add_project
 from h2decomp.cli.question_parser import add_questions
 from h2decomp.cli.scenario_parser import add_scenario_jobs
 from h2decomp.errors import InputError

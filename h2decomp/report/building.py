@@ -10,10 +10,11 @@ from typing import Any
 from h2decomp.analysis.confidence import assess_confidence
 from h2decomp.analysis.evaluation import evaluate_plan
 from h2decomp.analysis.game.results import Pricing
+from h2decomp.analysis.loading import load_result
 from h2decomp.analysis.planning import with_typical_year
 from h2decomp.analysis.project.results import Financing, Operation
 from h2decomp.analysis.results import ModelResult, Result
-from h2decomp.analysis.store import Stored, load_result
+from h2decomp.analysis.store import Stored
 from h2decomp.analysis.surveys.results import Survey
 from h2decomp.errors import InputError, refuse
 from h2decomp.folders import Layout, OutputFolder, write_whole, writing

@@ -80,3 +80,12 @@ def spin(
     else:
         mine.main()
     return mine.solution if wheel.is_hub else None
+
+
+def spin_without_spokes(
+    problem: TwoStageProblem, settings: Settings, progress: Progress
+) -> Solution:
+    """All of the problem's ranks share its scenarios, and all get the solution."""
+    solution = spin(problem, settings, progress, Wheel(problem.ranks, problem.ranks, Ranks()))
+    assert solution is not None
+    return solution

@@ -154,13 +154,12 @@ def _first_profitable_year(game: Game) -> int | None:
 
 def _commitment(study: GameStudy, years: list[RiverYear], ranks: Ranks) -> Commitment:
     from h2decomp.solve.settings import Settings
-    from h2decomp.solve.wheel import Wheel, spin
+    from h2decomp.solve.wheel import spin_without_spokes
 
     problem = Owner(study.game, years).problem(
         RiskMeasure(study.risk.alpha, study.risk.beta), ranks
     )
-    solution = spin(problem, Settings(), Progress(_COMMITMENT_GAP), Wheel(ranks, ranks, Ranks()))
-    assert solution is not None
+    solution = spin_without_spokes(problem, Settings(), Progress(_COMMITMENT_GAP))
     design, last, chances = solution.design, solution.log[-1], problem.probabilities
     costs = problem.first_stage.cost @ design + problem.cuts_at(design).costs
     return Commitment(

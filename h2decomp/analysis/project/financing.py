@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
+from h2decomp.analysis.loading import load_result
 from h2decomp.analysis.project import returns
 from h2decomp.analysis.project.built_plant import Source, claim_beside, is_result_folder, plan_of
 from h2decomp.analysis.project.cash_flows import whole_years
 from h2decomp.analysis.project.lifetimes import Draw, footprint, project_of, span_years
 from h2decomp.analysis.project.operating import OnYear, run_operation
 from h2decomp.analysis.project.results import Figures, Financing, Operation
-from h2decomp.analysis.store import load_result, saved
+from h2decomp.analysis.store import saved
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError, refuse
 from h2decomp.launch import world

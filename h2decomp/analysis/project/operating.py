@@ -18,7 +18,7 @@ from h2decomp.analysis.project.built_plant import (
 from h2decomp.analysis.project.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
 from h2decomp.analysis.project.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.analysis.results import Year
-from h2decomp.analysis.store import saved, write_dispatch
+from h2decomp.analysis.store import refuse_homeless_dispatch, saved, write_dispatch
 from h2decomp.analysis.workbench import Workbench
 from h2decomp.arrays import Floats
 from h2decomp.errors import InputError
@@ -55,8 +55,7 @@ def operate_plant(
     apply. `compare_rules` also runs the linear plant under every stock rule. `on_year` is called
     with the name of each year that this rank has finished. The rest is as for `solve_study`.
     """
-    if dispatch and out is None:
-        raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
+    refuse_homeless_dispatch(dispatch, out)
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
     run = partial(run_operation, plan, changes, True, compare_rules, on_year)
     return saved(

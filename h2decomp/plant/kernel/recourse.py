@@ -10,10 +10,10 @@ from h2decomp.arrays import Floats
 from h2decomp.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.kernel.general import GeneralPasses
+from h2decomp.plant.kernel.merit_order import MeritOrderPasses, has_one_merit_order
 from h2decomp.plant.kernel.multiplier import meet_yearly_rule
 from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
-from h2decomp.plant.kernel.year import MeritOrderPasses, has_one_merit_order
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.problem import Cut
 
