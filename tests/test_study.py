@@ -106,3 +106,23 @@ def test_init_never_overwrites(tmp_path):
     with pytest.raises(InputError, match="already exists"):
         init_study(tmp_path / "new")
     assert file.read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("key", "start"),
+    [
+        ("ppa.wind_cost.size_mwp", "ppa.wind_cost: is a new table. Did you mean wind_coast? If"),
+        ("ppa.WIND_COAST.size_mwp", "ppa.WIND_COAST: is a new table. Did you mean wind_coast?"),
+        ("ppa.hydro.size_mwp", "ppa.hydro: is a new table. Set its price_per_mwh too."),
+        ("generation.sun.size_mw", "generation.sun: is a new table. Set its capex_per_mw too."),
+    ],
+)
+def test_a_table_made_by_a_setting_is_not_blamed_on_the_file(key, start):
+    with pytest.raises(InputError) as refused:
+        load_study(overrides={key: 5})
+    assert refused.value.problems[0].startswith(f"--set {start}")
+
+
+def test_a_key_missing_from_the_file_is_blamed_on_it(tmp_path):
+    (problem,) = problems_of(tmp_path, "[ppa.sun]", {"ppa.sun.size_mwp": 5})
+    assert problem.endswith("line 1: ppa.sun.price_per_mwh: is missing. Add it.")

@@ -9,6 +9,7 @@ from h2decomp import (
     compare_policies,
     evaluate_plan,
     load_result,
+    operate_plant,
     solve_study,
     sweep_study,
     trace_frontier,
@@ -136,3 +137,17 @@ def test_ranks_keep_in_step_when_some_points_take_the_root_alone():
     found = run_json("sweep", *tiny, *(f"--vary={key}" for key in keys), ranks=2, timeout=90)
     objectives = [point["planning"]["objective"] for point in found["points"]]
     assert objectives[::2] == pytest.approx(objectives[1::2], rel=2e-4)
+
+
+def test_a_kilogram_that_changes_after_reading_is_told():
+    def is_told(result):
+        return any("offtake.kg_per_mwh changed" in one for one in result.warnings)
+
+    heavier = {"offtake.kg_per_mwh": 33}
+    plan = solve_study(overrides=SMALL_STUDY)
+    assert not is_told(solve_study(overrides=SMALL_STUDY | heavier))
+    assert not is_told(evaluate_plan(plan))
+    assert is_told(evaluate_plan(plan, overrides=heavier))
+    assert is_told(operate_plant(plan, overrides=heavier | {"scenarios.synthetic.count": 1}))
+    sweep = sweep_study(None, {"offtake.kg_per_mwh": [30, 33]}, overrides=SMALL_STUDY)
+    assert [is_told(point.planning) for point in sweep.points] == [False, True]

@@ -107,3 +107,14 @@ def warn_of_default_bounds(plant: Plant, design: Floats, notes: Notes) -> list[s
             f"pay without limit. Set {one.study_key}.max to what can really be had."
         )
     return [decision.key for decision in bounded]
+
+
+def warn_of_new_kilogram(before: Study, after: Study, notes: Notes) -> None:
+    """A study forgets on reading which keys were in kilograms."""
+    old, new = before.offtake.kg_per_mwh, after.offtake.kg_per_mwh
+    if new != old:
+        notes.warn(
+            f"offtake.kg_per_mwh changed after the study was read at {old:g}. Every key keeps its "
+            "value in MWh, so any that was written in kg has shifted. To keep those, change "
+            "kg_per_mwh in the study file and start from there."
+        )

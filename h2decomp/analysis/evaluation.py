@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from h2decomp.analysis.accounts import assess
+from h2decomp.analysis.cautions import warn_of_new_kilogram
 from h2decomp.analysis.loading import load_result
 from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.analysis.workbench import Workbench
@@ -82,6 +83,7 @@ def run_test(
     plan: Plan, overrides: Overrides, bench: Workbench, notes: Notes, ranks: Ranks
 ) -> Evaluation:
     plant = bench.plant(testing_study(plan, overrides), ranks, is_test=True)
+    warn_of_new_kilogram(plan.study, plant.study, notes)
     overlap = plan.warn_of_overlap(plant, notes)
     recourse, design = bench.station(plant).recourse, design_for(plant, plan, notes)
     return assess(plant, recourse, design, notes, is_unseen=not overlap)

@@ -78,6 +78,15 @@ def explain(error: ErrorDetails, schema: type[BaseModel]) -> str:
     return f"{value!r} does not fit. {error['msg'].replace('Input should', 'It must')}"
 
 
+def new_table(missing: tuple[str, ...], siblings: object) -> str:
+    """For a table that a setting made, perhaps by misspelling the name of another."""
+    table, names = missing[:-1], siblings if isinstance(siblings, dict) else {}
+    is_named_by_user = len(table) > 1
+    close = difflib.get_close_matches(table[-1].lower(), names, 1) if is_named_by_user else []
+    fix = f"Did you mean {close[0]}? If not, set" if close else "Set"
+    return f"{'.'.join(table)}: is a new table. {fix} its {missing[-1]} too."
+
+
 def _unknown_key(key: tuple[str, ...], schema: type[BaseModel]) -> str:
     known = _keys_at(key[:-1], schema)
     name = key[-1].lower()

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from h2decomp.errors import InputError, refuse_newer
-from h2decomp.study.messages import explain, key_of, line_of, split_key
+from h2decomp.study.messages import explain, key_of, line_of, new_table, split_key
 from h2decomp.text import encoding_of
 
 PathLike = str | os.PathLike[str]
@@ -39,6 +39,7 @@ class Document:
     def checked(self, schema: type[Schema], overrides: Overrides | None) -> Schema:
         tables, overrides = self.tables, overrides or {}
         changed = [split_key(key) or (key,) for key in overrides]
+        before = copy.deepcopy(tables)
         for key, value in zip(changed, overrides.values(), strict=True):
             _set(tables, key, value)
         self.anchor_paths(Path.cwd())
@@ -48,6 +49,10 @@ class Document:
             problems = []
             for error in invalid.errors():
                 key = key_of(error)
+                is_set_into = any(other[: len(key) - 1] == key[:-1] for other in changed)
+                if error["type"] == "missing" and is_set_into and _get(before, key[:-1]) is None:
+                    problems.append(f"--set {new_table(key, _get(before, key[:-2]))}")
+                    continue
                 # A fixed size is checked as both of its ends, but was written once.
                 is_end = key[-1:] in (("min",), ("max",))
                 if is_end and not isinstance(_get(tables, key[:-1]), dict):

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from h2decomp.analysis.cautions import warn_of_new_kilogram
 from h2decomp.analysis.evaluation import Plan, design_for, plant_result, testing_study
 from h2decomp.analysis.results import Result
 from h2decomp.analysis.setup import study_of
@@ -90,6 +91,7 @@ class BuiltPlant:
     @classmethod
     def of(cls, plan: Plan, overrides: Overrides, bench: Workbench, ranks: Ranks) -> "BuiltPlant":
         study, notes = testing_study(plan, overrides), bench.notes
+        warn_of_new_kilogram(plan.study, study, notes)
         count = study.scenarios.synthetic.count
         if not study.scenarios.paths and _COUNT not in overrides and count > _SYNTHETIC_YEARS:
             study = with_overrides(study, {_COUNT: _SYNTHETIC_YEARS})

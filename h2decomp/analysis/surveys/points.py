@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.cautions import warn_of_default_bounds
+from h2decomp.analysis.cautions import warn_of_default_bounds, warn_of_new_kilogram
 from h2decomp.analysis.evaluation import Plan, run_test, testing_study
 from h2decomp.analysis.head_start import with_head_start
 from h2decomp.analysis.store import claim_for_result, saved
@@ -119,6 +119,7 @@ class Surveyor:
 
     def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
         bench, notes = self.bench, Notes(is_logged=False)
+        warn_of_new_kilogram(self.study, study, notes)
         plant = bench.plant(study, ranks, sees=variant.sees)
         if variant.rule:
             study = with_overrides(study, variant.rule(plant, notes))
