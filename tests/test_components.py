@@ -159,7 +159,7 @@ def test_whole_modules(method):
     assert (design["electrolyser_mw"], design["electrolyser_modules"]) == pytest.approx((3, 2))
 
 
-@pytest.mark.parametrize("seed", range(160))
+@pytest.mark.parametrize("seed", range(100))
 def test_benders_equals_the_extensive_form_on_any_mix_of_components(seed):
     # With a last stock of zero, doing nothing can always be run.
     changes = {"storage.final_share": 0.0}

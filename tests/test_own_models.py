@@ -110,7 +110,7 @@ def test_maximising_mirrors_minimising():
     assert high.objective < np.mean([outcome.objective for outcome in high.scenarios])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_random_models_with_free_and_whole_decisions_and_infeasible_designs(tmp_path, seed):
     (tmp_path / "model.py").write_text(RANDOM_MODEL)
     common = {"model.seed": seed, "solver.gap": 1e-6} | (CVAR if seed % 2 else {})

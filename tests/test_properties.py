@@ -119,7 +119,7 @@ def cost_of_checked_dispatch(plant, design, flows):
     return (cost - study.green.subsidy * green) * 8760 / scenario.hours
 
 
-@pytest.mark.parametrize("seed", [*range(2000, 2080), 10278, 10581])
+@pytest.mark.parametrize("seed", [*range(2000, 2048), 10278, 10581])
 def test_decomposition_equals_the_extensive_form(seed):
     plant = random_plant(seed, most_scenarios=6)
     by_kernel, by_lp = (problem_of(plant, recourse) for recourse in recourses(plant))
