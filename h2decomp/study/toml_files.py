@@ -39,7 +39,12 @@ class Document:
     def checked(self, schema: type[Schema], overrides: Overrides | None) -> Schema:
         tables, overrides = self.tables, overrides or {}
         changed = [split_key(key) or (key,) for key in overrides]
-        before = copy.deepcopy(tables)
+        siblings_of_new = {
+            key[: depth + 1]: copy.copy(_get(tables, key[:depth]))
+            for key in changed
+            for depth in range(len(key))
+            if _get(tables, key[: depth + 1]) is None
+        }
         for key, value in zip(changed, overrides.values(), strict=True):
             _set(tables, key, value)
         self.anchor_paths(Path.cwd())
@@ -49,9 +54,8 @@ class Document:
             problems = []
             for error in invalid.errors():
                 key = key_of(error)
-                is_set_into = any(other[: len(key) - 1] == key[:-1] for other in changed)
-                if error["type"] == "missing" and is_set_into and _get(before, key[:-1]) is None:
-                    problems.append(f"--set {new_table(key, _get(before, key[:-2]))}")
+                if error["type"] == "missing" and key[:-1] in siblings_of_new:
+                    problems.append(f"--set {new_table(key, siblings_of_new[key[:-1]])}")
                     continue
                 # A fixed size is checked as both of its ends, but was written once.
                 is_end = key[-1:] in (("min",), ("max",))
