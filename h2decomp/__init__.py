@@ -7,27 +7,27 @@ libraries take seconds to import.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from h2decomp.errors import H2DecompError, InputError
+from h2decomp.common.errors import H2DecompError, InputError
 from h2decomp.version import __version__
 
 if TYPE_CHECKING:
-    from h2decomp.analysis.confidence import Confidence, assess_confidence
-    from h2decomp.analysis.evaluation import evaluate_plan
-    from h2decomp.analysis.export import export_mps
-    from h2decomp.analysis.game.playing import price_hydrogen
-    from h2decomp.analysis.game.results import Pricing
-    from h2decomp.analysis.loading import load_result
-    from h2decomp.analysis.own_model import solve_model
-    from h2decomp.analysis.planning import solve_study
-    from h2decomp.analysis.project.financing import finance_plant
-    from h2decomp.analysis.project.operating import operate_plant
-    from h2decomp.analysis.project.results import Financing, Operation
-    from h2decomp.analysis.results import Evaluation, ModelResult, Result
-    from h2decomp.analysis.surveys.comparison import compare_policies
-    from h2decomp.analysis.surveys.results import Survey
-    from h2decomp.analysis.surveys.sweeps import sweep_study, trace_frontier
+    from h2decomp.experiments.comparison import compare_policies
+    from h2decomp.experiments.confidence import Confidence, assess_confidence
+    from h2decomp.experiments.results import Survey
+    from h2decomp.experiments.sweeps import sweep_study, trace_frontier
+    from h2decomp.finance.financing import finance_plant
+    from h2decomp.operation.operating import operate_plant
+    from h2decomp.operation.results import Financing, Operation
+    from h2decomp.planning.export import export_mps
+    from h2decomp.planning.out_of_sample import evaluate_plan
+    from h2decomp.planning.solving import solve_study
+    from h2decomp.planning.user_models.solving import solve_model
+    from h2decomp.price_game.pricing import price_hydrogen
+    from h2decomp.price_game.results import Pricing
     from h2decomp.report.building import Report, build_report
     from h2decomp.report.describing import describe_scenarios
+    from h2decomp.result_loading import load_result
+    from h2decomp.results.plans import Evaluation, ModelResult, Result
     from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios
     from h2decomp.solve.progress import Status, Step
     from h2decomp.study.files import init_study, load_study
@@ -71,35 +71,35 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Evaluation": "analysis.results",
-    "ModelResult": "analysis.results",
-    "Result": "analysis.results",
+    "Evaluation": "results.plans",
+    "ModelResult": "results.plans",
+    "Result": "results.plans",
     "Status": "solve.progress",
     "Step": "solve.progress",
     "Study": "study.schema",
-    "evaluate_plan": "analysis.evaluation",
-    "export_mps": "analysis.export",
+    "evaluate_plan": "planning.out_of_sample",
+    "export_mps": "planning.export",
     "init_study": "study.files",
-    "load_result": "analysis.loading",
+    "load_result": "result_loading",
     "load_study": "study.files",
-    "solve_model": "analysis.own_model",
-    "solve_study": "analysis.planning",
+    "solve_model": "planning.user_models.solving",
+    "solve_study": "planning.solving",
     "import_scenarios": "scenarios.jobs",
     "generate_scenarios": "scenarios.jobs",
     "reduce_scenarios": "scenarios.jobs",
     "describe_scenarios": "report.describing",
-    "price_hydrogen": "analysis.game.playing",
-    "Pricing": "analysis.game.results",
-    "operate_plant": "analysis.project.operating",
-    "finance_plant": "analysis.project.financing",
-    "Operation": "analysis.project.results",
-    "Financing": "analysis.project.results",
-    "assess_confidence": "analysis.confidence",
-    "Confidence": "analysis.confidence",
-    "compare_policies": "analysis.surveys.comparison",
-    "trace_frontier": "analysis.surveys.sweeps",
-    "sweep_study": "analysis.surveys.sweeps",
-    "Survey": "analysis.surveys.results",
+    "price_hydrogen": "price_game.pricing",
+    "Pricing": "price_game.results",
+    "operate_plant": "operation.operating",
+    "finance_plant": "finance.financing",
+    "Operation": "operation.results",
+    "Financing": "operation.results",
+    "assess_confidence": "experiments.confidence",
+    "Confidence": "experiments.confidence",
+    "compare_policies": "experiments.comparison",
+    "trace_frontier": "experiments.sweeps",
+    "sweep_study": "experiments.sweeps",
+    "Survey": "experiments.results",
     "build_report": "report.building",
     "Report": "report.building",
 }

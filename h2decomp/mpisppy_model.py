@@ -10,13 +10,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from h2decomp.analysis.setup import load_plant
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import load_plant
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
-from h2decomp.solve.sppy import add_risk
+from h2decomp.solve.mpisppy_imports import add_risk
 from h2decomp.study.files import load_study, with_overrides
 from h2decomp.study.toml_files import parse_setting, with_paths
 

@@ -6,21 +6,21 @@ from typing import get_args
 
 from pydantic import ValidationError
 
-from h2decomp.analysis.game.results import Pricing
-from h2decomp.analysis.project.results import Financing, Operation
-from h2decomp.analysis.results import ModelResult, Result, Year
-from h2decomp.analysis.store import (
+from h2decomp.common.encoding import encoding_of
+from h2decomp.common.errors import InputError, refuse_newer
+from h2decomp.experiments.results import Kind, Survey
+from h2decomp.operation.results import Financing, Operation
+from h2decomp.price_game.results import Pricing
+from h2decomp.results.folder import (
     CHECKPOINT,
     RESULT_FOLDER,
     RESULT_FORMAT_VERSION,
     YEAR_FILE,
     Stored,
 )
-from h2decomp.analysis.surveys.results import Kind, Survey
-from h2decomp.errors import InputError, refuse_newer
+from h2decomp.results.plans import ModelResult, Result, Year
 from h2decomp.study.files import load_study
 from h2decomp.study.toml_files import PathLike
-from h2decomp.text import encoding_of
 
 
 def load_result(folder: PathLike) -> Stored:

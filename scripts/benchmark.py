@@ -17,21 +17,21 @@ from pathlib import Path
 import numpy as np
 
 from h2decomp import solve_study, trace_frontier
-from h2decomp.analysis.setup import load_plant, problem_of, study_of
-from h2decomp.arrays import Floats
 from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
-from h2decomp.notes import Notes
-from h2decomp.operation.outlook import Outlook
+from h2decomp.common.arrays import Floats
+from h2decomp.common.notes import Notes
+from h2decomp.common.processes import python_module, run_capped
+from h2decomp.common.ranks import Ranks
+from h2decomp.operation.look_ahead import Outlook
+from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.recourse import make_recourse, simplified
-from h2decomp.processes import python_module, run_capped
-from h2decomp.ranks import Ranks
 from h2decomp.solve import highs
+from h2decomp.solve.benders.level_method import LevelSearch
 from h2decomp.solve.compiler import compile_model
-from h2decomp.solve.level import LevelSearch
 from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import h2decomp
-from h2decomp.analysis.results import Performance
-from h2decomp.analysis.surveys.results import Point
+from h2decomp.experiments.results import Point
 from h2decomp.report.columns import aligned
+from h2decomp.results.plans import Performance
 
 FRANCE = Path(__file__).parent.parent / "models" / "france.toml"
 NO_RESALE, SUBSIDY = {"market.resale": False}, {"green.subsidy": 100}

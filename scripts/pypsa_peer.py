@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.analysis.setup import load_plant, study_of
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.common.processes import Finished, python_module, run_capped
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.plant.plant import Plant
-from h2decomp.processes import Finished, python_module, run_capped
-from h2decomp.ranks import Ranks
 from h2decomp.study.toml_files import parse_setting
 
 EMPTY_STORE = ["storage.initial_share=0", "storage.final_share=0"]

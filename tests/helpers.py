@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from h2decomp.common.ranks import Ranks
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import Timeline

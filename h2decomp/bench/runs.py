@@ -7,7 +7,7 @@ import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from h2decomp.processes import Finished, python_module, run_capped
+from h2decomp.common.processes import Finished, python_module, run_capped
 
 PEERS = ("ef-simplex", "ef-ipm", "stock-ph")
 STOCK_PH_RANKS = 3

@@ -8,16 +8,16 @@ from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
-from h2decomp.analysis.setup import load_plant, study_of
 from h2decomp.bench.runs import STOCK_PH_RANKS, Row, Setup, measure
-from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, writing
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import Layout, OutputFolder, writing
+from h2decomp.common.processes import find_launcher
+from h2decomp.common.ranks import Ranks
+from h2decomp.common.spreadsheets import write_csv
+from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse
-from h2decomp.processes import find_launcher
-from h2decomp.ranks import Ranks
-from h2decomp.spreadsheets import write_csv
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import parse_setting
 from h2decomp.version import versions

@@ -8,8 +8,8 @@ from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Console
 from h2decomp.cli.flags import settings_of
-from h2decomp.errors import InputError
-from h2decomp.launch import world
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
 from h2decomp.study.files import init_study
 
 
@@ -20,8 +20,8 @@ def init(arguments: Namespace, console: Console) -> int:
 
 
 def solve(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.own_model import solve_model
-    from h2decomp.analysis.planning import solve_study
+    from h2decomp.planning.solving import solve_study
+    from h2decomp.planning.user_models.solving import solve_model
     from h2decomp.report.summary import model_summary, result_summary, step_line
 
     options = {
@@ -45,7 +45,7 @@ def solve(arguments: Namespace, console: Console) -> int:
 
 
 def evaluate(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.evaluation import evaluate_plan
+    from h2decomp.planning.out_of_sample import evaluate_plan
     from h2decomp.report.summary import evaluation_summary
 
     evaluation = evaluate_plan(
@@ -56,7 +56,7 @@ def evaluate(arguments: Namespace, console: Console) -> int:
 
 
 def price(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.game.playing import price_hydrogen
+    from h2decomp.price_game.pricing import price_hydrogen
 
     found = price_hydrogen(
         arguments.study,
@@ -78,7 +78,7 @@ def scenarios(arguments: Namespace, console: Console) -> int:
 
 
 def export(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.export import export_mps
+    from h2decomp.planning.export import export_mps
 
     file = export_mps(
         arguments.study,

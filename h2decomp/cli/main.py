@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
-from h2decomp.errors import H2DecompError, InputError, unexpected
-from h2decomp.launch import launched_rank, world
+from h2decomp.common.errors import H2DecompError, InputError, unexpected
+from h2decomp.common.launch import launched_rank, world
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -18,7 +18,7 @@ from h2decomp.cli.flags import (
 from h2decomp.cli.project_parser import add_project
 from h2decomp.cli.question_parser import add_questions
 from h2decomp.cli.scenario_parser import add_scenario_jobs
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.version import __version__
 
 

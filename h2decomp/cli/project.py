@@ -8,7 +8,7 @@ from h2decomp.cli.flags import settings_of
 
 
 def operate(arguments: argparse.Namespace, console: Console) -> int:
-    from h2decomp.analysis.project.operating import operate_plant
+    from h2decomp.operation.operating import operate_plant
 
     more = {"compare_rules": arguments.compare_rules, "dispatch": arguments.dispatch}
     console.show_page(
@@ -18,7 +18,7 @@ def operate(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def finance(arguments: argparse.Namespace, console: Console) -> int:
-    from h2decomp.analysis.project.financing import finance_plant
+    from h2decomp.finance.financing import finance_plant
 
     found = finance_plant(arguments.source, **_options(arguments, console))
     console.show_page(found, arguments, "get the cash flows as XLSX")

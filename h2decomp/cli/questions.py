@@ -8,25 +8,25 @@ from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, EXIT_STOPPED_EARLY, Console
 from h2decomp.cli.flags import numbers, settings_of
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.study.toml_files import parse_value
 
 
 def compare(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.surveys.comparison import compare_policies
+    from h2decomp.experiments.comparison import compare_policies
 
     job = partial(compare_policies, suite=arguments.suite, policies=arguments.policy)
     return _survey(job, arguments, console)
 
 
 def frontier(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.surveys.sweeps import trace_frontier
+    from h2decomp.experiments.sweeps import trace_frontier
 
     return _survey(partial(trace_frontier, betas=arguments.betas), arguments, console)
 
 
 def sweep(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.surveys.sweeps import sweep_study
+    from h2decomp.experiments.sweeps import sweep_study
 
     vary: dict[str, list[object]] = {}
     for key, values in map(_varied, arguments.vary):
@@ -35,8 +35,8 @@ def sweep(arguments: Namespace, console: Console) -> int:
 
 
 def confidence(arguments: Namespace, console: Console) -> int:
-    from h2decomp.analysis.confidence import assess_confidence
-    from h2decomp.report.pages.sureness import confidence_summary
+    from h2decomp.experiments.confidence import assess_confidence
+    from h2decomp.report.pages.confidence import confidence_summary
 
     found = assess_confidence(
         arguments.result,

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from h2decomp.cli.console import Console
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.report.describing import describe_scenarios
 from h2decomp.report.scenario_text import description_summary, saved_summary
 from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios

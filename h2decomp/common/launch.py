@@ -4,8 +4,8 @@ import os
 import sys
 from functools import cache
 
-from h2decomp.errors import H2DecompError
-from h2decomp.ranks import Ranks
+from h2decomp.common.errors import H2DecompError
+from h2decomp.common.ranks import Ranks
 
 _LAUNCHER_SIZE_VARIABLES = (
     "PMI_SIZE",

@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 
 
 def peak_memory_mb() -> float:

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from h2decomp.errors import H2DecompError, InputError, some_of
-from h2decomp.ranks import Ranks
+from h2decomp.common.errors import H2DecompError, InputError, some_of
+from h2decomp.common.ranks import Ranks
 
 _FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
 

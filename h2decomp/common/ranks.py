@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, TypeVarTuple, cast
 
-from h2decomp.errors import H2DecompError, unexpected
+from h2decomp.common.errors import H2DecompError, unexpected
 
 T = TypeVar("T")
 Item = TypeVar("Item")

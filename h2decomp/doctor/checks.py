@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Literal
 
-from h2decomp.errors import H2DecompError
-from h2decomp.launch import world
-from h2decomp.processes import find_launcher, python_module, run_capped
+from h2decomp.common.errors import H2DecompError
+from h2decomp.common.launch import world
+from h2decomp.common.processes import find_launcher, python_module, run_capped
 
 _INSTALL_MPI = "To use several ranks, load the cluster's MPI module or install the [mpi] extra."
 _MPI_FIXES = {
@@ -48,7 +48,7 @@ def _check_solver() -> Check:
         solver.changeColCost(0, 3.0)
         if highs.run(solver) != highs.Outcome.kOptimal or solver.getObjectiveValue() != 6:
             raise H2DecompError("HiGHS gets a one-variable LP wrong")
-        import h2decomp.solve.hedging  # noqa: F401
+        import h2decomp.solve.ph.progressive_hedging  # noqa: F401
     except Exception as error:
         return Check("solver", "failed", str(error), "Reinstall h2decomp in a new environment.")
     found = (f"{name} {metadata.version(name)}" for name in ("highspy", "pyomo", "mpi-sppy"))
@@ -57,11 +57,11 @@ def _check_solver() -> Check:
 
 def _check_kernel() -> Check:
     try:
-        from h2decomp.analysis.setup import load_plant
-        from h2decomp.notes import Notes
+        from h2decomp.common.notes import Notes
+        from h2decomp.common.ranks import Ranks
+        from h2decomp.planning.setup import load_plant
         from h2decomp.plant.kernel.recourse import cache_folder
         from h2decomp.plant.recourse import make_recourse
-        from h2decomp.ranks import Ranks
         from h2decomp.study.files import load_study
 
         study = load_study(overrides={"scenarios.synthetic": {"count": 1, "hours": 48}})

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from h2decomp.errors import H2DecompError
-from h2decomp.launch import launched_rank, world
-from h2decomp.ranks import Ranks
+from h2decomp.common.errors import H2DecompError
+from h2decomp.common.launch import launched_rank, world
+from h2decomp.common.ranks import Ranks
 
 _BUSY_SECONDS = 1.5
 

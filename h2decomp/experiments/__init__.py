@@ -1,1 +1,1 @@
-"""Planning and testing many variants of one study."""
+"""Comparisons, frontiers, sweeps and confidence intervals."""

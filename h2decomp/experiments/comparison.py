@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.setup import study_of
-from h2decomp.analysis.surveys import policies as known
-from h2decomp.analysis.surveys.points import OnPoint, Surveyor, Variant, surveying
-from h2decomp.analysis.surveys.results import InformationValue, Metric, Point, Survey
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.ranks import Ranks
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.ranks import Ranks
+from h2decomp.experiments import policies as known
+from h2decomp.experiments.results import InformationValue, Metric, Point, Survey
+from h2decomp.experiments.runner import OnPoint, Surveyor, Variant, surveying
+from h2decomp.planning.setup import study_of
 from h2decomp.scenarios.averaging import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status

@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.entry_prices import EntryPrice, entry_prices
-from h2decomp.analysis.evaluation import Plan, design_for, plant_result, run_test, testing_study
-from h2decomp.analysis.results import Evaluation, Result
-from h2decomp.analysis.statistics import LEAST_IN_TAIL, upper_limit
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.errors import InputError
-from h2decomp.launch import world
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
-from h2decomp.records import Record
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.common.records import Record
+from h2decomp.experiments.entry_prices import EntryPrice, entry_prices
+from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, run_test, testing_study
+from h2decomp.planning.study_variants import Workbench
+from h2decomp.results.plans import Evaluation, Result
+from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.solve.replication import replicated_gaps
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.analysis.workbench import Station, Workbench
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.records import Record
+from h2decomp.planning.study_variants import Station, Workbench
 from h2decomp.plant.needs import of_every_scenario
-from h2decomp.records import Record
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.problem import TwoStageProblem
 

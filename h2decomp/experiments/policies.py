@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from h2decomp.analysis.surveys.points import Variant
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.notes import Notes
+from h2decomp.experiments.runner import Variant
 from h2decomp.plant.plant import Plant
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Policy, Study

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from h2decomp.analysis.results import Performance
-from h2decomp.records import Record
+from h2decomp.common.records import Record
+from h2decomp.results.plans import Performance
 from h2decomp.study.schema import Study
 
 Kind = Literal["comparison", "frontier", "sweep", "tornado"]

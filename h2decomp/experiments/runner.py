@@ -7,19 +7,19 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.cautions import warn_of_default_bounds, warn_of_new_kilogram
-from h2decomp.analysis.evaluation import Plan, run_test, testing_study
-from h2decomp.analysis.head_start import with_head_start
-from h2decomp.analysis.store import claim_for_result, saved
-from h2decomp.analysis.surveys.results import Kind, Point, Survey
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.errors import H2DecompError, some_of
-from h2decomp.folders import OutputFolder
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.errors import H2DecompError, some_of
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import OutputFolder
+from h2decomp.common.ranks import Ranks
+from h2decomp.experiments.results import Kind, Point, Survey
+from h2decomp.planning.out_of_sample import Plan, run_test, testing_study
+from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
+from h2decomp.results.accounts import assess
+from h2decomp.results.folder import claim_for_result, saved
+from h2decomp.results.warnings import warn_of_default_bounds, warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.analysis.setup import study_of
-from h2decomp.analysis.surveys.points import OnPoint, Variant, surveying
-from h2decomp.analysis.surveys.results import Kind, Survey
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
+from h2decomp.experiments.results import Kind, Survey
+from h2decomp.experiments.runner import OnPoint, Variant, surveying
+from h2decomp.planning.setup import study_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, plain, with_paths

@@ -1,1 +1,1 @@
-"""A built plant: how it really runs, and whether it can be funded."""
+"""Project finance: cash flows, NPV, IRR and debt sizing for an operated plant."""

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from h2decomp.analysis.lcoh import Sales
-from h2decomp.analysis.project.results import Equipment
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.operation.results import Equipment
 from h2decomp.plant.components.offtake import SALES
+from h2decomp.results.lcoh import Sales
 from h2decomp.study.project import Finance
 
 CAPITAL, GRANT = "capital", "grant"

@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.loading import load_result
-from h2decomp.analysis.project import returns
-from h2decomp.analysis.project.built_plant import Source, claim_beside, is_result_folder, plan_of
-from h2decomp.analysis.project.cash_flows import whole_years
-from h2decomp.analysis.project.lifetimes import Draw, footprint, project_of, span_years
-from h2decomp.analysis.project.operating import OnYear, run_operation
-from h2decomp.analysis.project.results import Figures, Financing, Operation
-from h2decomp.analysis.store import saved
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.finance import returns
+from h2decomp.finance.cash_flows import whole_years
+from h2decomp.finance.lifetimes import Draw, footprint, project_of, span_years
+from h2decomp.operation.built_plant import Source, claim_beside, is_result_folder, plan_of
+from h2decomp.operation.operating import OnYear, run_operation
+from h2decomp.operation.results import Figures, Financing, Operation
+from h2decomp.result_loading import load_result
+from h2decomp.results.folder import saved
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from h2decomp.analysis.lcoh import Sales
-from h2decomp.analysis.project.cash_flows import Lifetimes, Project, Stack, whole_years
-from h2decomp.analysis.project.results import Equipment, Operation
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse
+from h2decomp.finance.cash_flows import Lifetimes, Project, Stack, whole_years
+from h2decomp.operation.results import Equipment, Operation
 from h2decomp.plant.components.offtake import SALES
+from h2decomp.results.lcoh import Sales
 from h2decomp.study.schema import Study
 
 Draw = Callable[[list[float]], Floats]

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.analysis.project.cash_flows import Project
-from h2decomp.analysis.statistics import quantiles
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.finance.cash_flows import Project
+from h2decomp.results.statistics import quantiles
 
 _PRICE_LIMITS_PER_KG = (1e2, 1e5, 1e12)
 # Beyond these a root is an artefact of the polynomial.

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.analysis.cautions import warn_of_new_kilogram
-from h2decomp.analysis.evaluation import Plan, design_for, plant_result, testing_study
-from h2decomp.analysis.results import Result
-from h2decomp.analysis.setup import study_of
-from h2decomp.analysis.store import RESULT_FOLDER, claim_for_result
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, some_of
-from h2decomp.folders import OutputFolder
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, some_of
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import OutputFolder
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, testing_study
+from h2decomp.planning.setup import study_of
+from h2decomp.planning.study_variants import Workbench
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
+from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
+from h2decomp.results.plans import Result
+from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Policy, Study

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.operation.windows import breach_price_per_mwh
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.operation.rolling_horizon import breach_price_per_mwh
 from h2decomp.plant.component import Design
-from h2decomp.plant.components.leeway import Leeway
+from h2decomp.plant.components.slack_variables import Leeway
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank

@@ -6,30 +6,30 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.analysis.accounts import assess, year_of
-from h2decomp.analysis.evaluation import Plan
-from h2decomp.analysis.project.built_plant import (
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.operation.built_plant import (
     BuiltPlant,
     Source,
     claim_beside,
     plan_of,
     training_years,
 )
-from h2decomp.analysis.project.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
-from h2decomp.analysis.project.results import Equipment, Operation, RuleOutcome, Running
-from h2decomp.analysis.results import Year
-from h2decomp.analysis.store import refuse_homeless_dispatch, saved, write_dispatch
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.operation.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
+from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.operation.stock_rules import StockRules
+from h2decomp.planning.out_of_sample import Plan
+from h2decomp.planning.study_variants import Workbench
 from h2decomp.plant.component import Dispatch, yearly_share
-from h2decomp.plant.components.leeway import BREACHES
+from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
-from h2decomp.ranks import Ranks
+from h2decomp.results.accounts import assess, year_of
+from h2decomp.results.folder import refuse_homeless_dispatch, saved, write_dispatch
+from h2decomp.results.plans import Year
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths

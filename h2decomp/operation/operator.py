@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from h2decomp.analysis.project.results import Running, ShortWindow, Use
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.operation.results import Running, ShortWindow, Use
+from h2decomp.operation.rolling_horizon import OperatedYear
 from h2decomp.operation.stock_rules import StockRules
-from h2decomp.operation.windows import OperatedYear
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.components.leeway import BREACHES
+from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse
 from h2decomp.scenarios.scenario import Scenario

@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from h2decomp.analysis.results import Evaluation, Year, item_label
-from h2decomp.records import Ratio, Record
+from h2decomp.common.records import Ratio, Record
+from h2decomp.results.plans import Evaluation, Year, item_label
 from h2decomp.study.schema import Study
 
 

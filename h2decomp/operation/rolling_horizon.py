@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.components.leeway import BREACHES
-from h2decomp.plant.components.states import AS_LINEAR, IDLE
+from h2decomp.plant.components.slack_variables import BREACHES
+from h2decomp.plant.components.unit_commitment import AS_LINEAR, IDLE
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.timeline import HOURS_A_YEAR

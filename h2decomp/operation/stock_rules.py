@@ -4,18 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.operation.outlook import WEEK_HOURS, Outlook
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.ranks import Ranks
+from h2decomp.operation.look_ahead import WEEK_HOURS, Outlook
+from h2decomp.operation.rolling_horizon import EndValue, Rule
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
-from h2decomp.operation.windows import EndValue, Rule
 from h2decomp.plant.component import Design
 from h2decomp.plant.kernel.stock_plans import costs_from, joined
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.folder import scenario_from, series_of
+from h2decomp.scenarios.folders.files import scenario_from, series_of
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.table import DEMAND, PRICE
+from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.study.project import StockRule
 from h2decomp.study.schema import Study
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 

@@ -1,1 +1,1 @@
-"""Planning, evaluation and their results."""
+"""From a study to a plan, its out-of-sample evaluation, and users' own models."""

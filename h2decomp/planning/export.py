@@ -4,14 +4,14 @@ import re
 import uuid
 from pathlib import Path
 
-from h2decomp.analysis.own_model import ModelCase
-from h2decomp.analysis.setup import load_plant, problem_of, study_of
-from h2decomp.errors import H2DecompError, InputError
-from h2decomp.folders import writing
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.errors import H2DecompError, InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import writing
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import load_plant, problem_of, study_of
+from h2decomp.planning.user_models.solving import ModelCase
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.ranks import Ranks
 from h2decomp.solve import highs
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
@@ -48,7 +48,7 @@ def export_mps(
             problem = case.problem
             if case.maximises:
                 notes.note("The model maximises, so the file minimises its negative.")
-        from h2decomp.solve.extensive import extensive_form
+        from h2decomp.solve.extensive_form import extensive_form
 
         solver = highs.new_highs()
         highs.load(solver, extensive_form(problem))

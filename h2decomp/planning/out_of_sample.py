@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.cautions import warn_of_new_kilogram
-from h2decomp.analysis.loading import load_result
-from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.study_variants import Workbench
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
+from h2decomp.result_loading import load_result
+from h2decomp.results.accounts import assess
+from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result
+from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths

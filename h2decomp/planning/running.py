@@ -10,16 +10,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from h2decomp.analysis.results import Effort, ModelResult, Result
-from h2decomp.analysis.setup import settings_of
-from h2decomp.analysis.store import CHECKPOINT, RESULT_FOLDER, write_result
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.folders import OutputFolder, writing
-from h2decomp.launch import world
-from h2decomp.memory import peak_memory_mb
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.memory import peak_memory_mb
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import OutputFolder, writing
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import settings_of
+from h2decomp.results.folder import CHECKPOINT, RESULT_FOLDER, write_result
+from h2decomp.results.plans import Effort, ModelResult, Result
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step

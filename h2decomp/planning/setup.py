@@ -1,9 +1,9 @@
 """From what the user names to a plant and its two-stage problem."""
 
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
 from h2decomp.plant.plant import Plant
-from h2decomp.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Recourse, TwoStageProblem

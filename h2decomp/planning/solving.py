@@ -6,19 +6,19 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
-from h2decomp.analysis.accounts import assess, typical_year
-from h2decomp.analysis.cautions import warn_of_default_bounds
-from h2decomp.analysis.head_start import with_head_start
-from h2decomp.analysis.results import Result, Year
-from h2decomp.analysis.running import Request, solve_case
-from h2decomp.analysis.setup import load_plant, problem_of, recourse_choice, study_of
-from h2decomp.analysis.store import refuse_homeless_dispatch, write_dispatch
-from h2decomp.analysis.workbench import Workbench
-from h2decomp.arrays import Floats
-from h2decomp.launch import world
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.running import Request, solve_case
+from h2decomp.planning.setup import load_plant, problem_of, recourse_choice, study_of
+from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.ranks import Ranks
+from h2decomp.results.accounts import assess, typical_year
+from h2decomp.results.folder import refuse_homeless_dispatch, write_dispatch
+from h2decomp.results.plans import Result, Year
+from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.solve.progress import Step
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
@@ -71,7 +71,7 @@ class _PlantCase:
             [s.timeline for s in self._plant.scenarios.held.values()]
         )
         # Only now, so that bad input is refused without the wait. Before Numba is the faster order.
-        import h2decomp.solve.sppy  # noqa: F401
+        import h2decomp.solve.mpisppy_imports  # noqa: F401
 
         self._recourse = make_recourse(self._plant, recourse_choice(study.solver), notes.note)
         self.problem = with_head_start(problem_of(self._plant, self._recourse), self._plant, notes)

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
-from h2decomp.analysis.results import Result
-from h2decomp.analysis.setup import plant_on, problem_of, recourse_choice, settings_of
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import plant_on, problem_of, recourse_choice, settings_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse, make_recourse
-from h2decomp.ranks import Ranks
+from h2decomp.results.plans import Result
 from h2decomp.scenarios.averaging import averaged
 from h2decomp.scenarios.loading import load_scenarios, source_of
 from h2decomp.scenarios.scenario import ScenarioSet

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.analysis.setup import problem_of
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import problem_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse, simplified
-from h2decomp.ranks import Ranks
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings

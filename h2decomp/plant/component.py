@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.plant.ledger import Ledger
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Asset

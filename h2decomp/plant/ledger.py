@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 
 
 class Node(StrEnum):

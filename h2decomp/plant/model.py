@@ -8,7 +8,7 @@ import numpy as np
 from h2decomp.plant.ledger import Ledger
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve.sppy import attach_root_node
+from h2decomp.solve.mpisppy_imports import attach_root_node
 
 
 def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Sequence[Any]]]:

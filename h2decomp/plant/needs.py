@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats
+from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.common.ranks import Ranks
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components.compressor import Compressor
 from h2decomp.plant.components.electrolyser import Electrolyser
@@ -12,15 +13,14 @@ from h2decomp.plant.components.futures import Futures, futures_prices
 from h2decomp.plant.components.generation import Generation
 from h2decomp.plant.components.green import Green
 from h2decomp.plant.components.grid import Grid
-from h2decomp.plant.components.leeway import Leeway
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
-from h2decomp.plant.components.state_cuts import StateCuts
-from h2decomp.plant.components.states import States
+from h2decomp.plant.components.slack_variables import Leeway
 from h2decomp.plant.components.storage import Battery, Storage
+from h2decomp.plant.components.unit_commitment import States
+from h2decomp.plant.components.unit_commitment_cuts import StateCuts
 from h2decomp.plant.needs import needs_of
-from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.solve.problem import FirstStage, Rule
 from h2decomp.solve.risk import RiskMeasure

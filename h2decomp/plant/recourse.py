@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError
-from h2decomp.notes import logger
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import logger
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.compiler import compile_model

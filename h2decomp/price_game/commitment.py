@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.pricing.equilibrium import diesel_parity_per_mwh
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.rivers import RiverYear
+from h2decomp.common.arrays import Floats
+from h2decomp.common.ranks import Ranks
+from h2decomp.price_game.equilibrium import diesel_parity_per_mwh
+from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.study import Game
 from h2decomp.solve.problem import Cut, FirstStage, Rule, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.game import Game
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class Owner:
     def _model(self, scenario: int) -> Any:
         import pyomo.environ as pyomo
 
-        from h2decomp.solve.sppy import attach_root_node
+        from h2decomp.solve.mpisppy_imports import attach_root_node
 
         first, m = self._first_stage(), pyomo.ConcreteModel()
         sold, bought, most_mw = (one.tolist() for one in self._hours(scenario))

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.scenarios.rivers import RiverYear
-from h2decomp.study.game import Game
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.study import Game
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 import numpy as np
 import scipy.sparse
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError
-from h2decomp.pricing.equilibrium import Equilibrium
-from h2decomp.scenarios.rivers import RiverYear
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
+from h2decomp.price_game.equilibrium import Equilibrium
+from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.study import Game
 from h2decomp.solve import highs
-from h2decomp.study.game import Game
 
 _TOLERANCE = 1e-7
 

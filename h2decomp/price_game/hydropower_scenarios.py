@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.memory import refuse_beyond_memory
-from h2decomp.notes import Notes
-from h2decomp.scenarios.folder import Series, list_folder, read_weights
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.memory import refuse_beyond_memory
+from h2decomp.common.notes import Notes
+from h2decomp.price_game.study import GameStudy
+from h2decomp.scenarios.folders.files import Series, list_folder, read_weights
+from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import distinct_names
-from h2decomp.scenarios.sheet import read_sheet
-from h2decomp.scenarios.synthetic import SyntheticYears
-from h2decomp.scenarios.table import DEMAND, PRICE, Kind, kind_named, read_table, table_of
+from h2decomp.scenarios.tables.sheet import read_sheet
+from h2decomp.scenarios.tables.table import DEMAND, PRICE, Kind, kind_named, read_table, table_of
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.files import with_overrides
-from h2decomp.study.game import GameStudy
 from h2decomp.study.schema import Study
 
 _OUTPUT = replace(DEMAND, name="generation", fix="Give it in MW")

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError
-from h2decomp.pricing.equilibrium import Equilibrium, diesel_parity_per_mwh
-from h2decomp.scenarios.rivers import RiverYear
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
+from h2decomp.price_game.equilibrium import Equilibrium, diesel_parity_per_mwh
+from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.study import Game
 from h2decomp.solve import highs
 from h2decomp.solve.compiler import compile_model
-from h2decomp.study.game import Game
 
 _FUELS = ("diesel", "hydrogen", "co2")
 _HOURLY = (

@@ -6,24 +6,24 @@ from itertools import product
 
 import numpy as np
 
-from h2decomp.analysis.game.results import Commitment, Outcome, Pricing, SweepPoint
-from h2decomp.analysis.store import claim_for_result, saved
-from h2decomp.launch import world
-from h2decomp.notes import Notes
-from h2decomp.pricing.commitment import Owner
-from h2decomp.pricing.equilibrium import (
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.price_game.commitment import Owner
+from h2decomp.price_game.equilibrium import (
     break_even_co2_price,
     diesel_parity_per_mwh,
     equilibrium_of,
     refuse_unfit_band,
 )
-from h2decomp.pricing.follower import verified_shadow_prices
-from h2decomp.pricing.milp import big_ms, solve_milp
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.rivers import RiverYear, river_years
+from h2decomp.price_game.follower import verified_shadow_prices
+from h2decomp.price_game.hydropower_scenarios import RiverYear, river_years
+from h2decomp.price_game.milp import big_ms, solve_milp
+from h2decomp.price_game.results import Commitment, Outcome, Pricing, SweepPoint
+from h2decomp.price_game.study import Game, GameStudy, load_game
+from h2decomp.results.folder import claim_for_result, saved
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.game import Game, GameStudy, load_game
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _COMMITMENT_GAP = 1e-7

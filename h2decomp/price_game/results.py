@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from h2decomp.records import Record
+from h2decomp.common.records import Record
+from h2decomp.price_game.study import GameStudy
 from h2decomp.solve.progress import Status
-from h2decomp.study.game import GameStudy
 
 
 class Outcome(Record):

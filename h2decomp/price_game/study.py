@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.study.fields import AnyCase, Cost, Efficiency, Name, Price, Section
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, Folders, Risk
 from h2decomp.study.toml_files import Overrides, PathLike, read_toml

@@ -7,19 +7,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from h2decomp.analysis.confidence import assess_confidence
-from h2decomp.analysis.evaluation import evaluate_plan
-from h2decomp.analysis.game.results import Pricing
-from h2decomp.analysis.loading import load_result
-from h2decomp.analysis.planning import with_typical_year
-from h2decomp.analysis.project.results import Financing, Operation
-from h2decomp.analysis.results import ModelResult, Result
-from h2decomp.analysis.store import Stored
-from h2decomp.analysis.surveys.results import Survey
-from h2decomp.errors import InputError, refuse
-from h2decomp.folders import Layout, OutputFolder, write_whole, writing
-from h2decomp.launch import world
-from h2decomp.ranks import Ranks
+from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.launch import world
+from h2decomp.common.output_folders import Layout, OutputFolder, write_whole, writing
+from h2decomp.common.ranks import Ranks
+from h2decomp.common.spreadsheets import workbook, write_csv
+from h2decomp.experiments.confidence import assess_confidence
+from h2decomp.experiments.results import Survey
+from h2decomp.operation.results import Financing, Operation
+from h2decomp.planning.out_of_sample import evaluate_plan
+from h2decomp.planning.solving import with_typical_year
+from h2decomp.price_game.results import Pricing
 from h2decomp.report.page import Block, Chart, Page, Section, Table
 from h2decomp.report.pages.comparison import comparison_page
 from h2decomp.report.pages.finance import finance_page
@@ -29,7 +27,9 @@ from h2decomp.report.pages.pricing import pricing_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
-from h2decomp.spreadsheets import workbook, write_csv
+from h2decomp.result_loading import load_result
+from h2decomp.results.folder import Stored
+from h2decomp.results.plans import ModelResult, Result
 from h2decomp.study.toml_files import PathLike, Paths
 
 # Enough to draw, and few enough not to keep the reader waiting.

@@ -3,13 +3,13 @@
 import json
 from pathlib import Path
 
-from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, writing
-from h2decomp.launch import world
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.description import FileDescription, SetDescription
-from h2decomp.scenarios.inspection import describe_file, describe_set
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.output_folders import Layout, OutputFolder, writing
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.describe.description import FileDescription, SetDescription
+from h2decomp.scenarios.describe.inspection import describe_file, describe_set
 from h2decomp.scenarios.recipe import Download, load_recipe
 from h2decomp.study.toml_files import Document, Overrides, PathLike
 

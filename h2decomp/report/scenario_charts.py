@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from h2decomp.scenarios.description import FileDescription, SeriesFigures, SetDescription
+from h2decomp.scenarios.describe.description import FileDescription, SeriesFigures, SetDescription
 
 _STYLES: list[dict[str, Any]] = [{"color": "#2a6f97"}, {"color": "#c8553d", "linestyle": "--"}]
 _YEARS_NAMED = 15

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from h2decomp.errors import some_of
+from h2decomp.common.errors import some_of
 from h2decomp.report.columns import aligned, counted, figure, warning_lines
-from h2decomp.scenarios.description import FileDescription, SeriesFigures, SetDescription
+from h2decomp.scenarios.describe.description import FileDescription, SeriesFigures, SetDescription
 from h2decomp.scenarios.jobs import SavedSets
 
 _YEARS_LISTED = 24

@@ -1,8 +1,8 @@
 """Plans as text for a terminal."""
 
-from h2decomp.analysis.results import Evaluation, ModelResult, PlanItem, Result, item_label
 from h2decomp.report.columns import amount, counted, figure, warning_lines
 from h2decomp.report.words import NO_LCOH, builds_nothing, certificate, in_kg, years_of
+from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
 from h2decomp.solve.progress import Step
 
 _LABEL_WIDTH = 28

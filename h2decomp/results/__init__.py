@@ -1,1 +1,1 @@
-"""Playing the price game, and varying it."""
+"""Plans, their costs and LCOH, and the result folder."""

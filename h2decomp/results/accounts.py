@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from h2decomp.analysis.cautions import (
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError, InputError, some_of
+from h2decomp.common.notes import Notes
+from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.offtake import SALES
+from h2decomp.plant.needs import of_every_scenario
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import Dispatcher, PlantRecourse
+from h2decomp.results.lcoh import basis_kg, break_even_prices, lcoh_of
+from h2decomp.results.plans import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
+from h2decomp.results.statistics import quantiles
+from h2decomp.results.warnings import (
     Oddity,
     oddities_of,
     warn_of_oddities,
     warn_of_shortfall,
     warn_of_thin_tail,
 )
-from h2decomp.analysis.lcoh import basis_kg, break_even_prices, lcoh_of
-from h2decomp.analysis.results import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
-from h2decomp.analysis.statistics import quantiles
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError, InputError, some_of
-from h2decomp.notes import Notes
-from h2decomp.plant.component import Dispatch
-from h2decomp.plant.components.offtake import SALES
-from h2decomp.plant.needs import of_every_scenario
-from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import Dispatcher, PlantRecourse
 from h2decomp.scenarios.scenario import Scenario
 
 # Of the money that changes hands, which rounding cannot reach.

@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from h2decomp.analysis.game.results import Pricing
-from h2decomp.analysis.project.results import Financing, Operation
-from h2decomp.analysis.results import ModelResult, Result
-from h2decomp.analysis.surveys.results import Point, Survey
-from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, writing
-from h2decomp.launch import world
+from h2decomp.common.errors import InputError
+from h2decomp.common.launch import world
+from h2decomp.common.output_folders import Layout, OutputFolder, writing
+from h2decomp.common.spreadsheets import workbook, write_csv
+from h2decomp.experiments.results import Point, Survey
+from h2decomp.operation.results import Financing, Operation
 from h2decomp.plant.component import Dispatch
-from h2decomp.spreadsheets import workbook, write_csv
+from h2decomp.price_game.results import Pricing
+from h2decomp.results.plans import ModelResult, Result
 from h2decomp.study.files import study_to_toml
 from h2decomp.study.toml_files import PathLike
 

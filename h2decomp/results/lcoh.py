@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.analysis.results import Lcoh, ScenarioOutcome
-from h2decomp.analysis.statistics import cvar_interval, mean_interval, quantiles
 from h2decomp.plant.components.offtake import SALES
+from h2decomp.results.plans import Lcoh, ScenarioOutcome
+from h2decomp.results.statistics import cvar_interval, mean_interval, quantiles
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.contracts import Offtake
 from h2decomp.study.schema import Study

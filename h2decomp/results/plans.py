@@ -9,7 +9,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from h2decomp.records import Ratio, Record
+from h2decomp.common.records import Ratio, Record
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
 

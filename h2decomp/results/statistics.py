@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.solve.risk import RiskMeasure
 
 CONFIDENCE = 0.95

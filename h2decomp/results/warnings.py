@@ -4,12 +4,12 @@ from enum import Enum
 
 import numpy as np
 
-from h2decomp.analysis.statistics import LEAST_IN_TAIL, years_in_tail
-from h2decomp.arrays import Floats
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats
+from h2decomp.common.notes import Notes
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.plant.plant import Plant
+from h2decomp.results.statistics import LEAST_IN_TAIL, years_in_tail
 from h2decomp.study.schema import Study
 
 _ON_BOUND_SHARE = 0.99

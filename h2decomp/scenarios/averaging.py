@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats
+from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 
 _DAY_SHIFTS = (0, 1, -1, 2, -2, 3, -3)

@@ -7,18 +7,18 @@ from typing import Literal
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, some_of
-from h2decomp.launch import world
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
-from h2decomp.records import Record
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, some_of
+from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.common.records import Record
+from h2decomp.scenarios.folders.manifest import Manifest, Part
+from h2decomp.scenarios.folders.writing import claim_set_folder, write_manifest, write_set
 from h2decomp.scenarios.generators.maker import YearMaker
-from h2decomp.scenarios.manifest import Manifest, Part
 from h2decomp.scenarios.recipe import Recipe, load_recipe
 from h2decomp.scenarios.sources import source_years
-from h2decomp.scenarios.table import DEMAND, PRICE
-from h2decomp.scenarios.writing import claim_set_folder, write_manifest, write_set
+from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.scenarios.years import Outline, Years
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -76,7 +76,7 @@ def reduce_scenarios(
     force: bool = False,
 ) -> SavedSets:
     """Save `count` weighted scenarios of a set. Its costliest 1 - `alpha` keep their weight."""
-    from h2decomp.scenarios.reduction import reduce_years, spot_costs
+    from h2decomp.scenarios.generators.reduction import reduce_years, spot_costs
     from h2decomp.solve.risk import RiskMeasure
 
     def reduced(years: Years, notes: Notes) -> Years:

@@ -6,13 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.folder import flat_series, series_of
-from h2decomp.scenarios.folder_reading import read_folders
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.folders.files import flat_series, series_of
+from h2decomp.scenarios.folders.reading import read_folders
+from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
-from h2decomp.scenarios.synthetic import SyntheticYears
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study
 

@@ -3,13 +3,13 @@
 from pathlib import Path
 from statistics import fmean
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import refuse
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.folder import list_folder, match_series, scenario_from, series_of
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import refuse
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.folders.files import list_folder, match_series, scenario_from, series_of
+from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.generators.maker import YearMaker
-from h2decomp.scenarios.manifest import Part
 from h2decomp.scenarios.recipe import Generate, load_recipe
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.sources import source_years

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 
 

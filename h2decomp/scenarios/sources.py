@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.notes import Notes
-from h2decomp.scenarios.contract import with_contracts
-from h2decomp.scenarios.dating import timelines_of
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.notes import Notes
 from h2decomp.scenarios.downloads.importing import import_years
-from h2decomp.scenarios.folder import list_folder, read_weights, series_of
-from h2decomp.scenarios.manifest import KINDS, Manifest
+from h2decomp.scenarios.folders.calendar import timelines_of
+from h2decomp.scenarios.folders.files import list_folder, read_weights, series_of
+from h2decomp.scenarios.folders.manifest import KINDS, Manifest
+from h2decomp.scenarios.generators.contract_demand import with_contracts
 from h2decomp.scenarios.recipe import Recipe
 from h2decomp.scenarios.scenario import distinct_names
-from h2decomp.scenarios.table import (
+from h2decomp.scenarios.tables.table import (
     CAPACITY_FACTOR,
     DEMAND,
     PRICE,

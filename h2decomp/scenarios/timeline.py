@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from h2decomp.arrays import Ints, Stamps
+from h2decomp.common.arrays import Ints, Stamps
 
 HOURS_A_YEAR = 8760
 _HOUR = np.timedelta64(60, "m")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.scenarios.table import DEMAND, PRICE
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.scenarios.years import Years
 

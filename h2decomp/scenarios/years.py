@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.scenarios.table import CAPACITY_FACTOR, Kind
+from h2decomp.common.arrays import Floats
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, Kind
 from h2decomp.scenarios.timeline import Timeline
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.errors import H2DecompError, InputError, some_of
+from h2decomp.common.errors import H2DecompError, InputError, some_of
 from h2decomp.solve.progress import Progress, State, Step
 
 CHECKPOINT_FORMAT_VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Ints
+from h2decomp.common.arrays import Ints
 from h2decomp.solve.highs import LinearProgram
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.solve.level import LevelSearch
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.benders.level_method import LevelSearch
+from h2decomp.solve.mpisppy_imports import Field, SPBase, attach_root_node, comm_of
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, State, Status
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.sppy import Field, SPBase, attach_root_node, comm_of
 
 POLL_SECONDS = 0.002
 # More than the steps that a hub takes without posting, as when it tidies its plan.

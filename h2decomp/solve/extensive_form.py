@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.errors import InputError, some_of
+from h2decomp.common.errors import InputError, some_of
 from h2decomp.solve import highs
+from h2decomp.solve.benders.level_method import first_design
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram, Outcome
-from h2decomp.solve.level import first_design
+from h2decomp.solve.mpisppy_imports import add_risk, create_EF
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Status
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.sppy import add_risk, create_EF
 
 
 def extensive_form(problem: TwoStageProblem) -> LinearProgram:

@@ -8,8 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from h2decomp.arrays import Flags, Floats
-from h2decomp.errors import H2DecompError
+from h2decomp.common.arrays import Flags, Floats
+from h2decomp.common.errors import H2DecompError
 
 Highs = Any
 Outcome = highspy.HighsModelStatus

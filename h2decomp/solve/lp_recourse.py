@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.problem import Cut

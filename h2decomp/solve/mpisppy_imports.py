@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from typing import Any
 from unittest import mock
 
-from h2decomp.launch import world
-from h2decomp.ranks import Ranks
+from h2decomp.common.launch import world
+from h2decomp.common.ranks import Ranks
 from h2decomp.solve.risk import RiskMeasure
 
 

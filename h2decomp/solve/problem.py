@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from h2decomp.arrays import Flags, Floats
-from h2decomp.errors import InputError
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Flags, Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.ranks import Ranks
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.stopwatch import Stopwatch
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
 
 # Bounds may cross by this share through rounding alone.
 _ROUNDING = 1e-7

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Solution
 

@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 
-from h2decomp.notes import Notes
+from h2decomp.common.notes import Notes
 
 _ACKNOWLEDGEMENT = "Stopping after this iteration, with the best plan. Ctrl-C again quits now."
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.benders.level_method import LevelSearch, first_design, money_scale
 from h2decomp.solve.cylinder import POLL_SECONDS, Cylinder
-from h2decomp.solve.lagrangian import lagrangian_bound
-from h2decomp.solve.level import LevelSearch, first_design, money_scale
+from h2decomp.solve.mpisppy_imports import Field, Spoke
+from h2decomp.solve.ph.lagrangian import lagrangian_bound
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.sppy import Field, Spoke
 
 # Near 1, so that the hub's design is tried as it is unless the cuts show that it cannot win.
 _LEVEL = 0.9
@@ -40,7 +40,7 @@ class LagrangianSpoke(_Spoke):
     receive_fields = (Field.SHUTDOWN, Field.DUALS)
 
     def main(self) -> None:
-        from h2decomp.solve.bundle import Bundles
+        from h2decomp.solve.ph.bundle import Bundles
 
         problem, ranks = self.problem, self.problem.ranks
         start, best = ranks.on_root(first_design, problem), -np.inf

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.ranks import Ranks, finally_if_agreed
+from h2decomp.common.ranks import Ranks, finally_if_agreed
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings
@@ -51,18 +51,18 @@ def spin(
 ) -> Solution | None:
     """Solve. The hub's ranks get the solution."""
     from h2decomp.solve.cylinder import Task
+    from h2decomp.solve.mpisppy_imports import comm_of
     from h2decomp.solve.spokes import IncumbentSpoke, LagrangianSpoke
-    from h2decomp.solve.sppy import comm_of
 
     hub: Any
     if settings.method == "ef":
-        from h2decomp.solve.extensive import solve_extensive
+        from h2decomp.solve.extensive_form import solve_extensive
 
         return solve_extensive(problem, settings, progress)
     if settings.method == "ph":
-        from h2decomp.solve.hedging import HedgingHub as hub  # noqa: N813
+        from h2decomp.solve.ph.progressive_hedging import HedgingHub as hub  # noqa: N813
     else:
-        from h2decomp.solve.benders import BendersHub as hub  # noqa: N813
+        from h2decomp.solve.benders.hub import BendersHub as hub  # noqa: N813
 
     classes = [hub, LagrangianSpoke, IncumbentSpoke][: wheel.strata.size]
     mine = classes[wheel.strata.rank](

@@ -6,7 +6,7 @@ from typing import Any
 
 import tomli_w
 
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 from h2decomp.study.contracts import Offtake
 from h2decomp.study.messages import line_of, split_key
 from h2decomp.study.toml_files import Document, Overrides, plain

@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from h2decomp.errors import InputError, refuse_newer
+from h2decomp.common.encoding import encoding_of
+from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.study.messages import explain, key_of, line_of, new_table, split_key
-from h2decomp.text import encoding_of
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]

@@ -119,7 +119,7 @@ def test_doctor_finds_a_launcher_of_another_library_or_one_that_hangs(
     launcher = tmp_path / "mpiexec"
     launcher.write_text(f"#!/bin/sh\n{script}\n")
     launcher.chmod(0o755)
-    monkeypatch.setattr("h2decomp.processes.find_launcher", lambda: str(launcher))
+    monkeypatch.setattr("h2decomp.common.processes.find_launcher", lambda: str(launcher))
     last = checks.run_checks(5, on_hang=print)[-1]
     assert (last.name, last.status) == ("launcher", "failed")
     assert finding in last.finding and "mpi4py" in last.fix

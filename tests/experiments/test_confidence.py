@@ -8,8 +8,8 @@ from helpers import SMALL_STUDY, run_json, solve_problem, write_folder
 from scipy.stats import norm
 
 from h2decomp import assess_confidence, evaluate_plan, solve_study
-from h2decomp.analysis.statistics import cvar_interval, mean_interval, quantiles, upper_limit
-from h2decomp.ranks import Ranks
+from h2decomp.common.ranks import Ranks
+from h2decomp.results.statistics import cvar_interval, mean_interval, quantiles, upper_limit
 from h2decomp.solve.problem import Cut, FirstStage, TwoStageProblem
 from h2decomp.solve.replication import replicated_gaps
 from h2decomp.solve.risk import RiskMeasure

@@ -11,8 +11,8 @@ from helpers import ROOT, opened_report, run_json, write_folder
 
 import h2decomp
 from h2decomp import InputError, finance_plant, load_study, operate_plant
-from h2decomp.analysis.project.returns import irr_roots, payback_years
-from h2decomp.ranks import Ranks
+from h2decomp.common.ranks import Ranks
+from h2decomp.finance.returns import irr_roots, payback_years
 from h2decomp.scenarios.loading import load_scenarios
 
 # 1 MW all year: 131,400 kg, from power that costs 87,600 at a price of 10.

@@ -21,18 +21,18 @@ from scipy.sparse import csc_array
 
 import h2decomp
 from h2decomp import InputError, operate_plant, solve_study
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.project.operator import PERFECT, REAL, Operator
-from h2decomp.analysis.setup import problem_of
-from h2decomp.notes import Notes
-from h2decomp.operation.outlook import Outlook
+from h2decomp.common.notes import Notes
+from h2decomp.operation.look_ahead import Outlook
+from h2decomp.operation.operator import PERFECT, REAL, Operator
+from h2decomp.operation.rolling_horizon import OperatedYear
 from h2decomp.operation.stock_rules import StockRules
 from h2decomp.operation.weekly_targets import WeeklyPlans
 from h2decomp.operation.window_solver import WindowSolver
-from h2decomp.operation.windows import OperatedYear
+from h2decomp.planning.setup import problem_of
 from h2decomp.plant.kernel.stock_plans import carry_out, plan
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
+from h2decomp.results.accounts import assess
 from h2decomp.solve.highs import LinearProgram
 
 SPAIN = ROOT / "models" / "spain.toml"

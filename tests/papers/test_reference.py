@@ -11,12 +11,12 @@ import pytest
 from helpers import FRANCE, ROOT, SHARED, run_json, solve_problem
 
 import h2decomp
-from h2decomp.analysis import setup
-from h2decomp.notes import Notes
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning import setup
 from h2decomp.plant.kernel.pricing import Pricing
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios import folder_reading
+from h2decomp.scenarios.folders import reading as folder_reading
 from h2decomp.solve.problem import Cut
 
 NO_RESALE = {"market.resale": False}

@@ -23,7 +23,7 @@ from helpers import (
 )
 
 from h2decomp import H2DecompError, InputError, Study, load_result, solve_study
-from h2decomp.processes import kill_with_children
+from h2decomp.common.processes import kill_with_children
 from h2decomp.solve import checkpoint
 
 PH = ("--method", "ph")
@@ -192,7 +192,7 @@ FAULTY = """
 import errno, os, sys, time
 import numpy
 from h2decomp.cli.main import main
-from h2decomp.launch import world
+from h2decomp.common.launch import world
 from h2decomp.solve import highs, wheel
 
 fault, rank = sys.argv[1], int(sys.argv[2])

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from helpers import plant_of, random_design, random_plant, solve_problem
 
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.setup import problem_of
-from h2decomp.notes import Notes
+from h2decomp.common.notes import Notes
+from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse
+from h2decomp.results.accounts import assess
 
 SIZES = {"electrolyser_mw": 10, "grid_mw": 10}
 WIND = {"generation.wind.capex_per_mw": 0}

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from helpers import plant_of, random_plant, solve_problem
 
-from h2decomp.analysis.accounts import assess
-from h2decomp.analysis.setup import problem_of
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
+from h2decomp.results.accounts import assess
 
 PARK = {"ppa.sun.price_per_mwh": 0.0, "electrolyser.efficiency": 1.0}
 SIZES = {"electrolyser_mw": 1, "grid_mw": 1, "ppa_sun_mwp": 3}

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from helpers import plant_of, random_design, random_plant, solve_problem
 
-from h2decomp.analysis.setup import problem_of
+from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve.bundle import Bundles
-from h2decomp.solve.lagrangian import lagrangian_bound
+from h2decomp.solve.ph.bundle import Bundles
+from h2decomp.solve.ph.lagrangian import lagrangian_bound
 from h2decomp.solve.progress import Status
 
 

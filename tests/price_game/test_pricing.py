@@ -8,14 +8,14 @@ from helpers import FRANCE, ROOT, opened_report, run, run_json, solve_problem, w
 
 import h2decomp
 from h2decomp import H2DecompError, InputError, price_hydrogen
-from h2decomp.pricing.commitment import Owner
-from h2decomp.pricing.equilibrium import equilibrium_of
-from h2decomp.pricing.follower import verified_shadow_prices
-from h2decomp.pricing.milp import big_ms, solve_milp
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.rivers import RiverYear
+from h2decomp.common.ranks import Ranks
+from h2decomp.price_game.commitment import Owner
+from h2decomp.price_game.equilibrium import equilibrium_of
+from h2decomp.price_game.follower import verified_shadow_prices
+from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.milp import big_ms, solve_milp
+from h2decomp.price_game.study import Game
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.game import Game
 
 HYDROPOWER = ROOT / "models" / "hydropower.toml"
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import h2decomp.solve.sppy  # noqa: F401  (first, so that the user's own import of it is quiet)
-from h2decomp.errors import H2DecompError, InputError, refuse
+import h2decomp.solve.mpisppy_imports  # noqa: F401  (first, so that the user's own import of it is quiet)
+from h2decomp.common.errors import H2DecompError, InputError, refuse
 
 
 class UserModule:

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.user_models.module import UserModule
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
 from h2decomp.solve.problem import FirstStage, Rule, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.solve.user_module import UserModule
 
 _PROBABILITY_TOLERANCE = 1e-6
 

@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from h2decomp.analysis.results import ModelOutcome, ModelResult
-from h2decomp.analysis.running import Request, solve_case
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError, InputError
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError, InputError
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.running import Request, solve_case
+from h2decomp.results.plans import ModelOutcome, ModelResult
 from h2decomp.solve.progress import Step
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.files import model_study
@@ -39,8 +39,8 @@ def solve_model(
 
 class ModelCase:
     def __init__(self, study: ModelStudy, ranks: Ranks, notes: Notes) -> None:
-        from h2decomp.solve.user_model import user_problem
-        from h2decomp.solve.user_module import UserModule
+        from h2decomp.planning.user_models.module import UserModule
+        from h2decomp.planning.user_models.problem import user_problem
 
         if study.solver.recourse == "kernel":
             raise InputError("solver.recourse: the kernel knows only the plant. Use auto or lp.")

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import refuse
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import refuse
+from h2decomp.common.ranks import Ranks
 from h2decomp.plant.component import Component, Decision, Design, Dispatch
 from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs, of_every_scenario
-from h2decomp.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.contracts import Product

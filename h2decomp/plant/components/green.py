@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Flags, Floats, Ints
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components import green_battery
 from h2decomp.plant.components.electrolyser import curve_lines

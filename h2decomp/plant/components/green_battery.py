@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.storage import stock_after
 from h2decomp.plant.ledger import Ledger

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.plant.component import (
     Capital,
     Charge,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 
 _SINGULAR = 1e-11
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
 from h2decomp.plant.components.market import UNCOVERED
 from h2decomp.plant.kernel.bases import bases_of
 from h2decomp.plant.kernel.columns import UNUSED_FUTURES, Blend, HourModel, Sizes

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.plant.kernel import stock
 from h2decomp.plant.kernel.compiled import SOURCES, compiled, compiled_and_cached
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.plant.kernel import offers
 from h2decomp.plant.kernel.offers import Rules
 from h2decomp.plant.kernel.passes import new_scratch, run_passes

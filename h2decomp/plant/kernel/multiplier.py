@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from h2decomp.errors import H2DecompError
+from h2decomp.common.errors import H2DecompError
 from h2decomp.plant.kernel.pricing import Priced
 
 _PRECISION = 1e-10

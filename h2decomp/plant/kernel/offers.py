@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.plant.kernel.compiled import compiled
 
 Four = tuple[float, float, float, float]

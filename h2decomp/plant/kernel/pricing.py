@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.plant.kernel.stock import Tank
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store

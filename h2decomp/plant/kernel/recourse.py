@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import H2DecompError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.merit_order import MeritOrderPasses, has_one_merit_order

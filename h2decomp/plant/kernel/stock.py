@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.plant.kernel.compiled import compiled
 
 

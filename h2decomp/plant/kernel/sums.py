@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.plant.kernel.compiled import compiled
 
 # Neighbouring hours add to separate totals, so that none waits for the one before.

@@ -1,7 +1,6 @@
 """The page of a comparison of policies."""
 
-from h2decomp.analysis.results import Performance
-from h2decomp.analysis.surveys.results import Survey
+from h2decomp.experiments.results import Survey
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table, percent
 from h2decomp.report.pages.points import (
@@ -16,6 +15,7 @@ from h2decomp.report.pages.points import (
 )
 from h2decomp.report.plots import Spec
 from h2decomp.report.words import listed
+from h2decomp.results.plans import Performance
 
 _MEANINGS = {
     "VSS": "VSS is what planning on many years saves over planning on one.",

@@ -1,6 +1,6 @@
 """How sure a plan is, and what would bring in the hedges that it left out."""
 
-from h2decomp.analysis.confidence import Confidence
+from h2decomp.experiments.confidence import Confidence
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
 from h2decomp.report.pages.costs import figures_table
 from h2decomp.report.words import years_of

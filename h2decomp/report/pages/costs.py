@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from h2decomp.analysis.results import Evaluation, Performance, item_label
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Cell, Chart, Section, Table, percent
+from h2decomp.results.plans import Evaluation, Performance, item_label
 
 
 def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:

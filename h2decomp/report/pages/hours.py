@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from h2decomp.analysis.results import Year
 from h2decomp.report import plots
 from h2decomp.report.page import Block, Chart, Section
 from h2decomp.report.plots import Spec
+from h2decomp.results.plans import Year
 
 _WEEK_HOURS = 168
 _POWER = {

@@ -2,8 +2,7 @@
 
 import math
 
-from h2decomp.analysis.project.results import Operation
-from h2decomp.analysis.results import item_label
+from h2decomp.operation.results import Operation
 from h2decomp.report import plots
 from h2decomp.report.columns import counted, figure
 from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
@@ -12,6 +11,7 @@ from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.hours import hourly_section
 from h2decomp.report.pages.plan import sizes_section
 from h2decomp.report.words import MADE_UP, NO_LCOH, years_of
+from h2decomp.results.plans import item_label
 
 _RULES = {
     "perfect_foresight": "the whole year is known",

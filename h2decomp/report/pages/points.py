@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-from h2decomp.analysis.results import Performance, item_label
-from h2decomp.analysis.surveys.results import Point, Survey
+from h2decomp.experiments.results import Point, Survey
 from h2decomp.report import plots
 from h2decomp.report.columns import counted
 from h2decomp.report.page import (
@@ -20,6 +19,7 @@ from h2decomp.report.page import (
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.words import MADE_UP
+from h2decomp.results.plans import Performance, item_label
 
 PLANNING = "planning"
 _MOST_ROWS_DRAWN = 40

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from h2decomp.analysis.game.results import Commitment, Pricing, SweepPoint
+from h2decomp.price_game.results import Commitment, Pricing, SweepPoint
 from h2decomp.report import plots
 from h2decomp.report.columns import figure
 from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table

@@ -5,9 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from h2decomp.analysis.results import Performance
-from h2decomp.analysis.surveys.results import Survey
-from h2decomp.errors import some_of
+from h2decomp.common.errors import some_of
+from h2decomp.experiments.results import Survey
 from h2decomp.report import plots
 from h2decomp.report.columns import counted
 from h2decomp.report.page import Block, Chart, KeyFigure, Page, Section
@@ -24,6 +23,7 @@ from h2decomp.report.pages.points import (
 )
 from h2decomp.report.plots import Spec
 from h2decomp.report.words import builds_nothing
+from h2decomp.results.plans import Performance
 
 Measure = Callable[[Performance], float]
 _MOST_LINES = 12

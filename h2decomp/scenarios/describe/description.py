@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.records import Record
-from h2decomp.scenarios.diagnostics import Diagnostics, correlations_within, diagnose
+from h2decomp.common.arrays import Floats
+from h2decomp.common.records import Record
+from h2decomp.scenarios.describe.diagnostics import Diagnostics, correlations_within, diagnose
 from h2decomp.scenarios.downloads.track import runs_of
-from h2decomp.scenarios.table import PRICE, Kind
+from h2decomp.scenarios.tables.table import PRICE, Kind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.scenarios.years import Years, roles
 

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.records import Record
+from h2decomp.common.arrays import Floats
+from h2decomp.common.records import Record
 
 LAGS = 192
 _LEAST_HOURS = 48

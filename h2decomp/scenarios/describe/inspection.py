@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.errors import InputError
-from h2decomp.notes import Notes
-from h2decomp.scenarios.description import (
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
+from h2decomp.scenarios.describe.description import (
     FileDescription,
     Gap,
     SetDescription,
@@ -19,11 +19,11 @@ from h2decomp.scenarios.downloads.layout import SeveralSeriesError
 from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
 from h2decomp.scenarios.downloads.series import read_series
 from h2decomp.scenarios.downloads.track import runs_of
+from h2decomp.scenarios.folders.manifest import KINDS, read_manifest
 from h2decomp.scenarios.generators.split import split
-from h2decomp.scenarios.manifest import KINDS, read_manifest
 from h2decomp.scenarios.recipe import Download, Recipe
 from h2decomp.scenarios.sources import source_years, years_of
-from h2decomp.scenarios.table import Kind, kind_named, read_table
+from h2decomp.scenarios.tables.table import Kind, kind_named, read_table
 from h2decomp.scenarios.timeline import Timeline, local_time_at, year_in
 
 

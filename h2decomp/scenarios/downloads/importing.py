@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.notes import Notes
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.notes import Notes
 from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
 from h2decomp.scenarios.downloads.series import read_series
 from h2decomp.scenarios.downloads.track import Track, gap_names
 from h2decomp.scenarios.recipe import Recipe
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline, local_time_at, minute_of
 from h2decomp.scenarios.years import Label, Outline, Years
 

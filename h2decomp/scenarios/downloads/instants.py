@@ -11,13 +11,19 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from h2decomp.arrays import Flags, Ints
-from h2decomp.errors import InputError
-from h2decomp.scenarios.dates import StampError, is_year_first, minutes_of, parse_stamp, time_of_day
+from h2decomp.common.arrays import Flags, Ints
+from h2decomp.common.errors import InputError
 from h2decomp.scenarios.downloads.layout import Clock, Pick
 from h2decomp.scenarios.downloads.portals import Portal
 from h2decomp.scenarios.downloads.reading import Reading
-from h2decomp.scenarios.sheet import Column, Sheet
+from h2decomp.scenarios.tables.dates import (
+    StampError,
+    is_year_first,
+    minutes_of,
+    parse_stamp,
+    time_of_day,
+)
+from h2decomp.scenarios.tables.sheet import Column, Sheet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, minute_of, year_in
 
 NO_INSTANT = np.iinfo(np.int64).min

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.errors import InputError, some_of
-from h2decomp.scenarios.dates import StampError, has_date, parse_stamp, stamps_from_numbers
+from h2decomp.common.errors import InputError, some_of
 from h2decomp.scenarios.downloads.portals import Portal
 from h2decomp.scenarios.downloads.reading import Reading
 from h2decomp.scenarios.downloads.units import kind_in
-from h2decomp.scenarios.numbers import is_number
-from h2decomp.scenarios.sheet import Column, Sheet, header_text, is_missing
+from h2decomp.scenarios.tables.dates import StampError, has_date, parse_stamp, stamps_from_numbers
+from h2decomp.scenarios.tables.numbers import is_number
+from h2decomp.scenarios.tables.sheet import Column, Sheet, header_text, is_missing
 
 _HOUR = r"(hour|hr|h|he|stunde|heure|hora|periodo?|time ?of ?day)s?([ _]?(of[ _]day|ending|utc))?"
 _HOUR_OF_DAY = r"(h|he|hr|hour|stunde|heure|hora)?[ _]?(\d{1,2})(:00(:00)?|h)?( ?- ?[\d:]+)?"

@@ -4,7 +4,7 @@ import contextlib
 import zipfile
 from pathlib import Path
 
-from h2decomp.errors import InputError
+from h2decomp.common.errors import InputError
 
 MOST_BYTES = 500_000_000
 MOST_UNPACKED_BYTES = 2_000_000_000

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from h2decomp.scenarios.sheet import Sheet
+from h2decomp.scenarios.tables.sheet import Sheet
 
 
 @dataclass(frozen=True)

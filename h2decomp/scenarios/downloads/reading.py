@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from h2decomp.scenarios.recipe import Download
-from h2decomp.scenarios.table import Kind
+from h2decomp.scenarios.tables.table import Kind
 
 DEFAULT_ZONE = "Europe/Paris"
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError, refuse
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError, refuse
 from h2decomp.scenarios.downloads.instants import NO_INSTANT, instants_of
 from h2decomp.scenarios.downloads.layout import Clock, Pick, find_series
 from h2decomp.scenarios.downloads.limits import refuse_oversized
@@ -16,8 +16,8 @@ from h2decomp.scenarios.downloads.portals import Portal, portal_of
 from h2decomp.scenarios.downloads.reading import Reading
 from h2decomp.scenarios.downloads.track import Track
 from h2decomp.scenarios.downloads.units import convert
-from h2decomp.scenarios.sheet import Sheet, is_missing, read_sheet
-from h2decomp.scenarios.table import CAPACITY_FACTOR, Kind
+from h2decomp.scenarios.tables.sheet import Sheet, is_missing, read_sheet
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, Kind
 
 _HOURS_TO_TRUST_A_STEP = 24
 _MOST_GRID_POINTS = 20_000_000

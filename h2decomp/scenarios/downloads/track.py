@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from h2decomp.arrays import Flags, Floats, Ints, Stamps
-from h2decomp.scenarios.table import Kind
+from h2decomp.common.arrays import Flags, Floats, Ints, Stamps
+from h2decomp.scenarios.tables.table import Kind
 
 
 @dataclass(frozen=True)

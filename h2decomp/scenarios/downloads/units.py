@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError
 from h2decomp.scenarios.downloads.portals import Portal
 from h2decomp.scenarios.downloads.reading import Reading
-from h2decomp.scenarios.sheet import Sheet
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, kind_named
+from h2decomp.scenarios.tables.sheet import Sheet
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, kind_named
 
 KG_PER_MWH = 30.0
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}

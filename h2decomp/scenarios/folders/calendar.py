@@ -2,7 +2,7 @@
 
 from datetime import datetime, time
 
-from h2decomp.scenarios.manifest import Manifest
+from h2decomp.scenarios.folders.manifest import Manifest
 from h2decomp.scenarios.timeline import Timeline, year_in
 from h2decomp.study.schema import Calendar
 

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.scenarios.cells import TABLE_SUFFIXES
-from h2decomp.scenarios.manifest import Manifest, read_manifest
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.scenarios.folders.manifest import Manifest, read_manifest
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.sheet import read_sheet
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind
+from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES
+from h2decomp.scenarios.tables.sheet import read_sheet
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 

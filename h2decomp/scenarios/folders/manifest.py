@@ -7,13 +7,13 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from h2decomp.errors import InputError, refuse_newer
-from h2decomp.records import Record
+from h2decomp.common.encoding import encoding_of
+from h2decomp.common.errors import InputError, refuse_newer
+from h2decomp.common.records import Record
 from h2decomp.scenarios.recipe import Recipe
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Zone
-from h2decomp.text import encoding_of
 
 SET_FORMAT_VERSION = 1
 MANIFEST = "scenario-set.json"

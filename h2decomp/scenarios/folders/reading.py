@@ -7,12 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.dating import timelines_of
-from h2decomp.scenarios.folder import Listing, list_folder, read_weights, scenario_from, series_of
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.folders.calendar import timelines_of
+from h2decomp.scenarios.folders.files import (
+    Listing,
+    list_folder,
+    read_weights,
+    scenario_from,
+    series_of,
+)
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.table import DEMAND, Table, read_table
+from h2decomp.scenarios.tables.table import DEMAND, Table, read_table
 from h2decomp.scenarios.timeline import Timeline, have_one_clock
 from h2decomp.study.schema import Study
 

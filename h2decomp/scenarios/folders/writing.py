@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.folders import Layout, OutputFolder, writing
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.manifest import MANIFEST, Dated, Manifest, read_manifest
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.common.output_folders import Layout, OutputFolder, writing
+from h2decomp.common.ranks import Ranks
+from h2decomp.common.spreadsheets import write_csv
+from h2decomp.scenarios.folders.manifest import MANIFEST, Dated, Manifest, read_manifest
 from h2decomp.scenarios.recipe import Recipe
 from h2decomp.scenarios.years import Outline
-from h2decomp.spreadsheets import write_csv
 from h2decomp.study.toml_files import PathLike
 
 _WEIGHTS = "weights.csv"

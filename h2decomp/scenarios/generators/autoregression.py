@@ -12,12 +12,12 @@ from scipy.signal import lfilter
 from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError
-from h2decomp.scenarios.diagnostics import correlations_within
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError
+from h2decomp.scenarios.describe.diagnostics import correlations_within
 from h2decomp.scenarios.generators.levels import level_and_spread, scheduled_demand
 from h2decomp.scenarios.recipe import Generate
-from h2decomp.scenarios.table import CAPACITY_FACTOR, PRICE
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE
 from h2decomp.scenarios.weekdays import week_positions
 from h2decomp.scenarios.years import Years
 

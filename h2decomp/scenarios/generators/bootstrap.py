@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.scenarios.generators.levels import level_and_spread, scheduled_demand
 from h2decomp.scenarios.recipe import Generate
-from h2decomp.scenarios.table import PRICE
+from h2decomp.scenarios.tables.table import PRICE
 from h2decomp.scenarios.weekdays import week_positions
 from h2decomp.scenarios.years import Years
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 
 

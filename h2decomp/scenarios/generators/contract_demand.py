@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
 from h2decomp.scenarios.recipe import Contract
-from h2decomp.scenarios.table import DEMAND
+from h2decomp.scenarios.tables.table import DEMAND
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.scenarios.years import Label, Years
 

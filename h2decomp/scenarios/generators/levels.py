@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from h2decomp.arrays import Floats
-from h2decomp.scenarios.table import DEMAND
+from h2decomp.common.arrays import Floats
+from h2decomp.scenarios.tables.table import DEMAND
 from h2decomp.scenarios.years import Years
 
 # A season: long enough to leave a windy month's low prices to the weather.

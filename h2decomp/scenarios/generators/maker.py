@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.memory import refuse_beyond_memory
-from h2decomp.ranks import Ranks
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.memory import refuse_beyond_memory
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.generators.levels import Method
 from h2decomp.scenarios.generators.split import split
-from h2decomp.scenarios.manifest import Part
 from h2decomp.scenarios.recipe import Generate
-from h2decomp.scenarios.table import PRICE
+from h2decomp.scenarios.tables.table import PRICE
 from h2decomp.scenarios.years import Label, Years
 
 _GOLDEN_STEP = (5**0.5 - 1) / 2

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from h2decomp.arrays import Floats, Ints
-from h2decomp.errors import InputError
-from h2decomp.memory import refuse_beyond_memory
-from h2decomp.scenarios.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError
+from h2decomp.common.memory import refuse_beyond_memory
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.years import Years
 
 _TAIL_SHARE_OF_PICKS = 1 / 3

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.generators.levels import slow_mean
 from h2decomp.scenarios.recipe import Generate
-from h2decomp.scenarios.table import PRICE
+from h2decomp.scenarios.tables.table import PRICE
 from h2decomp.scenarios.years import Years
 
 

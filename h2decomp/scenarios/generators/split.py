@@ -2,10 +2,10 @@
 
 import hashlib
 
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.scenarios.manifest import Part
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.recipe import Generate
-from h2decomp.scenarios.table import DEMAND
+from h2decomp.scenarios.tables.table import DEMAND
 from h2decomp.scenarios.years import Years
 
 

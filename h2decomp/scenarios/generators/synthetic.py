@@ -10,11 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import refuse
-from h2decomp.memory import refuse_beyond_memory
-from h2decomp.scenarios.climates import CLIMATES, Sky
-from h2decomp.scenarios.folder import flat_series
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import refuse
+from h2decomp.common.memory import refuse_beyond_memory
+from h2decomp.scenarios.folders.files import flat_series
+from h2decomp.scenarios.generators.climates import CLIMATES, Sky
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from h2decomp.errors import InputError
-from h2decomp.text import encoding_of
+from h2decomp.common.encoding import encoding_of
+from h2decomp.common.errors import InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 
 _CLOCK = re.compile(
     r"(?<![\d:+])(\d{1,2})[:h](\d{2})(?::(\d{2})(?:[.,]\d+)?)?\s*(?:([ap])(?:\.? ?m\.?|\b))?"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 
 _TIDY = str.maketrans("\u2212\u2013", "--", " \u00a0\u202f\u2009\u200b'\u2019")
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")

@@ -11,11 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError
-from h2decomp.scenarios.cells import Rows, column_letters, is_blank, read_parquet, read_rows
-from h2decomp.scenarios.dates import has_date, is_time
-from h2decomp.scenarios.numbers import AmbiguousNumberError, decimal_mark, is_number, to_numbers
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
+from h2decomp.scenarios.tables.cells import Rows, column_letters, is_blank, read_parquet, read_rows
+from h2decomp.scenarios.tables.dates import has_date, is_time
+from h2decomp.scenarios.tables.numbers import (
+    AmbiguousNumberError,
+    decimal_mark,
+    is_number,
+    to_numbers,
+)
 
 _MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
 _UNIT = re.compile(

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, refuse, some_of
-from h2decomp.scenarios.dates import StampError, has_date, stamps_from_numbers
-from h2decomp.scenarios.sheet import Column, Sheet, is_missing, read_sheet
-from h2decomp.scenarios.stamps import Order, order_of_stamps
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.scenarios.tables.dates import StampError, has_date, stamps_from_numbers
+from h2decomp.scenarios.tables.sheet import Column, Sheet, is_missing, read_sheet
+from h2decomp.scenarios.tables.timestamps import Order, order_of_stamps
 from h2decomp.scenarios.timeline import Timeline
 
 _LEAST_COUNTER_ROWS = 24

@@ -8,8 +8,14 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from h2decomp.arrays import Stamps
-from h2decomp.scenarios.dates import StampError, is_year_first, minutes_of, parse_stamp, time_of_day
+from h2decomp.common.arrays import Stamps
+from h2decomp.scenarios.tables.dates import (
+    StampError,
+    is_year_first,
+    minutes_of,
+    parse_stamp,
+    time_of_day,
+)
 from h2decomp.scenarios.timeline import Timeline, steady_times
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.benders.level_method import LevelSearch
 from h2decomp.solve.cylinder import HubCylinder
-from h2decomp.solve.lagrangian import prices_from_slopes
-from h2decomp.solve.level import LevelSearch
+from h2decomp.solve.mpisppy_imports import Field, LShapedHub
+from h2decomp.solve.ph.lagrangian import prices_from_slopes
 from h2decomp.solve.progress import Status, relative_gap
-from h2decomp.solve.sppy import Field, LShapedHub
 
 _TIDYING_STEPS = 3
 _MOST_REPEATS = 3

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.arrays import Floats
-from h2decomp.errors import InputError, some_of
-from h2decomp.solve.master import Master, Minimum, Rows
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, some_of
+from h2decomp.solve.benders.master import Master, Minimum, Rows
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings

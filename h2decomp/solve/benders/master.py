@@ -11,7 +11,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from h2decomp.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve import highs
 from h2decomp.solve.highs import Outcome
 from h2decomp.solve.problem import Cuts, TwoStageProblem

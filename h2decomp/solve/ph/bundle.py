@@ -9,7 +9,7 @@ import clarabel
 import numpy as np
 import scipy.sparse
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.problem import TwoStageProblem

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from h2decomp.arrays import Floats
+from h2decomp.common.arrays import Floats
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 
 if TYPE_CHECKING:
-    from h2decomp.solve.bundle import Bundles
+    from h2decomp.solve.ph.bundle import Bundles
 
 
 def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyomo
 
-from h2decomp.arrays import Floats
-from h2decomp.solve.bundle import Bundles
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.benders.level_method import LevelSearch, money_scale
 from h2decomp.solve.cylinder import HubCylinder
-from h2decomp.solve.lagrangian import lagrangian_bound
-from h2decomp.solve.level import LevelSearch, money_scale
+from h2decomp.solve.mpisppy_imports import PH, Field, PHHub, attach_root_node, comm_of
+from h2decomp.solve.ph.bundle import Bundles
+from h2decomp.solve.ph.lagrangian import lagrangian_bound
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Status
 from h2decomp.solve.spokes import try_near
-from h2decomp.solve.sppy import PH, Field, PHHub, attach_root_node, comm_of
 
 _STEPS_A_LAGRANGIAN = 5
 

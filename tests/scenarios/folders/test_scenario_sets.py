@@ -3,7 +3,7 @@ import pytest
 from helpers import FRANCE, write_folder
 
 from h2decomp import InputError, Study, load_study
-from h2decomp.ranks import Ranks
+from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.study.files import with_overrides
 

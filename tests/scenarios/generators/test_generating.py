@@ -9,13 +9,13 @@ from helpers import FRANCE, ROOT, run, run_json, scenarios_in, write_folder
 
 import h2decomp
 from h2decomp import InputError, describe_scenarios, generate_scenarios, reduce_scenarios
-from h2decomp.notes import Notes
-from h2decomp.ranks import Ranks
-from h2decomp.scenarios.diagnostics import diagnose, turning_point_score
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.describe.diagnostics import diagnose, turning_point_score
 from h2decomp.scenarios.generators.maker import YearMaker
+from h2decomp.scenarios.generators.reduction import forward_selection
 from h2decomp.scenarios.generators.split import split
 from h2decomp.scenarios.recipe import Generate, load_recipe
-from h2decomp.scenarios.reduction import forward_selection
 from h2decomp.scenarios.sources import source_years
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.solve.risk import RiskMeasure

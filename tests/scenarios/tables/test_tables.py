@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from h2decomp import InputError
-from h2decomp.scenarios.table import CAPACITY_FACTOR, PRICE, read_table
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE, read_table
 
 START = datetime(2030, 1, 12)
 STAMPS = [START + timedelta(hours=hour) for hour in range(48)]

@@ -1,0 +1,1 @@
+"""What every job uses: ranks, errors, files and text."""

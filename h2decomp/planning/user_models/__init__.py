@@ -1,0 +1,1 @@
+"""Solving a user's own two-stage Pyomo model."""

@@ -1,0 +1,1 @@
+"""Reading tables of numbers from CSV, XLSX, JSON and Parquet files."""
