@@ -1,11 +1,11 @@
-"""Output folders: written whole or not at all, and never over what is not ours."""
+"""Atomic writes of output files and folders, which never overwrite a user's own files."""
 
 import contextlib
 import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from h2decomp.common.errors import H2DecompError, InputError, some_of
 from h2decomp.common.ranks import Ranks
 
 _FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_MAKE_ROOM = "Make room, or choose another --out."
 
 
 @dataclass(frozen=True)
@@ -77,29 +78,21 @@ class OutputFolder:
                 shutil.rmtree(staging, ignore_errors=True)
 
     def _make_staging(self) -> Path:
-        staging = self.path.with_name(f".{self.path.name}.{uuid.uuid4().hex[:8]}.partial")
+        staging = _temporary_beside(self.path)
         with writing(self.path):
             staging.mkdir(parents=True)
         return staging
 
     def _commit(self, staging: Path) -> None:
         with writing(self.path):
-            for file in staging.rglob("*.*"):
-                with file.open("rb+") as stream:
-                    os.fsync(stream.fileno())
             try:
-                self.check()
+                _move_into_place(staging, self.path, self.check)
             except InputError as taken:
-                # Something came there during the work. Lose neither.
+                # Files appeared at the destination during the work, so keep both folders.
                 kept = staging.rename(self.path.with_name(staging.stem.lstrip(".")))
                 raise InputError(
                     *taken.problems, f"This run's {self.layout.what} is in {kept}."
                 ) from None
-            replaced = staging.with_suffix(".replaced")
-            if self.path.exists():
-                self.path.rename(replaced)
-            staging.rename(self.path)
-            shutil.rmtree(replaced, ignore_errors=True)
 
 
 def _foreign(folder: Path, prefix: str, ours: str) -> Iterator[str]:
@@ -112,21 +105,43 @@ def _foreign(folder: Path, prefix: str, ours: str) -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def writing(target: Path) -> Iterator[None]:
+def writing(target: Path, fix: str = _MAKE_ROOM) -> Iterator[None]:
+    """Turn an operating system error into a message that names `target` and the fix."""
     try:
         yield
     except OSError as error:
-        raise H2DecompError(
-            f"{target}: cannot be written ({error.strerror}). Make room, or choose another --out."
-        ) from None
+        raise H2DecompError(f"{target}: cannot be written ({error.strerror}). {fix}") from None
 
 
-def write_whole(file: Path, content: bytes) -> None:
-    partial = file.with_name(f".{file.name}.{uuid.uuid4().hex[:8]}.partial")
-    with writing(file):
+@contextlib.contextmanager
+def atomic_write(file: Path, temporary_name: str = "", fix: str = _MAKE_ROOM) -> Iterator[Path]:
+    """Yield a temporary path that replaces `file` if the block succeeds, and is removed if not."""
+    temporary = file.with_name(temporary_name) if temporary_name else _temporary_beside(file)
+    with writing(file, fix):
         file.parent.mkdir(parents=True, exist_ok=True)
         try:
-            partial.write_bytes(content)
-            partial.replace(file)
+            yield temporary
+            _move_into_place(temporary, file)
         finally:
-            partial.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)
+
+
+def _temporary_beside(target: Path) -> Path:
+    return target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+
+
+def _move_into_place(
+    temporary: Path, target: Path, check: Callable[[], None] = lambda: None
+) -> None:
+    """Flush a file or a folder to disk, call `check`, and rename it to `target`."""
+    is_folder = temporary.is_dir()
+    for file in temporary.rglob("*.*") if is_folder else [temporary]:
+        with file.open("rb+") as stream:
+            os.fsync(stream.fileno())
+    check()
+    replaced = temporary.with_suffix(".replaced")
+    if is_folder and target.exists():
+        target.rename(replaced)  # a rename cannot overwrite a folder that holds files
+    temporary.replace(target)
+    if is_folder:
+        shutil.rmtree(replaced, ignore_errors=True)

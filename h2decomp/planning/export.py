@@ -7,7 +7,7 @@ from pathlib import Path
 from h2decomp.common.errors import H2DecompError, InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
-from h2decomp.common.output_folders import writing
+from h2decomp.common.output_folders import atomic_write
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.planning.user_models.solving import ModelCase
@@ -70,16 +70,11 @@ def _name(solver: highs.Highs, design_names: list[str]) -> None:
 
 
 def _write(solver: highs.Highs, file: Path) -> None:
-    partial = file.with_name(f".{uuid.uuid4().hex[:8]}.partial.mps")
-    with writing(file):
-        file.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            solver.writeModel(str(partial))
-            # HiGHS does not notice a full disk.
-            with partial.open("rb") as stream:
-                stream.seek(max(partial.stat().st_size - 16, 0))
-                if b"ENDATA" not in stream.read():
-                    raise H2DecompError(f"{file}: was cut short. Make room on the disk.")
-            partial.replace(file)
-        finally:
-            partial.unlink(missing_ok=True)
+    # HiGHS chooses the format by the file's suffix.
+    with atomic_write(file, f".{uuid.uuid4().hex[:8]}.partial.mps") as temporary:
+        solver.writeModel(str(temporary))
+        # HiGHS does not notice a full disk.
+        with temporary.open("rb") as stream:
+            stream.seek(max(temporary.stat().st_size - 16, 0))
+            if b"ENDATA" not in stream.read():
+                raise H2DecompError(f"{file}: was cut short. Make room on the disk.")

@@ -9,7 +9,7 @@ from typing import Any
 
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.launch import world
-from h2decomp.common.output_folders import Layout, OutputFolder, write_whole, writing
+from h2decomp.common.output_folders import Layout, OutputFolder, atomic_write, writing
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.spreadsheets import workbook, write_csv
 from h2decomp.experiments.confidence import assess_confidence
@@ -85,7 +85,8 @@ class Report:
                     rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
                     write_csv(staging / f"{table.key}.csv", rows)
                 (staging / _TABLES.main_file).write_bytes(self._workbook)
-        write_whole(file, html_of(self._page, self._workbook).encode(errors="replace"))
+        with atomic_write(file) as temporary:
+            temporary.write_bytes(html_of(self._page, self._workbook).encode(errors="replace"))
         return file
 
 

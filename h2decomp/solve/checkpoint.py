@@ -1,7 +1,6 @@
 """What a run has learnt, on disk. It does not depend on the number of ranks."""
 
 import json
-import os
 import time
 import zipfile
 from dataclasses import asdict, dataclass
@@ -10,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.common.errors import H2DecompError, InputError, some_of
+from h2decomp.common.errors import InputError, some_of
+from h2decomp.common.output_folders import atomic_write
 from h2decomp.solve.progress import Progress, State, Step
 
 CHECKPOINT_FORMAT_VERSION = 1
@@ -64,19 +64,10 @@ class Checkpoint:
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
         if progress.design is not None:
             arrays["design"] = progress.design
-        partial = self._file.with_suffix(".partial")
-        try:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as stream:
-                np.savez(stream, **arrays, **state())
-                stream.flush()
-                os.fsync(stream.fileno())
-            partial.replace(self._file)
-        except OSError as error:
-            raise H2DecompError(
-                f"{self._file}: cannot be written ({error.strerror}). "
-                "Make room, then go on with --resume."
-            ) from None
+        # A result folder allows this temporary name, which a killed run may leave behind.
+        name, fix = f"{self._file.stem}.partial", "Make room, then go on with --resume."
+        with atomic_write(self._file, name, fix) as temporary, temporary.open("wb") as stream:
+            np.savez(stream, **arrays, **state())
         now = time.monotonic()
         self._due_at = now + max(_LEAST_SECONDS_APART, _WAIT_OVER_WRITING * (now - started))
 
