@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from h2decomp.experiments.results import Survey
     from h2decomp.experiments.sweeps import sweep_study, trace_frontier
     from h2decomp.finance.financing import finance_plant
+    from h2decomp.finance.results import Financing
     from h2decomp.operation.operating import operate_plant
-    from h2decomp.operation.results import Financing, Operation
+    from h2decomp.operation.results import Operation
     from h2decomp.planning.export import export_mps
     from h2decomp.planning.out_of_sample import evaluate_plan
     from h2decomp.planning.solving import solve_study
@@ -93,7 +94,7 @@ _HOMES = {
     "operate_plant": "operation.operating",
     "finance_plant": "finance.financing",
     "Operation": "operation.results",
-    "Financing": "operation.results",
+    "Financing": "finance.results",
     "assess_confidence": "experiments.confidence",
     "Confidence": "experiments.confidence",
     "compare_policies": "experiments.comparison",

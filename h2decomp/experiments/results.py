@@ -1,10 +1,13 @@
 """What comparing and sweeping give back. Field names are the JSON keys."""
 
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
 from h2decomp.common.records import Record
+from h2decomp.common.spreadsheets import write_csv
+from h2decomp.results.folder import StoredResult, read_study, write_study
 from h2decomp.results.plans import Performance
 from h2decomp.study.schema import Study
 
@@ -52,7 +55,7 @@ class InformationValue(Record):
     scenarios: int
 
 
-class Survey(Record):
+class Survey(StoredResult):
     """A comparison, a frontier or a sweep."""
 
     kind: Kind
@@ -67,3 +70,21 @@ class Survey(Record):
     notes: list[str]
     warnings: list[str]
     study: Study = Field(exclude=True, repr=False)
+
+    def write_files(self, folder: Path) -> None:
+        write_study(folder, self.study)
+        write_csv(folder / "points.csv", [_point_row(point) for point in self.points])
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"study": read_study(folder)}
+
+
+def _point_row(point: Point) -> dict[str, object]:
+    row: dict[str, object] = {"name": point.name, "status": point.status, **point.settings}
+    if point.planning:
+        row |= {"objective": point.planning.objective, "gap": point.gap, **point.planning.design}
+    for name, one in [("planning", point.planning), *point.tests.items()]:
+        for figure in ("mean", "cvar", "worst") if one else ():
+            row[f"{name}_lcoh_{figure}"] = one and getattr(one.lcoh, figure)
+    return row | {"error": point.error}

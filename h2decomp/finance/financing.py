@@ -12,11 +12,11 @@ from h2decomp.common.notes import Notes
 from h2decomp.finance import returns
 from h2decomp.finance.cash_flows import whole_years
 from h2decomp.finance.lifetimes import Draw, footprint, project_of, span_years
+from h2decomp.finance.results import Figures, Financing
 from h2decomp.operation.built_plant import Source, claim_beside, is_result_folder, plan_of
 from h2decomp.operation.operating import OnYear, run_operation
-from h2decomp.operation.results import Figures, Financing, Operation
-from h2decomp.result_loading import load_result
-from h2decomp.results.folder import saved
+from h2decomp.operation.results import Operation
+from h2decomp.results.folder import ResultFile, saved
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -52,7 +52,7 @@ def finance_plant(
     )
     given: object = source
     if isinstance(source, str | os.PathLike) and is_result_folder(source):
-        given = world().on_root(load_result, source)
+        given = world().on_root(_stored_operation, source)
     if isinstance(given, Operation | Financing):
         operation = given if isinstance(given, Operation) else given.operation
         study = _repriced(given.study, changes, policy)
@@ -62,6 +62,13 @@ def finance_plant(
         operation = world().job(partial(run_operation, plan, changes, False, False, on_year, None))
         study = operation.study
     return saved(folder, lambda _: world().on_root(_financing, operation, study))
+
+
+def _stored_operation(folder: PathLike) -> Operation | Financing | None:
+    file = ResultFile.read(folder)
+    if file.kind == "finance":
+        return file.open_as(Financing)
+    return file.open_as(Operation) if file.kind == "operation" else None
 
 
 def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:

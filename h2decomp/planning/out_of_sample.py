@@ -13,8 +13,8 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.study_variants import Workbench
 from h2decomp.plant.plant import Plant
-from h2decomp.result_loading import load_result
 from h2decomp.results.accounts import assess
+from h2decomp.results.folder import ResultFile
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.files import with_overrides
@@ -63,16 +63,17 @@ def evaluate_plan(
 
 
 def plant_result(result: object) -> Result:
-    is_path = isinstance(result, str | os.PathLike)
-    planned = world().on_root(load_result, str(result)) if is_path else result
-    if isinstance(planned, Result):
-        return planned
-    kind = (
-        "model"
-        if isinstance(planned, ModelResult)
-        else getattr(planned, "kind", type(planned).__name__)
-    )
-    name = result if is_path else getattr(planned, "name", "the argument")
+    """Return the plan of a plant, given as an object or a folder. Refuse any other result."""
+    if isinstance(result, Result):
+        return result
+    if isinstance(result, str | os.PathLike):
+        file = world().on_root(ResultFile.read, str(result))
+        if file.kind == Result.stored_kind:
+            return world().on_root(file.open_as, Result)
+        name, kind = str(result), file.kind
+    else:
+        name = getattr(result, "name", "the argument")
+        kind = getattr(result, "kind", getattr(result, "stored_kind", type(result).__name__))
     raise InputError(
         f"{name}: is of the kind {kind!r}, and only a plant's plan will do. Name the result of "
         "`h2decomp solve` for a study."

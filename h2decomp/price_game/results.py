@@ -4,6 +4,7 @@ from typing import Literal
 
 from h2decomp.common.records import Record
 from h2decomp.price_game.study import GameStudy
+from h2decomp.results.folder import StoredResult
 from h2decomp.solve.progress import Status
 
 
@@ -44,7 +45,7 @@ class Commitment(Record):
     probabilities: list[float]
 
 
-class Pricing(Outcome):
+class Pricing(Outcome, StoredResult):
     """The game on the first scenario, its sweeps, and the commitment over all scenarios."""
 
     kind: Literal["price"] = "price"

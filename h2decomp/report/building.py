@@ -14,7 +14,8 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.spreadsheets import workbook, write_csv
 from h2decomp.experiments.confidence import assess_confidence
 from h2decomp.experiments.results import Survey
-from h2decomp.operation.results import Financing, Operation
+from h2decomp.finance.results import Financing
+from h2decomp.operation.results import Operation
 from h2decomp.planning.out_of_sample import evaluate_plan
 from h2decomp.planning.solving import with_typical_year
 from h2decomp.price_game.results import Pricing
@@ -27,8 +28,7 @@ from h2decomp.report.pages.pricing import pricing_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
-from h2decomp.result_loading import load_result
-from h2decomp.results.folder import Stored
+from h2decomp.result_loading import Stored, load_result
 from h2decomp.results.plans import ModelResult, Result
 from h2decomp.study.toml_files import PathLike, Paths
 

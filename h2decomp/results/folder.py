@@ -1,31 +1,27 @@
-"""What a result folder holds, and writing one."""
+"""What a result folder holds, and how one is claimed, written and read."""
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+from pydantic import ValidationError
 
-from h2decomp.common.errors import InputError
+from h2decomp.common.encoding import encoding_of
+from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.common.launch import world
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
-from h2decomp.common.spreadsheets import workbook, write_csv
-from h2decomp.experiments.results import Point, Survey
-from h2decomp.operation.results import Financing, Operation
+from h2decomp.common.records import Record
 from h2decomp.plant.component import Dispatch
-from h2decomp.price_game.results import Pricing
-from h2decomp.results.plans import ModelResult, Result
-from h2decomp.study.files import study_to_toml
+from h2decomp.study.files import load_study, study_to_toml
+from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import PathLike
-
-Stored = Result | ModelResult | Survey | Operation | Financing | Pricing
-Kept = TypeVar("Kept", bound=Stored)
 
 RESULT_FORMAT_VERSION = 1
 CHECKPOINT = "checkpoint.npz"
-YEAR_FILE = "year.json"
+STUDY_FILE = "study.toml"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
@@ -33,6 +29,24 @@ RESULT_FOLDER = Layout(
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )
+
+
+class StoredResult(Record):
+    """A result that has a folder. Each kind writes and reads its own files beside `result.json`."""
+
+    stored_kind: ClassVar[str] = ""
+    """The `kind` in `result.json`, for a result that has no field of that name."""
+
+    def write_files(self, folder: Path) -> None:
+        """Write every file of the folder other than `result.json`."""
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        """Return the fields of `result.json`, completed with those kept in other files."""
+        return fields
+
+
+Kept = TypeVar("Kept", bound=StoredResult)
 
 
 def claim_for_result(out: PathLike | None, force: bool) -> OutputFolder | None:
@@ -56,53 +70,66 @@ def saved(folder: OutputFolder | None, make: Callable[[Path | None], Kept]) -> K
     return result
 
 
-def write_result(folder: Path, result: Stored) -> None:
-    """The JSON and TOML files hold everything. The tables are copies, for people."""
-    kind = "model" if isinstance(result, ModelResult) else "plant"
-    stored = {"format_version": RESULT_FORMAT_VERSION, "kind": kind} | result.to_dict()
-    text = json.dumps(stored, indent=1)
+def write_result(folder: Path, result: StoredResult) -> None:
+    """The JSON and TOML files hold everything. The tables are copies for people to read."""
+    header = {"format_version": RESULT_FORMAT_VERSION, "kind": result.stored_kind}
+    text = json.dumps(header | result.to_dict(), indent=1)
     (folder / RESULT_FOLDER.main_file).write_text(text + "\n", encoding="utf-8")
-    if isinstance(result, Pricing):
-        return
-    if not isinstance(result, ModelResult):
-        (folder / "study.toml").write_text(study_to_toml(result.study), encoding="utf-8")
-    if isinstance(result, Survey):
-        write_csv(folder / "points.csv", [_point_row(point) for point in result.points])
-    elif isinstance(result, Financing):
-        _write_plan(folder, result.operation)
-        (folder / "cash-flows.xlsx").write_bytes(workbook({"Cash flows": result.cash_flow_rows()}))
-    else:
-        _write_plan(folder, result)
+    result.write_files(folder)
 
 
-def _point_row(point: Point) -> dict[str, object]:
-    row: dict[str, object] = {"name": point.name, "status": point.status, **point.settings}
-    if point.planning:
-        row |= {"objective": point.planning.objective, "gap": point.gap, **point.planning.design}
-    for name, one in [("planning", point.planning), *point.tests.items()]:
-        for figure in ("mean", "cvar", "worst") if one else ():
-            row[f"{name}_lcoh_{figure}"] = one and getattr(one.lcoh, figure)
-    return row | {"error": point.error}
+def write_study(folder: Path, study: Study) -> None:
+    (folder / STUDY_FILE).write_text(study_to_toml(study), encoding="utf-8")
 
 
-def _write_plan(folder: Path, result: Result | ModelResult | Operation) -> None:
-    plan: list[dict[str, Any]] = [
-        {"key": key, "value": value} for key, value in result.design.items()
-    ]
-    if not isinstance(result, ModelResult):
-        plan = [dict(item) for item in result.plan]
-        if result.year:
-            (folder / YEAR_FILE).write_text(result.year.model_dump_json(), encoding="utf-8")
-    write_csv(folder / "plan.csv", plan)
-    if not isinstance(result, Operation):
-        write_csv(folder / "convergence.csv", [asdict(step) for step in result.convergence])
-    scenarios = []
-    for number, outcome in enumerate(result.scenarios, start=1):
-        row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
-        costs = row.pop("costs", {})
-        last = {name: row.pop(name) for name in ("excess_mwh", "curtailed_mwh") if name in row}
-        scenarios.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
-    write_csv(folder / "scenarios.csv", scenarios)
+@dataclass(frozen=True)
+class ResultFile:
+    """A folder's `result.json`, parsed but not yet checked against its kind of result."""
+
+    path: Path
+    fields: dict[str, Any]
+
+    @classmethod
+    def read(cls, folder: PathLike) -> "ResultFile":
+        path, name = Path(folder), RESULT_FOLDER.main_file
+        file = path if path.name == name else path / name
+        try:
+            content = file.read_bytes()
+        except OSError as error:
+            fix = "Name the folder that `h2decomp solve --out` wrote"
+            if file.with_name(CHECKPOINT).is_file():
+                fix = "Its run is not finished: go on with `h2decomp solve --resume`"
+            raise InputError(
+                f"{path}: not a result folder ({name}: {error.strerror}). {fix}."
+            ) from None
+        try:
+            fields = dict(json.loads(content.decode(encoding_of(content))))
+            version = int(fields["format_version"])
+        except (ValueError, TypeError, KeyError) as error:
+            raise damaged(file, f"{type(error).__name__}: {error}") from None
+        refuse_newer(file, version, RESULT_FORMAT_VERSION)
+        return cls(file, fields)
+
+    @property
+    def kind(self) -> str:
+        return str(self.fields.get("kind", "plant"))
+
+    def open_as(self, result_class: type[Kept]) -> Kept:
+        fields = result_class.read_files(self.path.parent, self.fields)
+        try:
+            return result_class.model_validate(fields)
+        except ValidationError as invalid:
+            first = invalid.errors()[0]
+            place = ".".join(map(str, first["loc"]))
+            raise damaged(self.path, f"{place}: {first['msg']}") from None
+
+
+def read_study(folder: Path) -> Study:
+    return load_study(folder / STUDY_FILE)
+
+
+def damaged(file: Path, cause: str) -> InputError:
+    return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
 def refuse_homeless_dispatch(dispatch: bool, out: PathLike | None) -> None:

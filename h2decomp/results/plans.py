@@ -4,15 +4,21 @@ Money is in the study's currency a year, and hydrogen in MWh a year, unless a na
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import asdict
 from datetime import datetime
-from typing import Literal
+from pathlib import Path
+from typing import Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from h2decomp.common.records import Ratio, Record
+from h2decomp.common.spreadsheets import write_csv
+from h2decomp.results.folder import StoredResult, damaged, read_study, write_study
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
 
+_YEAR_FILE = "year.json"
 _ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales", "fixed_om": "Fixed O&M"}
 
 
@@ -149,7 +155,7 @@ class Effort(Record):
     peak_memory_mb: list[float]
 
 
-class Run(Record):
+class Run(StoredResult):
     """How a solve ended, and what it proved."""
 
     status: Status
@@ -166,6 +172,9 @@ class Run(Record):
     versions: dict[str, str]
     convergence: list[Step]
 
+    def write_files(self, folder: Path) -> None:
+        write_csv(folder / "convergence.csv", [asdict(step) for step in self.convergence])
+
 
 class Result(Evaluation, Run):
     """A plan, with its certificate and how it fares on the scenarios that it was made for."""
@@ -174,6 +183,17 @@ class Result(Evaluation, Run):
     study: Study = Field(exclude=True, repr=False)
     year: Year | None = Field(default=None, exclude=True, repr=False)
     """The scenario of median cost."""
+
+    stored_kind: ClassVar[str] = "plant"
+
+    def write_files(self, folder: Path) -> None:
+        super().write_files(folder)
+        write_study(folder, self.study)
+        write_evaluation(folder, self, self.year)
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"study": read_study(folder), "year": read_year(folder)}
 
 
 class ModelOutcome(Record):
@@ -195,3 +215,37 @@ class ModelResult(Run):
     notes: list[str]
     scenarios: list[ModelOutcome]
     study: ModelStudy
+
+    stored_kind: ClassVar[str] = "model"
+
+    def write_files(self, folder: Path) -> None:
+        super().write_files(folder)
+        plan = [{"key": key, "value": value} for key, value in self.design.items()]
+        write_csv(folder / "plan.csv", plan)
+        _write_scenarios(folder, self.scenarios)
+
+
+def write_evaluation(folder: Path, evaluation: Evaluation, year: Year | None) -> None:
+    """Write the tables of the plan and of the scenarios, and one scenario's hours."""
+    if year:
+        (folder / _YEAR_FILE).write_text(year.model_dump_json(), encoding="utf-8")
+    write_csv(folder / "plan.csv", [dict(item) for item in evaluation.plan])
+    _write_scenarios(folder, evaluation.scenarios)
+
+
+def read_year(folder: Path) -> Year | None:
+    file = folder / _YEAR_FILE
+    try:
+        return Year.model_validate_json(file.read_bytes()) if file.is_file() else None
+    except ValidationError as invalid:
+        raise damaged(file, invalid.errors()[0]["msg"]) from None
+
+
+def _write_scenarios(folder: Path, outcomes: Sequence[Record]) -> None:
+    rows = []
+    for number, outcome in enumerate(outcomes, start=1):
+        row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
+        costs = row.pop("costs", {})
+        last = {name: row.pop(name) for name in ("excess_mwh", "curtailed_mwh") if name in row}
+        rows.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
+    write_csv(folder / "scenarios.csv", rows)

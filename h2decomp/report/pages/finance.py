@@ -1,6 +1,6 @@
 """The page that a lender reads."""
 
-from h2decomp.operation.results import Figures, Financing
+from h2decomp.finance.results import Figures, Financing
 from h2decomp.report import plots
 from h2decomp.report.columns import figure
 from h2decomp.report.page import (

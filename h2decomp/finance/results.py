@@ -1,0 +1,84 @@
+"""What financing a plant gives back. Field names are the JSON keys."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from h2decomp.common.records import Record
+from h2decomp.common.spreadsheets import workbook
+from h2decomp.operation.results import Operation
+from h2decomp.results.folder import StoredResult, write_study
+from h2decomp.results.plans import item_label, write_evaluation
+from h2decomp.study.schema import Study
+
+
+class Figures(Record):
+    """Of one lifetime. An IRR is `None` if there is none or several; so is what has no value."""
+
+    npv: float
+    """Of the equity's cash flows."""
+    project_npv: float
+    equity_irr: float | None
+    project_irr: float | None
+    payback_years: float | None
+    lcoh: float | None
+    lcoh_without_grant: float | None
+    equity_cost_per_undiscounted_kg: float | None
+    """What Matute et al. call LCOH: it leaves out debt and grant, and does not discount the kg."""
+    min_dscr: float | None
+    renewable_share: float | None
+    co2_kg_per_kg: float | None
+
+
+class Financing(Figures, StoredResult):
+    """The figures of a lifetime of mean years, and their spread over lifetimes drawn at random."""
+
+    kind: Literal["finance"] = "finance"
+    name: str
+    currency: str
+    hydrogen_price_per_kg: float
+    capital: dict[str, float]
+    grant: float
+    debt: float
+    equity: float
+    equity_irr_roots: list[float]
+    project_irr_roots: list[float]
+    dscr: list[float]
+    cash_flows: dict[str, list[float]]
+    """By line, from year 0. What is paid is below zero."""
+    p50: Figures
+    p90: Figures
+    """Each figure is met or bettered in 90 % of the lifetimes."""
+    npv_percentiles: list[float]
+    covenant_breach_chance: float
+    most_debt: float
+    """That keeps the covenant in 90 % of the lifetimes."""
+    target_irr: float
+    target_price_per_kg: float | None
+    """At which the equity earns the target in mean years."""
+    target_price_p90_per_kg: float | None
+    notes: list[str]
+    warnings: list[str]
+    operation: Operation
+    study: Study = Field(exclude=True, repr=False)
+
+    def cash_flow_rows(self) -> list[list[Any]]:
+        """With a header of years."""
+        years = range(len(self.cash_flows["equity_cash_flow"]))
+        covers = [self.dscr[year - 1] if 0 < year <= len(self.dscr) else None for year in years]
+        return [
+            [f"Line ({self.currency})", *(f"Year {year}" for year in years)],
+            *([item_label(name), *line] for name, line in self.cash_flows.items()),
+            ["DSCR", *covers],
+        ]
+
+    def write_files(self, folder: Path) -> None:
+        write_study(folder, self.study)
+        write_evaluation(folder, self.operation, self.operation.year)
+        (folder / "cash-flows.xlsx").write_bytes(workbook({"Cash flows": self.cash_flow_rows()}))
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        operation = Operation.read_files(folder, fields.get("operation", {}))
+        return fields | {"study": operation["study"], "operation": operation}
