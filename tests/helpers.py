@@ -230,6 +230,6 @@ def random_design(plant, random):
         sorted(design[key] for key in plant.grid.subscription_keys),
         strict=True,
     )
-    for decision in (one for one in plant.decisions if one.follows):
-        design[decision.key] = decision.follows(design)
+    for decision in (one for one in plant.decisions if one.derived_from):
+        design[decision.key] = decision.derived_from(design)
     return plant.vector(design)

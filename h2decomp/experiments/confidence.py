@@ -11,7 +11,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
 from h2decomp.experiments.entry_prices import EntryPrice, entry_prices
 from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, run_test, testing_study
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.results.plans import Evaluation, Result
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.solve.replication import replicated_gaps
@@ -68,7 +68,7 @@ def assess_confidence(
         "scenarios.synthetic.count": (replications or _REPLICATIONS) * batch
     }
     changes |= with_paths(overrides, "scenarios.paths", scenarios)
-    bench, plan = Workbench(notes := Notes(world().is_root)), Plan.of(planned)
+    bench, plan = StudyVariants(notes := Notes(world().is_root)), Plan.of(planned)
     test = world().job(partial(run_test, plan, changes, bench, notes))
     gap: TrueGap | str = "The test years were planned on, so they say nothing of the true gap."
     if not plan.seen & {one.fingerprint for one in test.scenarios}:
@@ -87,7 +87,7 @@ def assess_confidence(
 
 
 def _true_gap(
-    plan: Plan, changes: Overrides, replications: int | None, bench: Workbench, ranks: Ranks
+    plan: Plan, changes: Overrides, replications: int | None, bench: StudyVariants, ranks: Ranks
 ) -> TrueGap | str:
     """Under the planning rules, on the test years. Gives the reason if there is none."""
     rules = {
@@ -101,7 +101,7 @@ def _true_gap(
     replications = min(replications or by_default, count // _LEAST_BATCH)
     if replications < _LEAST_REPLICATIONS:
         return f"{count} test years are too few to estimate the true gap."
-    problem, design = bench.station(plant).problem(), design_for(plant, plan, Notes(False))
+    problem, design = bench.variant(plant).problem(), design_for(plant, plan, Notes(False))
     costs = problem.cuts_at(design).costs
     if blocked := int(np.isinf(costs).sum()):
         return f"Under its planning rules the plan fails in {blocked} of {count} test years."
@@ -140,10 +140,10 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
     )
 
 
-def _entry_prices(planned: Result, bench: Workbench) -> list[EntryPrice]:
+def _entry_prices(planned: Result, bench: StudyVariants) -> list[EntryPrice]:
     def work(ranks: Ranks) -> list[EntryPrice]:
-        station = bench.station_of(planned, ranks)
-        return entry_prices(station, station.plant.vector(planned.design), bench)
+        variant = bench.variant_of(planned, ranks)
+        return entry_prices(variant, variant.plant.vector(planned.design), bench)
 
     try:
         return world().job(work)

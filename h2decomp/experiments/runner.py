@@ -14,7 +14,7 @@ from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.experiments.results import Kind, Point, Survey
 from h2decomp.planning.out_of_sample import Plan, run_test, testing_study
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
@@ -47,7 +47,7 @@ class Surveyor:
 
     study: Study
     test_sets: TestSets
-    bench: Workbench
+    bench: StudyVariants
     folder: OutputFolder | None
     on_point: OnPoint | None
     points: list[Point] = field(default_factory=list)
@@ -124,12 +124,12 @@ class Surveyor:
         if variant.rule:
             study = with_overrides(study, variant.rule(plant, notes))
             plant = Plant(study, plant.scenarios, ranks)
-        station = bench.station(plant)
-        problem = station.problem()
-        problem = problem if station.visits else with_head_start(problem, plant, bench.notes)
+        variant = bench.variant(plant)
+        problem = variant.problem()
+        problem = problem if variant.cut_pool else with_head_start(problem, plant, bench.notes)
         solution = bench.solve(problem, study.solver)
         bounded = warn_of_default_bounds(plant, solution.design, notes)
-        planning, last = assess(plant, station.recourse, solution.design, notes), solution.log[-1]
+        planning, last = assess(plant, variant.recourse, solution.design, notes), solution.log[-1]
         found = {
             "status": solution.status.value,
             "lower_bound": last.bound,
@@ -169,4 +169,4 @@ def surveying(
     notes = Notes(world().is_root)
     folder = claim_for_result(out, force)
     with stop_requests(notes) as is_stop_requested:
-        yield Surveyor(study, test_sets, Workbench(notes, is_stop_requested), folder, on_point)
+        yield Surveyor(study, test_sets, StudyVariants(notes, is_stop_requested), folder, on_point)

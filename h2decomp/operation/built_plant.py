@@ -13,7 +13,7 @@ from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, testing_study
 from h2decomp.planning.setup import study_of
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
 from h2decomp.results.plans import Result
@@ -86,10 +86,12 @@ class BuiltPlant:
     planned: Plant
     """As planning sees it, on the years to run."""
     design: Floats
-    is_unseen: bool
+    is_out_of_sample: bool
 
     @classmethod
-    def of(cls, plan: Plan, overrides: Overrides, bench: Workbench, ranks: Ranks) -> "BuiltPlant":
+    def of(
+        cls, plan: Plan, overrides: Overrides, bench: StudyVariants, ranks: Ranks
+    ) -> "BuiltPlant":
         study, notes = testing_study(plan, overrides), bench.notes
         warn_of_new_kilogram(plan.study, study, notes)
         count = study.scenarios.synthetic.count
@@ -107,7 +109,7 @@ class BuiltPlant:
         return cls(plant, design, not plan.warn_of_overlap(plant, notes))
 
 
-def training_years(study: Study, bench: Workbench, ranks: Ranks) -> dict[str, Scenario]:
+def training_years(study: Study, bench: StudyVariants, ranks: Ranks) -> dict[str, Scenario]:
     """A few planning years by fingerprint, drawn evenly by their weights, on every rank."""
     years = bench.years(study, ranks)
     points = (np.arange(_TRAINING_YEARS) + 0.5) / _TRAINING_YEARS
@@ -121,15 +123,15 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
     sizes: dict[str, float] = {}
     unfixed, filled = [], []
     for one in plant.decisions:
-        sizes[one.key] = one.follows(sizes) if one.follows else one.size.min
-        if one.follows or one.size.min == one.size.max:
+        sizes[one.key] = one.derived_from(sizes) if one.derived_from else one.size.min
+        if one.derived_from or one.size.min == one.size.max:
             continue
-        if one.key == "grid_mw" or one.stand_in:
+        if one.key == "grid_mw" or one.fallback_key:
             compressor = plant.study.compressor
             need_mw = sizes["electrolyser_mw"] + (
                 compressor.power_per_mwh * sizes["compressor_mw"] if compressor else 0
             )
-            sizes[one.key] = min(max(sizes.get(one.stand_in, need_mw), one.size.min), one.upper)
+            sizes[one.key] = min(max(sizes.get(one.fallback_key, need_mw), one.size.min), one.upper)
         elif one.capital or one.key == "volume_mw":
             unfixed.append(one.study_key)
         filled.append(f"{one.label} {sizes[one.key]:,.6g} {one.unit}")
@@ -142,6 +144,6 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
         notes.warn(
             f"The study leaves contracts open. They are taken as: {some_of(filled, 8, '; ')}."
         )
-    if not plant.first_stage().obeys_rules(design := plant.vector(sizes)):
-        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasible_fix()}")
+    if not plant.first_stage().meets_constraints(design := plant.vector(sizes)):
+        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasibility_advice()}")
     return design

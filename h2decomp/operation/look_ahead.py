@@ -7,7 +7,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.operation.rolling_horizon import breach_price_per_mwh
 from h2decomp.plant.component import Design
-from h2decomp.plant.components.slack_variables import Leeway
+from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank
@@ -28,7 +28,7 @@ class Outlook:
     def __init__(self, plant: Plant, sizes: Design) -> None:
         self._plant, self._sizes = simplified(plant), sizes
         self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
-        self.missing_price_per_mwh = Leeway(plant.study).missing_price_per_mwh
+        self.missing_price_per_mwh = SlackVariables(plant.study).missing_price_per_mwh
         self._passes: dict[int, GeneralPasses] = {}
         self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
 

@@ -22,7 +22,7 @@ from h2decomp.operation.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findi
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.operation.stock_rules import StockRules
 from h2decomp.planning.out_of_sample import Plan
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch, yearly_share
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
@@ -74,7 +74,7 @@ def run_operation(
     ranks: Ranks,
 ) -> Operation:
     """Only if it `measures` does it find what foresight and linearity were worth."""
-    bench = Workbench(notes := Notes(ranks.is_root))
+    bench = StudyVariants(notes := Notes(ranks.is_root))
     built = BuiltPlant.of(plan, overrides, bench, ranks)
     study, design = built.planned.study, built.design
     sizes, is_quota = built.planned.by_key(design), study.operation.demand == "quota"
@@ -85,7 +85,7 @@ def run_operation(
     )
     training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
     hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
-    foreseeing = bench.station(hourly).recourse if hourly and measures else None
+    foreseeing = bench.variant(hourly).recourse if hourly and measures else None
     rules = _rules_by_scenario(built.planned, sizes, training)
     operator = Operator(plant, rule, rules, measures, compare_rules, foreseeing, on_year)
     first_year: list[Year] = []
@@ -95,7 +95,7 @@ def run_operation(
         if dispatch_folder:
             write_dispatch(dispatch_folder, number, flows)
 
-    evaluation = assess(plant, operator, design, notes, keep, built.is_unseen)
+    evaluation = assess(plant, operator, design, notes, keep, built.is_out_of_sample)
     findings, chances = ranks.concatenate(operator.findings), plant.scenarios.probabilities
     _warn(findings, is_quota, notes)
     demand_kg = (
@@ -126,7 +126,7 @@ def run_operation(
 
 
 def _training(
-    plan: Plan, plant: Plant, sizes: dict[str, float], bench: Workbench
+    plan: Plan, plant: Plant, sizes: dict[str, float], bench: StudyVariants
 ) -> dict[str, Scenario]:
     """The planning years, read for the study as it is run."""
     if not (sizes["storage_mwh"] and sizes["storage_mw"]):

@@ -11,7 +11,7 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
 from h2decomp.results.folder import ResultFile
@@ -59,7 +59,7 @@ def evaluate_plan(
     """
     plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
     changes = with_paths(overrides, "scenarios.paths", scenarios)
-    return world().job(partial(run_test, plan, changes, Workbench(notes), notes))
+    return world().job(partial(run_test, plan, changes, StudyVariants(notes), notes))
 
 
 def plant_result(result: object) -> Result:
@@ -81,13 +81,13 @@ def plant_result(result: object) -> Result:
 
 
 def run_test(
-    plan: Plan, overrides: Overrides, bench: Workbench, notes: Notes, ranks: Ranks
+    plan: Plan, overrides: Overrides, variants: StudyVariants, notes: Notes, ranks: Ranks
 ) -> Evaluation:
-    plant = bench.plant(testing_study(plan, overrides), ranks, is_test=True)
+    plant = variants.plant(testing_study(plan, overrides), ranks, is_test=True)
     warn_of_new_kilogram(plan.study, plant.study, notes)
     overlap = plan.warn_of_overlap(plant, notes)
-    recourse, design = bench.station(plant).recourse, design_for(plant, plan, notes)
-    return assess(plant, recourse, design, notes, is_unseen=not overlap)
+    recourse, design = variants.variant(plant).recourse, design_for(plant, plan, notes)
+    return assess(plant, recourse, design, notes, is_out_of_sample=not overlap)
 
 
 def testing_study(plan: Plan, overrides: Overrides) -> Study:
@@ -119,11 +119,11 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
             notes.warn(f"{item.label} is in the plan, but not in this test, and is left out.")
     values: list[float] = []
     for decision in plant.decisions:
-        if decision.follows:
-            values.append(decision.follows(dict(zip(plant.keys, values, strict=False))))
+        if decision.derived_from:
+            values.append(decision.derived_from(dict(zip(plant.keys, values, strict=False))))
             continue
         kept = planned.get(decision.key, 0.0)
-        value = planned.get(decision.key, planned.get(decision.stand_in, 0.0))
+        value = planned.get(decision.key, planned.get(decision.fallback_key, 0.0))
         most = np.inf if decision.size.max is None else decision.size.max
         values.append(min(max(value, decision.size.min), most))
         if decision.key not in planned and decision.capital and not values[-1]:
@@ -134,6 +134,6 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
                 f"not at the plan's {kept:,.6g}."
             )
     design = np.array(values)
-    if not plant.first_stage().obeys_rules(design):
-        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasible_fix()}")
+    if not plant.first_stage().meets_constraints(design):
+        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasibility_advice()}")
     return design

@@ -69,5 +69,5 @@ def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:
         recourse=recourse,
         model_of=model_of,
         ranks=plant.ranks,
-        infeasible_fix=plant.infeasible_fix(),
+        infeasibility_advice=plant.infeasibility_advice(),
     )

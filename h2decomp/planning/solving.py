@@ -12,7 +12,7 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, solve_case
 from h2decomp.planning.setup import load_plant, problem_of, recourse_choice, study_of
-from h2decomp.planning.study_variants import Workbench
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess, typical_year
@@ -52,10 +52,10 @@ def with_typical_year(result: Result) -> Result:
     """A stored result may lack its hours, which are then worked out again."""
 
     def year(ranks: Ranks) -> Year:
-        bench = Workbench(Notes(is_logged=False))
-        station = bench.station_of(result, ranks)
+        variants = StudyVariants(Notes(is_logged=False))
+        variant = variants.variant_of(result, ranks)
         return typical_year(
-            station.plant, station.recourse, station.plant.vector(result.design), result
+            variant.plant, variant.recourse, variant.plant.vector(result.design), result
         )
 
     return result if result.year else result.model_copy(update={"year": world().job(year)})

@@ -26,7 +26,7 @@ from h2decomp.study.schema import Solver, Study
 T = TypeVar("T")
 
 _KEPT = 4
-_VISITS_KEPT = 300
+_DESIGNS_KEPT = 300
 # What changes neither a year's operating cost nor its slope.
 _FIRST_STAGE_TABLES = (
     "name",
@@ -49,20 +49,20 @@ _FIRST_STAGE_KEYS = (
 
 
 @dataclass(frozen=True)
-class Station:
+class Variant:
     """A plant on its years, ready to be planned or tested."""
 
     plant: Plant
     recourse: PlantRecourse
-    visits: list[tuple[Floats, Cuts]]
+    cut_pool: list[tuple[Floats, Cuts]]
 
     def problem(self) -> TwoStageProblem:
-        del self.visits[:-_VISITS_KEPT]
-        return replace(problem_of(self.plant, self.recourse), visits=self.visits)
+        del self.cut_pool[:-_DESIGNS_KEPT]
+        return replace(problem_of(self.plant, self.recourse), cut_pool=self.cut_pool)
 
 
 @dataclass
-class Workbench:
+class StudyVariants:
     """Every method must be called by all of the ranks that it is given."""
 
     notes: Notes
@@ -83,21 +83,21 @@ class Workbench:
             years = averaged(years, ranks, only_demand=sees == "average_demand")
         return plant_on(years, study, ranks, self.notes)
 
-    def station(self, plant: Plant) -> Station:
+    def variant(self, plant: Plant) -> Variant:
         choice = recourse_choice(plant.study.solver)
         key = f"{choice} {plant.scenarios.fingerprint()} {_second_stage(plant)}"
 
-        def fresh() -> Station:
-            return Station(plant, make_recourse(plant, choice, self.notes.note), [])
+        def fresh() -> Variant:
+            return Variant(plant, make_recourse(plant, choice, self.notes.note), [])
 
-        return replace(_kept(self._kept["stations", plant.ranks.size], key, fresh), plant=plant)
+        return replace(_kept(self._kept["variants", plant.ranks.size], key, fresh), plant=plant)
 
-    def station_of(self, result: Result, ranks: Ranks) -> Station:
+    def variant_of(self, result: Result, ranks: Ranks) -> Variant:
         """On the years that a plan was made for."""
         plant = self.plant(with_overrides(result.study, {"solver.method": "benders"}), ranks)
         if plant.scenarios.fingerprint() != result.fingerprint:
             raise InputError("the planning years have changed since the plan was made.")
-        return self.station(plant)
+        return self.variant(plant)
 
     def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
         progress = Progress(solver.gap, solver.time_limit_s, None, self.is_stop_requested)

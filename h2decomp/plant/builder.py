@@ -19,7 +19,7 @@ class Node(StrEnum):
     HYDROGEN = "hydrogen"
 
 
-class Ledger:
+class ModelBuilder:
     """The design variables, the named series and the balances of one scenario's model."""
 
     def __init__(self, design: Any, hours: int, is_operated: bool) -> None:
@@ -55,23 +55,23 @@ class Ledger:
         """A new hourly variable, from zero to one limit, or to each of a list."""
         hourly = self.variable(block, name)
         limits = limit if isinstance(limit, list) else [limit] * len(hourly)
-        self.require(block, f"{name}_limit", map(operator.le, hourly, limits))
+        self.constrain(block, f"{name}_limit", map(operator.le, hourly, limits))
         return hourly
 
-    def leeway(self, block: Any, name: str) -> Any:
+    def slack(self, block: Any, name: str) -> Any:
         """By how much a rule of the whole year is missed. A plan may not; real operation can."""
         return self.variable(block, name, is_hourly=False)[0] if self.is_operated else 0.0
 
-    def require(self, block: Any, name: str, relations: Iterable[Any]) -> None:
+    def constrain(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """A family of constraints."""
         listed = list(relations)
         rule = self.pyomo.Constraint(range(len(listed)), rule=lambda _, at: listed[at])
         block.add_component(name, rule)
 
-    def require_total(self, block: Any, name: str, relations: Iterable[Any]) -> None:
+    def constrain_sums(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """Of sums over many hours. In real operation they must hold for the hours so far."""
-        self.require(block, name, relations)
-        block.component(name).is_total = True
+        self.constrain(block, name, relations)
+        block.component(name).spans_hours = True
 
     def weighted(self, keys: Sequence[str], weights: Any) -> list[Any]:
         """For each hour, a sum of decisions. `weights` is decisions by hours."""
@@ -91,10 +91,12 @@ class Ledger:
     def use(self, node: Node, hourly: Sequence[Any]) -> None:
         self.supply(node, [-amount for amount in hourly])
 
-    def take_over(self, node: Node) -> list[Any]:
+    def net_use(self, node: Node) -> list[Any]:
         """A node's net use, for the component that meets it. The node is then balanced."""
         return [-sum(hour) for hour in zip(*self._inflows.pop(node), strict=True)]
 
     def close(self, block: Any) -> None:
         for node, inflows in self._inflows.items():
-            self.require(block, node.value, (sum(hour) == 0 for hour in zip(*inflows, strict=True)))
+            self.constrain(
+                block, node.value, (sum(hour) == 0 for hour in zip(*inflows, strict=True))
+            )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from h2decomp.common.arrays import Floats
-from h2decomp.plant.ledger import Ledger
+from h2decomp.plant.builder import ModelBuilder
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Asset
 from h2decomp.study.fields import Size
@@ -43,9 +43,9 @@ class Decision:
     hedged_mwh: float = 0.0
     """Expected yearly energy that each unit buys at a fixed price."""
     hedge_price_per_mwh: float | None = None
-    stand_in: str = ""
+    fallback_key: str = ""
     """The decision whose value it takes when a plan that lacks it is tested."""
-    follows: Callable[[Design], float] | None = None
+    derived_from: Callable[[Design], float] | None = None
     """Gives its value from the decisions before it, if it is only a measure of those."""
     capital: Capital | None = None
     """What the yearly cost pays off, if anything."""
@@ -73,23 +73,23 @@ class Charge:
 
 
 class Component:
-    """A part of the plant. It meets the others only through the ledger and named series."""
+    """A part of the plant. It meets the others only through the builder and named series."""
 
     def decisions(self) -> list[Decision]:
         return []
 
-    def design_rules(self) -> list[dict[str, float]]:
+    def design_constraints(self) -> list[dict[str, float]]:
         """Weighted sums of decisions that may not be negative."""
         return []
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         """Add its hourly variables and constraints to a Pyomo block."""
         raise NotImplementedError
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         return []
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         """The series that follow from the solved ones."""
         return {}
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.ledger import Ledger
+from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.solve.mpisppy_imports import attach_root_node
@@ -22,18 +22,18 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
         model.design = pyomo.Var(plant.keys, bounds=bounds)
         for whole in (one for one in plant.decisions if one.is_integer):
             model.design[whole.key].domain = pyomo.Integers
-        ledger = Ledger(model.design, scenario.hours, plant.is_operated)
+        builder = ModelBuilder(model.design, scenario.hours, plant.is_operated)
         for component in plant.components:
             block = pyomo.Block()
             model.add_component(type(component).__name__.lower(), block)
             rules = (
                 sum(weight * model.design[key] for key, weight in rule.items()) >= 0
-                for rule in component.design_rules()
+                for rule in component.design_constraints()
             )
-            ledger.require(block, "design_rules", rules)
-            component.operate(block, ledger, scenario)
+            builder.constrain(block, "design_rules", rules)
+            component.add_constraints(block, builder, scenario)
         model.balance = pyomo.Block()
-        ledger.close(model.balance)
+        builder.close(model.balance)
 
         model.design_cost = pyomo.Expression(
             expr=sum(one.yearly_cost * model.design[one.key] for one in plant.decisions)
@@ -41,11 +41,11 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
         terms = []
         for charge in plant.charges(scenario):
             name = charge.quantity
-            amounts = ledger.series[name] if name in ledger.series else [model.design[name]]
+            amounts = builder.series[name] if name in builder.series else [model.design[name]]
             prices = np.broadcast_to(charge.price * scenario.repeats_a_year, len(amounts)).tolist()
             terms += [price * amount for price, amount in zip(prices, amounts, strict=True)]
         model.operating_cost = pyomo.Expression(expr=pyomo.quicksum(terms))
         model.total_cost = pyomo.Objective(expr=model.design_cost + model.operating_cost)
         # A list keeps the order; an indexed variable would be sorted by key.
         attach_root_node(model, model.design_cost, [model.design[key] for key in plant.keys])
-    return model, ledger.variables
+    return model, builder.variables

@@ -16,13 +16,13 @@ from h2decomp.plant.components.grid import Grid
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
-from h2decomp.plant.components.slack_variables import Leeway
+from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.components.storage import Battery, Storage
-from h2decomp.plant.components.unit_commitment import States
-from h2decomp.plant.components.unit_commitment_cuts import StateCuts
+from h2decomp.plant.components.unit_commitment import UnitCommitment
+from h2decomp.plant.components.unit_commitment_cuts import UnitCommitmentCuts
 from h2decomp.plant.needs import needs_of
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
-from h2decomp.solve.problem import FirstStage, Rule
+from h2decomp.solve.problem import DesignConstraint, FirstStage
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.schema import Study
 
@@ -46,11 +46,11 @@ class Plant:
         self.components: list[Component] = [
             self.electrolyser,
             *(
-                [States(study, built["electrolyser_mw"])]
+                [UnitCommitment(study, built["electrolyser_mw"])]
                 if built and study.operation.states
                 else []
             ),
-            *([Leeway(study)] if built else []),
+            *([SlackVariables(study)] if built else []),
             Storage(study, needs, study.storage),
             *([Compressor(study, needs, study.compressor)] if study.compressor else []),
             *([Battery(study, needs, study.battery)] if study.battery else []),
@@ -64,7 +64,7 @@ class Plant:
         ]
         if built and study.operation.states:
             parks = self.ppas.keys + self.generation.keys
-            self.components.append(StateCuts(study, built, parks, self.futures))
+            self.components.append(UnitCommitmentCuts(study, built, parks, self.futures))
         self.decisions = [one for part in self.components for one in part.decisions()]
         self.keys = [decision.key for decision in self.decisions]
 
@@ -80,10 +80,10 @@ class Plant:
             typical=each("typical"),
             start=each("start"),
             is_integer=each("is_integer") > 0,
-            rules=[
-                Rule(self.vector(rule), lower=0.0)
+            constraints=[
+                DesignConstraint(self.vector(rule), lower=0.0)
                 for part in self.components
-                for rule in part.design_rules()
+                for rule in part.design_constraints()
             ],
         )
 
@@ -100,7 +100,7 @@ class Plant:
     def full_dispatch(self, design: Floats, scenario: Scenario, solved: Dispatch) -> Dispatch:
         dispatch, sizes = dict(solved), self.by_key(design)
         for part in self.components:
-            dispatch |= part.report(sizes, scenario, dispatch)
+            dispatch |= part.derived_series(sizes, scenario, dispatch)
         return dispatch
 
     def yearly_costs(
@@ -114,7 +114,7 @@ class Plant:
             costs[charge.item] = costs.get(charge.item, 0.0) + float(cost)
         return costs
 
-    def infeasible_fix(self) -> str:
+    def infeasibility_advice(self) -> str:
         """The rules that a plan can fail to meet; all else is at worst expensive."""
         study, fixes = self.study, []
         if not study.market.resale and self.futures.keys:

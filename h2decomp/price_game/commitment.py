@@ -14,7 +14,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.price_game.equilibrium import diesel_parity_per_mwh
 from h2decomp.price_game.hydropower_scenarios import RiverYear
 from h2decomp.price_game.study import Game
-from h2decomp.solve.problem import Cut, FirstStage, Rule, TwoStageProblem
+from h2decomp.solve.problem import Cut, DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
 
@@ -66,7 +66,7 @@ class Owner:
             typical=np.where(upper > 0, upper / 2, 1.0),
             start=upper / 2,
             is_integer=np.zeros(2, dtype=bool),
-            rules=[Rule(self._drawn, upper=game.band_mw)],
+            constraints=[DesignConstraint(self._drawn, upper=game.band_mw)],
         )
 
     def _model(self, scenario: int) -> Any:

@@ -38,7 +38,7 @@ def assess(
     design: Floats,
     notes: Notes,
     keep_dispatch: DispatchSink | None = None,
-    is_unseen: bool = False,
+    is_out_of_sample: bool = False,
 ) -> Evaluation:
     """All ranks must call this together, and all get the whole evaluation."""
     scenarios, ranks, sizes = plant.scenarios, plant.ranks, plant.by_key(design)
@@ -53,7 +53,7 @@ def assess(
     runs = ranks.concatenate(ranks.each(run, scenarios.held))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(
-            f"infeasible: the plan cannot be run in {some_of(blocked)}. {plant.infeasible_fix()}"
+            f"infeasible: the plan cannot be run in {some_of(blocked)}. {plant.infeasibility_advice()}"
         )
     outcomes = [run.outcome for run in runs if run]
 
@@ -64,7 +64,7 @@ def assess(
     unserved_share = mean("unserved_mwh") / (mean("demand_mwh") or 1)
     warn_of_shortfall(plant.study, unserved_share, notes)
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
-    warn_of_thin_tail(plant, costs, is_unseen, notes)
+    warn_of_thin_tail(plant, costs, is_out_of_sample, notes)
     power_mw = float(scenarios.probabilities @ [run.mean_power_mw for run in runs if run])
     green_shares = [one.green_mwh / one.produced_mwh for one in outcomes if one.produced_mwh]
     objective = design_cost + plant.risk.value(costs, scenarios.probabilities)
@@ -84,7 +84,7 @@ def assess(
         objective=objective,
         profit=None if plant.study.offtake.price_per_mwh is None else profit,
         design=sizes,
-        lcoh=lcoh_of(outcomes, design_costs, plant.study, is_unseen),
+        lcoh=lcoh_of(outcomes, design_costs, plant.study, is_out_of_sample),
         design_cost=design_cost,
         mean_operating_cost=mean("operating_cost"),
         cvar_operating_cost=tail,

@@ -57,7 +57,10 @@ def basis_kg(study: Study, demand_mwh: float, unserved_mwh: float, excess_mwh: f
 
 
 def lcoh_of(
-    outcomes: list[ScenarioOutcome], design_costs: dict[str, float], study: Study, is_unseen: bool
+    outcomes: list[ScenarioOutcome],
+    design_costs: dict[str, float],
+    study: Study,
+    is_out_of_sample: bool,
 ) -> Lcoh:
     """Intervals hold only for years that the plan was not made for."""
     if empty := [one.name for one in outcomes if np.isnan(one.lcoh)]:
@@ -80,8 +83,8 @@ def lcoh_of(
         worst_breakdown=dict(zip(items, per_kg[worst].tolist(), strict=True)),
         cvar=RiskMeasure(alpha).cvar(lcoh, chances),
         quantiles={f"p{p}": value for p, value in zip(_SPREAD_PERCENTS, spread, strict=True)},
-        mean_interval=mean_interval(lcoh, chances) if is_unseen else None,
-        cvar_interval=cvar_interval(alpha, lcoh, chances) if is_unseen else None,
+        mean_interval=mean_interval(lcoh, chances) if is_out_of_sample else None,
+        cvar_interval=cvar_interval(alpha, lcoh, chances) if is_out_of_sample else None,
     )
 
 

@@ -82,13 +82,17 @@ def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None
         )
 
 
-def warn_of_thin_tail(plant: Plant, costs: Floats, is_unseen: bool, notes: Notes) -> None:
+def warn_of_thin_tail(plant: Plant, costs: Floats, is_out_of_sample: bool, notes: Notes) -> None:
     alpha = plant.risk.alpha
     count = years_in_tail(alpha, costs, plant.scenarios.probabilities)
     if plant.is_operated:
         return
-    if count < min(LEAST_IN_TAIL, len(costs)) and (is_unseen or plant.risk.tail_weight):
-        effect = "its CVaR has no interval" if is_unseen else "the plan is fitted to few bad years"
+    if count < min(LEAST_IN_TAIL, len(costs)) and (is_out_of_sample or plant.risk.tail_weight):
+        effect = (
+            "its CVaR has no interval"
+            if is_out_of_sample
+            else "the plan is fitted to few bad years"
+        )
         notes.warn(
             f"The costliest {100 * (1 - alpha):.3g} % holds only {count} of these {len(costs)} "
             f"scenarios, so {effect}. Use {LEAST_IN_TAIL / (1 - alpha):,.0f} or more."

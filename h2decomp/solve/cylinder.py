@@ -14,7 +14,7 @@ from h2decomp.solve.progress import Progress, Solution, State, Status
 from h2decomp.solve.settings import Settings
 
 POLL_SECONDS = 0.002
-# More than the steps that a hub takes without posting, as when it tidies its plan.
+# More than the steps that a hub takes without posting, as when it polishes its plan.
 _MOST_UNANSWERED = 5
 
 
@@ -98,7 +98,7 @@ class HubCylinder(Cylinder):
     ) -> Status | None:
         if self.has_spokes:
             self._hear_spokes()
-        return self.progress.end_iteration(search.money, state, is_interrupted)
+        return self.progress.end_iteration(search.cost_scale, state, is_interrupted)
 
     def _hear_spokes(self) -> None:
         """A hub that ran far ahead of the incumbent spoke would take its silence for a stall."""

@@ -52,7 +52,9 @@ def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Prog
         raise highs.failure(solver, "the extensive form")
 
     if outcome == Outcome.kOptimal or (is_mixed_integer and highs.has_solution(solver)):
-        design = first.tidied(np.array(solver.getSolution().col_value[: len(first.names)]))
+        design = first.rounded_into_bounds(
+            np.array(solver.getSolution().col_value[: len(first.names)])
+        )
         progress.offer(design, info.objective_function_value)
         progress.raise_bound(info.mip_dual_bound if is_mixed_integer else progress.objective)
     else:

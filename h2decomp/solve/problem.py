@@ -14,7 +14,7 @@ from h2decomp.solve.stopwatch import Stopwatch
 
 
 @dataclass(frozen=True)
-class Rule:
+class DesignConstraint:
     """A linear constraint on the design."""
 
     coefficients: Floats
@@ -34,11 +34,11 @@ class FirstStage:
     """The size of a large step in each decision. It steers the search, never the answer."""
     start: Floats
     is_integer: Flags
-    rules: list[Rule] = field(default_factory=list)
+    constraints: list[DesignConstraint] = field(default_factory=list)
     start_excess: float = np.inf
     """A guess of the share of its cost by which the start is above the optimum."""
 
-    def tidied(self, design: Floats) -> Floats:
+    def rounded_into_bounds(self, design: Floats) -> Floats:
         """A solver's answer without the rounding that puts it off its bounds or whole numbers."""
         whole = np.where(self.is_integer, np.round(design), design)
         clipped: Floats = np.clip(whole, self.lower, self.upper)
@@ -51,10 +51,12 @@ class FirstStage:
         return np.where(design - self.lower < near, self.lower, upper)
 
     def allows(self, design: Floats) -> bool:
-        return np.array_equal(self.tidied(design), design) and self.obeys_rules(design)
+        return np.array_equal(self.rounded_into_bounds(design), design) and self.meets_constraints(
+            design
+        )
 
-    def obeys_rules(self, design: Floats) -> bool:
-        for rule in self.rules:
+    def meets_constraints(self, design: Floats) -> bool:
+        for rule in self.constraints:
             slack = 1e-9 * float(np.abs(rule.coefficients) @ (np.abs(design) + self.typical))
             if not rule.lower - slack <= rule.coefficients @ design <= rule.upper + slack:
                 return False
@@ -111,10 +113,10 @@ class TwoStageProblem:
     model_of: Callable[[int], Any]
     """A held scenario's Pyomo model, with mpi-sppy's root node, for the extensive form."""
     ranks: Ranks
-    infeasible_fix: str
+    infeasibility_advice: str
     """What the user can change if no design can be run."""
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
-    visits: list[tuple[Floats, Cuts]] | None = None
+    cut_pool: list[tuple[Floats, Cuts]] | None = None
     """If given, it gathers every design and its cuts, for problems with the same recourse."""
     own_share: range | None = None
     """This rank's scenarios, if they are not spread evenly."""
@@ -135,13 +137,13 @@ class TwoStageProblem:
             recourse=_Renumbered(self.recourse, members),
             model_of=lambda at: self.model_of(members[at]),
             ranks=ranks,
-            visits=None,
+            cut_pool=None,
             own_share=range(*own),
         )
 
     def cuts_at(self, design: Floats) -> Cuts:
         """Ask every scenario. All ranks must call this, and all get the whole answer."""
-        for visited, cuts in self.visits or ():
+        for visited, cuts in self.cut_pool or ():
             if np.array_equal(visited, design):
                 return cuts
         rows, first = np.empty((len(self.held), 2 + len(design))), self.held.start
@@ -156,8 +158,8 @@ class TwoStageProblem:
             self.ranks.each(ask, self.held)
             every = np.concatenate(self.ranks.gather_all(rows))
         cuts = Cuts(every[:, 0], every[:, 1], every[:, 2:])
-        if self.visits is not None:
-            self.visits.append((design, cuts))
+        if self.cut_pool is not None:
+            self.cut_pool.append((design, cuts))
         return cuts
 
     def objective(self, design: Floats, costs: Floats) -> float:
@@ -169,5 +171,5 @@ class TwoStageProblem:
     def infeasible(self) -> InputError:
         return InputError(
             "infeasible: no design within the bounds can be run in every scenario. "
-            + self.infeasible_fix
+            + self.infeasibility_advice
         )

@@ -97,9 +97,9 @@ class Progress:
     def raise_bound(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)
 
-    def end_iteration(self, money: float, state: State, is_interrupted: bool) -> Status | None:
-        """Log, save, and say why to stop, if at all. `money` is the objective's scale."""
-        if self.lower_bound - self.objective > _ROUNDING * max(abs(self.objective), money):
+    def end_iteration(self, cost_scale: float, state: State, is_interrupted: bool) -> Status | None:
+        """Log, save, and say why to stop, if at all. `cost_scale` is the objective's scale."""
+        if self.lower_bound - self.objective > _ROUNDING * max(abs(self.objective), cost_scale):
             raise H2DecompError(
                 f"the lower bound ({self.lower_bound:.10g}) passed the cost of a plan "
                 f"({self.objective:.10g}), so it cannot be trusted. The numbers are too far "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve.benders.level_method import LevelSearch, first_design, money_scale
+from h2decomp.solve.benders.level_method import LevelSearch, cost_scale_of, first_design
 from h2decomp.solve.cylinder import POLL_SECONDS, Cylinder
 from h2decomp.solve.mpisppy_imports import Field, Spoke
 from h2decomp.solve.ph.lagrangian import lagrangian_bound
@@ -15,14 +15,14 @@ from h2decomp.solve.problem import TwoStageProblem
 
 # Near 1, so that the hub's design is tried as it is unless the cuts show that it cannot win.
 _LEVEL = 0.9
-_CRUMB_STEPS = 1e-3
+_NEGLIGIBLE_STEPS = 1e-3
 
 
 def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> None:
     """Price the nearest design that is allowed, and that could beat the best one."""
-    pins = problem.first_stage.bounds_near(guess, _CRUMB_STEPS)
+    pins = problem.first_stage.bounds_near(guess, _NEGLIGIBLE_STEPS)
     centre = np.where(np.isnan(pins), guess, pins)
-    search.visit(problem.ranks.on_root(search.near, centre, _LEVEL))
+    search.evaluate(problem.ranks.on_root(search.near, centre, _LEVEL))
 
 
 class _Spoke(Cylinder, Spoke):  # type: ignore[misc]
@@ -44,12 +44,12 @@ class LagrangianSpoke(_Spoke):
 
         problem, ranks = self.problem, self.problem.ranks
         start, best = ranks.on_root(first_design, problem), -np.inf
-        money = money_scale(problem, problem.cuts_at(start))
-        bundles = Bundles(problem, money)
+        cost_scale = cost_scale_of(problem, problem.cuts_at(start))
+        bundles = Bundles(problem, cost_scale)
         ranks.each(lambda at: bundles.refine(at, start / problem.first_stage.typical), problem.held)
         for held_prices in self.news(Field.DUALS):
             prices = np.concatenate(ranks.gather_all(held_prices)).reshape(-1, len(start) + 1)
-            best = max(best, lagrangian_bound(problem, bundles, money, prices))
+            best = max(best, lagrangian_bound(problem, bundles, cost_scale, prices))
             self.post(Field.OBJECTIVE_OUTER_BOUND, [best])
 
 

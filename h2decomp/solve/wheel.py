@@ -60,7 +60,7 @@ def spin(
 
         return solve_extensive(problem, settings, progress)
     if settings.method == "ph":
-        from h2decomp.solve.ph.progressive_hedging import HedgingHub as hub  # noqa: N813
+        from h2decomp.solve.ph.progressive_hedging import ProgressiveHedgingHub as hub  # noqa: N813
     else:
         from h2decomp.solve.benders.hub import BendersHub as hub  # noqa: N813
 

@@ -15,7 +15,7 @@ from h2decomp.planning.user_models.module import UserModule
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
-from h2decomp.solve.problem import FirstStage, Rule, TwoStageProblem
+from h2decomp.solve.problem import DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
 _PROBABILITY_TOLERANCE = 1e-6
@@ -91,7 +91,7 @@ def user_problem(module: UserModule, risk: RiskMeasure, method: str, ranks: Rank
         recourse=LpRecourse(stages),
         model_of=models.__getitem__,
         ranks=ranks,
-        infeasible_fix=f"Check the constraints of {source}.",
+        infeasibility_advice=f"Check the constraints of {source}.",
     )
     return UserProblem(problem, model.maximises, [outline.fingerprint for outline in outlines])
 
@@ -174,7 +174,7 @@ def _first_stage(
     linking = rows[:, :size]
     alone = np.flatnonzero(np.diff(rows[:, size:].indptr) == 0)
     rules = [
-        Rule(coefficients, program.row_lower[row], program.row_upper[row])
+        DesignConstraint(coefficients, program.row_lower[row], program.row_upper[row])
         for row, coefficients in zip(alone, linking[alone].toarray(), strict=True)
     ]
     # A typical step moves a row by a typical right-hand side, and stays within the bounds.
@@ -189,7 +189,7 @@ def _first_stage(
         typical=np.where(upper > lower, np.minimum(steps, upper - lower), 1.0),
         start=np.clip(0.0, lower, upper),
         is_integer=program.is_integer[:size],
-        rules=rules,
+        constraints=rules,
     )
 
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study import equipment
@@ -36,11 +36,11 @@ class Compressor(Component):
             )
         ]
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        inflow, size = ledger.series["charge_mw"], ledger.design["compressor_mw"]
-        outflow = ledger.series["discharge_mw"] if self.settings.limits_outflow else ()
-        ledger.require(block, "within_size", (mw <= size for mw in (*inflow, *outflow)))
-        ledger.use(Node.SITE, [self.settings.power_per_mwh * mw for mw in inflow])
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
+        inflow, size = builder.series["charge_mw"], builder.design["compressor_mw"]
+        outflow = builder.series["discharge_mw"] if self.settings.limits_outflow else ()
+        builder.constrain(block, "within_size", (mw <= size for mw in (*inflow, *outflow)))
+        builder.use(Node.SITE, [self.settings.power_per_mwh * mw for mw in inflow])
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         return {"compression_mw": self.settings.power_per_mwh * dispatch["charge_mw"]}

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import (
     Capital,
     Charge,
@@ -14,7 +15,6 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Electrolyser as Settings
@@ -63,30 +63,30 @@ class Electrolyser(Component):
             size=Size(max=float(np.ceil(size.upper / module_mw))),
             typical=size.typical / module_mw,
             start=size.start / module_mw,
-            follows=lambda design: float(round(design["electrolyser_mw"] / module_mw)),
+            derived_from=lambda design: float(round(design["electrolyser_mw"] / module_mw)),
             is_integer=True,
         )
         return [size, modules]
 
-    def design_rules(self) -> list[dict[str, float]]:
+    def design_constraints(self) -> list[dict[str, float]]:
         if not (module_mw := self.study.electrolyser.module_mw):
             return []
         return [{"electrolyser_mw": s, "electrolyser_modules": -s * module_mw} for s in (1, -1)]
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        settings, size = self.study.electrolyser, ledger.design["electrolyser_mw"]
-        parts = [ledger.capped(block, name, w * size) for name, (w, _) in self.segments.items()]
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
+        settings, size = self.study.electrolyser, builder.design["electrolyser_mw"]
+        parts = [builder.capped(block, name, w * size) for name, (w, _) in self.segments.items()]
         hourly = list(zip(*parts, strict=True))
-        power = ledger.series["electrolysis_mw"] = list(map(sum, hourly))
-        made = ledger.series["hydrogen_mw"] = list(map(self._made_mw, hourly))
-        ledger.use(Node.SITE, power)
-        ledger.supply(Node.HYDROGEN, made)
+        power = builder.series["electrolysis_mw"] = list(map(sum, hourly))
+        made = builder.series["hydrogen_mw"] = list(map(self._made_mw, hourly))
+        builder.use(Node.SITE, power)
+        builder.supply(Node.HYDROGEN, made)
         if settings.ties_hours:
             ramp = 1.0 if settings.ramp_share_per_hour is None else settings.ramp_share_per_hour
             most = [0.0] + [ramp * settings.efficiency * size] * (len(made) - 1)
-            up, down = (ledger.capped(block, name, most) for name in ("rise_mw", "fall_mw"))
-            changes = (made[h] - made[h - 1] == up[h] - down[h] for h in ledger.hours[1:])
-            ledger.require(block, "change", changes)
+            up, down = (builder.capped(block, name, most) for name in ("rise_mw", "fall_mw"))
+            changes = (made[h] - made[h - 1] == up[h] - down[h] for h in builder.hours[1:])
+            builder.constrain(block, "change", changes)
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         settings = self.study.electrolyser
@@ -98,7 +98,7 @@ class Electrolyser(Component):
         ]
         return [charge for charge in charges if charge.price]
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         parts = [dispatch[name] for name in self.segments]
         made = self._made_mw(parts)
         series = {"electrolysis_mw": np.sum(parts, axis=0), "hydrogen_mw": made}

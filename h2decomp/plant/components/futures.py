@@ -9,8 +9,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.ranks import Ranks
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Component, Decision, Design, Dispatch
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs, of_every_scenario
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
@@ -58,10 +58,10 @@ class Futures(Component):
             )
         return decisions
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        ledger.supply(Node.MARKET, ledger.weighted(self.keys, self.delivery(scenario)))
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
+        builder.supply(Node.MARKET, builder.weighted(self.keys, self.delivery(scenario)))
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         volumes = np.array([design[key] for key in self.keys])
         return {"futures_mw": volumes @ self.delivery(scenario)}
 

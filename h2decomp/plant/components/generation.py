@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import (
     Capital,
     Charge,
@@ -14,7 +15,6 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
@@ -52,16 +52,16 @@ class Generation(Component):
             for key, (name, park), mean in zip(self.keys, parks, means, strict=True)
         ]
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        output = ledger.weighted(self.keys, self.capacity_factors(scenario))
-        used = ledger.capped(block, "generation_used_mw", output)
-        ledger.series["curtailed_mw"] = [most - mw for most, mw in zip(output, used, strict=True)]
-        ledger.supply(Node.SITE, used)
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
+        output = builder.weighted(self.keys, self.capacity_factors(scenario))
+        used = builder.capped(block, "generation_used_mw", output)
+        builder.series["curtailed_mw"] = [most - mw for most, mw in zip(output, used, strict=True)]
+        builder.supply(Node.SITE, used)
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         cost = self.study.curtailment.cost_per_mwh
         return [Charge("curtailment", "curtailed_mw", cost)] if cost else []
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         output_mw = np.array([design[key] for key in self.keys]) @ self.capacity_factors(scenario)
         return {"curtailed_mw": output_mw - dispatch["generation_used_mw"]}

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Flags, Floats, Ints
+from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components import green_battery
 from h2decomp.plant.components.electrolyser import curve_lines
-from h2decomp.plant.ledger import Ledger
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.equipment import Store
@@ -32,30 +32,32 @@ class Green(Component):
         price = self.study.offtake.excess_per_mwh
         return self._subsidy_at_stake if price is not None and price <= 0 else 0.0
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings, electrolyser = self.study.green, self.study.electrolyser
         if not settings.is_valued:
             return
-        green = matched = ledger.variable(block, "green_mw")
-        made, size = ledger.series["hydrogen_mw"], ledger.design["electrolyser_mw"]
-        ledger.require(block, "within_output", (green[h] <= made[h] for h in ledger.hours))
+        green = matched = builder.variable(block, "green_mw")
+        made, size = builder.series["hydrogen_mw"], builder.design["electrolyser_mw"]
+        builder.constrain(block, "within_output", (green[h] <= made[h] for h in builder.hours))
         if settings.is_grid_green:
-            by_zone = ledger.variable(block, "green_by_zone_mw")
+            by_zone = builder.variable(block, "green_by_zone_mw")
             matched = [whole - part for whole, part in zip(green, by_zone, strict=True)]
-            ledger.require(block, "zone_is_part", (mw >= 0 for mw in matched))
+            builder.constrain(block, "zone_is_part", (mw >= 0 for mw in matched))
             most_mwh = self._zone_mwh_per_mw(scenario) * size
-            ledger.require_total(block, "zone_hours", [sum(by_zone) <= most_mwh])
+            builder.constrain_sums(block, "zone_hours", [sum(by_zone) <= most_mwh])
         power: Sequence[Any] = [mw / electrolyser.efficiency for mw in matched]
         if len(lines := curve_lines(electrolyser)) > 1:
-            power = ledger.variable(block, "green_power_mw")
+            power = builder.variable(block, "green_power_mw")
             on_curve = (
-                matched[h] <= a * size + b * power[h] for a, b in lines for h in ledger.hours
+                matched[h] <= a * size + b * power[h] for a, b in lines for h in builder.hours
             )
-            ledger.require(block, "on_curve", on_curve)
-        self._match(block, ledger, scenario, power)
+            builder.constrain(block, "on_curve", on_curve)
+        self._match(block, builder, scenario, power)
         if settings.min_share:
-            claimed = sum(green) + ledger.leeway(block, "green_lacking_mwh")
-            ledger.require_total(block, "least_share", [claimed >= settings.min_share * sum(made)])
+            claimed = sum(green) + builder.slack(block, "green_lacking_mwh")
+            builder.constrain_sums(
+                block, "least_share", [claimed >= settings.min_share * sum(made)]
+            )
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         prices = {
@@ -65,7 +67,7 @@ class Green(Component):
         }
         return [Charge("subsidy", series, price) for series, price in prices.items() if price]
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         """The most that the dispatch can claim, also where nothing rewards the claim."""
         made, power = dispatch["hydrogen_mw"], dispatch["electrolysis_mw"]
         renewable = dispatch["ppa_used_mw"] + dispatch.get("generation_used_mw", 0.0)
@@ -94,14 +96,16 @@ class Green(Component):
         """Within a month, green power counts whenever it comes, so a battery adds nothing."""
         return self.study.battery if self.study.green.matching == "hourly" else None
 
-    def _match(self, block: Any, ledger: Ledger, scenario: Scenario, power: Sequence[Any]) -> None:
-        sources = [ledger.series.get(name) for name in ("ppa_used_mw", "generation_used_mw")]
-        renewable = [sum(one[h] for one in sources if one) for h in ledger.hours]
+    def _match(
+        self, block: Any, builder: ModelBuilder, scenario: Scenario, power: Sequence[Any]
+    ) -> None:
+        sources = [builder.series.get(name) for name in ("ppa_used_mw", "generation_used_mw")]
+        renewable = [sum(one[h] for one in sources if one) for h in builder.hours]
         if battery := self._tracked_battery:
-            renewable = green_battery.with_battery(battery, renewable, block, ledger)
+            renewable = green_battery.with_battery(battery, renewable, block, builder)
         periods, is_cheap = self._periods(scenario), self._is_cheap(scenario).tolist()
         spans = np.split(np.arange(scenario.hours), np.flatnonzero(np.diff(periods)) + 1)
-        ledger.require_total(
+        builder.constrain_sums(
             block,
             "matched",
             (
@@ -111,7 +115,7 @@ class Green(Component):
             ),
         )
         if any(is_cheap):
-            ledger.require_total(block, "additional", [sum(power) <= sum(renewable)])
+            builder.constrain_sums(block, "additional", [sum(power) <= sum(renewable)])
 
     def _periods(self, scenario: Scenario) -> Ints:
         """Each hour's matching period, counted from 0."""

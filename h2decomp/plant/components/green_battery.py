@@ -4,23 +4,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from h2decomp.common.arrays import Floats
+from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.storage import stock_after
-from h2decomp.plant.ledger import Ledger
 from h2decomp.study.equipment import Store
 
 _SERIES = ("battery_charge_mw", "battery_discharge_mw", "battery_stock_mwh")
 
 
-def with_battery(battery: Store, renewable: Sequence[Any], block: Any, ledger: Ledger) -> list[Any]:
+def with_battery(
+    battery: Store, renewable: Sequence[Any], block: Any, builder: ModelBuilder
+) -> list[Any]:
     """The renewable power of each hour, less what the battery takes and plus what it gives."""
     charge, discharge, stock = (
-        ledger.capped(block, f"green_{name}", list(ledger.series[name])) for name in _SERIES
+        builder.capped(block, f"green_{name}", list(builder.series[name])) for name in _SERIES
     )
-    before, hours = [0.0, *stock], ledger.hours
-    ledger.require(block, "green_charge", (charge[h] <= renewable[h] for h in hours))
+    before, hours = [0.0, *stock], builder.hours
+    builder.constrain(block, "green_charge", (charge[h] <= renewable[h] for h in hours))
     balances = (stock[h] <= stock_after(battery, before[h], charge[h], discharge[h]) for h in hours)
-    ledger.require(block, "green_stock", balances)
+    builder.constrain(block, "green_stock", balances)
     return [renewable[h] - charge[h] + discharge[h] for h in hours]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import (
     Capital,
     Charge,
@@ -17,7 +18,6 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
@@ -86,7 +86,7 @@ class Grid(Component):
                 capital=None,
                 size=settings.subscribed_mw.get(name, Size()),
                 study_key=f"grid.subscribed_mw.{name}",
-                stand_in=connection.key,
+                fallback_key=connection.key,
             )
             for key, name, (rate, next_rate) in zip(
                 self.subscription_keys, slots, pairwise(rates), strict=True
@@ -116,11 +116,11 @@ class Grid(Component):
             yearly_cost=connection.yearly_cost + settings.export_tariff_per_mw_year,
             capital=connection.capital,
             size=Size(max=export.upper),
-            follows=lambda design: max(design["export_mw"] - design["grid_mw"], 0.0),
+            derived_from=lambda design: max(design["export_mw"] - design["grid_mw"], 0.0),
         )
         return [export, charged]
 
-    def design_rules(self) -> list[dict[str, float]]:
+    def design_constraints(self) -> list[dict[str, float]]:
         rules = [{later: 1.0, earlier: -1.0} for earlier, later in pairwise(self.subscription_keys)]
         if self.study.can_export:
             rules.append({EXPORT_ABOVE_IMPORT: 1.0, "grid_mw": 1.0, "export_mw": -1.0})
@@ -128,22 +128,24 @@ class Grid(Component):
             rules.append({"electrolyser_mw": 1.0, "grid_mw": -1.0})
         return rules
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         drawn: Sequence[Any]
         if self.study.can_export:
-            drawn = ledger.variable(block, "grid_draw_mw")
-            fed = ledger.capped(block, "export_flow_mw", ledger.design["export_mw"])
-            ledger.supply(Node.SITE, drawn)
-            ledger.use(Node.SITE, fed)
-            ledger.supply(Node.MARKET, fed)
+            drawn = builder.variable(block, "grid_draw_mw")
+            fed = builder.capped(block, "export_flow_mw", builder.design["export_mw"])
+            builder.supply(Node.SITE, drawn)
+            builder.use(Node.SITE, fed)
+            builder.supply(Node.MARKET, fed)
         else:
-            drawn = ledger.series["grid_draw_mw"] = ledger.take_over(Node.SITE)
-        ledger.use(Node.MARKET, drawn)
-        ledger.require(block, "within_connection", (mw <= ledger.design["grid_mw"] for mw in drawn))
-        if subscribed := [ledger.design[key] for key in self.subscription_keys]:
+            drawn = builder.series["grid_draw_mw"] = builder.net_use(Node.SITE)
+        builder.use(Node.MARKET, drawn)
+        builder.constrain(
+            block, "within_connection", (mw <= builder.design["grid_mw"] for mw in drawn)
+        )
+        if subscribed := [builder.design[key] for key in self.subscription_keys]:
             slots = self.slot_of_each_hour(scenario).tolist()
             relations = (mw <= subscribed[slot] for mw, slot in zip(drawn, slots, strict=True))
-            ledger.require(block, "within_subscription", relations)
+            builder.constrain(block, "within_subscription", relations)
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         if not self.subscription_keys:
@@ -157,7 +159,7 @@ class Grid(Component):
             )
         ]
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         if not self.study.can_export:
             loads_mw = np.sum([dispatch[name] for name in _LOADS if name in dispatch], axis=0)
             return {"grid_draw_mw": loads_mw - dispatch.get("power_lacking_mw", 0.0)}

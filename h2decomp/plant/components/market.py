@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
 
@@ -18,23 +18,23 @@ UNCOVERED = "uncovered_mw"
 class Market(Component):
     study: Study
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         least_mw = None if self.study.market.resale else 0.0
-        bought = ledger.variable(block, "day_ahead_mw", lower=least_mw)
-        ledger.supply(Node.MARKET, bought)
+        bought = builder.variable(block, "day_ahead_mw", lower=least_mw)
+        builder.supply(Node.MARKET, bought)
         if self.study.grid.charges_purchases:
-            charged = ledger.variable(block, "bought_mw")
-            ledger.require(block, "purchases", (charged[h] >= bought[h] for h in ledger.hours))
+            charged = builder.variable(block, "bought_mw")
+            builder.constrain(block, "purchases", (charged[h] >= bought[h] for h in builder.hours))
         if self.study.market.firm_energy_penalty_per_mwh:
-            [uncovered] = ledger.variable(block, UNCOVERED, is_hourly=False)
-            ledger.require_total(block, "firm_energy", [uncovered >= sum(bought)])
+            [uncovered] = builder.variable(block, UNCOVERED, is_hourly=False)
+            builder.constrain_sums(block, "firm_energy", [uncovered >= sum(bought)])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         charges = [Charge("day_ahead", "day_ahead_mw", scenario.price_per_mwh)]
         penalty = self.study.market.firm_energy_penalty_per_mwh
         return charges + [Charge("firm_energy", UNCOVERED, penalty)] * bool(penalty)
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         series = {"price_per_mwh": scenario.price_per_mwh}
         if self.study.grid.charges_purchases:
             series["bought_mw"] = dispatch["day_ahead_mw"].clip(0)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
 
@@ -38,18 +38,18 @@ class Offtake(Component):
             )
         ]
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         if self.study.offtake.volume_mw:
-            demand = [ledger.design["volume_mw"]] * scenario.hours
-            unserved = ledger.capped(block, "unserved_mw", demand)
+            demand = [builder.design["volume_mw"]] * scenario.hours
+            unserved = builder.capped(block, "unserved_mw", demand)
         else:
             demand = scenario.demand_mw.tolist()
-            unserved = ledger.variable(block, "unserved_mw", upper=scenario.demand_mw)
-        ledger.series["demand_mw"] = demand
-        ledger.use(Node.HYDROGEN, demand)
-        ledger.supply(Node.HYDROGEN, unserved)
+            unserved = builder.variable(block, "unserved_mw", upper=scenario.demand_mw)
+        builder.series["demand_mw"] = demand
+        builder.use(Node.HYDROGEN, demand)
+        builder.supply(Node.HYDROGEN, unserved)
         if self.study.offtake.excess_per_mwh is not None:
-            ledger.use(Node.HYDROGEN, ledger.variable(block, "excess_mw"))
+            builder.use(Node.HYDROGEN, builder.variable(block, "excess_mw"))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         settings = self.study.offtake
@@ -62,7 +62,7 @@ class Offtake(Component):
             charges.append(Charge(SALES if is_sold else "excess_hydrogen", "excess_mw", -excess))
         return charges
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         settings, series = self.study.offtake, {"demand_mw": scenario.demand_mw}
         if settings.volume_mw:
             series["demand_mw"] = np.full(scenario.hours, design["volume_mw"])

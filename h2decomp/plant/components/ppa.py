@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
@@ -47,10 +47,10 @@ class Ppas(Component):
             )
         return decisions
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         if self.keys:
-            output = ledger.weighted(self.keys, self.capacity_factors(scenario))
-            ledger.supply(Node.MARKET, ledger.capped(block, "ppa_used_mw", output))
+            output = builder.weighted(self.keys, self.capacity_factors(scenario))
+            builder.supply(Node.MARKET, builder.capped(block, "ppa_used_mw", output))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         full_hours = self.capacity_factors(scenario).sum(axis=1, dtype=np.float64).tolist()
@@ -59,7 +59,7 @@ class Ppas(Component):
             for key, ppa, hours in zip(self.keys, self.study.ppa.values(), full_hours, strict=True)
         ]
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         sizes = np.array([design[key] for key in self.keys])
         output_mw = sizes @ self.capacity_factors(scenario)
         return {"ppa_output_mw": output_mw, "ppa_used_mw": dispatch.get("ppa_used_mw", output_mw)}

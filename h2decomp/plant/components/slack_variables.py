@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store
 from h2decomp.study.schema import Study
@@ -21,7 +21,7 @@ BREACHES = {
 
 
 @dataclass(frozen=True)
-class Leeway(Component):
+class SlackVariables(Component):
     study: Study
 
     @property
@@ -30,17 +30,17 @@ class Leeway(Component):
         offtake = self.study.offtake
         return offtake.penalty_per_mwh + (offtake.price_per_mwh or 0)
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings = self.study.operation
-        ledger.use(Node.HYDROGEN, ledger.variable(block, "vented_mw"))
-        ledger.supply(Node.SITE, ledger.variable(block, "power_lacking_mw"))
+        builder.use(Node.HYDROGEN, builder.variable(block, "vented_mw"))
+        builder.supply(Node.SITE, builder.variable(block, "power_lacking_mw"))
         if not self.study.market.resale:
-            ledger.use(Node.MARKET, ledger.variable(block, "futures_unused_mw"))
+            builder.use(Node.MARKET, builder.variable(block, "futures_unused_mw"))
         if settings.demand == "quota":
-            ahead, span = ledger.variable(block, "ahead_of_quota_mw", None), settings.window_hours
-            ledger.use(Node.HYDROGEN, ahead)
-            quotas = (sum(ahead[first : first + span]) == 0 for first in ledger.hours[::span])
-            ledger.require_total(block, "quota", quotas)
+            ahead, span = builder.variable(block, "ahead_of_quota_mw", None), settings.window_hours
+            builder.use(Node.HYDROGEN, ahead)
+            quotas = (sum(ahead[first : first + span]) == 0 for first in builder.hours[::span])
+            builder.constrain_sums(block, "quota", quotas)
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         price, efficiency = self.missing_price_per_mwh, self.study.electrolyser.efficiency
@@ -51,7 +51,7 @@ class Leeway(Component):
             for prefix in self._stores
         ]
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         series = {}
         for prefix, (key, store) in self._stores.items():
             missing = series[f"{prefix}missing_mwh"] = np.zeros(scenario.hours)

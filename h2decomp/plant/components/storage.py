@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
-from h2decomp.plant.ledger import Ledger, Node
 from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store
@@ -60,27 +60,29 @@ class Storage(Component):
         )
         return [energy, power]
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings, prefix = self.settings, self.prefix
-        tank, power = (ledger.design[f"{self.table}_{unit}"] for unit in ("mwh", "mw"))
-        has_quota = ledger.is_operated and self.study.operation.demand == "quota"
+        tank, power = (builder.design[f"{self.table}_{unit}"] for unit in ("mwh", "mw"))
+        has_quota = builder.is_operated and self.study.operation.demand == "quota"
         if is_bypassed := has_quota and self.node is Node.HYDROGEN:
             power = 0.0
-        charge = ledger.capped(block, f"{prefix}charge_mw", power)
-        discharge = ledger.capped(block, f"{prefix}discharge_mw", power)
-        stock = ledger.capped(block, f"{prefix}stock_mwh", tank)
+        charge = builder.capped(block, f"{prefix}charge_mw", power)
+        discharge = builder.capped(block, f"{prefix}discharge_mw", power)
+        stock = builder.capped(block, f"{prefix}stock_mwh", tank)
         before = [settings.initial_share * tank, *stock]
-        after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in ledger.hours)
-        ledger.require(block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True)))
+        after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in builder.hours)
+        builder.constrain(
+            block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True))
+        )
         if not is_bypassed:
-            last_mwh = stock[-1] + ledger.leeway(block, f"{prefix}missing_mwh")
-            ledger.require(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
-        ledger.use(self.node, charge)
-        ledger.supply(self.node, discharge)
+            last_mwh = stock[-1] + builder.slack(block, f"{prefix}missing_mwh")
+            builder.constrain(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
+        builder.use(self.node, charge)
+        builder.supply(self.node, discharge)
         if settings.loses_energy:
-            ledger.series[f"{prefix}lost_mw"] = list(map(self._lost_mw, before, charge, discharge))
+            builder.series[f"{prefix}lost_mw"] = list(map(self._lost_mw, before, charge, discharge))
 
-    def report(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+    def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         if not self.settings.loses_energy:
             return {}
         stock, charge, discharge = (

@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.component import Component, Design
 from h2decomp.plant.components.futures import Futures
-from h2decomp.plant.ledger import Ledger
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
 
 
 @dataclass(frozen=True)
-class StateCuts(Component):
+class UnitCommitmentCuts(Component):
     study: Study
     built: Design
     park_keys: list[str]
     futures: Futures
 
-    def operate(self, block: Any, ledger: Ledger, scenario: Scenario) -> None:
-        study, series, hours = self.study, ledger.series, ledger.hours
+    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
+        study, series, hours = self.study, builder.series, builder.hours
         if study.battery:
             return
         parks, volumes = (
@@ -40,9 +40,9 @@ class StateCuts(Component):
                 if 0 < own_mw[h] < self.built["electrolyser_mw"]
                 for lacking in (power[h] - own_mw[h] * on[h], made[h] / best - own_mw[h] * stays[h])
             )
-            ledger.require(block, "bought_when_on", rows)
+            builder.constrain(block, "bought_when_on", rows)
         if (green := series.get("green_mw")) and study.green.is_by_the_hour:
             most_mw = (best * renewable_mw).tolist()
-            ledger.require(
+            builder.constrain(
                 block, "green_when_on", (green[h] <= most_mw[h] * series["is_on"][h] for h in hours)
             )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.plant.ledger import Node
+from h2decomp.plant.builder import Node
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 

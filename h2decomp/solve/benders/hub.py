@@ -9,7 +9,7 @@ from h2decomp.solve.mpisppy_imports import Field, LShapedHub
 from h2decomp.solve.ph.lagrangian import prices_from_slopes
 from h2decomp.solve.progress import Status, relative_gap
 
-_TIDYING_STEPS = 3
+_POLISHING_STEPS = 3
 _MOST_REPEATS = 3
 
 
@@ -26,9 +26,9 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             if repeats > _MOST_REPEATS:
                 status = Status.STALLED
                 break
-            search.visit(design)
+            search.evaluate(design)
         if status is Status.OPTIMAL:
-            self._tidy(search)
+            self._polish(search)
         self.solution = ranks.on_root(self.progress.solution, status)
 
     def _tell_spokes(self, search: LevelSearch) -> None:
@@ -38,12 +38,12 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
                 prices = prices_from_slopes(self.problem, search.cuts)
                 self.post(Field.DUALS, prices[self.problem.held])
 
-    def _tidy(self, search: LevelSearch) -> None:
+    def _polish(self, search: LevelSearch) -> None:
         ranks = self.problem.ranks
-        for _ in range(_TIDYING_STEPS):
-            if (design := ranks.on_root(search.without_crumbs)) is None:
+        for _ in range(_POLISHING_STEPS):
+            if (design := ranks.on_root(search.without_negligible_sizes)) is None:
                 return
-            search.visit(design)
+            search.evaluate(design)
             ranks.on_root(self._take_if_certified, design, search.objective)
             self.end_iteration(search, search.state)
 

@@ -17,20 +17,20 @@ LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
 _RESCALE = 30
 # The best ones. More would cost the master more than they save.
-_VISITS_REUSED = 20
+_DESIGNS_REUSED = 20
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
 _FARTHEST = 1e8
 # In typical steps from a bound, from the boldest try to the most careful.
-_CRUMB_SIZES = (2e-2, 1e-3, 1e-5)
+_NEGLIGIBLE_SIZES = (2e-2, 1e-3, 1e-5)
 
 
 def first_design(problem: TwoStageProblem) -> Floats:
     """The allowed design that is nearest the suggested start."""
-    return Master(problem, group_count=1, money=1.0).nearest_allowed(problem.first_stage.start)
+    return Master(problem, group_count=1, cost_scale=1.0).nearest_allowed(problem.first_stage.start)
 
 
-def money_scale(problem: TwoStageProblem, cuts: Cuts) -> float:
+def cost_scale_of(problem: TwoStageProblem, cuts: Cuts) -> float:
     """The size of the sums in the objective."""
     first, costs = problem.first_stage, cuts.costs[np.isfinite(cuts.costs)]
     operating = float(np.abs(costs).mean()) if len(costs) else 0.0
@@ -38,9 +38,9 @@ def money_scale(problem: TwoStageProblem, cuts: Cuts) -> float:
 
 
 class LevelSearch:
-    """Pools the cuts of every design that it visits into a lower bound and a next design.
+    """Pools the cuts of every design that it evaluates into a lower bound and a next design.
 
-    All ranks build it, which visits the first design, and all call `visit`. The root alone keeps
+    All ranks build it, which evaluates the first design, and all call `evaluate`. The root alone keeps
     the master, so the other methods are for the root.
     """
 
@@ -50,7 +50,7 @@ class LevelSearch:
         self._minimum: Minimum | None = None
         self._reach, self._good_up_to = problem.first_stage.start_excess, -np.inf
         self._earlier = sorted(
-            problem.visits or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
+            problem.cut_pool or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
         )
         self.design = problem.ranks.on_root(self._start)
         self.cuts = problem.cuts_at(self.design)
@@ -58,14 +58,14 @@ class LevelSearch:
 
     @property
     def objective(self) -> float:
-        """Of the design visited last."""
+        """The objective of the design that was evaluated last."""
         return self._problem.objective(self.design, self.cuts.costs)
 
     @property
-    def money(self) -> float:
-        return self._master.money
+    def cost_scale(self) -> float:
+        return self._master.cost_scale
 
-    def visit(self, design: Floats) -> None:
+    def evaluate(self, design: Floats) -> None:
         self.design, self.cuts = design, self._problem.cuts_at(design)
         self._problem.ranks.on_root(self._learn)
 
@@ -92,26 +92,26 @@ class LevelSearch:
                 return minimum.design
             target = minimum.value + level * (progress.objective - minimum.value)
             target = max(
-                target, progress.objective - reach * max(abs(progress.objective), self.money)
+                target, progress.objective - reach * max(abs(progress.objective), self.cost_scale)
             )
             self._good_up_to = (target + progress.objective) / 2
             self._exact_up_to = target + _EXACT_SHARE_OF_GAP * (progress.objective - minimum.value)
             nearest = self._master.nearest(centre, target)
         return minimum.design if nearest is None else nearest
 
-    def without_crumbs(self) -> Floats | None:
-        """Level steps leave crumbs, such as 0.3 kWp of a park. Drop them if the gap allows."""
+    def without_negligible_sizes(self) -> Floats | None:
+        """Round negligible sizes, such as 0.3 kWp of a park, to their bound if the gap allows."""
         progress, best = self._progress, self._progress.design
         assert best is not None
         target = progress.lower_bound + LEVEL * progress.target_gap * max(
             abs(progress.objective), 1
         )
-        for size in _CRUMB_SIZES:
+        for size in _NEGLIGIBLE_SIZES:
             pins = self._problem.first_stage.bounds_near(best, size)
             if not (np.abs(pins - best) > 0).any():
                 break
-            if (tidier := self._master.nearest(best, target, pins)) is not None:
-                return tidier
+            if (polished := self._master.nearest(best, target, pins)) is not None:
+                return polished
         return None
 
     def state(self) -> dict[str, Any]:
@@ -141,13 +141,13 @@ class LevelSearch:
             # A later release may price a stored plan more dearly. Its cuts and bound then hold.
             self._progress.objective = self.objective
         with self._problem.stopwatch.timing("master"):
-            for design, cuts in self._earlier[:_VISITS_REUSED]:
+            for design, cuts in self._earlier[:_DESIGNS_REUSED]:
                 self._master.add(design, cuts)
         self._learn()
 
     def _open_master(self, earlier: list[Rows]) -> None:
         groups = self._settings.cut_groups or len(self.cuts.costs)
-        self._master = Master(self._problem, groups, money_scale(self._problem, self.cuts))
+        self._master = Master(self._problem, groups, cost_scale_of(self._problem, self.cuts))
         for rows in earlier:
             self._master.add_rows(rows)
 
@@ -155,8 +155,11 @@ class LevelSearch:
         progress = self._progress
         improved = progress.offer(self.design, self.objective)
         with self._problem.stopwatch.timing("master"):
-            # Tolerances are relative to money, so a costly first guess must not set it for good.
-            if improved and money_scale(self._problem, self.cuts) < self._master.money / _RESCALE:
+            # Tolerances are relative to cost_scale, so a costly first guess must not set it for good.
+            if (
+                improved
+                and cost_scale_of(self._problem, self.cuts) < self._master.cost_scale / _RESCALE
+            ):
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
             if progress.design is None:

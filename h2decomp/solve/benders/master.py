@@ -2,7 +2,7 @@
 
 Scenarios are pooled into groups. Each group has a column for its mean cost and one for its mean
 excess over the value at risk, which is a column too. Decisions are scaled by their typical size
-and money by `money`, so that the solver's tolerances are relative ones.
+and costs by `cost_scale`, so that the solver's tolerances are relative ones.
 """
 
 from dataclasses import dataclass
@@ -47,8 +47,8 @@ class Minimum:
 
 
 class Master:
-    def __init__(self, problem: TwoStageProblem, group_count: int, money: float) -> None:
-        self.money = money
+    def __init__(self, problem: TwoStageProblem, group_count: int, cost_scale: float) -> None:
+        self.cost_scale = cost_scale
         self.rows: list[Rows] = []
         self._problem, self._first = problem, problem.first_stage
         count, size = len(problem.probabilities), len(self._first.names)
@@ -66,7 +66,7 @@ class Master:
         beta = risk.tail_weight
         self._cost = np.concatenate(
             [
-                self._first.cost * self._scale / money,
+                self._first.cost * self._scale / cost_scale,
                 [beta],
                 (1 - beta) * self._group_weights,
                 beta / (1 - risk.alpha) * self._group_weights,
@@ -89,7 +89,7 @@ class Master:
         slopes = rows.slopes * self._scale
         is_feasibility, is_tail = rows.kinds == FEASIBILITY, rows.kinds == TAIL
         length = np.maximum(np.abs(slopes).max(axis=1), 1e-6 * np.abs(rows.constants))
-        divisor = np.where(is_feasibility, length / _FEASIBILITY_ROW_LENGTH, self.money)
+        divisor = np.where(is_feasibility, length / _FEASIBILITY_ROW_LENGTH, self.cost_scale)
         own = np.where(is_tail, self._excesses[rows.groups], self._means[rows.groups])
         shared = np.tile([*self._design, self._value_at_risk], (len(own), 1))
         columns = np.column_stack([shared, own])
@@ -112,11 +112,13 @@ class Master:
             raise highs.failure(solver, "the master problem")
         design = self._design_of(solver)
         if self._first.is_integer.any():
-            return Minimum(design, solver.getInfo().mip_dual_bound * self.money)
+            return Minimum(design, solver.getInfo().mip_dual_bound * self.cost_scale)
         # A reduced cost within the solver's tolerance can still add up over a wide range.
         reduced = np.array(solver.getSolution().col_dual[: len(design)]) / self._scale
         room = np.nan_to_num(np.where(reduced > 0, lower, upper) - design, posinf=0, neginf=0)
-        return Minimum(design, (solver.getObjectiveValue() + float(reduced @ room)) * self.money)
+        return Minimum(
+            design, (solver.getObjectiveValue() + float(reduced @ room)) * self.cost_scale
+        )
 
     def nearest(self, centre: Floats, level: float, pins: Floats | float = np.nan) -> Floats | None:
         """The design nearest `centre` whose model value is at most `level`, if one is found.
@@ -125,7 +127,7 @@ class Master:
         """
         solver, at = self._projecting, centre / self._first.typical
         self._confine(solver, np.fmax(self._first.lower, pins), np.fmin(self._first.upper, pins))
-        solver.changeRowBounds(self._level_row, -np.inf, level / self.money)
+        solver.changeRowBounds(self._level_row, -np.inf, level / self.cost_scale)
         for row, value in zip(self._centre_rows, at, strict=True):
             solver.changeRowBounds(row, value, value)
         return self._design_of(solver) if highs.run(solver) == Outcome.kOptimal else None
@@ -143,7 +145,7 @@ class Master:
 
     def _design_of(self, solver: Any) -> Floats:
         scaled = np.array(solver.getSolution().col_value[: len(self._scale)])
-        return self._first.tidied(scaled * self._scale)
+        return self._first.rounded_into_bounds(scaled * self._scale)
 
     def _pool(self, design: Floats, cuts: Cuts) -> Rows:
         probabilities, starts = self._problem.probabilities, self._group_starts
@@ -198,7 +200,7 @@ class Master:
         solver.addVars(len(lower), lower, upper)
         for column in np.flatnonzero(first.is_integer):
             solver.changeColIntegrality(int(column), highspy.HighsVarType.kInteger)
-        for rule in first.rules:
+        for rule in first.constraints:
             row = rule.coefficients * self._scale
             _add_rows(solver, self._design[None], row[None], rule.lower, rule.upper)
         links = np.column_stack([self._excesses, self._means, np.full(groups, self._value_at_risk)])

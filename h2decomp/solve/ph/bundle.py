@@ -1,6 +1,6 @@
 """One scenario's cost as the greatest of its cuts: the small model that stands in for its LP.
 
-Decisions are in typical steps, and costs in units of `money`.
+Decisions are in typical steps, and costs in units of `cost_scale`.
 """
 
 from typing import Any
@@ -21,18 +21,18 @@ _LEAST_CUTS_KEPT = 20
 class Bundles:
     """The cut models of the scenarios that this rank holds."""
 
-    def __init__(self, problem: TwoStageProblem, money: float) -> None:
+    def __init__(self, problem: TwoStageProblem, cost_scale: float) -> None:
         first = problem.first_stage
-        self._problem, self._money, self._typical = problem, money, first.typical
+        self._problem, self._cost_scale, self._typical = problem, cost_scale, first.typical
         self._size = size = len(first.names)
-        self._cost = first.cost * first.typical / money
+        self._cost = first.cost * first.typical / cost_scale
         self._lower, self._upper = first.lower / first.typical, first.upper / first.typical
         self._most_cuts = max(_CUTS_KEPT_PER_DECISION * size, _LEAST_CUTS_KEPT)
         # Each row says: coefficients @ (design, cost) <= limit, with the limit last.
         self._cuts: dict[int, Floats] = {at: np.empty((0, size + 2)) for at in problem.held}
         rules = [
             [*(sign * rule.coefficients * first.typical), 0.0, sign * limit]
-            for rule in first.rules
+            for rule in first.constraints
             for sign, limit in ((1, rule.upper), (-1, rule.lower))
         ]
         bounds = [
@@ -54,13 +54,15 @@ class Bundles:
             cut = self._problem.recourse.cut(scenario, steps * self._typical)
         row = np.append(cut.slope * self._typical, [0.0, -cut.constant])
         if np.isfinite(cut.cost):
-            row /= self._money
+            row /= self._cost_scale
             row[-2] = -1.0
         else:
             row /= np.abs(row).max()
         cuts = self._cuts[scenario]
         if len(cuts) >= self._most_cuts:
-            cost = cut.cost / self._money if np.isfinite(cut.cost) else self._model(cuts, steps)
+            cost = (
+                cut.cost / self._cost_scale if np.isfinite(cut.cost) else self._model(cuts, steps)
+            )
             cuts = np.delete(cuts, (cuts @ np.append(steps, [cost, -1.0])).argmin(), axis=0)
         self._cuts[scenario] = np.vstack([cuts, row])
 

@@ -23,7 +23,7 @@ def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
 
 
 def lagrangian_bound(
-    problem: TwoStageProblem, bundles: "Bundles", money: float, prices: Floats
+    problem: TwoStageProblem, bundles: "Bundles", cost_scale: float, prices: Floats
 ) -> float:
     """Valid for any prices, because they are put right first. All ranks call this together.
 
@@ -31,7 +31,7 @@ def lagrangian_bound(
     """
     probabilities, ranks = problem.probabilities, problem.ranks
     balanced = prices[:, :-1] - probabilities @ prices[:, :-1]
-    scaled = balanced * problem.first_stage.typical / money
+    scaled = balanced * problem.first_stage.typical / cost_scale
     weights = _cost_weights(problem, prices[:, -1])
 
     def least(scenario: int) -> float:
@@ -39,7 +39,7 @@ def lagrangian_bound(
         if found is None:
             return -np.inf
         bundles.refine(scenario, found[1])
-        return found[0] * money
+        return found[0] * cost_scale
 
     with problem.stopwatch.timing("master"):
         return float(probabilities @ ranks.concatenate(ranks.each(least, problem.held)))

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.environ as pyomo
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve.benders.level_method import LevelSearch, money_scale
+from h2decomp.solve.benders.level_method import LevelSearch, cost_scale_of
 from h2decomp.solve.cylinder import HubCylinder
 from h2decomp.solve.mpisppy_imports import PH, Field, PHHub, attach_root_node, comm_of
 from h2decomp.solve.ph.bundle import Bundles
@@ -19,7 +19,7 @@ from h2decomp.solve.spokes import try_near
 _STEPS_A_LAGRANGIAN = 5
 
 
-class _Hedging(PH):  # type: ignore[misc]
+class _ProgressiveHedging(PH):  # type: ignore[misc]
     """Each scenario's Pyomo instance holds only its scaled design and value at risk."""
 
     solve_step: Callable[[int, Floats, Floats], Floats]
@@ -109,28 +109,30 @@ class _Hedging(PH):  # type: ignore[misc]
         return [parameter[key] for key in variables]
 
 
-def rho_of(problem: TwoStageProblem, cuts: Cuts, money: float) -> Floats:
+def rho_of(problem: TwoStageProblem, cuts: Cuts, cost_scale: float) -> Floats:
     """Each decision's cost over its typical size, in scaled units; then the value at risk's."""
     first, runs = problem.first_stage, np.isfinite(cuts.costs)
     running_cost = np.abs(cuts.slopes[runs]).sum(axis=0) / max(runs.sum(), 1)
-    scaled = np.where(first.cost != 0, np.abs(first.cost), running_cost) * first.typical / money
+    scaled = (
+        np.where(first.cost != 0, np.abs(first.cost), running_cost) * first.typical / cost_scale
+    )
     least = 1e-3 * scaled.max() or 1.0
     return np.append(np.maximum(scaled, least), 1.0)
 
 
-class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
+class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
     """Without spokes it does their work in line."""
 
     def scenarios(self) -> Any:
-        return _Hedging(self.problem)
+        return _ProgressiveHedging(self.problem)
 
     def main(self) -> None:
         problem, hedging = self.problem, self.opt
         self._search = search = LevelSearch(problem, self.task.settings, self.progress)
-        self._money = money = money_scale(problem, search.cuts)
-        self._bundles = Bundles(problem, money)
-        self._units = np.append(problem.first_stage.typical, money)
-        self._rho = rho_of(problem, search.cuts, money)
+        self._cost_scale = cost_scale = cost_scale_of(problem, search.cuts)
+        self._bundles = Bundles(problem, cost_scale)
+        self._units = np.append(problem.first_stage.typical, cost_scale)
+        self._rho = rho_of(problem, search.cuts, cost_scale)
         self._status: Status | None = None
 
         resumed, costs = self.progress.resumed, np.nan_to_num(search.cuts.costs, posinf=0.0)
@@ -145,7 +147,7 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         hedging.write("variables", start)
         hedging.write("rho", self._rho)
         if problem.held:
-            hedging.write("W", self._prices[problem.held] * self._units / money)
+            hedging.write("W", self._prices[problem.held] * self._units / cost_scale)
         hedging.Iter0()
         hedging.iterk_loop()
         assert self._status is not None
@@ -162,7 +164,7 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             else:
                 try_near(problem, search, self._consensus[:-1])
                 if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
-                    bound = lagrangian_bound(problem, self._bundles, self._money, self._prices)
+                    bound = lagrangian_bound(problem, self._bundles, self._cost_scale, self._prices)
                     self.progress.raise_bound(bound)
         self._status = self.end_iteration(search, self._state)
         return self._status is not None
@@ -184,7 +186,7 @@ class HedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             local = np.hstack([self.opt.read("variables"), self.opt.read("W")])[:count]
             points, prices = np.hsplit(np.concatenate(ranks.gather_all(local)), 2)
         self._consensus = self.problem.probabilities @ points * self._units
-        self._prices = prices * self._money / self._units
+        self._prices = prices * self._cost_scale / self._units
 
     def _state(self) -> dict[str, Any]:
         return self._search.state() | {"prices": self._prices, "consensus": self._consensus}
