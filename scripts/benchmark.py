@@ -69,7 +69,7 @@ def kernel(french: Setup) -> None:
     search = LevelSearch(fast, Settings(), progress)
     designs = [search.design]
     while progress.gap > french.gap:
-        search.visit(search.next_design())
+        search.evaluate(search.next_design())
         designs.append(search.design)
 
     slow = problem_of(plant, make_recourse(plant, "lp", print))

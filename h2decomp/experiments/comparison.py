@@ -121,7 +121,7 @@ def _information_value(
     assert point.planning is not None
     bench, study = surveyor.bench, with_overrides(surveyor.study, variant.settings)
     plant = bench.plant(study, ranks, sees=variant.sees)
-    whole, design = bench.variant(plant).problem(), plant.vector(point.planning.design)
+    whole, design = bench.with_recourse(plant).problem(), plant.vector(point.planning.design)
     whole = replace(whole, first_stage=replace(whole.first_stage, start=design))
     costs, count = whole.cuts_at(design).costs, len(whole.probabilities)
     sample = sorted(np.random.default_rng(0).permutation(count)[:_YEARS_FORESEEN].tolist())

@@ -101,7 +101,7 @@ def _true_gap(
     replications = min(replications or by_default, count // _LEAST_BATCH)
     if replications < _LEAST_REPLICATIONS:
         return f"{count} test years are too few to estimate the true gap."
-    problem, design = bench.variant(plant).problem(), design_for(plant, plan, Notes(False))
+    problem, design = bench.with_recourse(plant).problem(), design_for(plant, plan, Notes(False))
     costs = problem.cuts_at(design).costs
     if blocked := int(np.isinf(costs).sum()):
         return f"Under its planning rules the plan fails in {blocked} of {count} test years."
@@ -142,8 +142,8 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
 
 def _entry_prices(planned: Result, bench: StudyVariants) -> list[EntryPrice]:
     def work(ranks: Ranks) -> list[EntryPrice]:
-        variant = bench.variant_of(planned, ranks)
-        return entry_prices(variant, variant.plant.vector(planned.design), bench)
+        priced = bench.of_result(planned, ranks)
+        return entry_prices(priced, priced.plant.vector(planned.design), bench)
 
     try:
         return world().job(work)

@@ -7,7 +7,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.records import Record
-from h2decomp.planning.study_variants import StudyVariants, Variant
+from h2decomp.planning.study_variants import PlantWithRecourse, StudyVariants
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.problem import TwoStageProblem
@@ -25,9 +25,11 @@ class EntryPrice(Record):
     """`None` if no plan can take it, or the solve did not finish."""
 
 
-def entry_prices(variant: Variant, design: Floats, bench: StudyVariants) -> list[EntryPrice]:
+def entry_prices(
+    priced: PlantWithRecourse, design: Floats, bench: StudyVariants
+) -> list[EntryPrice]:
     """Force a small tranche into the plan, plan the rest again, and share the loss over its MWh."""
-    plant, problem = variant.plant, variant.problem()
+    plant, problem = priced.plant, priced.problem()
     solver = plant.study.solver.model_copy(update={"gap": _GAP})
     first = replace(problem.first_stage, start=design)
 
@@ -56,7 +58,7 @@ def entry_prices(variant: Variant, design: Floats, bench: StudyVariants) -> list
             continue
         lower, upper, entry = first.lower.copy(), first.upper.copy(), None
         lower[at] = upper[at] = tranche
-        forced = replace(variant.problem(), first_stage=replace(first, lower=lower, upper=upper))
+        forced = replace(priced.problem(), first_stage=replace(first, lower=lower, upper=upper))
         if base and (found := optimum(forced)):
             bought_mwh = tranche
             if hedge.key in plant.ppas.keys:

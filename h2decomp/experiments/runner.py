@@ -124,12 +124,12 @@ class Surveyor:
         if variant.rule:
             study = with_overrides(study, variant.rule(plant, notes))
             plant = Plant(study, plant.scenarios, ranks)
-        variant = bench.variant(plant)
-        problem = variant.problem()
-        problem = problem if variant.cut_pool else with_head_start(problem, plant, bench.notes)
+        priced = bench.with_recourse(plant)
+        problem = priced.problem()
+        problem = problem if priced.cut_pool else with_head_start(problem, plant, bench.notes)
         solution = bench.solve(problem, study.solver)
         bounded = warn_of_default_bounds(plant, solution.design, notes)
-        planning, last = assess(plant, variant.recourse, solution.design, notes), solution.log[-1]
+        planning, last = assess(plant, priced.recourse, solution.design, notes), solution.log[-1]
         found = {
             "status": solution.status.value,
             "lower_bound": last.bound,

@@ -85,7 +85,7 @@ def run_operation(
     )
     training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
     hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
-    foreseeing = bench.variant(hourly).recourse if hourly and measures else None
+    foreseeing = bench.with_recourse(hourly).recourse if hourly and measures else None
     rules = _rules_by_scenario(built.planned, sizes, training)
     operator = Operator(plant, rule, rules, measures, compare_rules, foreseeing, on_year)
     first_year: list[Year] = []

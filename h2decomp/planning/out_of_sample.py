@@ -86,7 +86,7 @@ def run_test(
     plant = variants.plant(testing_study(plan, overrides), ranks, is_test=True)
     warn_of_new_kilogram(plan.study, plant.study, notes)
     overlap = plan.warn_of_overlap(plant, notes)
-    recourse, design = variants.variant(plant).recourse, design_for(plant, plan, notes)
+    recourse, design = variants.with_recourse(plant).recourse, design_for(plant, plan, notes)
     return assess(plant, recourse, design, notes, is_out_of_sample=not overlap)
 
 

@@ -53,9 +53,9 @@ def with_typical_year(result: Result) -> Result:
 
     def year(ranks: Ranks) -> Year:
         variants = StudyVariants(Notes(is_logged=False))
-        variant = variants.variant_of(result, ranks)
+        priced = variants.of_result(result, ranks)
         return typical_year(
-            variant.plant, variant.recourse, variant.plant.vector(result.design), result
+            priced.plant, priced.recourse, priced.plant.vector(result.design), result
         )
 
     return result if result.year else result.model_copy(update={"year": world().job(year)})

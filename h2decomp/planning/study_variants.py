@@ -49,7 +49,7 @@ _FIRST_STAGE_KEYS = (
 
 
 @dataclass(frozen=True)
-class Variant:
+class PlantWithRecourse:
     """A plant on its years, ready to be planned or tested."""
 
     plant: Plant
@@ -83,21 +83,21 @@ class StudyVariants:
             years = averaged(years, ranks, only_demand=sees == "average_demand")
         return plant_on(years, study, ranks, self.notes)
 
-    def variant(self, plant: Plant) -> Variant:
+    def with_recourse(self, plant: Plant) -> PlantWithRecourse:
         choice = recourse_choice(plant.study.solver)
         key = f"{choice} {plant.scenarios.fingerprint()} {_second_stage(plant)}"
 
-        def fresh() -> Variant:
-            return Variant(plant, make_recourse(plant, choice, self.notes.note), [])
+        def fresh() -> PlantWithRecourse:
+            return PlantWithRecourse(plant, make_recourse(plant, choice, self.notes.note), [])
 
         return replace(_kept(self._kept["variants", plant.ranks.size], key, fresh), plant=plant)
 
-    def variant_of(self, result: Result, ranks: Ranks) -> Variant:
+    def of_result(self, result: Result, ranks: Ranks) -> PlantWithRecourse:
         """On the years that a plan was made for."""
         plant = self.plant(with_overrides(result.study, {"solver.method": "benders"}), ranks)
         if plant.scenarios.fingerprint() != result.fingerprint:
             raise InputError("the planning years have changed since the plan was made.")
-        return self.variant(plant)
+        return self.with_recourse(plant)
 
     def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
         progress = Progress(solver.gap, solver.time_limit_s, None, self.is_stop_requested)

@@ -53,7 +53,8 @@ def assess(
     runs = ranks.concatenate(ranks.each(run, scenarios.held))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(
-            f"infeasible: the plan cannot be run in {some_of(blocked)}. {plant.infeasibility_advice()}"
+            f"infeasible: the plan cannot be run in {some_of(blocked)}. "
+            + plant.infeasibility_advice()
         )
     outcomes = [run.outcome for run in runs if run]
 

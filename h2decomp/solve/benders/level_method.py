@@ -40,8 +40,8 @@ def cost_scale_of(problem: TwoStageProblem, cuts: Cuts) -> float:
 class LevelSearch:
     """Pools the cuts of every design that it evaluates into a lower bound and a next design.
 
-    All ranks build it, which evaluates the first design, and all call `evaluate`. The root alone keeps
-    the master, so the other methods are for the root.
+    All ranks build it, which evaluates the first design, and all call `evaluate`. Only the root
+    holds the master problem, so only the root may call the other methods.
     """
 
     def __init__(self, problem: TwoStageProblem, settings: Settings, progress: Progress) -> None:
@@ -155,7 +155,7 @@ class LevelSearch:
         progress = self._progress
         improved = progress.offer(self.design, self.objective)
         with self._problem.stopwatch.timing("master"):
-            # Tolerances are relative to cost_scale, so a costly first guess must not set it for good.
+            # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
             if (
                 improved
                 and cost_scale_of(self._problem, self.cuts) < self._master.cost_scale / _RESCALE
