@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from h2decomp.price_game.study import GameStudy
-from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.study.fields import Size
 from h2decomp.study.kilograms import KEYS_IN_KG
 from h2decomp.study.schema import Study

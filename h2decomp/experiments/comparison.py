@@ -12,7 +12,7 @@ from h2decomp.experiments import policies as known
 from h2decomp.experiments.results import InformationValue, Metric, Point, Survey
 from h2decomp.experiments.runner import OnPoint, Surveyor, Variant, surveying
 from h2decomp.planning.setup import study_of
-from h2decomp.scenarios.averaging import has_uncertain_demand
+from h2decomp.scenarios.generators.expected_value import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status
 from h2decomp.study.files import with_overrides

@@ -13,7 +13,7 @@ from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.plant.component import Design
 from h2decomp.plant.kernel.stock_plans import costs_from, joined
 from h2decomp.plant.plant import Plant
-from h2decomp.scenarios.folders.files import scenario_from, series_of
+from h2decomp.scenarios.folders.listing import scenario_from, series_of
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.study.project import StockRule
@@ -110,9 +110,9 @@ class StockRules:
 
 
 def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
-    from h2decomp.scenarios.generators.maker import YearMaker
-    from h2decomp.scenarios.recipe import Generate
-    from h2decomp.scenarios.years import Label, Outline, Years
+    from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata
+    from h2decomp.scenarios.generators.generator import YearGenerator
+    from h2decomp.scenarios.recipes.schema import Generate
 
     if not (kinds := {series.key: series.kind for series in series_of(study)}):
         return training
@@ -120,12 +120,14 @@ def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
     values = [
         np.vstack([y.price_per_mwh, y.demand_mw, y.capacity_factors])[is_read] for y in training
     ]
-    labels = [Label(str(at), timeline=year.timeline) for at, year in enumerate(training)]
-    source = Years(Outline(kinds, labels, training[0].hours, is_zone_known=True), np.array(values))
+    labels = [ScenarioInfo(str(at), timeline=year.timeline) for at, year in enumerate(training)]
+    source = ScenarioData(
+        SetMetadata(kinds, labels, training[0].hours, is_zone_known=True), np.array(values)
+    )
     settings = Generate(method="autoregressive", count=_FITTED_YEARS, seed=study.operation.seed)
-    maker = YearMaker(source, settings, "planning", Ranks())
+    generator = YearGenerator(source, settings, "planning", Ranks())
     try:
-        made = zip(maker.make(range(_FITTED_YEARS)), maker.outline.labels, strict=True)
+        made = zip(generator.make(range(_FITTED_YEARS)), generator.metadata.labels, strict=True)
     except InputError as error:
         cause = error.problems[0].partition(": ")[2]
         raise InputError(f"operation.forecast: {cause}") from None

@@ -14,7 +14,7 @@ from h2decomp.planning.setup import plant_on, problem_of, recourse_choice, setti
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse, make_recourse
 from h2decomp.results.plans import Result
-from h2decomp.scenarios.averaging import averaged
+from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios, source_of
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Cuts, TwoStageProblem

@@ -11,11 +11,18 @@ from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.common.notes import Notes
 from h2decomp.price_game.study import GameStudy
-from h2decomp.scenarios.folders.files import Series, list_folder, read_weights
+from h2decomp.scenarios.folders.listing import SeriesPattern, list_folder, read_weights
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import distinct_names
 from h2decomp.scenarios.tables.sheet import read_sheet
-from h2decomp.scenarios.tables.table import DEMAND, PRICE, Kind, kind_named, read_table, table_of
+from h2decomp.scenarios.tables.table import (
+    DEMAND,
+    PRICE,
+    SeriesKind,
+    kind_named,
+    read_table,
+    table_of,
+)
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
@@ -23,8 +30,8 @@ from h2decomp.study.schema import Study
 _OUTPUT = replace(DEMAND, name="generation", fix="Give it in MW")
 _OUTPUT_WORDS = r"generation|inflow|hydro(?!gen)|output|production"
 _TABLES = [
-    Series("the file's name", "price_*", PRICE),
-    Series("the file's name", "generation_*", _OUTPUT),
+    SeriesPattern("the file's name", "price_*", PRICE),
+    SeriesPattern("the file's name", "generation_*", _OUTPUT),
 ]
 _USUAL_DEMAND_MW, _ZONE = 10.0, "Europe/Oslo"
 
@@ -90,7 +97,7 @@ def _read(path: Path, notes: Notes) -> list[RiverYear]:
     return [replace(year, weight=weight) for year, weight in zip(years, weights, strict=True)]
 
 
-def _kind_of(header: str) -> Kind | None:
+def _kind_of(header: str) -> SeriesKind | None:
     if re.search(r"co2|fossil|diesel|future", header, re.IGNORECASE):
         return None
     return _OUTPUT if re.search(_OUTPUT_WORDS, header, re.IGNORECASE) else kind_named(header)

@@ -10,7 +10,7 @@ from h2decomp.common.output_folders import Layout, OutputFolder, writing
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.describe.description import FileDescription, SetDescription
 from h2decomp.scenarios.describe.inspection import describe_file, describe_set
-from h2decomp.scenarios.recipe import Download, load_recipe
+from h2decomp.scenarios.recipes.schema import Download, load_recipe
 from h2decomp.study.toml_files import Document, Overrides, PathLike
 
 DESCRIPTION_FORMAT_VERSION = 1

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, Kind
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 
 
 @dataclass(frozen=True)
-class Label:
+class ScenarioInfo:
     """All of a scenario but its numbers."""
 
     name: str
@@ -24,12 +24,12 @@ class Label:
 
 
 @dataclass(frozen=True)
-class Outline:
+class SetMetadata:
     """All of a set but its numbers."""
 
-    kinds: dict[str, Kind]
+    kinds: dict[str, SeriesKind]
     """By the name of the series, which is that of its file."""
-    labels: list[Label]
+    labels: list[ScenarioInfo]
     hours: int
     is_zone_known: bool = False
     """If not, its local times are those of whichever study reads it."""
@@ -44,22 +44,22 @@ class Outline:
         weights: Floats = np.array([label.weight for label in self.labels])
         return weights / float(weights.sum())
 
-    def positions(self, kind: Kind) -> list[int]:
+    def positions(self, kind: SeriesKind) -> list[int]:
         return [at for at, one in enumerate(self.kinds.values()) if one == kind]
 
 
 @dataclass(frozen=True)
-class Years:
-    outline: Outline
+class ScenarioData:
+    metadata: SetMetadata
     values: Floats
     """Scenarios by series by hours."""
 
-    def only(self, numbers: Sequence[int]) -> "Years":
-        labels = [self.outline.labels[at] for at in numbers]
-        return Years(replace(self.outline, labels=labels), self.values[list(numbers)])
+    def only(self, numbers: Sequence[int]) -> "ScenarioData":
+        labels = [self.metadata.labels[at] for at in numbers]
+        return ScenarioData(replace(self.metadata, labels=labels), self.values[list(numbers)])
 
 
-def roles(kinds: dict[str, str]) -> dict[str, str]:
+def series_roles(kinds: dict[str, str]) -> dict[str, str]:
     """By series, a name that matches between sets: ppa_sun_set_1 is ppa_sun_set_2."""
     backward = os.path.commonprefix([name.lower()[::-1] for name in kinds])  # noqa: RUF071
     ending = re.sub("^[^-_ ]*", "", backward[::-1])

@@ -13,13 +13,13 @@ from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
+from h2decomp.scenarios.dataset import ScenarioData, SetMetadata
 from h2decomp.scenarios.folders.manifest import Manifest, Part
 from h2decomp.scenarios.folders.writing import claim_set_folder, write_manifest, write_set
-from h2decomp.scenarios.generators.maker import YearMaker
-from h2decomp.scenarios.recipe import Recipe, load_recipe
-from h2decomp.scenarios.sources import source_years
+from h2decomp.scenarios.generators.generator import YearGenerator
+from h2decomp.scenarios.recipes.schema import Recipe, load_recipe
+from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
-from h2decomp.scenarios.years import Outline, Years
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _FEW_SOURCE_YEARS = 5
@@ -56,14 +56,14 @@ def import_scenarios(
     `overrides` maps dotted recipe keys to values, and can stand in for the file.
     """
 
-    def checked(years: Years, notes: Notes) -> Years:
+    def checked(years: ScenarioData, notes: Notes) -> ScenarioData:
         for kind, fix in ((PRICE, "--price FILE"), (DEMAND, "--tonnes T, or a contract")):
-            if not years.outline.positions(kind):
+            if not years.metadata.positions(kind):
                 notes.warn(f"The set has no {kind.name}, which a plan needs. Add {fix}.")
         return years
 
     loaded = world().on_root(load_recipe, recipe, overrides)
-    return world().on_root(_save_few, "import", loaded, checked, out, force)
+    return world().on_root(_save_on_root, "import", loaded, checked, out, force)
 
 
 def reduce_scenarios(
@@ -79,14 +79,15 @@ def reduce_scenarios(
     from h2decomp.scenarios.generators.reduction import reduce_years, spot_costs
     from h2decomp.solve.risk import RiskMeasure
 
-    def reduced(years: Years, notes: Notes) -> Years:
+    def reduced(years: ScenarioData, notes: Notes) -> ScenarioData:
         few = reduce_years(years, count, alpha)
         for name, one in (("all", years), ("those kept", few)):
-            costs, chances = spot_costs(one), one.outline.probabilities
+            costs, probabilities = spot_costs(one), one.metadata.probabilities
             costs = costs * _mean_demand(one) / _mean_demand(years)
             notes.note(
-                f"The demand's day-ahead price in {name}: mean {chances @ costs:.2f}, CVaR "
-                f"{RiskMeasure(alpha).cvar(costs, chances):.2f}, worst {costs.max():.2f} per MWh."
+                f"The demand's day-ahead price in {name}: mean {probabilities @ costs:.2f}, CVaR "
+                f"{RiskMeasure(alpha).cvar(costs, probabilities):.2f}, "
+                f"worst {costs.max():.2f} per MWh."
             )
         return few
 
@@ -94,7 +95,7 @@ def reduce_scenarios(
         raise InputError(f"--alpha: {alpha:g} is out of range. Give a fraction, such as 0.9.")
     keys = with_paths({"study": study} if study else {}, "sets", source)
     loaded = world().on_root(load_recipe, None, keys)
-    return world().on_root(_save_few, "reduce", loaded, reduced, out, force)
+    return world().on_root(_save_on_root, "reduce", loaded, reduced, out, force)
 
 
 def generate_scenarios(
@@ -123,9 +124,9 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
     folder = ranks.on_root(claim_set_folder, out, recipe, force)
     source = ranks.on_root(source_years, recipe, notes)
     parts: list[Part] = ["planning", "test"] if settings.test_count else ["planning"]
-    makers, sets = [YearMaker(source, settings, part, ranks) for part in parts], []
-    for part, maker in zip(parts, makers, strict=True):
-        real = {label.year or label.name for label in maker.source.outline.labels}
+    generators, sets = [YearGenerator(source, settings, part, ranks) for part in parts], []
+    for part, generator in zip(parts, generators, strict=True):
+        real = {label.year or label.name for label in generator.source.metadata.labels}
         if len(real) < _FEW_SOURCE_YEARS:
             notes.warn(
                 f"The {part} years all come from {some_of(sorted(real, key=str))}. They vary what "
@@ -133,22 +134,22 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
             )
     head = Manifest(made_by="generate", recipe=recipe, notes=notes.notes + notes.warnings)
     with folder.staged(ranks) as staging:
-        for part, maker in zip(parts, makers, strict=True):
+        for part, generator in zip(parts, generators, strict=True):
             inner = part if settings.test_count else ""
-            held = maker.make(ranks.share(len(maker.outline.labels)))
+            held = generator.make(ranks.share(len(generator.metadata.labels)))
             own = head.model_copy(update={"part": part})
-            write_set(staging / inner, maker.outline, held, own, ranks, ".parquet")
+            write_set(staging / inner, generator.metadata, held, own, ranks, ".parquet")
             means = np.array(ranks.concatenate(list(held.mean(axis=2))))
-            sets.append(_saved(folder.path / inner, maker.outline, means, maker.source))
+            sets.append(_saved(folder.path / inner, generator.metadata, means, generator.source))
         if settings.test_count:
             ranks.on_root(write_manifest, staging, head.model_copy(update={"parts": parts}))
     return SavedSets(sets=sets, notes=notes.notes, warnings=notes.warnings)
 
 
-def _save_few(
+def _save_on_root(
     job: Literal["import", "reduce"],
     recipe: Recipe,
-    work: Callable[[Years, Notes], Years],
+    work: Callable[[ScenarioData, Notes], ScenarioData],
     out: PathLike,
     force: bool,
 ) -> SavedSets:
@@ -159,26 +160,26 @@ def _save_few(
     head = Manifest(made_by=job, recipe=recipe, notes=notes.notes + notes.warnings)
     suffix = ".csv" if job == "import" else ".parquet"
     with folder.staged(alone) as staging:
-        write_set(staging, years.outline, years.values, head, alone, suffix)
-    saved = _saved(folder.path, years.outline, years.values.mean(axis=2), source)
+        write_set(staging, years.metadata, years.values, head, alone, suffix)
+    saved = _saved(folder.path, years.metadata, years.values.mean(axis=2), source)
     return SavedSets(sets=[saved], notes=notes.notes, warnings=notes.warnings)
 
 
-def _mean_demand(years: Years) -> float:
-    means = years.outline.probabilities @ years.values[:, years.outline.positions(DEMAND)].mean(2)
+def _mean_demand(years: ScenarioData) -> float:
+    means = years.metadata.probabilities @ years.values[:, years.metadata.positions(DEMAND)].mean(2)
     return float(means.sum()) or 1.0
 
 
-def _saved(folder: Path, outline: Outline, means: Floats, source: Years) -> SavedSet:
+def _saved(folder: Path, metadata: SetMetadata, means: Floats, source: ScenarioData) -> SavedSet:
     """`means` is scenarios by series."""
-    timeline, labels = outline.labels[0].timeline, source.outline.labels
-    source_means = source.outline.probabilities @ source.values.mean(axis=2)
+    timeline, labels = metadata.labels[0].timeline, source.metadata.labels
+    source_means = source.metadata.probabilities @ source.values.mean(axis=2)
     return SavedSet(
         folder=str(folder),
-        scenarios=len(outline.labels),
-        hours=outline.hours,
-        timezone=timeline.timezone if timeline and outline.is_zone_known else None,
+        scenarios=len(metadata.labels),
+        hours=metadata.hours,
+        timezone=timeline.timezone if timeline and metadata.is_zone_known else None,
         source_years=list(dict.fromkeys(str(label.year or label.name) for label in labels)),
-        means=dict(zip(outline.kinds, (outline.probabilities @ means).tolist(), strict=True)),
-        source_means=dict(zip(outline.kinds, source_means.tolist(), strict=True)),
+        means=dict(zip(metadata.kinds, (metadata.probabilities @ means).tolist(), strict=True)),
+        source_means=dict(zip(metadata.kinds, source_means.tolist(), strict=True)),
     )

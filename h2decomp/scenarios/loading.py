@@ -9,7 +9,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.ranks import Ranks
-from h2decomp.scenarios.folders.files import flat_series, series_of
+from h2decomp.scenarios.folders.listing import flat_series, series_of
 from h2decomp.scenarios.folders.reading import read_folders
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
@@ -17,7 +17,7 @@ from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study
 
 
-class _Layer(Protocol):
+class _ScenarioSource(Protocol):
     """One folder or recipe of a stack."""
 
     path: Path
@@ -26,7 +26,7 @@ class _Layer(Protocol):
     hours: int
     notes: list[str]
 
-    def hold(self, spans: list[range]) -> list[Scenario]:
+    def load_share(self, spans: list[range]) -> list[Scenario]:
         """This rank's scenarios, given every rank's. All call it together, once."""
 
 
@@ -83,8 +83,8 @@ def source_of(study: Study, is_test: bool) -> str:
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
     mine = ranks.share(count)
-    maker = ranks.together(lambda: SyntheticYears(study, len(mine)))
-    held = dict(zip(mine, ranks.each(maker.year, mine), strict=True))
+    generator = ranks.together(lambda: SyntheticYears(study, len(mine)))
+    held = dict(zip(mine, ranks.each(generator.year, mine), strict=True))
     names = [f"synthetic {number}" for number in range(1, count + 1)]
     return _Loaded(names, np.ones(count), held, hours, [])
 
@@ -98,28 +98,28 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
         )
     made = ranks.on_root(lambda: {path for path in paths if _needs_recipe(path, study)})
     folders = iter(read_folders(study, [path for path in paths if path not in made], ranks))
-    layers = [_recipe(p, study, is_test, ranks) if p in made else next(folders) for p in paths]
+    sources = [_recipe(p, study, is_test, ranks) if p in made else next(folders) for p in paths]
     refuse(
-        f"{odd.path}: has {odd.hours:,} hours a scenario, but {layers[0].path} has "
-        f"{layers[0].hours:,}. Stack only folders of the same length."
-        for odd in layers
-        if odd.hours != layers[0].hours
+        f"{odd.path}: has {odd.hours:,} hours a scenario, but {sources[0].path} has "
+        f"{sources[0].hours:,}. Stack only folders of the same length."
+        for odd in sources
+        if odd.hours != sources[0].hours
     )
     names = [
-        f"{layer.path.name}/{name}" if len(layers) > 1 else name
-        for layer in layers
-        for name in layer.names
+        f"{source.path.name}/{name}" if len(sources) > 1 else name
+        for source in sources
+        for name in source.names
     ]
     shares, held, first = [ranks.share(len(names), rank) for rank in range(ranks.size)], [], 0
-    for layer in layers:
-        held += layer.hold([_within(share, first, len(layer.names)) for share in shares])
-        first += len(layer.names)
+    for source in sources:
+        held += source.load_share([_within(share, first, len(source.names)) for share in shares])
+        first += len(source.names)
     return _Loaded(
         distinct_names(names),
-        np.array([weight for layer in layers for weight in layer.weights]),
+        np.array([weight for source in sources for weight in source.weights]),
         dict(zip(shares[ranks.rank], held, strict=True)),
-        layers[0].hours,
-        [note for layer in layers for note in layer.notes],
+        sources[0].hours,
+        [note for source in sources for note in source.notes],
     )
 
 
@@ -130,15 +130,15 @@ def _is_recipe(path: str | Path) -> bool:
 def _needs_recipe(path: Path, study: Study) -> bool:
     if _is_recipe(path) or not study.scenarios.recipe:
         return _is_recipe(path)
-    from h2decomp.scenarios.recipe_reading import holds_downloads
+    from h2decomp.scenarios.recipes.recipe_scenarios import holds_downloads
 
     return holds_downloads(path, study)
 
 
-def _recipe(path: Path, study: Study, is_test: bool, ranks: Ranks) -> _Layer:
-    from h2decomp.scenarios.recipe_reading import RecipeYears
+def _recipe(path: Path, study: Study, is_test: bool, ranks: Ranks) -> _ScenarioSource:
+    from h2decomp.scenarios.recipes.recipe_scenarios import RecipeScenarios
 
-    return RecipeYears(path, study, is_test, ranks)
+    return RecipeScenarios(path, study, is_test, ranks)
 
 
 def _within(share: range, first: int, count: int) -> range:

@@ -59,7 +59,7 @@ def local_time_at(hour: int, timezone: str) -> datetime:
     return (local + timedelta(minutes=-local.minute % 60)).replace(tzinfo=None)
 
 
-def have_one_clock(timezone: str, other: str) -> bool:
+def have_same_offsets(timezone: str, other: str) -> bool:
     days = (datetime(2025, 1, 1), datetime(2025, 7, 1))
     return all(minute_of(day, timezone) == minute_of(day, other) for day in days)
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.records import Record
+from h2decomp.scenarios.dataset import ScenarioData, series_roles
 from h2decomp.scenarios.describe.diagnostics import Diagnostics, correlations_within, diagnose
-from h2decomp.scenarios.downloads.track import runs_of
-from h2decomp.scenarios.tables.table import PRICE, Kind
+from h2decomp.scenarios.downloads.time_series import runs_of
+from h2decomp.scenarios.tables.table import PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
-from h2decomp.scenarios.years import Years, roles
 
 UNITS = {"price": "per MWh", "demand": "MW", "capacity factor": "share of peak power"}
 _SCENARIOS_DIAGNOSED = 30
@@ -87,16 +87,16 @@ class SetDescription(Record):
         if self.source is None:
             return []
         own, others = (
-            roles({key: one.kind for key, one in each.series.items()})
+            series_roles({key: one.kind for key, one in each.series.items()})
             for each in (self, self.source)
         )
         return [key for key, role in others.items() if role == own[name]]
 
 
 def series_figures(
-    kind: Kind,
+    kind: SeriesKind,
     values: Floats,
-    chances: Floats,
+    probabilities: Floats,
     timelines: list[Timeline | None],
     years: list[YearFigures],
 ) -> SeriesFigures:
@@ -111,16 +111,16 @@ def series_figures(
     for timeline, members in by_calendar.items():
         dated = timeline or Timeline(datetime(2001, 1, 1), values.shape[1], "UTC")
         months, _, hours_of_day = dated.month_weekday_hour()
-        total = chances[members] @ np.nan_to_num(values[members])
+        total = probabilities[members] @ np.nan_to_num(values[members])
         for at, classes in enumerate((hours_of_day, months - 1)):
             sums[at] += np.bincount(classes, total, 36)
-            counts[at] += np.bincount(classes, chances[members] @ has_value[members], 36)
+            counts[at] += np.bincount(classes, probabilities[members] @ has_value[members], 36)
     daily, seasonal = (
         [total / count if count else None for total, count in zip(*row, strict=True)]
         for row in zip(sums.tolist(), counts.tolist(), strict=True)
     )
     start, stop = max(runs_of(has_value[0]).tolist(), key=lambda run: run[1] - run[0])
-    curve = _duration_curve(values, chances)
+    curve = _duration_curve(values, probabilities)
     return SeriesFigures(
         kind=kind.name,
         unit=UNITS[kind.name],
@@ -128,7 +128,7 @@ def series_figures(
         mean=sums[0].sum() / counts[0].sum(),
         min=curve[-1],
         max=curve[0],
-        negative_share=chances @ (values < 0).sum(axis=1) / hours,
+        negative_share=probabilities @ (values < 0).sum(axis=1) / hours,
         years=years,
         yearly_mean_sd=np.sqrt(weights @ (means - weights @ means) ** 2),
         duration_curve=curve,
@@ -138,26 +138,28 @@ def series_figures(
     )
 
 
-def describe_years(name: str, years: Years) -> SetDescription:
-    outline, chances = years.outline, years.outline.probabilities
-    timelines, series = [label.timeline for label in outline.labels], {}
-    for at, (key, kind) in enumerate(outline.kinds.items()):
+def describe_years(name: str, years: ScenarioData) -> SetDescription:
+    metadata, probabilities = years.metadata, years.metadata.probabilities
+    timelines, series = [label.timeline for label in metadata.labels], {}
+    for at, (key, kind) in enumerate(metadata.kinds.items()):
         values = years.values[:, at]
-        each = zip(outline.names, values.mean(axis=1).tolist(), chances.tolist(), strict=True)
-        yearly = [YearFigures(name=n, hours=outline.hours, mean=m, weight=w) for n, m, w in each]
-        series[key] = series_figures(kind, values, chances, timelines, yearly)
-    correlations, products = correlations_within(years.values, chances)
+        each = zip(
+            metadata.names, values.mean(axis=1).tolist(), probabilities.tolist(), strict=True
+        )
+        yearly = [YearFigures(name=n, hours=metadata.hours, mean=m, weight=w) for n, m, w in each]
+        series[key] = series_figures(kind, values, probabilities, timelines, yearly)
+    correlations, products = correlations_within(years.values, probabilities)
     captured = {
         key: products[price, at] / series[key].mean if series[key].mean else None
-        for price in outline.positions(PRICE)
+        for price in metadata.positions(PRICE)
         for at, key in enumerate(series)
         if at != price
     }
     return SetDescription(
         name=name,
-        scenarios=len(chances),
-        hours=outline.hours,
-        timezone=timelines[0].timezone if timelines[0] and outline.is_zone_known else None,
+        scenarios=len(probabilities),
+        hours=metadata.hours,
+        timezone=timelines[0].timezone if timelines[0] and metadata.is_zone_known else None,
         series=series,
         correlations={
             key: {
@@ -170,10 +172,10 @@ def describe_years(name: str, years: Years) -> SetDescription:
     )
 
 
-def _duration_curve(values: Floats, chances: Floats) -> list[float]:
+def _duration_curve(values: Floats, probabilities: Floats) -> list[float]:
     shares, has_value = np.linspace(1, 0, 101), ~np.isnan(values)
-    if np.ptp(chances) < 1e-12 * chances[0]:
+    if np.ptp(probabilities) < 1e-12 * probabilities[0]:
         ordered = np.sort(values[has_value])
         return list(ordered[np.rint(shares * (len(ordered) - 1)).astype(int)].tolist())
-    weights = np.broadcast_to(chances[:, None], values.shape)[has_value]
+    weights = np.broadcast_to(probabilities[:, None], values.shape)[has_value]
     return list(np.quantile(values[has_value], shares, weights=weights, method="inverted_cdf"))

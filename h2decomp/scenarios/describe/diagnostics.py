@@ -65,17 +65,17 @@ def turning_point_score(series: Floats) -> float | None:
     return (turns - 2 * (count - 2) / 3) / math.sqrt((16 * count - 29) / 90)
 
 
-def correlations_within(years: Floats, chances: Floats) -> tuple[Floats, Floats]:
+def correlations_within(years: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
     """Of each pair of series: the mean correlation within a year, and the mean product."""
     size = years.shape[1]
     total, weight, products = np.zeros((3, size, size))
-    for chance, year in zip(chances, years, strict=True):
+    for probability, year in zip(probabilities, years, strict=True):
         means = year.mean(axis=1)
         centred = year - means[:, None]
         covariance = centred @ centred.T / year.shape[1]
-        products += chance * (covariance + np.outer(means, means))
+        products += probability * (covariance + np.outer(means, means))
         spread = np.sqrt(np.diag(covariance))
         varies = np.outer(spread > 1e-9, spread > 1e-9)
-        total += chance * covariance / np.where(varies, np.outer(spread, spread), np.inf)
-        weight += chance * varies
+        total += probability * covariance / np.where(varies, np.outer(spread, spread), np.inf)
+        weight += probability * varies
     return total / np.where(weight > 0, weight, np.nan), products

@@ -14,16 +14,16 @@ from h2decomp.scenarios.describe.description import (
     describe_years,
     series_figures,
 )
+from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
 from h2decomp.scenarios.downloads.importing import local_zone
 from h2decomp.scenarios.downloads.layout import SeveralSeriesError
-from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
-from h2decomp.scenarios.downloads.series import read_series
-from h2decomp.scenarios.downloads.track import runs_of
+from h2decomp.scenarios.downloads.series_reader import read_series
+from h2decomp.scenarios.downloads.time_series import runs_of
 from h2decomp.scenarios.folders.manifest import KINDS, read_manifest
-from h2decomp.scenarios.generators.split import split
-from h2decomp.scenarios.recipe import Download, Recipe
-from h2decomp.scenarios.sources import source_years, years_of
-from h2decomp.scenarios.tables.table import Kind, kind_named, read_table
+from h2decomp.scenarios.generators.train_test_split import split
+from h2decomp.scenarios.recipes.schema import Download, Recipe
+from h2decomp.scenarios.recipes.source_years import source_years, years_of
+from h2decomp.scenarios.tables.table import SeriesKind, kind_named, read_table
 from h2decomp.scenarios.timeline import Timeline, local_time_at, year_in
 
 
@@ -35,7 +35,7 @@ def describe_file(download: Download, notes: Notes) -> FileDescription | SetDesc
     kind = KINDS[recorded] if recorded else None
     if not kind or download.column:
         try:
-            return _describe_series(Reading(download, "", kind, zone), notes)
+            return _describe_series(ReadContext(download, "", kind, zone), notes)
         except SeveralSeriesError:
             kind = kind_named(file.stem)
             if download.column or not (kind and _has_a_column_a_year(file, kind, zone)):
@@ -64,7 +64,7 @@ def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescri
     return _with_notes(description.model_copy(update={"source": source}), notes)
 
 
-def _has_a_column_a_year(file: Path, kind: Kind, zone: str) -> bool:
+def _has_a_column_a_year(file: Path, kind: SeriesKind, zone: str) -> bool:
     """Then its columns are the scenarios of one series."""
     try:
         return all(map(year_in, read_table(file, kind, zone).headers))
@@ -76,28 +76,28 @@ def _with_notes(description: SetDescription, notes: Notes) -> SetDescription:
     return description.model_copy(update={"notes": notes.notes, "warnings": notes.warnings})
 
 
-def _describe_series(reading: Reading, notes: Notes) -> FileDescription:
-    track, name = read_series(reading, Path()), Path(reading.download.files[0]).name
-    notes.note(*dict.fromkeys(reading.notes))
-    for warning in reading.warnings:
+def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
+    series, name = read_series(context, Path()), Path(context.download.files[0]).name
+    notes.note(*dict.fromkeys(context.notes))
+    for warning in context.warnings:
         notes.warn(warning)
-    zone, values = local_zone(track), track.hourly()
+    zone, values = local_zone(series), series.hourly()
     if np.isnan(values).all():
         raise InputError(f"{name}: no hour has all its values. Check the timestamps.")
-    timeline = Timeline(local_time_at(track.first_hour, zone), len(values), zone)
+    timeline = Timeline(local_time_at(series.first_hour, zone), len(values), zone)
     times = timeline.local_times()
 
     def moment(row: int) -> str:
-        return str(times[row]).replace("T", " ") if track.zone else f"hour {row + 1}"
+        return str(times[row]).replace("T", " ") if series.zone else f"hour {row + 1}"
 
     gaps = [Gap(start=moment(a), hours=b - a) for a, b in runs_of(np.isnan(values)).tolist()]
-    if reading.download.fill:
-        values = track.filled(reading.download.fill).hourly()
+    if context.download.fill:
+        values = series.filled(context.download.fill).hourly()
         filled = sum(gap.hours for gap in gaps) - np.isnan(values).sum()
-        notes.note(f"{name}: filled {filled:,} hours ({reading.download.fill}).")
+        notes.note(f"{name}: filled {filled:,} hours ({context.download.fill}).")
     has_value = ~np.isnan(values)
     year_of = (
-        times.astype("datetime64[Y]").astype(str) if track.zone else np.full(len(times), "all")
+        times.astype("datetime64[Y]").astype(str) if series.zone else np.full(len(times), "all")
     )
     years = [
         YearFigures(
@@ -108,16 +108,16 @@ def _describe_series(reading: Reading, notes: Notes) -> FileDescription:
         )
         for year in np.unique(year_of[has_value]).tolist()
     ]
-    dates = [timeline if track.zone else None]
+    dates = [timeline if series.zone else None]
     return FileDescription(
-        **dict(series_figures(track.kind, values[None], np.ones(1), dates, years)),
+        **dict(series_figures(series.kind, values[None], np.ones(1), dates, years)),
         name=name,
-        column=track.column,
-        format=track.portal,
-        timezone=zone if track.zone else None,
-        first=moment(0) if track.zone else None,
-        last=moment(-1) if track.zone else None,
-        row_minutes=track.row_minutes,
+        column=series.column,
+        format=series.portal,
+        timezone=zone if series.zone else None,
+        first=moment(0) if series.zone else None,
+        last=moment(-1) if series.zone else None,
+        row_minutes=series.row_minutes,
         missing_hours=sum(gap.hours for gap in gaps),
         gaps=gaps,
         notes=notes.notes,

@@ -3,9 +3,9 @@
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
-from h2decomp.scenarios.years import Years
 
 HOURS_A_WEEK = 168
 
@@ -18,11 +18,13 @@ def hours_of_week(timeline: Timeline | None, hours: int) -> Ints:
     return 24 * (weekdays - 1) + hours_of_day
 
 
-def week_positions(years: Years) -> Ints:
+def week_positions(years: ScenarioData) -> Ints:
     """Scenarios by hours. Undated ones are turned so that their two quietest days come last."""
-    outline = years.outline
-    positions = np.array([hours_of_week(one.timeline, outline.hours) for one in outline.labels])
-    for row, label, values in zip(positions, outline.labels, _telling(years), strict=True):
+    metadata = years.metadata
+    positions = np.array([hours_of_week(one.timeline, metadata.hours) for one in metadata.labels])
+    for row, label, values in zip(
+        positions, metadata.labels, _price_and_demand(years), strict=True
+    ):
         if label.timeline is None:
             week = _week_shape(values, row)
             saturday = int((week + np.roll(week, -1)).argmin())
@@ -30,17 +32,17 @@ def week_positions(years: Years) -> Ints:
     return positions
 
 
-def agreement(years: Years, timelines: list[Timeline | None]) -> float:
+def weekly_pattern_score(years: ScenarioData, timelines: list[Timeline | None]) -> float:
     """How alike the scenarios' weeks are under these dates."""
     shapes = [
-        _week_shape(values, hours_of_week(timeline, years.outline.hours))
-        for values, timeline in zip(_telling(years), timelines, strict=True)
+        _week_shape(values, hours_of_week(timeline, years.metadata.hours))
+        for values, timeline in zip(_price_and_demand(years), timelines, strict=True)
     ]
     return float(np.linalg.norm(np.mean(shapes, axis=0)))
 
 
-def _telling(years: Years) -> Floats:
-    return years.values[:, years.outline.positions(PRICE) + years.outline.positions(DEMAND)]
+def _price_and_demand(years: ScenarioData) -> Floats:
+    return years.values[:, years.metadata.positions(PRICE) + years.metadata.positions(DEMAND)]
 
 
 def _week_shape(series: Floats, positions: Ints) -> Floats:

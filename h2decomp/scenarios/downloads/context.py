@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, field
 
-from h2decomp.scenarios.recipe import Download
-from h2decomp.scenarios.tables.table import Kind
+from h2decomp.scenarios.recipes.schema import Download
+from h2decomp.scenarios.tables.table import SeriesKind
 
 DEFAULT_ZONE = "Europe/Paris"
 
 
 @dataclass
-class Reading:
+class ReadContext:
     download: Download
     key: str
     """In the recipe, such as `price`. Empty for a file that is only described."""
-    kind: Kind | None
+    kind: SeriesKind | None
     local_zone: str
     """For timestamps that name no zone."""
     notes: list[str] = field(default_factory=list)

@@ -10,13 +10,13 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.notes import Notes
-from h2decomp.scenarios.downloads.reading import DEFAULT_ZONE, Reading
-from h2decomp.scenarios.downloads.series import read_series
-from h2decomp.scenarios.downloads.track import Track, gap_names
-from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata
+from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
+from h2decomp.scenarios.downloads.series_reader import read_series
+from h2decomp.scenarios.downloads.time_series import TimeSeries, gap_names
+from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline, local_time_at, minute_of
-from h2decomp.scenarios.years import Label, Outline, Years
 
 # A series that stops this near a year's end has a gap; any further, and the year is partial.
 _EDGE_HOURS = 7 * 24
@@ -24,7 +24,7 @@ _LEAP_DAY = slice(59 * 24, 60 * 24)
 
 
 @dataclass(frozen=True)
-class _Span:
+class _Period:
     name: str
     hours: Ints
     """Since 1970, in UTC."""
@@ -35,64 +35,64 @@ class _Span:
         return Timeline(start, len(self.hours), zone, self.skips_leap_day)
 
 
-def import_years(recipe: Recipe, notes: Notes) -> Years:
-    tracks, zone = _tracks(recipe, notes)
+def import_years(recipe: Recipe, notes: Notes) -> ScenarioData:
+    all_series, zone = _read_all_series(recipe, notes)
     valued = {
-        key: track.first_hour + np.flatnonzero(~np.isnan(track.values).all(axis=1))
-        for key, track in tracks.items()
+        key: series.first_hour + np.flatnonzero(~np.isnan(series.values).all(axis=1))
+        for key, series in all_series.items()
     }
     spans = _whole_years(recipe, valued, zone, notes) or [_shared_part(valued, zone, notes)]
     tables = []
     problems: list[str] = []
-    for key, track in tracks.items():
+    for key, series in all_series.items():
         try:
-            tables.append(_without_gaps(key, track, spans, zone, recipe, notes))
+            tables.append(_without_gaps(key, series, spans, zone, recipe, notes))
         except InputError as error:
             problems += error.problems
     refuse(problems)
     labels = [
-        Label(span.name, 1.0, timeline := span.timeline(zone), timeline.start.year)
+        ScenarioInfo(span.name, 1.0, timeline := span.timeline(zone), timeline.start.year)
         for span in spans
     ]
-    kinds = {key.replace(".", "_", 1): track.kind for key, track in tracks.items()}
-    outline = Outline(kinds, labels, len(spans[0].hours), is_zone_known=True)
-    return Years(outline, np.stack(tables, axis=1))
+    kinds = {key.replace(".", "_", 1): series.kind for key, series in all_series.items()}
+    metadata = SetMetadata(kinds, labels, len(spans[0].hours), is_zone_known=True)
+    return ScenarioData(metadata, np.stack(tables, axis=1))
 
 
-def local_zone(track: Track) -> str:
+def local_zone(series: TimeSeries) -> str:
     """A file in UTC often starts at its market's midnight."""
-    if track.zone not in (None, "UTC"):
-        return str(track.zone)
+    if series.zone not in (None, "UTC"):
+        return str(series.zone)
     zones = ("UTC", DEFAULT_ZONE, "Europe/Helsinki")
-    at_midnight = (zone for zone in zones if local_time_at(track.first_hour, zone).hour == 0)
-    return next(at_midnight, "UTC") if track.zone else DEFAULT_ZONE
+    at_midnight = (zone for zone in zones if local_time_at(series.first_hour, zone).hour == 0)
+    return next(at_midnight, "UTC") if series.zone else DEFAULT_ZONE
 
 
-def _tracks(recipe: Recipe, notes: Notes) -> tuple[dict[str, Track], str]:
-    tracks, zone = {}, recipe.timezone
+def _read_all_series(recipe: Recipe, notes: Notes) -> tuple[dict[str, TimeSeries], str]:
+    all_series, zone = {}, recipe.timezone
     problems: list[str] = []
     for key, download in recipe.downloads.items():
         kind = {"price": PRICE, "demand": DEMAND}.get(key, CAPACITY_FACTOR)
-        reading = Reading(download, key, kind, zone or DEFAULT_ZONE)
+        context = ReadContext(download, key, kind, zone or DEFAULT_ZONE)
         try:
-            tracks[key] = track = read_series(reading, Path(recipe.folder))
+            all_series[key] = series = read_series(context, Path(recipe.folder))
         except InputError as error:
             problems += error.problems
             continue
-        zone = zone or local_zone(track)
-        notes.note(*dict.fromkeys(reading.notes))
-        if track.row_minutes != [60]:
-            steps = " and ".join(f"{step}-minute" for step in track.row_minutes)
+        zone = zone or local_zone(series)
+        notes.note(*dict.fromkeys(context.notes))
+        if series.row_minutes != [60]:
+            steps = " and ".join(f"{step}-minute" for step in series.row_minutes)
             notes.note(f"{key}: its {steps} values are averaged by the hour.")
     refuse(problems)
-    return tracks, str(zone)
+    return all_series, str(zone)
 
 
 def _calendar_year(year: int, zone: str) -> Ints:
     return np.arange(*(minute_of(datetime(one, 1, 1), zone) // 60 for one in (year, year + 1)))
 
 
-def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Notes) -> list[_Span]:
+def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Notes) -> list[_Period]:
     covered, touched = {}, {}
     for key, hours in valued.items():
         first, last = (local_time_at(int(hour), zone).year for hour in hours[[0, -1]])
@@ -119,7 +119,7 @@ def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Note
             notes.note(f"{key}: left out {listed}, which another series does not cover.")
         if partial := touched[key] - covered[key]:
             notes.note(f"{key}: left out {some_of(sorted(partial))}, of which it has only a part.")
-    spans = [_Span(str(year), _calendar_year(year, zone)) for year in years]
+    spans = [_Period(str(year), _calendar_year(year, zone)) for year in years]
     leap = [span for span in spans if calendar.isleap(int(span.name))]
     has_leap_days = all(
         np.isin(span.hours[_LEAP_DAY], hours).any() for span in leap for hours in valued.values()
@@ -138,7 +138,7 @@ def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Note
     ]
 
 
-def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Span:
+def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Period:
     first = max(int(hours[0]) for hours in valued.values())
     stop = min(int(hours[-1]) for hours in valued.values()) + 1
     if stop <= first:
@@ -158,19 +158,19 @@ def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Span:
         f"The series share no whole calendar year, so the set is the {stop - first:,} hours from "
         f"{start:%Y-%m-%d %H:%M} that they do share. A plan scales their costs to a year."
     )
-    return _Span(f"{start.year} partial", np.arange(first, stop))
+    return _Period(f"{start.year} partial", np.arange(first, stop))
 
 
 def _without_gaps(
-    key: str, track: Track, spans: list[_Span], zone: str, recipe: Recipe, notes: Notes
+    key: str, series: TimeSeries, spans: list[_Period], zone: str, recipe: Recipe, notes: Notes
 ) -> Floats:
     download = recipe.downloads[key]
-    track = track.covering(int(spans[0].hours[0]), int(spans[-1].hours[-1]) + 1)
-    rows = np.array([span.hours for span in spans]) - track.first_hour
-    table, how = track.hourly()[rows], download.fill or recipe.fill
+    series = series.covering(int(spans[0].hours[0]), int(spans[-1].hours[-1]) + 1)
+    rows = np.array([span.hours for span in spans]) - series.first_hour
+    table, how = series.hourly()[rows], download.fill or recipe.fill
     gaps = int(np.isnan(table).sum())
     if gaps and how:
-        table = track.filled(how).hourly()[rows]
+        table = series.filled(how).hourly()[rows]
     if missing := int(np.isnan(table).sum()):
         names = [
             name

@@ -11,12 +11,17 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.errors import InputError, some_of
+from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.portals import Portal
-from h2decomp.scenarios.downloads.reading import Reading
 from h2decomp.scenarios.downloads.units import kind_in
-from h2decomp.scenarios.tables.dates import StampError, has_date, parse_stamp, stamps_from_numbers
 from h2decomp.scenarios.tables.numbers import is_number
 from h2decomp.scenarios.tables.sheet import Column, Sheet, header_text, is_missing
+from h2decomp.scenarios.tables.timestamp_parsing import (
+    TimestampError,
+    has_date,
+    parse_timestamp,
+    timestamps_from_numbers,
+)
 
 _HOUR = r"(hour|hr|h|he|stunde|heure|hora|periodo?|time ?of ?day)s?([ _]?(of[ _]day|ending|utc))?"
 _HOUR_OF_DAY = r"(h|he|hr|hour|stunde|heure|hora)?[ _]?(\d{1,2})(:00(:00)?|h)?( ?- ?[\d:]+)?"
@@ -31,7 +36,7 @@ class SeveralSeriesError(InputError):
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeColumns:
     """The columns that say when a row is. With none, rows are consecutive."""
 
     date: Column | None = None
@@ -40,7 +45,7 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Pick:
+class SeriesColumn:
     """One series of a table."""
 
     name: str
@@ -53,43 +58,51 @@ class Pick:
     unit_label: str = ""
 
 
-def find_series(sheet: Sheet, portal: Portal, reading: Reading) -> tuple[Sheet, Clock, list[Pick]]:
+def find_series(
+    sheet: Sheet, portal: Portal, context: ReadContext
+) -> tuple[Sheet, TimeColumns, list[SeriesColumn]]:
     """The series that the user means: one pick, or one for each of its years."""
     clock, rest = _clock_of(sheet)
     valued = [one for one in rest if _holds_values(one)]
-    if clock.date and not (clock.time_of_day or clock.hour_number) and _is_day_a_row(valued):
-        sheet = _hours_below_each_other(sheet, clock.date, rest)
-        clock, valued, rest = Clock(sheet.columns[0], None, sheet.columns[1]), sheet.columns[2:], []
+    if clock.date and not (clock.time_of_day or clock.hour_number) and _has_one_row_per_day(valued):
+        sheet = _unpivot_hours(sheet, clock.date, rest)
+        clock, valued, rest = (
+            TimeColumns(sheet.columns[0], None, sheet.columns[1]),
+            sheet.columns[2:],
+            [],
+        )
     numbers = sheet.row_numbers
     skipped = {
-        numbers[row] if -len(numbers) <= row < 0 else row for row in reading.download.skip_rows
+        numbers[row] if -len(numbers) <= row < 0 else row for row in context.download.skip_rows
     }
     if absent := skipped.difference(sheet.row_numbers):
         raise InputError(f"{sheet.file}: has no values in row {min(absent)}. Correct skip_rows.")
     if skipped:
-        reading.notes.append(f"{sheet.file.name}: left out row {some_of(sorted(skipped))}.")
+        context.notes.append(f"{sheet.file.name}: left out row {some_of(sorted(skipped))}.")
     rows = [row for row, number in enumerate(sheet.row_numbers) if number not in skipped]
     years = [one.header for one in valued if re.fullmatch(r"(19|20|21)\d\d", one.header)]
-    if len(set(years)) == len(valued) > 1 and not reading.download.column:
-        return sheet, clock, [Pick("value", one, rows, int(one.header)) for one in valued]
+    if len(set(years)) == len(valued) > 1 and not context.download.column:
+        return sheet, clock, [SeriesColumn("value", one, rows, int(one.header)) for one in valued]
     labels = {one: _texts(one) for one in rest if one not in valued}
     groups = _groups(clock, [one for one, texts in labels.items() if len(texts) > 1], rows)
     shared = {one: texts.pop() for one, texts in labels.items() if len(texts) == 1}
     units = (text for one, text in shared.items() if re.fullmatch(_UNIT, one.header, re.I))
     about, unit = " ".join(shared.values()), " ".join(units)
     picks = [
-        Pick(" ".join([*names, _name(one, valued)]), one, members, about=about, unit_label=unit)
+        SeriesColumn(
+            " ".join([*names, _name(one, valued)]), one, members, about=about, unit_label=unit
+        )
         for names, members in groups.items()
         for one in valued
     ]
-    return sheet, clock, [_chosen(picks, rest, sheet, portal, reading)]
+    return sheet, clock, [_chosen(picks, rest, sheet, portal, context)]
 
 
 def _named(columns: list[Column], pattern: str) -> Column | None:
     return next((one for one in columns if re.fullmatch(pattern, one.header, re.IGNORECASE)), None)
 
 
-def _clock_of(sheet: Sheet) -> tuple[Clock, list[Column]]:
+def _clock_of(sheet: Sheet) -> tuple[TimeColumns, list[Column]]:
     """And the other columns that have a header."""
     times = [one for one in sheet.columns if one.holds_times]
     dated = [
@@ -115,19 +128,19 @@ def _clock_of(sheet: Sheet) -> tuple[Clock, list[Column]]:
         if one not in parts and one is not hour
     ]
     if not dated:
-        return Clock(), rest
+        return TimeColumns(), rest
     # UTC has no doubled hour.
     date = next((one for one in dated if "utc" in one.header.lower()), dated[0])
     if any(map(_is_after_midnight, [*date.cells[:50], *date.cells[:: len(date.cells) // 97 + 1]])):
-        return Clock(date), rest
+        return TimeColumns(date), rest
     time_of_day = next((one for one in times if not any(map(has_date, one.cells[:25]))), None)
-    return Clock(date, time_of_day, None if time_of_day else hour), rest
+    return TimeColumns(date, time_of_day, None if time_of_day else hour), rest
 
 
 def _is_after_midnight(cell: Any) -> bool:
     for day_first in (True, False):
-        with contextlib.suppress(StampError):
-            return parse_stamp(cell, day_first, 0).time() != time()
+        with contextlib.suppress(TimestampError):
+            return parse_timestamp(cell, day_first, 0).time() != time()
     return False
 
 
@@ -136,7 +149,7 @@ def _dates_from_numbers(sheet: Sheet, indexes: list[Column]) -> list[Column]:
     for column, values in (sheet.numbers([one])[0] for one in indexes):
         if ((values > 19e6) & (values < 22e6)).all():
             return [replace(column, cells=[f"{value:.0f}" for value in values])]
-        if stamps := stamps_from_numbers(values):
+        if stamps := timestamps_from_numbers(values):
             return [replace(column, cells=stamps)]
     return []
 
@@ -153,12 +166,12 @@ def _is_numeric(cell: Any) -> bool:
     return is_number(cell) or hasattr(cell, "as_tuple")  # Parquet has decimals too
 
 
-def _is_day_a_row(valued: list[Column]) -> bool:
+def _has_one_row_per_day(valued: list[Column]) -> bool:
     hours = (re.fullmatch(_HOUR_OF_DAY + "[ab]?", one.header, re.IGNORECASE) for one in valued)
     return 23 <= len(valued) <= 25 and all(hours)
 
 
-def _hours_below_each_other(sheet: Sheet, date: Column, rest: list[Column]) -> Sheet:
+def _unpivot_hours(sheet: Sheet, date: Column, rest: list[Column]) -> Sheet:
     numbered = [
         (int(found[2]), one)
         for one in rest
@@ -180,7 +193,7 @@ def _hours_below_each_other(sheet: Sheet, date: Column, rest: list[Column]) -> S
     return replace(sheet, columns=columns, row_numbers=numbers)
 
 
-def _groups(clock: Clock, labels: list[Column], rows: list[int]) -> dict[Any, Sequence[int]]:
+def _groups(clock: TimeColumns, labels: list[Column], rows: list[int]) -> dict[Any, Sequence[int]]:
     """In a long table the stamps repeat, and labels tell its series apart."""
     columns = [one.cells for one in (clock.date, clock.time_of_day, clock.hour_number) if one]
     stamps = list(zip(*columns, strict=True))
@@ -208,23 +221,27 @@ def _name(column: Column, valued: list[Column]) -> str:
 
 
 def _chosen(
-    picks: list[Pick], rest: list[Column], sheet: Sheet, portal: Portal, reading: Reading
-) -> Pick:
-    wanted, offered = reading.download.column, picks
+    picks: list[SeriesColumn],
+    rest: list[Column],
+    sheet: Sheet,
+    portal: Portal,
+    context: ReadContext,
+) -> SeriesColumn:
+    wanted, offered = context.download.column, picks
     if wanted:
         picks = _matching(picks, wanted)
         if not picks:
             is_empty = any(wanted.lower() in one.header.lower() for one in rest)
             cause = f"{wanted!r} has no values" if is_empty else f"no series matches {wanted!r}"
-            raise InputError(f"{sheet.file}: {cause}. {_choices(offered, reading)}")
+            raise InputError(f"{sheet.file}: {cause}. {_choices(offered, context)}")
     usual = [one for one in picks if re.search(portal.column, one.column.header, re.IGNORECASE)]
     if portal.without_column and not usual:
         raise InputError(f"{sheet.file}: {portal.without_column}.")
     picks = usual or picks
-    fitting = [one for one in picks if reading.kind and kind_in(one.column.header) is reading.kind]
+    fitting = [one for one in picks if context.kind and kind_in(one.column.header) is context.kind]
     if len(picks) > 1 and len(fitting) == 1:
         picks = fitting
-        reading.notes.append(f"{sheet.file.name}: took {picks[0].name}, by its name.")
+        context.notes.append(f"{sheet.file.name}: took {picks[0].name}, by its name.")
     if not picks:
         raise InputError(
             f"{sheet.file}: no column has a header and numbers. Give the series both, with no "
@@ -233,12 +250,12 @@ def _chosen(
     if len(picks) > 1:
         raise SeveralSeriesError(
             f"{sheet.file}: has {len(picks):,} columns or series that could be meant. "
-            + _choices(picks, reading)
+            + _choices(picks, context)
         )
     return picks[0]
 
 
-def _matching(picks: list[Pick], wanted: str) -> list[Pick]:
+def _matching(picks: list[SeriesColumn], wanted: str) -> list[SeriesColumn]:
     """By the whole name if possible, then by whole words, then by any part."""
 
     def bare(text: str) -> str:
@@ -256,6 +273,6 @@ def _matching(picks: list[Pick], wanted: str) -> list[Pick]:
     return next(filter(None, (list(filter(test, picks)) for test in tests)), [])
 
 
-def _choices(picks: list[Pick], reading: Reading) -> str:
+def _choices(picks: list[SeriesColumn], context: ReadContext) -> str:
     names = some_of((repr(pick.name) for pick in picks), _NAMES_SHOWN)
-    return f"Pick one with {reading.setting('column', 'NAME')}; a few words will do: {names}."
+    return f"Pick one with {context.setting('column', 'NAME')}; a few words will do: {names}."

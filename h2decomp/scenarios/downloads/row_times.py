@@ -13,20 +13,20 @@ import numpy as np
 
 from h2decomp.common.arrays import Flags, Ints
 from h2decomp.common.errors import InputError
-from h2decomp.scenarios.downloads.layout import Clock, Pick
+from h2decomp.scenarios.downloads.context import ReadContext
+from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns
 from h2decomp.scenarios.downloads.portals import Portal
-from h2decomp.scenarios.downloads.reading import Reading
-from h2decomp.scenarios.tables.dates import (
-    StampError,
+from h2decomp.scenarios.tables.sheet import Column, Sheet
+from h2decomp.scenarios.tables.timestamp_parsing import (
+    TimestampError,
     is_year_first,
     minutes_of,
-    parse_stamp,
+    parse_timestamp,
     time_of_day,
 )
-from h2decomp.scenarios.tables.sheet import Column, Sheet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, minute_of, year_in
 
-NO_INSTANT = np.iinfo(np.int64).min
+NO_TIME = np.iinfo(np.int64).min
 _ZONES_NAMED = {
     r"utc|gmt": "UTC",
     r"ces?t|mes?z": "Europe/Paris",
@@ -39,24 +39,29 @@ _ANY_YEAR = 2001
 
 
 @dataclass(frozen=True)
-class Instants:
+class RowTimes:
     minutes: Ints
     """`NO_INSTANT` for an empty row that stands for no time."""
     zone: str | None
     """Of the stamps. `None` if there are none, and no year is known."""
-    mark_ends: bool = False
+    marks_interval_end: bool = False
 
 
-def instants_of(
-    sheet: Sheet, clock: Clock, pick: Pick, has_value: Flags, portal: Portal, reading: Reading
-) -> Instants:
+def row_times(
+    sheet: Sheet,
+    clock: TimeColumns,
+    pick: SeriesColumn,
+    has_value: Flags,
+    portal: Portal,
+    context: ReadContext,
+) -> RowTimes:
     if clock.date is None:
-        return _consecutive(sheet, pick, has_value, reading)
+        return _consecutive(sheet, pick, has_value, context)
     column, rows = clock.date, pick.rows
-    stated = reading.download.timezone or _zone_named(column, clock, sheet) or portal.timezone
-    zone = stated or reading.local_zone
+    stated = context.download.timezone or _zone_named(column, clock, sheet) or portal.timezone
+    zone = stated or context.local_zone
     try:
-        stamps = _stamps([column.cells[row] for row in rows], column, sheet, portal, reading)
+        stamps = _stamps([column.cells[row] for row in rows], column, sheet, portal, context)
         if clock.time_of_day:
             cells = clock.time_of_day.cells
             stamps = [s + time_of_day(cells[rows[at]], at) for at, s in enumerate(stamps)]
@@ -65,23 +70,23 @@ def instants_of(
         minutes = minutes_of(stamps)
         if pick.year:
             if minutes[0] > minutes[-1] or not np.isin(np.diff(minutes), (0, 60, 120)).all():
-                raise StampError(0, "with a column a year, give every hour a row, in order")
-            return _consecutive(sheet, pick, has_value, reading)
+                raise TimestampError(0, "with a column a year, give every hour a row, in order")
+            return _consecutive(sheet, pick, has_value, context)
         has_offset = [stamp.tzinfo is not None for stamp in stamps]
         if len(set(has_offset)) > 1:
             cause = "some stamps have an offset and some have none. Write them all alike"
-            raise StampError(has_offset.index(not has_offset[0]), cause)
+            raise TimestampError(has_offset.index(not has_offset[0]), cause)
         if has_offset[0]:
             zone = "UTC"
         else:
-            minutes = _in_utc(minutes, has_value, zone, bool(stated), sheet.file.name, reading)
-    except StampError as error:
+            minutes = _in_utc(minutes, has_value, zone, bool(stated), sheet.file.name, context)
+    except TimestampError as error:
         raise InputError(f"{sheet.place(rows[error.row], column)}: {error}.") from None
     says_end = re.search(r"(?<![a-z])(end|ending|bis)\b", column.header.replace("_", " "), re.I)
-    return Instants(minutes, zone, (reading.download.stamps or (says_end and "end")) == "end")
+    return RowTimes(minutes, zone, (context.download.stamps or (says_end and "end")) == "end")
 
 
-def _zone_named(column: Column, clock: Clock, sheet: Sheet) -> str | None:
+def _zone_named(column: Column, clock: TimeColumns, sheet: Sheet) -> str | None:
     beside = clock.time_of_day or clock.hour_number
     text = f"{column.header} {beside.header if beside else ''} {column.cells[0]}"
     text = re.sub(r"(?<=[a-z])UTC", " UTC", text).replace("_", " ")
@@ -94,21 +99,23 @@ def _zone_named(column: Column, clock: Clock, sheet: Sheet) -> str | None:
 
 
 def _stamps(
-    cells: Sequence[Any], column: Column, sheet: Sheet, portal: Portal, reading: Reading
+    cells: Sequence[Any], column: Column, sheet: Sheet, portal: Portal, context: ReadContext
 ) -> list[datetime]:
     # 13:00-14:00 is an hour, not an offset, if the "offset" keeps changing.
     ends = {found[0] for c in cells[:30] if (found := re.search(r"-\d\d:\d\d$", str(c)))}
     if len(ends) > 2:
         cells = [re.sub(r"-\d\d:\d\d$", "", str(cell)) for cell in cells]
-    order = reading.download.date_order
+    order = context.download.date_order
     is_dotted = re.match(r"\D*\d+\.", str(cells[0]))
     is_known = order or all(map(is_year_first, cells))
     orders = [order != "month_first"] if is_known else [True, False]
     readings, errors = [], []
     for day_first in orders:
         try:
-            readings.append([parse_stamp(cell, day_first, row) for row, cell in enumerate(cells)])
-        except StampError as error:
+            readings.append(
+                [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
+            )
+        except TimestampError as error:
             errors.append(error)
         if readings and (is_dotted or portal.is_day_first):
             break
@@ -116,11 +123,11 @@ def _stamps(
         raise max(errors, key=lambda error: error.row)
     if readings[0] != readings[-1]:
         row = next(at for at, stamp in enumerate(readings[0]) if stamp != readings[1][at])
-        raise StampError(
+        raise TimestampError(
             row,
             f"the date order is ambiguous: {cells[row]!r} could be {readings[0][row]:%d %B} or "
             f"{readings[1][row]:%d %B}. Say which with "
-            f"{reading.setting('date_order', 'day_first')}, or month_first",
+            f"{context.setting('date_order', 'day_first')}, or month_first",
         )
     return readings[0]
 
@@ -128,7 +135,7 @@ def _stamps(
 def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]:
     """Hours count from 0 or 1. On a day with 23 or 25 of them, they count the hours gone by."""
     if (odd := ~np.isin(numbers, range(26))).any():
-        raise StampError(int(odd.argmax()), "its hour is not from 0 to 25. Number the hours so")
+        raise TimestampError(int(odd.argmax()), "its hour is not from 0 to 25. Number the hours so")
     hours = (numbers - min(numbers.min(), 1)).astype(int).tolist()
     stamps = [day + timedelta(hours=hour) for day, hour in zip(days, hours, strict=True)]
     rows_of = defaultdict(list)
@@ -144,7 +151,7 @@ def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]
 
 
 def _in_utc(
-    wall: Ints, has_value: Flags, zone: str, is_stated: bool, file: str, reading: Reading
+    wall: Ints, has_value: Flags, zone: str, is_stated: bool, file: str, context: ReadContext
 ) -> Ints:
     if zone == "UTC":
         return wall
@@ -153,52 +160,54 @@ def _in_utc(
     def localised(summer_time: Flags) -> Ints:
         index = pd.DatetimeIndex((60 * wall).astype("datetime64[s]"))
         seconds = index.tz_localize(zone, ambiguous=summer_time, nonexistent="NaT").asi8
-        return np.where(seconds == NO_INSTANT, NO_INSTANT, seconds // 60)
+        return np.where(seconds == NO_TIME, NO_TIME, seconds // 60)
 
     # Of a doubled hour's two rows, the earlier is summer time.
     step = -1 if wall[0] > wall[-1] else 1
     seen = pd.Series(wall[::step]).groupby(wall[::step]).cumcount().to_numpy()[::step]
     minutes, as_winter = localised(seen % 2 == 0), localised(np.zeros(len(wall), dtype=bool))
-    skipped = (minutes == NO_INSTANT) & has_value
+    skipped = (minutes == NO_TIME) & has_value
     is_doubled = localised(np.ones(len(wall), dtype=bool)) != as_winter
     runs_straight = skipped.any() or (is_doubled.any() and not seen[is_doubled].any())
     first = wall[:1].astype("datetime64[m]")[0].item()
     standard = ZoneInfo(zone).utcoffset(first) - ZoneInfo(zone).dst(first)  # type: ignore[operator]
     standard_minutes = int(standard.total_seconds()) // 60
-    other_zone = reading.setting("timezone", "ZONE")
+    other_zone = context.setting("timezone", "ZONE")
     if runs_straight and not is_stated:
-        reading.notes.append(
+        context.notes.append(
             f"{file}: the stamps name no zone and run through the clock changes, so they are read "
             f"as UTC{standard_minutes / 60:+g}. If they are UTC or other, add {other_zone}."
         )
         return wall - standard_minutes
     if skipped.any():
-        raise StampError(
+        raise TimestampError(
             int(skipped.argmax()),
             f"has a value, but clocks in {zone} skip this hour. If the stamps keep one offset, "
-            f"add {reading.setting('timezone', f'UTC{standard_minutes / 60:+g}')}; "
+            f"add {context.setting('timezone', f'UTC{standard_minutes / 60:+g}')}; "
             "otherwise empty the row",
         )
     if not is_stated:
-        reading.notes.append(
+        context.notes.append(
             f"{file}: the stamps name no zone, and are read as local time in {zone}. "
             f"If they are not, add {other_zone}."
         )
     return minutes
 
 
-def _consecutive(sheet: Sheet, pick: Pick, has_value: Flags, reading: Reading) -> Instants:
+def _consecutive(
+    sheet: Sheet, pick: SeriesColumn, has_value: Flags, context: ReadContext
+) -> RowTimes:
     """Rows without stamps, from a first day."""
-    zone, file = reading.download.timezone or reading.local_zone, sheet.file
-    year = pick.year or (None if reading.download.start else year_in(file.stem))
-    start = date(year, 1, 1) if year else reading.download.start
-    if start is None and reading.key:
+    zone, file = context.download.timezone or context.local_zone, sheet.file
+    year = pick.year or (None if context.download.start else year_in(file.stem))
+    start = date(year, 1, 1) if year else context.download.start
+    if start is None and context.key:
         raise InputError(
             f"{file}: has no timestamps. Put its year in the file's name, or give its first day "
-            f"with {reading.setting('start', '2030-01-01')}."
+            f"with {context.setting('start', '2030-01-01')}."
         )
     if year and not pick.year:
-        reading.notes.append(f"{file.name}: has no timestamps, so it starts on 1 January {year}.")
+        context.notes.append(f"{file.name}: has no timestamps, so it starts on 1 January {year}.")
     first = datetime.combine(start or date(_ANY_YEAR, 1, 1), time())
     counted = np.ones(len(has_value), dtype=bool)
     if pick.year and not calendar.isleap(pick.year) and has_value.sum() == HOURS_A_YEAR:
@@ -208,29 +217,29 @@ def _consecutive(sheet: Sheet, pick: Pick, has_value: Flags, reading: Reading) -
     of_year = HOURS_A_YEAR + 24 * calendar.isleap(first.year)
     may_be = whole if start is None else (HOURS_A_YEAR, of_year)
     if count not in may_be and abs(count - of_year) <= _NEARLY_A_YEAR_HOURS:
-        _report_odd_count(sheet, count, of_year, reading)
-    elif an_hour > 1 and reading.key:
+        _report_odd_count(sheet, count, of_year, context)
+    elif an_hour > 1 and context.key:
         raise InputError(
             f"{file}: {count:,} rows without timestamps could be a year of "
             f"{60 // an_hour}-minute steps, or {an_hour} years of hours. Add timestamps, or, for "
-            f"hours, {reading.setting('start', str(start))}."
+            f"hours, {context.setting('start', str(start))}."
         )
     offsets = 60 * np.arange(count)
     if count == HOURS_A_YEAR < of_year and (first.month, first.day) == (1, 1):
         offsets[59 * 24 :] += 24 * 60  # 29 February is left out
-    minutes = np.full(len(counted), NO_INSTANT)
+    minutes = np.full(len(counted), NO_TIME)
     minutes[counted] = minute_of(first, zone) + offsets
-    return Instants(minutes, zone if start else None)
+    return RowTimes(minutes, zone if start else None)
 
 
-def _report_odd_count(sheet: Sheet, count: int, of_year: int, reading: Reading) -> None:
+def _report_odd_count(sheet: Sheet, count: int, of_year: int, context: ReadContext) -> None:
     extra = count - of_year
     rows = "one row" if abs(extra) == 1 else f"{abs(extra)} rows"
-    fix = f"name it with {reading.setting('skip_rows', 'ROW')}" if extra > 0 else "add the rest"
+    fix = f"name it with {context.setting('skip_rows', 'ROW')}" if extra > 0 else "add the rest"
     text = (
         f"{sheet.file}: has {count} rows for a year of {of_year} hours: {rows} too "
         f"{'many' if extra > 0 else 'few'}, and no timestamps to say which. Add them, or {fix}."
     )
-    if reading.key:
+    if context.key:
         raise InputError(text)
-    reading.warnings.append(text)
+    context.warnings.append(text)

@@ -9,15 +9,15 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse
-from h2decomp.scenarios.downloads.instants import NO_INSTANT, instants_of
-from h2decomp.scenarios.downloads.layout import Clock, Pick, find_series
-from h2decomp.scenarios.downloads.limits import refuse_oversized
+from h2decomp.scenarios.downloads.context import ReadContext
+from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns, find_series
 from h2decomp.scenarios.downloads.portals import Portal, portal_of
-from h2decomp.scenarios.downloads.reading import Reading
-from h2decomp.scenarios.downloads.track import Track
+from h2decomp.scenarios.downloads.row_times import NO_TIME, row_times
+from h2decomp.scenarios.downloads.size_limits import refuse_oversized
+from h2decomp.scenarios.downloads.time_series import TimeSeries
 from h2decomp.scenarios.downloads.units import convert
 from h2decomp.scenarios.tables.sheet import Sheet, is_missing, read_sheet
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, Kind
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, SeriesKind
 
 _HOURS_TO_TRUST_A_STEP = 24
 _MOST_GRID_POINTS = 20_000_000
@@ -32,29 +32,29 @@ class _Rows:
     starts: Ints
     minutes: Ints
     values: Floats
-    kind: Kind
+    kind: SeriesKind
     name: str
     portal: str
     zone: str | None
 
 
-def read_series(reading: Reading, folder: Path) -> Track:
+def read_series(context: ReadContext, folder: Path) -> TimeSeries:
     parts: list[_Rows] = []
     problems: list[str] = []
-    for file in _files(reading.download.files, folder):
+    for file in _files(context.download.files, folder):
         try:
             refuse_oversized(file)
             sheet = read_sheet(file)
             portal = portal_of(sheet)
-            sheet, clock, picks = find_series(sheet, portal, reading)
-            parts += [_rows(sheet, clock, pick, portal, reading) for pick in picks]
-            reading.notes += sheet.notes if not portal.without_column else ()
+            sheet, clock, picks = find_series(sheet, portal, context)
+            parts += [_rows(sheet, clock, pick, portal, context) for pick in picks]
+            context.notes += sheet.notes if not portal.without_column else ()
         except InputError as error:
-            if len(reading.download.files) == 1 and not reading.key:
+            if len(context.download.files) == 1 and not context.key:
                 raise
             problems += error.problems
     refuse(problems)
-    return _joined(parts, reading)
+    return _joined(parts, context)
 
 
 def _files(patterns: list[str], folder: Path) -> list[Path]:
@@ -71,7 +71,9 @@ def _files(patterns: list[str], folder: Path) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _rows(sheet: Sheet, clock: Clock, pick: Pick, portal: Portal, reading: Reading) -> _Rows:
+def _rows(
+    sheet: Sheet, clock: TimeColumns, pick: SeriesColumn, portal: Portal, context: ReadContext
+) -> _Rows:
     column, rows = pick.column, np.array(pick.rows)
     beside = [one for one in sheet.columns[:30] if not one.holds_times]
     values = sheet.numbers([column], beside)[0][1][rows]
@@ -82,25 +84,25 @@ def _rows(sheet: Sheet, clock: Clock, pick: Pick, portal: Portal, reading: Readi
         )
     if np.isnan(values).all():
         raise InputError(f"{sheet.file}: {pick.name} has no values. Pick another series.")
-    instants = instants_of(sheet, clock, pick, ~np.isnan(values), portal, reading)
-    is_real = instants.minutes != NO_INSTANT
-    rows, values, stamps = rows[is_real], values[is_real], instants.minutes[is_real]
+    times = row_times(sheet, clock, pick, ~np.isnan(values), portal, context)
+    is_real = times.minutes != NO_TIME
+    rows, values, stamps = rows[is_real], values[is_real], times.minutes[is_real]
     # An end lies in the hour before, so the steps are worked out with time running backward.
-    starts, minutes = _steps(-stamps if instants.mark_ends else stamps, sheet.file, reading)
-    starts = -starts - minutes if instants.mark_ends else starts
+    starts, minutes = _steps(-stamps if times.marks_interval_end else stamps, sheet.file, context)
+    starts = -starts - minutes if times.marks_interval_end else starts
     name = f"{pick.name} ({pick.unit_label})" if pick.unit_label else pick.name
-    values, kind = convert(values, minutes, name, sheet, portal, reading)
+    values, kind = convert(values, minutes, name, sheet, portal, context)
     outside = (values < kind.least) | (values > kind.greatest)
-    if outside.any() and kind is CAPACITY_FACTOR and reading.download.clip:
+    if outside.any() and kind is CAPACITY_FACTOR and context.download.clip:
         values = values.clip(kind.least, kind.greatest)
-        reading.notes.append(f"{sheet.file.name}: clipped {outside.sum():,} values to 0 or 1.")
+        context.notes.append(f"{sheet.file.name}: clipped {outside.sum():,} values to 0 or 1.")
     elif outside.any():
-        fix = f"Correct it, or the unit with {reading.setting('unit', 'UNIT')}"
+        fix = f"Correct it, or the unit with {context.setting('unit', 'UNIT')}"
         if kind is CAPACITY_FACTOR:
             fix = (
-                f"For power, add {reading.setting('capacity_mw', 'MW')}; for per cent, "
-                f"{reading.setting('unit', '%')}; for a slight excess, "
-                f"{reading.setting('clip', 'true')}"
+                f"For power, add {context.setting('capacity_mw', 'MW')}; for per cent, "
+                f"{context.setting('unit', '%')}; for a slight excess, "
+                f"{context.setting('clip', 'true')}"
             )
         raise InputError(
             f"{sheet.place(rows[outside][0], column)}: {values[outside][0]:.10g} is no "
@@ -109,11 +111,11 @@ def _rows(sheet: Sheet, clock: Clock, pick: Pick, portal: Portal, reading: Readi
         )
     numbers = np.array(sheet.row_numbers)[rows]
     return _Rows(
-        sheet.file, numbers, starts, minutes, values, kind, pick.name, portal.name, instants.zone
+        sheet.file, numbers, starts, minutes, values, kind, pick.name, portal.name, times.zone
     )
 
 
-def _steps(stamps: Ints, file: Path, reading: Reading) -> tuple[Ints, Ints]:
+def _steps(stamps: Ints, file: Path, context: ReadContext) -> tuple[Ints, Ints]:
     """Each row's start and length. A file may change its step, and may leave rows out."""
     distances = np.diff(np.unique(stamps))
     if len(distances) and distances.min() > 60:
@@ -123,7 +125,7 @@ def _steps(stamps: Ints, file: Path, reading: Reading) -> tuple[Ints, Ints]:
         )
     finest = int(np.gcd.reduce(distances, initial=60))
     if late := int(stamps[0] % finest):
-        reading.notes.append(
+        context.notes.append(
             f"{file.name}: its stamps are {late} minutes off the {finest}-minute steps of UTC, "
             "and count for the step that they lie in."
         )
@@ -140,7 +142,7 @@ def _steps(stamps: Ints, file: Path, reading: Reading) -> tuple[Ints, Ints]:
     return starts, step[hour_of_row]
 
 
-def _joined(parts: list[_Rows], reading: Reading) -> Track:
+def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
     starts, minutes, values, numbers = (
         np.concatenate([getattr(part, field) for part in parts])
         for field in ("starts", "minutes", "values", "numbers")
@@ -162,7 +164,7 @@ def _joined(parts: list[_Rows], reading: Reading) -> Track:
     point, row = point[order], row[order]
     repeats = np.diff(point) == 0
     differs = repeats & ~np.isclose(values[row[1:]], values[row[:-1]], rtol=1e-9, atol=0)
-    how, name = reading.download.duplicates, parts[0].file.name
+    how, name = context.download.duplicates, parts[0].file.name
     if differs.any() and how is None:
         at = int(differs.argmax())
         first, second = (f"{parts[part_of[r]].file}, row {numbers[r]}" for r in row[at : at + 2])
@@ -170,12 +172,12 @@ def _joined(parts: list[_Rows], reading: Reading) -> Track:
             f"{first} and {second.removeprefix(first.rpartition(', ')[0] + ', ')}: two different "
             f"values, {values[row[at]]:.10g} and {values[row[at + 1]]:.10g}, for the same instant, "
             f"{_utc(60 * first_hour + step * point[at])} UTC ({differs.sum():,} such duplicates). "
-            f"Choose with {reading.setting('duplicates', 'first')}, or last, or mean. If clocks "
-            f"change there, name their zone with {reading.setting('timezone', 'ZONE')}."
+            f"Choose with {context.setting('duplicates', 'first')}, or last, or mean. If clocks "
+            f"change there, name their zone with {context.setting('timezone', 'ZONE')}."
         )
     if repeats.any():
         taken = f"; of {differs.sum():,} that differ, took the {how}" if differs.any() else ""
-        reading.notes.append(f"{name}: {repeats.sum():,} values repeat an instant{taken}.")
+        context.notes.append(f"{name}: {repeats.sum():,} values repeat an instant{taken}.")
     grid = np.full(points, np.nan)
     filled, firsts, counts = np.unique(point, return_index=True, return_counts=True)
     if how == "mean":
@@ -184,9 +186,9 @@ def _joined(parts: list[_Rows], reading: Reading) -> Track:
         grid[filled] = values[row[firsts + (counts - 1) * (how == "last")]]
     head, lengths = parts[0], np.unique(minutes).tolist()[::-1]
     if names := {part.name for part in parts} - {head.name}:
-        reading.notes.append(f"{name}: {head.name} is joined with {', '.join(sorted(names))}.")
+        context.notes.append(f"{name}: {head.name} is joined with {', '.join(sorted(names))}.")
     by_hour = grid.reshape(-1, 60 // step)
-    return Track(first_hour, by_hour, head.kind, head.name, head.portal, head.zone, lengths)
+    return TimeSeries(first_hour, by_hour, head.kind, head.name, head.portal, head.zone, lengths)
 
 
 def _utc(minute: int | np.integer) -> str:

@@ -5,16 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from h2decomp.common.arrays import Flags, Floats, Ints, Stamps
-from h2decomp.scenarios.tables.table import Kind
+from h2decomp.scenarios.tables.table import SeriesKind
 
 
 @dataclass(frozen=True)
-class Track:
+class TimeSeries:
     first_hour: int
     """Since 1970, in UTC."""
     values: Floats
     """Hours by their parts, such as quarters. NaN is a gap."""
-    kind: Kind
+    kind: SeriesKind
     column: str
     portal: str
     zone: str | None
@@ -31,13 +31,13 @@ class Track:
         is_level = (self.values == self.values[:, :1]).all(axis=1)
         return np.where(is_level, self.values[:, 0], np.round(means, 9) + 0.0)
 
-    def covering(self, first_hour: int, stop_hour: int) -> "Track":
+    def covering(self, first_hour: int, stop_hour: int) -> "TimeSeries":
         """With gaps added at the ends, as far as needed."""
         before, after = max(self.first_hour - first_hour, 0), max(stop_hour - self.stop_hour, 0)
         padded = np.pad(self.values, ((before, after), (0, 0)), constant_values=np.nan)
         return replace(self, first_hour=self.first_hour - before, values=padded)
 
-    def filled(self, how: str) -> "Track":
+    def filled(self, how: str) -> "TimeSeries":
         """Before the first value and after the last, `carry` and `interpolate` repeat it."""
         import pandas as pd
 

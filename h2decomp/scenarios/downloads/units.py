@@ -8,10 +8,10 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError
+from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.portals import Portal
-from h2decomp.scenarios.downloads.reading import Reading
 from h2decomp.scenarios.tables.sheet import Sheet
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind, kind_named
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind, kind_named
 
 KG_PER_MWH = 30.0
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
@@ -45,7 +45,7 @@ def unit_in(text: str) -> Unit | None:
     return Unit("power", _PREFIXES[energy[1]], energy[2] == "h") if energy else None
 
 
-def kind_in(text: str) -> Kind | None:
+def kind_in(text: str) -> SeriesKind | None:
     """What a header says that its column holds."""
     unit = unit_in(text)
     by_unit = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
@@ -53,33 +53,33 @@ def kind_in(text: str) -> Kind | None:
 
 
 def convert(
-    values: Floats, minutes: Ints, name: str, sheet: Sheet, portal: Portal, reading: Reading
-) -> tuple[Floats, Kind]:
+    values: Floats, minutes: Ints, name: str, sheet: Sheet, portal: Portal, context: ReadContext
+) -> tuple[Floats, SeriesKind]:
     """`name` is the series' header, and `minutes` the length of each row."""
     where = f"{sheet.file}, {name}"
-    unit = _unit(name, where, portal, reading)
-    kind = reading.kind or _guessed_kind(values, name, unit, sheet, reading)
+    unit = _unit(name, where, portal, context)
+    kind = context.kind or _guessed_kind(values, name, unit, sheet, context)
     if unit and unit.measures == "power" and kind is PRICE and kind_named(_words(name)) is PRICE:
         unit = Unit("price", 1 / unit.factor)  # price_kwh
     measures = {PRICE: ("price",), DEMAND: ("power", "mass"), CAPACITY_FACTOR: ("power", "share")}
     if unit and unit.measures not in measures[kind]:
         raise InputError(
             f"{where}: its unit is not that of a {kind.name}. Pick another series with "
-            f"{reading.setting('column', 'NAME')}, or give {reading.setting('unit', 'UNIT')}."
+            f"{context.setting('column', 'NAME')}, or give {context.setting('unit', 'UNIT')}."
         )
     if unit is None:
-        is_power = kind is CAPACITY_FACTOR and reading.download.capacity_mw
+        is_power = kind is CAPACITY_FACTOR and context.download.capacity_mw
         unit = Unit("power" if is_power else "share")
         taken = "in MW" if is_power else kind.unit
-        reading.notes.append(f"{sheet.file.name}: {name} names no unit, and is read {taken}.")
-    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(reading.download.unit or name))):
-        reading.notes.append(f"{sheet.file.name}: {money[0].upper()} is not converted to EUR.")
+        context.notes.append(f"{sheet.file.name}: {name} names no unit, and is read {taken}.")
+    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(context.download.unit or name))):
+        context.notes.append(f"{sheet.file.name}: {money[0].upper()} is not converted to EUR.")
     values = values * unit.factor * (60 / minutes if unit.is_per_row else 1)
     if unit.measures == "mass":
         values /= KG_PER_MWH
-        reading.notes.append(f"{sheet.file.name}: {KG_PER_MWH:g} kg of hydrogen count as one MWh.")
+        context.notes.append(f"{sheet.file.name}: {KG_PER_MWH:g} kg of hydrogen count as one MWh.")
     if kind is CAPACITY_FACTOR and unit.measures == "power":
-        values /= _capacity_mw(values, where, sheet, portal, reading)
+        values /= _capacity_mw(values, where, sheet, portal, context)
     # 0.054000000000000006 ct/kWh is 0.54 EUR/MWh.
     with np.errstate(over="ignore", invalid="ignore"):
         return np.where(np.abs(values) < 1e6, np.round(values, 9), values) + 0.0, kind
@@ -90,8 +90,8 @@ def _words(text: str) -> str:
     return re.sub(r"\b([kmg]) (w[hp]?)\b", r"\1\2", apart.replace("_", " ").lower())
 
 
-def _unit(name: str, where: str, portal: Portal, reading: Reading) -> Unit | None:
-    if given := reading.download.unit:
+def _unit(name: str, where: str, portal: Portal, context: ReadContext) -> Unit | None:
+    if given := context.download.unit:
         if unit := unit_in(given):
             return unit
         raise InputError(
@@ -101,42 +101,42 @@ def _unit(name: str, where: str, portal: Portal, reading: Reading) -> Unit | Non
     if re.search(r"\b[ns]?m[23²³]|\bm/s\b|°", _words(name)):
         raise InputError(
             f"{where}: its unit cannot be converted. Convert the values and change the header, or "
-            f"pick another series with {reading.setting('column', 'NAME')}."
+            f"pick another series with {context.setting('column', 'NAME')}."
         )
     known = (unit for header, unit in portal.units if re.search(header, name, re.IGNORECASE))
     return unit_in(name) or unit_in(next(known, ""))
 
 
 def _guessed_kind(
-    values: Floats, name: str, unit: Unit | None, sheet: Sheet, reading: Reading
-) -> Kind:
-    if kind := kind_in(f"{name} {reading.download.unit or ''}"):
+    values: Floats, name: str, unit: Unit | None, sheet: Sheet, context: ReadContext
+) -> SeriesKind:
+    if kind := kind_in(f"{name} {context.download.unit or ''}"):
         return kind
     by_file = kind_named(sheet.file.stem)
-    if unit or reading.download.capacity_mw:
+    if unit or context.download.capacity_mw:
         return DEMAND if by_file is DEMAND else CAPACITY_FACTOR
     is_share = np.nanmin(values) >= 0 and np.nanmax(values) <= 1
     return by_file or (CAPACITY_FACTOR if is_share else PRICE)
 
 
 def _capacity_mw(
-    power_mw: Floats, where: str, sheet: Sheet, portal: Portal, reading: Reading
+    power_mw: Floats, where: str, sheet: Sheet, portal: Portal, context: ReadContext
 ) -> float:
-    if reading.download.capacity_mw:
-        return reading.download.capacity_mw
+    if context.download.capacity_mw:
+        return context.download.capacity_mw
     if stated := portal.stated_capacity_mw(sheet.preamble):
-        reading.notes.append(
+        context.notes.append(
             f"{sheet.file.name}: divided by {1000 * stated:,.10g} kW, the size that it names."
         )
         return stated
     usual = portal.usual_capacity_kw
     if usual and 1000 * np.nanmax(power_mw) <= usual:
-        reading.notes.append(
+        context.notes.append(
             f"{sheet.file.name}: names no size, and is read as that of {usual:g} kW, "
             f"the default of {portal.name}."
         )
         return usual / 1000
     raise InputError(
         f"{where}: is power, up to {np.nanmax(power_mw):,.6g} MW, and the file does not say how "
-        f"large the park is. Give its peak power with {reading.setting('capacity_mw', 'MW')}."
+        f"large the park is. Give its peak power with {context.setting('capacity_mw', 'MW')}."
     )

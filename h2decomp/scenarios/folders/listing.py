@@ -12,17 +12,17 @@ from h2decomp.scenarios.folders.manifest import Manifest, read_manifest
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES
 from h2decomp.scenarios.tables.sheet import read_sheet
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, Kind
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesPattern:
     key: str
     """The study key that names its file."""
     pattern: str
-    kind: Kind
+    kind: SeriesKind
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,14 @@ class Listing:
     manifest: Manifest | None = None
 
 
-def series_of(study: Study) -> list[Series]:
+def series_of(study: Study) -> list[SeriesPattern]:
     """Price, demand, then the parks, apart from those that the study holds flat."""
-    price = Series("scenarios.price", study.scenarios.price, PRICE)
-    demand = Series("scenarios.demand", study.scenarios.demand, DEMAND)
+    price = SeriesPattern("scenarios.price", study.scenarios.price, PRICE)
+    demand = SeriesPattern("scenarios.demand", study.scenarios.demand, DEMAND)
     parks = [
-        Series(f"{key}.series", park.series or f"{key.replace('.', '_', 1)}_*", CAPACITY_FACTOR)
+        SeriesPattern(
+            f"{key}.series", park.series or f"{key.replace('.', '_', 1)}_*", CAPACITY_FACTOR
+        )
         for key, park in study.parks.items()
     ]
     return (
@@ -67,7 +69,7 @@ def flat_series(study: Study) -> tuple[float | None, float | None]:
     return study.flat_price_per_mwh, volume.max if volume else None
 
 
-def list_folder(folder: Path, wanted: list[Series]) -> Listing:
+def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
     try:
         entries, manifest = sorted(folder.iterdir()), read_manifest(folder)
     except InputError as error:
@@ -95,7 +97,7 @@ def list_folder(folder: Path, wanted: list[Series]) -> Listing:
 
 
 def match_series(
-    folder: Path, tables: list[Path], wanted: list[Series], is_ours: bool
+    folder: Path, tables: list[Path], wanted: list[SeriesPattern], is_ours: bool
 ) -> tuple[list[Path | None], list[str]]:
     """A set made here has its source's file names, but maybe not their suffix."""
     if is_ours:

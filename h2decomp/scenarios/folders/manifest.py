@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.common.records import Record
-from h2decomp.scenarios.recipe import Recipe
+from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Zone
@@ -21,7 +21,7 @@ KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)}
 Part = Literal["planning", "test"]
 
 
-class Dated(Record):
+class ManifestEntry(Record):
     name: str
     start: datetime | None
     """Local time of the first hour."""
@@ -46,7 +46,7 @@ class Manifest(Record):
     timezone: Zone | None = None
     files: dict[str, Literal["price", "demand", "capacity factor"]] = {}
     notes: list[str] = []
-    scenarios: list[Dated] = []
+    scenarios: list[ManifestEntry] = []
 
 
 def read_manifest(folder: Path) -> Manifest | None:

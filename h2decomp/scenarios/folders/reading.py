@@ -10,7 +10,7 @@ import numpy as np
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.folders.calendar import timelines_of
-from h2decomp.scenarios.folders.files import (
+from h2decomp.scenarios.folders.listing import (
     Listing,
     list_folder,
     read_weights,
@@ -19,7 +19,7 @@ from h2decomp.scenarios.folders.files import (
 )
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND, Table, read_table
-from h2decomp.scenarios.timeline import Timeline, have_one_clock
+from h2decomp.scenarios.timeline import Timeline, have_same_offsets
 from h2decomp.study.schema import Study
 
 
@@ -54,13 +54,13 @@ class FolderYears:
     _ranks: Ranks
     _study: Study
 
-    def hold(self, spans: list[range]) -> list[Scenario]:
+    def load_share(self, spans: list[range]) -> list[Scenario]:
         columns = spans[self._ranks.rank]
         mine = np.empty((len(columns), len(self._outlines), self.hours))
-        for series, outline in enumerate(self._outlines):
+        for series, metadata in enumerate(self._outlines):
             table = self._tables.pop(series, None)
             parts = [table.values[span.start : span.stop] for span in spans] if table else None
-            mine[:, series] = self._ranks.scatter(parts, outline.reader)
+            mine[:, series] = self._ranks.scatter(parts, metadata.reader)
         if self._study.scenarios.demand_unit == "kg_per_hour":
             is_demand = [series.kind is DEMAND for series in series_of(self._study)]
             mine[:, is_demand] /= self._study.offtake.kg_per_mwh
@@ -78,7 +78,7 @@ def read_folders(study: Study, folders: list[Path], ranks: Ranks) -> list[Folder
     by_folder = [
         [outlines.get((at, series)) for series in range(len(wanted))] for at in range(len(folders))
     ]
-    found = [[outline for outline in row if outline] for row in by_folder]
+    found = [[metadata for metadata in row if metadata] for row in by_folder]
     problems += [problem for listing in listings for problem in listing.problems]
     problems += _shape_problems(found)
     problems += [
@@ -156,8 +156,8 @@ def _read_in_turn(
 def _shape_problems(folders: list[list[_Outline]]) -> list[str]:
     problems = []
     for outlines in filter(None, folders):
-        shape = Counter(outline.shape for outline in outlines).most_common(1)[0][0]
-        model = next(outline for outline in outlines if outline.shape == shape)
+        shape = Counter(metadata.shape for metadata in outlines).most_common(1)[0][0]
+        model = next(metadata for metadata in outlines if metadata.shape == shape)
         problems += [
             f"{odd.file}: has {odd.hours:,} hours by {len(odd.headers)} scenarios, but "
             f"{model.file.name} has {shape[0]:,} by {shape[1]}. Give every series the same shape."
@@ -180,12 +180,12 @@ def _timelines(study: Study, lead: _Outline, listing: Listing) -> list[Timeline 
 
 
 def _notes(folder: Path, listing: Listing, outlines: list[_Outline], study: Study) -> list[str]:
-    notes = [note for outline in outlines for note in outline.notes]
+    notes = [note for metadata in outlines for note in metadata.notes]
     if listing.unused:
         unused = some_of(file.name for file in listing.unused)
         notes.append(f"{folder.name}: the study does not use {unused}.")
     own_zone, zone = listing.manifest and listing.manifest.timezone, study.calendar.timezone
-    if own_zone and study.needs_dates and not have_one_clock(own_zone, zone):
+    if own_zone and study.needs_dates and not have_same_offsets(own_zone, zone):
         notes.append(
             f"{folder.name}: its local time is {own_zone}, but tariff and futures follow "
             f"calendar.timezone, {zone}."
@@ -197,7 +197,7 @@ def _notes(folder: Path, listing: Listing, outlines: list[_Outline], study: Stud
         for other in outlines
         if other.headers != lead.headers and sorted(other.headers) == sorted(lead.headers)
     ]
-    starts = {outline.timeline.start: outline.file for outline in outlines if outline.timeline}
+    starts = {metadata.timeline.start: metadata.file for metadata in outlines if metadata.timeline}
     if len(starts) > 1:
         each = some_of(f"{file.name} on {start:%Y-%m-%d %H:%M}" for start, file in starts.items())
         notes.append(f"{folder.name}: the series start apart ({each}); rows match by position.")

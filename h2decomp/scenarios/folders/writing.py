@@ -11,9 +11,9 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.spreadsheets import write_csv
-from h2decomp.scenarios.folders.manifest import MANIFEST, Dated, Manifest, read_manifest
-from h2decomp.scenarios.recipe import Recipe
-from h2decomp.scenarios.years import Outline
+from h2decomp.scenarios.dataset import SetMetadata
+from h2decomp.scenarios.folders.manifest import MANIFEST, Manifest, ManifestEntry, read_manifest
+from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.study.toml_files import PathLike
 
 _WEIGHTS = "weights.csv"
@@ -36,11 +36,11 @@ def _files_of(folder: Path) -> list[str]:
 
 
 def write_set(
-    folder: Path, outline: Outline, held: Floats, head: Manifest, ranks: Ranks, suffix: str
+    folder: Path, metadata: SetMetadata, held: Floats, head: Manifest, ranks: Ranks, suffix: str
 ) -> None:
     """`held` is this rank's share of the scenarios, by series by hours."""
-    files = [folder / f"{name}{suffix}" for name in outline.kinds]
-    ranks.on_root(_write_labels, folder, outline, files, head)
+    files = [folder / f"{name}{suffix}" for name in metadata.kinds]
+    ranks.on_root(_write_labels, folder, metadata, files, head)
     # One table for each rank at a time, so that no rank ever holds the whole set.
     for first in range(0, len(files), ranks.size):
         batch = range(first, min(first + ranks.size, len(files)))
@@ -49,7 +49,7 @@ def write_set(
             for series in batch
             if (parts := ranks.gather(held[:, series], series - first))
         ]
-        ranks.each(lambda table: _write_table(table[0], outline.names, table[1]), mine)
+        ranks.each(lambda table: _write_table(table[0], metadata.names, table[1]), mine)
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:
@@ -57,15 +57,17 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1) + "\n", encoding="utf-8")
 
 
-def _write_labels(folder: Path, outline: Outline, files: list[Path], head: Manifest) -> None:
-    labels = outline.labels
+def _write_labels(folder: Path, metadata: SetMetadata, files: list[Path], head: Manifest) -> None:
+    labels = metadata.labels
     dated = next((label.timeline for label in labels if label.timeline), None)
     body: dict[str, Any] = {
-        "is_generated": outline.is_generated,
-        "timezone": dated.timezone if dated and outline.is_zone_known else None,
-        "files": {f.name: kind.name for f, kind in zip(files, outline.kinds.values(), strict=True)},
+        "is_generated": metadata.is_generated,
+        "timezone": dated.timezone if dated and metadata.is_zone_known else None,
+        "files": {
+            f.name: kind.name for f, kind in zip(files, metadata.kinds.values(), strict=True)
+        },
         "scenarios": [
-            Dated(
+            ManifestEntry(
                 name=label.name,
                 start=label.timeline.start if label.timeline else None,
                 skips_leap_day=bool(label.timeline and label.timeline.skips_leap_day),
@@ -77,7 +79,7 @@ def _write_labels(folder: Path, outline: Outline, files: list[Path], head: Manif
     with writing(folder):
         folder.mkdir(exist_ok=True)
         if len({label.weight for label in labels}) > 1:
-            rows = zip(outline.names, outline.probabilities.tolist(), strict=True)
+            rows = zip(metadata.names, metadata.probabilities.tolist(), strict=True)
             write_csv(folder / _WEIGHTS, [{"scenario": n, "weight": w} for n, w in rows])
     write_manifest(folder, head.model_copy(update=body))
 

@@ -14,12 +14,12 @@ from scipy.stats import rankdata
 
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError
+from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.describe.diagnostics import correlations_within
-from h2decomp.scenarios.generators.levels import level_and_spread, scheduled_demand
-from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.describe.weekly_pattern import week_positions
+from h2decomp.scenarios.generators.price_level import level_and_spread, scheduled_demand
+from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE
-from h2decomp.scenarios.weekdays import week_positions
-from h2decomp.scenarios.years import Years
 
 _LAGS = np.array([1, 2, 3, 23, 24, 25])
 _SCORES = np.linspace(-4, 4, 321)
@@ -30,7 +30,7 @@ _MONTH_HOURS = 730
 
 
 @dataclass(frozen=True)
-class _Series:
+class _FittedSeries:
     position: int
     classes: Ints
     """Source years by hours: the time of day and year that each counts under."""
@@ -40,41 +40,43 @@ class _Series:
 
 
 class Autoregression:
-    def __init__(self, source: Years, _: Generate) -> None:
-        outline, self._values = source.outline, source.values
-        if outline.hours < _LEAST_HOURS:
+    def __init__(self, source: ScenarioData, _: Generate) -> None:
+        metadata, self._values = source.metadata, source.values
+        if metadata.hours < _LEAST_HOURS:
             raise InputError(
-                f"generate.method: {outline.hours} hours are too few to fit a model. "
+                f"generate.method: {metadata.hours} hours are too few to fit a model. "
                 f"Give {_LEAST_HOURS} or more, or use bootstrap."
             )
-        rows, positions = np.arange(outline.hours), week_positions(source)
-        months = np.minimum(rows // _MONTH_HOURS, max(outline.hours // _MONTH_HOURS - 1, 0))
+        rows, positions = np.arange(metadata.hours), week_positions(source)
+        months = np.minimum(rows // _MONTH_HOURS, max(metadata.hours // _MONTH_HOURS - 1, 0))
         by_sun = np.broadcast_to(24 * months + rows % 24, positions.shape)
         day_types = (positions // 24 - 4).clip(0)  # working days, Saturday, Sunday
         by_work = 72 * (months // 3) + 24 * day_types + positions % 24
         self._prices = {
             at: (*level_and_spread(prices := source.values[:, at]), prices.min(), prices.max())
-            for at in outline.positions(PRICE)
+            for at in metadata.positions(PRICE)
         }
         self._series, scores, kept = [], [], scheduled_demand(source)
-        for at, (name, kind) in enumerate(outline.kinds.items()):
+        for at, (name, kind) in enumerate(metadata.kinds.items()):
             values = source.values[:, at]
             if at in self._prices:
                 values = (values - self._prices[at][0]) / self._prices[at][1]
             classes = by_sun if kind == CAPACITY_FACTOR else by_work
-            quantiles, own = _normal_scores(values, classes, outline.probabilities)
+            quantiles, own = _normal_scores(values, classes, metadata.probabilities)
             if at not in kept and own.any():
-                self._series.append(_Series(at, classes, quantiles, _fit(name, own)))
+                self._series.append(_FittedSeries(at, classes, quantiles, _fit(name, own)))
                 scores.append(own)
         self._mixing = np.empty((0, 0), dtype=np.float32)
         if scores:
-            self._calibrate(np.atleast_2d(np.corrcoef(scores)), outline.probabilities)
+            self._calibrate(np.atleast_2d(np.corrcoef(scores)), metadata.probabilities)
 
-    def _calibrate(self, of_scores: Floats, chances: Floats) -> None:
+    def _calibrate(self, of_scores: Floats, probabilities: Floats) -> None:
         """Mapping scores back bends their correlations, so aim off by what trial years miss."""
         modelled = [series.position for series in self._series]
-        wanted = correlations_within(self._values[:, modelled], chances)[0]
-        anchors = np.cumsum(chances).searchsorted((np.arange(_TRIAL_YEARS) + 0.5) / _TRIAL_YEARS)
+        wanted = correlations_within(self._values[:, modelled], probabilities)[0]
+        anchors = np.cumsum(probabilities).searchsorted(
+            (np.arange(_TRIAL_YEARS) + 0.5) / _TRIAL_YEARS
+        )
         self._mixing = _shock_mixing(self._series, of_scores)
         for _ in range(2):
             random = np.random.default_rng(0)
@@ -103,9 +105,9 @@ class Autoregression:
         return year
 
 
-def _normal_scores(values: Floats, classes: Ints, chances: Floats) -> tuple[Floats, Floats]:
+def _normal_scores(values: Floats, classes: Ints, probabilities: Floats) -> tuple[Floats, Floats]:
     """Each class's quantiles, and all the years' scores in one line."""
-    weights = np.repeat(chances, values.shape[1])
+    weights = np.repeat(probabilities, values.shape[1])
     values, classes = values.ravel(), classes.ravel()
     quantiles, scores = np.zeros((classes.max() + 1, len(_SCORES))), np.full(len(values), np.nan)
     order = np.argsort(classes, kind="stable")
@@ -138,7 +140,7 @@ def _fit(name: str, scores: Floats) -> Floats:
     return polynomial
 
 
-def _shock_mixing(series: list[_Series], correlations: Floats) -> NDArray[np.float32]:
+def _shock_mixing(series: list[_FittedSeries], correlations: Floats) -> NDArray[np.float32]:
     """Shocks that give the scores a variance of 1 and, as far as they can, their correlations."""
     impulse = np.eye(1, 16 * _WARM_UP_HOURS)[0]
     responses = np.array([lfilter([1.0], one.lag_polynomial, impulse) for one in series])

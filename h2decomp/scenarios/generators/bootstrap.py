@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.scenarios.generators.levels import level_and_spread, scheduled_demand
-from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.dataset import ScenarioData
+from h2decomp.scenarios.describe.weekly_pattern import week_positions
+from h2decomp.scenarios.generators.price_level import level_and_spread, scheduled_demand
+from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import PRICE
-from h2decomp.scenarios.weekdays import week_positions
-from h2decomp.scenarios.years import Years
 
 
 @dataclass(frozen=True)
@@ -21,12 +21,12 @@ class _Week:
     stop: int
     donors: Ints
     starts: Ints
-    cumulative_chances: Floats
+    cumulative_probabilities: Floats
 
 
 class Bootstrap:
-    def __init__(self, source: Years, settings: Generate) -> None:
-        self._values, self._chances = source.values, source.outline.probabilities
+    def __init__(self, source: ScenarioData, settings: Generate) -> None:
+        self._values, self._probabilities = source.values, source.metadata.probabilities
         self._reach_days = 7 * settings.window_weeks + 3
         self._calendars, self._calendar_of = np.unique(
             week_positions(source), axis=0, return_inverse=True
@@ -35,7 +35,7 @@ class Bootstrap:
         self._kept = scheduled_demand(source)
         self._prices = {
             at: (*level_and_spread(prices := source.values[:, at]), prices.min(), prices.max())
-            for at in source.outline.positions(PRICE)
+            for at in source.metadata.positions(PRICE)
         }
 
     def year(self, anchor: int, random: np.random.Generator) -> Floats:
@@ -44,7 +44,9 @@ class Bootstrap:
             self._weeks[calendar] = self._weeks_of(self._calendars[calendar])
         year, weeks = np.empty(self._values.shape[1:]), self._weeks[calendar]
         for week, draw in zip(weeks, random.random(len(weeks)), strict=True):
-            pick = week.cumulative_chances.searchsorted(draw * week.cumulative_chances[-1])
+            pick = week.cumulative_probabilities.searchsorted(
+                draw * week.cumulative_probabilities[-1]
+            )
             donor, start, hours = week.donors[pick], week.starts[pick], week.stop - week.start
             block = year[:, week.start : week.stop]
             block[:] = self._values[donor, :, start : start + hours]
@@ -66,6 +68,6 @@ class Bootstrap:
             windows = self._calendars[:, near[:, None] + np.arange(stop - start)]
             fits = (windows == positions[start:stop]).all(axis=2)[self._calendar_of]
             donors, offsets = np.nonzero(fits)
-            chances = self._chances[donors] / fits.sum(axis=1)[donors]
-            weeks.append(_Week(start, stop, donors, near[offsets], np.cumsum(chances)))
+            probabilities = self._probabilities[donors] / fits.sum(axis=1)[donors]
+            weeks.append(_Week(start, stop, donors, near[offsets], np.cumsum(probabilities)))
         return weeks

@@ -26,7 +26,7 @@ CLIMATES = {
 }
 
 
-class Sky:
+class WeatherModel:
     def __init__(self, climate: Climate, hours: Floats) -> None:
         self._climate, days = climate, (hours + 0.5) / 24
         latitude = np.radians(climate.latitude_degrees)
@@ -58,12 +58,12 @@ class Sky:
 @lru_cache(maxsize=256)
 def _site_quality(climate: Climate, technology: str, mean: float) -> float:
     """The setting of the curve that gives this long-run capacity factor, by bisection."""
-    sky = Sky(climate, np.arange(0.0, HOURS_A_YEAR, 13))
+    weather_model = WeatherModel(climate, np.arange(0.0, HOURS_A_YEAR, 13))
     weather, weights = np.polynomial.hermite_e.hermegauss(11)
     low, high = -8.0, 8.0
     for _ in range(24):
         middle = (low + high) / 2
-        output = sky.curve(technology, weather[:, None], middle)
+        output = weather_model.curve(technology, weather[:, None], middle)
         too_low = np.average(output.mean(axis=1), weights=weights) < mean
         low, high = (middle, high) if too_low else (low, middle)
     return middle

@@ -6,23 +6,23 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
-from h2decomp.scenarios.recipe import Contract
+from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo
+from h2decomp.scenarios.recipes.schema import Contract
 from h2decomp.scenarios.tables.table import DEMAND
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
-from h2decomp.scenarios.years import Label, Years
 
 
-def with_contracts(years: Years, contracts: dict[str, Contract]) -> Years:
+def with_contracts(years: ScenarioData, contracts: dict[str, Contract]) -> ScenarioData:
     """Every year under every contract, weighted by its probability, in place of any demand."""
     if not contracts:
         return years
-    outline = years.outline
-    kinds = outline.kinds if outline.positions(DEMAND) else outline.kinds | {"demand": DEMAND}
+    metadata = years.metadata
+    kinds = metadata.kinds if metadata.positions(DEMAND) else metadata.kinds | {"demand": DEMAND}
     demand = list(kinds.values()).index(DEMAND)
-    values = np.empty((len(outline.labels) * len(contracts), len(kinds), outline.hours))
-    values[:, : len(outline.kinds)] = np.repeat(years.values, len(contracts), axis=0)
-    labels: list[Label] = []
-    for label in outline.labels:
+    values = np.empty((len(metadata.labels) * len(contracts), len(kinds), metadata.hours))
+    values[:, : len(metadata.kinds)] = np.repeat(years.values, len(contracts), axis=0)
+    labels: list[ScenarioInfo] = []
+    for label in metadata.labels:
         if label.timeline is None:
             raise InputError(
                 f"contract: needs to know the weekdays, and {label.name} has no dates. "
@@ -32,7 +32,7 @@ def with_contracts(years: Years, contracts: dict[str, Contract]) -> Years:
             values[len(labels), demand] = demand_mw(name, contract, label.timeline)
             both = f"{label.name} {name}" if len(contracts) > 1 else label.name
             labels.append(replace(label, name=both, weight=label.weight * contract.probability))
-    return Years(replace(outline, kinds=kinds, labels=labels), values)
+    return ScenarioData(replace(metadata, kinds=kinds, labels=labels), values)
 
 
 def demand_mw(name: str, contract: Contract, timeline: Timeline) -> Floats:

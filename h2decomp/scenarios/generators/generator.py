@@ -8,37 +8,37 @@ from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo
 from h2decomp.scenarios.folders.manifest import Part
-from h2decomp.scenarios.generators.levels import Method
-from h2decomp.scenarios.generators.split import split
-from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.generators.price_level import GenerationMethod
+from h2decomp.scenarios.generators.train_test_split import split
+from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import PRICE
-from h2decomp.scenarios.years import Label, Years
 
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
-class YearMaker:
+class YearGenerator:
     """Each new year has a source year as its anchor, whose dates and price level it takes."""
 
-    def __init__(self, whole: Years, settings: Generate, part: Part, ranks: Ranks) -> None:
+    def __init__(self, whole: ScenarioData, settings: Generate, part: Part, ranks: Ranks) -> None:
         self.source = source = split(whole, settings)[part]
         self._settings, self._seed = settings, [settings.seed, int(part == "test")]
-        self._price = source.outline.positions(PRICE)
+        self._price = source.metadata.positions(PRICE)
         self._forward_price = _forward_price(whole, settings)
-        _refuse_other_seasons(source)
+        _require_same_start_date(source)
         count = settings.test_count if part == "test" else settings.count or 0
         mine, self._ranks = len(ranks.share(count)), ranks
         size_bytes = mine * source.values[0].nbytes
         ranks.together(lambda: refuse_beyond_memory("generate.count", mine, size_bytes))
-        self._anchors = _anchors(source.outline.probabilities, count, self._seed)
-        anchors = (source.outline.labels[at] for at in self._anchors)
+        self._anchors = _anchors(source.metadata.probabilities, count, self._seed)
+        anchors = (source.metadata.labels[at] for at in self._anchors)
         word = "test" if part == "test" else "draw"
         labels = [
-            Label(f"{one.year or 'year'} {word} {number}", 1.0, one.timeline, one.year)
+            ScenarioInfo(f"{one.year or 'year'} {word} {number}", 1.0, one.timeline, one.year)
             for number, one in enumerate(anchors, start=1)
         ]
-        self.outline = replace(source.outline, labels=labels, is_generated=True)
+        self.metadata = replace(source.metadata, labels=labels, is_generated=True)
 
     def make(self, numbers: range) -> Floats:
         """Years by series by hours. The ranks call this together, and share out all numbers."""
@@ -61,7 +61,7 @@ class YearMaker:
             years[:, price] *= self._forward_price / mean
         return years
 
-    def _method(self) -> Method:
+    def _method(self) -> GenerationMethod:
         # Each is imported only if used: the fitted model's libraries take seconds.
         if self._settings.method == "autoregressive":
             from h2decomp.scenarios.generators.autoregression import Autoregression
@@ -74,17 +74,17 @@ class YearMaker:
         return method(self.source, self._settings)
 
 
-def _forward_price(source: Years, settings: Generate) -> float | None:
+def _forward_price(source: ScenarioData, settings: Generate) -> float | None:
     if settings.forward_price_per_mwh is None and settings.method != "reshape":
         return None
-    if not (price := source.outline.positions(PRICE)):
+    if not (price := source.metadata.positions(PRICE)):
         raise InputError("generate: the source has no price to reshape or to hold. Add one.")
-    mean = source.outline.probabilities @ source.values[:, price[0]].mean(axis=1)
+    mean = source.metadata.probabilities @ source.values[:, price[0]].mean(axis=1)
     return settings.forward_price_per_mwh or float(mean)
 
 
-def _refuse_other_seasons(source: Years) -> None:
-    starts = {f"{one.timeline.start:%d %B %H:%M}" for one in source.outline.labels if one.timeline}
+def _require_same_start_date(source: ScenarioData) -> None:
+    starts = {f"{one.timeline.start:%d %B %H:%M}" for one in source.metadata.labels if one.timeline}
     refuse(
         [
             f"the source years start on {some_of(sorted(starts))}, so their seasons do not line "
@@ -94,9 +94,9 @@ def _refuse_other_seasons(source: Years) -> None:
     )
 
 
-def _anchors(chances: Floats, count: int, seed: list[int]) -> Ints:
+def _anchors(probabilities: Floats, count: int, seed: list[int]) -> Ints:
     """Balanced draws: one dear year too many would move the mean by more than the weather does."""
-    size, bounds = len(chances), np.cumsum(chances)
+    size, bounds = len(probabilities), np.cumsum(probabilities)
     random = np.random.default_rng([*seed, 0])
     offset, rounds = random.random(), [np.empty(0, dtype=np.int64)]
     for number in range(-(-count // size)):

@@ -6,15 +6,15 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from h2decomp.common.arrays import Floats
+from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.tables.table import DEMAND
-from h2decomp.scenarios.years import Years
 
 # A season: long enough to leave a windy month's low prices to the weather.
 _SLOW_HOURS = 13 * 168 + 1
 _LEAST_REPEATS_OF_A_SCHEDULE = 8
 
 
-class Method(Protocol):
+class GenerationMethod(Protocol):
     def year(self, anchor: int, random: np.random.Generator) -> Floats:
         """Series by hours."""
 
@@ -33,11 +33,11 @@ def level_and_spread(prices: Floats) -> tuple[Floats, Floats]:
     return level, slow_mean(np.abs(prices - level)).clip(1e-6)
 
 
-def scheduled_demand(years: Years) -> list[int]:
+def scheduled_demand(years: ScenarioData) -> list[int]:
     """The demand's position, if it repeats a few values as a contract does. It is not weather."""
     return [
         at
-        for at in years.outline.positions(DEMAND)
+        for at in years.metadata.positions(DEMAND)
         if all(
             len(np.unique(year)) * _LEAST_REPEATS_OF_A_SCHEDULE <= len(year)
             for year in years.values[:, at]

@@ -8,28 +8,30 @@ from scipy.spatial.distance import cdist
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError
 from h2decomp.common.memory import refuse_beyond_memory
+from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
-from h2decomp.scenarios.years import Years
 
 _TAIL_SHARE_OF_PICKS = 1 / 3
 _ROWS_AT_ONCE = 256
 
 
-def spot_costs(years: Years) -> Floats:
+def spot_costs(years: ScenarioData) -> Floats:
     """Each year's day-ahead price, weighted by the demand, per MWh of the set's mean demand."""
     price, demand = _price_and_demand(years)
-    costs: Floats = np.einsum("sh,sh->s", price, demand) / years.outline.hours
+    costs: Floats = np.einsum("sh,sh->s", price, demand) / years.metadata.hours
     return costs
 
 
-def reduce_years(years: Years, count: int, alpha: float) -> Years:
+def reduce_years(years: ScenarioData, count: int, alpha: float) -> ScenarioData:
     """The costliest 1 - alpha of the years are reduced apart, so they keep their probability."""
-    chances, costs = years.outline.probabilities, spot_costs(years)
-    if not 1 <= count <= len(chances):
-        raise InputError(f"--count: the set has {len(chances):,} scenarios. Keep 1 to that many.")
-    refuse_beyond_memory("scenarios reduce", len(chances), 8 * len(chances) ** 2)
+    probabilities, costs = years.metadata.probabilities, spot_costs(years)
+    if not 1 <= count <= len(probabilities):
+        raise InputError(
+            f"--count: the set has {len(probabilities):,} scenarios. Keep 1 to that many."
+        )
+    refuse_beyond_memory("scenarios reduce", len(probabilities), 8 * len(probabilities) ** 2)
     order = np.argsort(-costs, kind="stable")
-    in_tail = int((np.cumsum(chances[order]) < 1 - alpha - 1e-9).sum()) + 1
+    in_tail = int((np.cumsum(probabilities[order]) < 1 - alpha - 1e-9).sum()) + 1
     tail, rest = order[:in_tail], order[in_tail:]
     for_tail = round(count * max(_TAIL_SHARE_OF_PICKS, 1 - alpha))
     for_tail = max(min(for_tail, len(tail), count - 1), count - len(rest), 1)
@@ -40,56 +42,58 @@ def reduce_years(years: Years, count: int, alpha: float) -> Years:
         # With room for more, the costliest year of all stays.
         first = [0] if members is tail and picks > 2 else []
         if picks:
-            kept, shares = forward_selection(features[members], chances[members], picks, first)
+            kept, shares = forward_selection(
+                features[members], probabilities[members], picks, first
+            )
             weights |= dict(zip(members[kept].tolist(), shares.tolist(), strict=True))
     few = years.only(sorted(weights))
-    labels = [replace(years.outline.labels[at], weight=weights[at]) for at in sorted(weights)]
-    return Years(replace(few.outline, labels=labels), few.values)
+    labels = [replace(years.metadata.labels[at], weight=weights[at]) for at in sorted(weights)]
+    return ScenarioData(replace(few.metadata, labels=labels), few.values)
 
 
 def forward_selection(
-    features: Floats, chances: Floats, count: int, first: list[int]
+    features: Floats, probabilities: Floats, count: int, first: list[int]
 ) -> tuple[Ints, Floats]:
     """Add, one by one, the point that most shortens the expected way to the nearest one kept."""
     distances, kept = cdist(features, features), list(first)
     nearest = distances[kept].min(axis=0, initial=np.inf)
     while len(kept) < count:
         blocks = np.array_split(distances, len(distances) // _ROWS_AT_ONCE + 1)
-        expected = np.concatenate([np.minimum(block, nearest) @ chances for block in blocks])
+        expected = np.concatenate([np.minimum(block, nearest) @ probabilities for block in blocks])
         expected[kept] = np.inf
         kept.append(int(expected.argmin()))
         nearest = np.minimum(nearest, distances[kept[-1]])
     owners = distances[kept].argmin(axis=0)
     owners[kept] = np.arange(count)  # equal points each keep their own chance
-    return np.array(kept), np.bincount(owners, chances, count).astype(float)
+    return np.array(kept), np.bincount(owners, probabilities, count).astype(float)
 
 
-def _price_and_demand(years: Years) -> tuple[Floats, Floats]:
+def _price_and_demand(years: ScenarioData) -> tuple[Floats, Floats]:
     """The demand as a share of its mean over the set; flat if there is none."""
-    outline = years.outline
-    if not (price := outline.positions(PRICE)):
+    metadata = years.metadata
+    if not (price := metadata.positions(PRICE)):
         raise InputError("the set has no price, so its costly years are not known. Add one.")
     prices = years.values[:, price[0]]
-    for at in outline.positions(DEMAND):
-        if mean := outline.probabilities @ years.values[:, at].mean(axis=1):
+    for at in metadata.positions(DEMAND):
+        if mean := metadata.probabilities @ years.values[:, at].mean(axis=1):
             return prices, years.values[:, at] / mean
     return prices, np.ones_like(prices)
 
 
-def _features(years: Years) -> Floats:
+def _features(years: ScenarioData) -> Floats:
     """What a plan's yearly cost is nearly linear in, all per MWh of demand."""
     price, demand = _price_and_demand(years)
-    chances, hours = years.outline.probabilities, years.outline.hours
-    usual_price = float(chances @ np.abs(price).mean(axis=1))
+    probabilities, hours = years.metadata.probabilities, years.metadata.hours
+    usual_price = float(probabilities @ np.abs(price).mean(axis=1))
     features = [spot_costs(years), price.std(axis=1) / 2]
     for quarter in np.array_split(np.arange(hours), min(4, hours)):
         features += [price[:, quarter].mean(axis=1) / 2]
         features += [usual_price * demand[:, quarter].mean(axis=1)]
     features += [usual_price * demand.max(axis=1)]
-    parks = years.outline.positions(CAPACITY_FACTOR)
+    parks = years.metadata.positions(CAPACITY_FACTOR)
     for at in parks:
         output = years.values[:, at]
-        scale = (float(chances @ output.mean(axis=1)) or 1) * len(parks) ** 0.5
+        scale = (float(probabilities @ output.mean(axis=1)) or 1) * len(parks) ** 0.5
         value = np.einsum("sh,sh->s", price, output) / hours
         # What stays at risk once the park hedges the demand.
         features += [3 * (value / scale - features[0] / len(parks) ** 0.5)]

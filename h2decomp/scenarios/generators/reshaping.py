@@ -3,18 +3,18 @@
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.scenarios.generators.levels import slow_mean
-from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.dataset import ScenarioData
+from h2decomp.scenarios.generators.price_level import slow_mean
+from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import PRICE
-from h2decomp.scenarios.years import Years
 
 
 class Reshaping:
-    def __init__(self, source: Years, settings: Generate) -> None:
+    def __init__(self, source: ScenarioData, settings: Generate) -> None:
         self._values, self._settings = source.values, settings
-        [self._price] = source.outline.positions(PRICE)
+        [self._price] = source.metadata.positions(PRICE)
         prices = source.values[:, self._price]
-        days = np.arange(source.outline.hours) // 24
+        days = np.arange(source.metadata.hours) // 24
         daily = np.array([(np.bincount(days, year) / np.bincount(days))[days] for year in prices])
         slow = slow_mean(daily)
         self._swing, self._within_day = slow - slow.mean(axis=1, keepdims=True), prices - daily

@@ -13,8 +13,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.memory import refuse_beyond_memory
-from h2decomp.scenarios.folders.files import flat_series
-from h2decomp.scenarios.generators.climates import CLIMATES, Sky
+from h2decomp.scenarios.folders.listing import flat_series
+from h2decomp.scenarios.generators.climates import CLIMATES, WeatherModel
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -55,7 +55,7 @@ class SyntheticYears:
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.parks
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()
-        self.sky = Sky(CLIMATES[settings.region], np.arange(float(self.hours)))
+        self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
         self.is_hydro = settings.region == "northeast_brazil"
         self.flat_price_per_mwh, volume_mw = flat_series(study)
         works = weekday <= 5
@@ -66,7 +66,7 @@ class SyntheticYears:
         peaks = np.exp(-(((hour - 8.5) / 2.2) ** 2)) + 1.25 * np.exp(-(((hour - 19) / 2.2) ** 2))
         night = np.exp(-(((hour - 3.5) / 2.5) ** 2))
         self.load = (
-            0.16 * self.sky.winter
+            0.16 * self.weather_model.winter
             + np.where(works, 0.26 * peaks, 0.15 * peaks - 0.15)
             - 0.12 * night
         )
@@ -84,7 +84,7 @@ class SyntheticYears:
             own = np.random.default_rng([self.seed, number, zlib.crc32(name.encode())])
             local = _SHARED_WEATHER * weather[technology] + 0.6 * self._noise(own, 10)
             mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
-            row[:] = self.sky.output(technology, local, mean)
+            row[:] = self.weather_model.output(technology, local, mean)
         if self.flat_price_per_mwh is not None:
             price = np.full(self.hours, self.flat_price_per_mwh)
         elif self.is_hydro:
@@ -98,34 +98,35 @@ class SyntheticYears:
     ) -> Floats:
         floor, usual, cap = _HYDRO_PRICES_PER_MWH.values()
         drought = 0.6 * random.standard_normal() + 0.5 * self._noise(random, 1500)
-        tightness = drought - 0.4 * self.sky.winter - 0.12 * weather["wind"]
-        price: Floats = np.clip(usual * np.exp(tightness), floor, cap)
+        residual_load = drought - 0.4 * self.weather_model.winter - 0.12 * weather["wind"]
+        price: Floats = np.clip(usual * np.exp(residual_load), floor, cap)
         return price.round(2)
 
     def _price_per_mwh(
         self, random: np.random.Generator, number: int, weather: dict[str, Floats]
     ) -> Floats:
         wind, sun = (
-            self.sky.output(t, weather[t], _USUAL_CAPACITY_FACTOR[t]) for t in ("wind", "solar")
+            self.weather_model.output(t, weather[t], _USUAL_CAPACITY_FACTOR[t])
+            for t in ("wind", "solar")
         )
-        tightness = (
+        residual_load = (
             self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * self._noise(random, 5)
         )
-        scarcity = 5 * np.maximum(tightness - 0.5, 0) ** 2
-        glut = 2.2 * np.maximum(-0.52 - tightness, 0)
+        scarcity = 5 * np.maximum(residual_load - 0.5, 0) ** 2
+        glut = 2.2 * np.maximum(-0.52 - residual_load, 0)
         fuel = np.exp(0.2 * random.standard_normal() + 0.1 * self._noise(random, 900))
         # One crisis in every ten years, so that even a small set has a tail.
         block, place = divmod(number, _YEARS_A_CRISIS)
         if place == np.random.default_rng([self.seed, block, 0, 1]).integers(_YEARS_A_CRISIS):
             from_peak = np.linspace(0, 1, self.hours) - random.uniform(0.3, 0.8)
             fuel *= 1.4 + random.uniform(1.2, 2.8) * np.exp(-((from_peak / 0.25) ** 2))
-        price: Floats = _USUAL_PRICE_PER_MWH * fuel * (0.96 + tightness + scarcity - glut)
+        price: Floats = _USUAL_PRICE_PER_MWH * fuel * (0.96 + residual_load + scarcity - glut)
         return np.round(price, 2) + 0.0
 
     def _noise(self, random: np.random.Generator, memory_hours: float) -> Floats:
         """Gaussian noise of variance 1 whose correlation fades over `memory_hours`."""
         steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
-        spectrum = np.fft.rfft(random.standard_normal(steps)) * _fading(steps, memory_hours)
+        spectrum = np.fft.rfft(random.standard_normal(steps)) * _noise_filter(steps, memory_hours)
         coarse = np.fft.irfft(spectrum)
         between = np.arange(_NOISE_STEP_HOURS) / _NOISE_STEP_HOURS
         hourly: Floats = np.column_stack([coarse[:-1] + np.diff(coarse) * part for part in between])
@@ -133,7 +134,7 @@ class SyntheticYears:
 
 
 @lru_cache(maxsize=32)
-def _fading(steps: int, memory_hours: float) -> Floats:
+def _noise_filter(steps: int, memory_hours: float) -> Floats:
     response = np.exp(-np.arange(steps) * _NOISE_STEP_HOURS / memory_hours)
     gains: Floats = np.abs(np.fft.rfft(response / np.linalg.norm(response)))
     return gains

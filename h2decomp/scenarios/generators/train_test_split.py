@@ -3,24 +3,24 @@
 import hashlib
 
 from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.folders.manifest import Part
-from h2decomp.scenarios.recipe import Generate
+from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import DEMAND
-from h2decomp.scenarios.years import Years
 
 
-def split(source: Years, settings: Generate) -> dict[Part, Years]:
+def split(source: ScenarioData, settings: Generate) -> dict[Part, ScenarioData]:
     if not settings.test_count:
         return {"planning": source}
-    if source.outline.is_generated:
+    if source.metadata.is_generated:
         raise InputError(
             "generate.test_count: generated years share their sources, so they cannot be split. "
             "Split the real years that they were made from."
         )
-    labels, groups = source.outline.labels, _same_years(source)
+    labels, groups = source.metadata.labels, _same_years(source)
     refuse(
         f"generate.test_years: the source has no year {year}. Choose from "
-        f"{some_of(source.outline.names, 12)}."
+        f"{some_of(source.metadata.names, 12)}."
         for year in settings.test_years
         if year not in {label.year for label in labels}
     )
@@ -39,11 +39,11 @@ def split(source: Years, settings: Generate) -> dict[Part, Years]:
     return {"planning": source.only(planning), "test": source.only(test)}
 
 
-def _same_years(source: Years) -> list[list[int]]:
+def _same_years(source: ScenarioData) -> list[list[int]]:
     """Scenarios are one year if they name the same, or share a price or a park's output."""
-    demand = source.outline.positions(DEMAND)
+    demand = source.metadata.positions(DEMAND)
     groups: list[tuple[set[object], list[int]]] = []
-    for number, (label, year) in enumerate(zip(source.outline.labels, source.values, strict=True)):
+    for number, (label, year) in enumerate(zip(source.metadata.labels, source.values, strict=True)):
         marks: set[object] = {
             hashlib.sha256(values.tobytes()).digest()
             for at, values in enumerate(year)

@@ -7,18 +7,18 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.scenarios.folders.files import list_folder, match_series, scenario_from, series_of
+from h2decomp.scenarios.dataset import ScenarioData
+from h2decomp.scenarios.folders.listing import list_folder, match_series, scenario_from, series_of
 from h2decomp.scenarios.folders.manifest import Part
-from h2decomp.scenarios.generators.maker import YearMaker
-from h2decomp.scenarios.recipe import Generate, load_recipe
+from h2decomp.scenarios.generators.generator import YearGenerator
+from h2decomp.scenarios.recipes.schema import Generate, load_recipe
+from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.sources import source_years
 from h2decomp.scenarios.timeline import Timeline
-from h2decomp.scenarios.years import Years
 from h2decomp.study.schema import Study
 
 
-class RecipeYears:
+class RecipeScenarios:
     def __init__(self, path: Path, study: Study, is_test: bool, ranks: Ranks) -> None:
         """`path` is a recipe, or a folder of downloads for the study's own."""
         self.path, self._ranks, self._study = path, ranks, study
@@ -27,38 +27,40 @@ class RecipeYears:
         is_made = settings.count or settings.test_count
         if part == "planning" and is_made and not settings.count:
             refuse([f"{path}: generate.count is missing. Say how many years to plan on."])
-        self._maker = YearMaker(self._source, settings, part, ranks) if is_made else None
-        self._outline = outline = (self._maker or self._source).outline
-        self.names, self.hours = outline.names, outline.hours
-        mean_weight = fmean(label.weight for label in outline.labels)
-        self.weights = [label.weight / mean_weight for label in outline.labels]
-        tables, wanted = [Path(f"{name}.parquet") for name in outline.kinds], series_of(study)
+        self._generator = YearGenerator(self._source, settings, part, ranks) if is_made else None
+        self._metadata = metadata = (self._generator or self._source).metadata
+        self.names, self.hours = metadata.names, metadata.hours
+        mean_weight = fmean(label.weight for label in metadata.labels)
+        self.weights = [label.weight / mean_weight for label in metadata.labels]
+        tables, wanted = [Path(f"{name}.parquet") for name in metadata.kinds], series_of(study)
         files, problems = match_series(path, tables, wanted, is_ours=True)
         refuse(problems)
         self._order = [tables.index(file) for file in files if file]
-        kinds = list(outline.kinds.values())
+        kinds = list(metadata.kinds.values())
         refuse(
             f"{path}: {tables[at].stem} is a {kinds[at].name}, not a {series.kind.name}. "
             f"Correct {series.key}, or name the study in the recipe."
             for at, series in zip(self._order, wanted, strict=True)
             if kinds[at] != series.kind
         )
-        if any(label.timeline is None for label in outline.labels) and study.needs_dates:
+        if any(label.timeline is None for label in metadata.labels) and study.needs_dates:
             refuse([f"{path}: its years have no dates. Name a study with calendar.start in it."])
 
-    def hold(self, spans: list[range]) -> list[Scenario]:
+    def load_share(self, spans: list[range]) -> list[Scenario]:
         mine = spans[self._ranks.rank]
-        years: Floats = self._maker.make(mine) if self._maker else self._source.values[list(mine)]
+        years: Floats = (
+            self._generator.make(mine) if self._generator else self._source.values[list(mine)]
+        )
         scenarios = []
         for number, year in zip(mine, years, strict=True):
             year[: len(self._order)] = year[self._order]
-            timeline = self._local(self._outline.labels[number].timeline)
+            timeline = self._local(self._metadata.labels[number].timeline)
             scenarios.append(scenario_from(self._study, year[: len(self._order)], timeline))
         return scenarios
 
     def _local(self, timeline: Timeline | None) -> Timeline | None:
         zone = self._study.calendar.timezone
-        if timeline is None or self._outline.is_zone_known:
+        if timeline is None or self._metadata.is_zone_known:
             return timeline and timeline.seen_from(zone)
         return Timeline(timeline.start, timeline.hours, zone, timeline.skips_leap_day)
 
@@ -71,7 +73,7 @@ def holds_downloads(folder: Path, study: Study) -> bool:
     return any(any(folder.glob(Path(name).name)) for one in downloads for name in one.files)
 
 
-def _open(path: Path, study: Study) -> tuple[Generate, Years, list[str]]:
+def _open(path: Path, study: Study) -> tuple[Generate, ScenarioData, list[str]]:
     notes = Notes(is_logged=False)
     if path.is_dir():
         recipe = load_recipe(study.scenarios.recipe, {"folder": path})

@@ -9,65 +9,67 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from h2decomp.common.arrays import Stamps
-from h2decomp.scenarios.tables.dates import (
-    StampError,
+from h2decomp.scenarios.tables.timestamp_parsing import (
+    TimestampError,
     is_year_first,
     minutes_of,
-    parse_stamp,
+    parse_timestamp,
     time_of_day,
 )
 from h2decomp.scenarios.timeline import Timeline, steady_times
 
 
 @dataclass(frozen=True)
-class Order:
+class RowOrder:
     """What a table's index says of its rows."""
 
     timeline: Timeline | None = None
     is_reversed: bool = False
-    is_instant: bool = False
+    has_utc_offset: bool = False
     """Whether the stamps name their own zone."""
 
 
-def order_of_stamps(cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str) -> Order:
+def check_hourly_index(
+    cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str
+) -> RowOrder:
     """Check the stamps. `clock` is a separate column with the time of day."""
     orders, errors = [], []
     has_text = not all(map(is_year_first, cells[:9]))
     for day_first in (True, False) if has_text else (True,):
         try:
-            stamps = [parse_stamp(cell, day_first, row) for row, cell in enumerate(cells)]
+            stamps = [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
             if clock is not None:
                 stamps = [
                     datetime.combine(stamp, time()) + time_of_day(cell, row)
                     for row, (stamp, cell) in enumerate(zip(stamps, clock, strict=True))
                 ]
             orders.append(_order(stamps, timezone))
-        except StampError as error:
+        except TimestampError as error:
             errors.append(error)
     if not orders:
         raise max(errors, key=lambda error: error.row)
     # A day of 01/02/2030 reads both ways, so its date stays unknown.
-    return orders[0] if orders[0] == orders[-1] else Order(None, orders[0].is_reversed)
+    return orders[0] if orders[0] == orders[-1] else RowOrder(None, orders[0].is_reversed)
 
 
-def _order(stamps: list[datetime], timezone: str) -> Order:
-    is_instant = stamps[0].tzinfo is not None
+def _order(stamps: list[datetime], timezone: str) -> RowOrder:
+    has_utc_offset = stamps[0].tzinfo is not None
     times = minutes_of(stamps).astype("datetime64[m]")
     is_reversed = bool(times[0] > times[-1])
     try:
-        timeline = _timeline(times[::-1] if is_reversed else times, is_instant, timezone)
-    except StampError as error:
+        timeline = _timeline(times[::-1] if is_reversed else times, has_utc_offset, timezone)
+    except TimestampError as error:
         error.row = len(times) - 1 - error.row if is_reversed else error.row
         raise
-    return Order(timeline, is_reversed, is_instant)
+    return RowOrder(timeline, is_reversed, has_utc_offset)
 
 
-def _timeline(times: Stamps, is_instant: bool, timezone: str) -> Timeline:
+def _timeline(times: Stamps, has_utc_offset: bool, timezone: str) -> Timeline:
     """The timeline that gives these stamps: with clock changes or none, 29 February or none."""
     zone, hours = ZoneInfo(timezone), len(times)
     first: datetime = times[0].item()
     days_only = hours > 1 and bool((times == times.astype("datetime64[D]")).all())
-    if is_instant:
+    if has_utc_offset:
         steady_start = first.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
     else:
         # A clock that never changes is taken to be the zone's standard time.
@@ -76,7 +78,7 @@ def _timeline(times: Stamps, is_instant: bool, timezone: str) -> Timeline:
     for skips in (False, True):
         steady = Timeline(steady_start, hours, timezone, skips)
         candidates = [(steady, steady_times(first, hours, skips))]
-        if not is_instant:
+        if not has_utc_offset:
             wall_clock = Timeline(first, hours, timezone, skips)
             candidates.insert(0, (wall_clock, wall_clock.local_times()))
         for timeline, expected in candidates:
@@ -84,10 +86,12 @@ def _timeline(times: Stamps, is_instant: bool, timezone: str) -> Timeline:
             if not differs.any():
                 return timeline
             furthest = max(furthest, int(differs.argmax()))
-    raise StampError(furthest, _misstep(times[furthest - 1], times[furthest], timezone))
+    raise TimestampError(
+        furthest, _describe_bad_step(times[furthest - 1], times[furthest], timezone)
+    )
 
 
-def _misstep(before: np.datetime64, after: np.datetime64, timezone: str) -> str:
+def _describe_bad_step(before: np.datetime64, after: np.datetime64, timezone: str) -> str:
     minutes = int((after - before) / np.timedelta64(1, "m"))
     step = f"{str(after).replace('T', ' ')} follows {str(before).replace('T', ' ')}"
     if 0 < minutes < 60:

@@ -14,13 +14,13 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.scenarios.tables.cells import Rows, column_letters, is_blank, read_parquet, read_rows
-from h2decomp.scenarios.tables.dates import has_date, is_time
 from h2decomp.scenarios.tables.numbers import (
     AmbiguousNumberError,
     decimal_mark,
     is_number,
     to_numbers,
 )
+from h2decomp.scenarios.tables.timestamp_parsing import has_date, is_time
 
 _MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
 _UNIT = re.compile(

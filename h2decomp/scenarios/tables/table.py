@@ -8,9 +8,13 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse, some_of
-from h2decomp.scenarios.tables.dates import StampError, has_date, stamps_from_numbers
+from h2decomp.scenarios.tables.hourly_index import RowOrder, check_hourly_index
 from h2decomp.scenarios.tables.sheet import Column, Sheet, is_missing, read_sheet
-from h2decomp.scenarios.tables.timestamps import Order, order_of_stamps
+from h2decomp.scenarios.tables.timestamp_parsing import (
+    TimestampError,
+    has_date,
+    timestamps_from_numbers,
+)
 from h2decomp.scenarios.timeline import Timeline
 
 _LEAST_COUNTER_ROWS = 24
@@ -18,7 +22,7 @@ _COLUMNS_REPORTED = 3
 
 
 @dataclass(frozen=True)
-class Kind:
+class SeriesKind:
     """What a series holds, and what it may not."""
 
     name: str
@@ -29,9 +33,11 @@ class Kind:
     other_units: str
 
 
-PRICE = Kind("price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b")
-DEMAND = Kind("demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h")
-CAPACITY_FACTOR = Kind(
+PRICE = SeriesKind("price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b")
+DEMAND = SeriesKind(
+    "demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h"
+)
+CAPACITY_FACTOR = SeriesKind(
     "capacity factor",
     "from 0 to 1",
     0.0,
@@ -46,7 +52,7 @@ _KIND_WORDS = {
 }
 
 
-def kind_named(name: str) -> Kind | None:
+def kind_named(name: str) -> SeriesKind | None:
     """What a file's or a column's name says that it holds."""
     words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
     if words.startswith("ppa "):
@@ -64,15 +70,15 @@ class Table:
     """Scenarios by hours."""
     timeline: Timeline | None
     notes: list[str]
-    is_instant: bool
+    has_utc_offset: bool
 
 
-def read_table(file: Path, kind: Kind, timezone: str) -> Table:
+def read_table(file: Path, kind: SeriesKind, timezone: str) -> Table:
     """Read and check a series. Nothing is filled in, and what is left out is noted."""
     return table_of(read_sheet(file), kind, timezone)
 
 
-def table_of(sheet: Sheet, kind: Kind, timezone: str, only: Column | None = None) -> Table:
+def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None = None) -> Table:
     file = sheet.file
     times = [column for column in sheet.columns if column.holds_times]
     numbers = sheet.numbers([column for column in sheet.columns if column not in times])
@@ -108,7 +114,7 @@ def table_of(sheet: Sheet, kind: Kind, timezone: str, only: Column | None = None
     # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
     table = np.array([values[::step] for _, values in series]) + 0.0
     headers = [column.header for column, _ in series]
-    return Table(file, headers, table, order.timeline, notes, order.is_instant)
+    return Table(file, headers, table, order.timeline, notes, order.has_utc_offset)
 
 
 def _counts_rows(values: Floats) -> bool:
@@ -134,17 +140,19 @@ def _is_remarks(column: Column, values: Floats) -> bool:
 
 def _order(
     sheet: Sheet, times: list[Column], indexes: list[tuple[Column, Floats]], timezone: str
-) -> Order:
+) -> RowOrder:
     dated = [c for c in times if any(map(has_date, c.cells[:25]))]
     clock = next((c.cells for c in times if c not in dated), None)
     stamped = [(column, column.cells) for column in dated] + [
-        (column, stamps) for column, values in indexes if (stamps := stamps_from_numbers(values))
+        (column, stamps)
+        for column, values in indexes
+        if (stamps := timestamps_from_numbers(values))
     ]
     if stamped:
         column, cells = stamped[0]
         try:
-            return order_of_stamps(cells, clock, timezone)
-        except StampError as error:
+            return check_hourly_index(cells, clock, timezone)
+        except TimestampError as error:
             raise InputError(f"{sheet.place(error.row, column)}: {error}.") from None
     for column, values in indexes:
         steps = np.diff(values)
@@ -157,16 +165,16 @@ def _order(
                     f"{sheet.place(row, column)}: {column.cells[row]} follows "
                     f"{column.cells[row - 1]}. Keep one row for every hour, in order."
                 )
-            return Order(None, step < 0)
+            return RowOrder(None, step < 0)
         if not column.header and not wraps_daily and len(steps):
             raise InputError(
                 f"{sheet.file}, {column}: has no header, and does not count the hours. "
                 "Name it if it is a scenario, or remove it."
             )
-    return Order()
+    return RowOrder()
 
 
-def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: Kind) -> list[str]:
+def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKind) -> list[str]:
     """The first fault of each sort, in the first few columns that have one."""
     faults: dict[str, list[str]] = {"unit": [], "gap": [], "text": [], "range": []}
 

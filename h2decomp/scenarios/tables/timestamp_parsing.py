@@ -31,7 +31,7 @@ _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS_TO_EPOCH = 25_569
 
 
-class StampError(ValueError):
+class TimestampError(ValueError):
     """The stamps go wrong at this row."""
 
     def __init__(self, row: int, cause: str) -> None:
@@ -49,7 +49,7 @@ def has_date(cell: object) -> bool:
     return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE.search(cell)))
 
 
-def stamps_from_numbers(values: Floats) -> list[datetime] | None:
+def timestamps_from_numbers(values: Floats) -> list[datetime] | None:
     """Spreadsheet serial dates or Unix times, if the numbers are such."""
     low, high = values.min(), values.max()
     if 20_000 < low < high < 80_000:
@@ -76,11 +76,11 @@ def minutes_of(stamps: list[datetime]) -> Ints:
     times = minutes.astype("datetime64[m]")
     if (odd := (times <= np.datetime64("1800")) | (times >= np.datetime64("2250"))).any():
         cause = "the stamp is not of this era. Write it like 2030-01-31 13:00"
-        raise StampError(int(odd.argmax()), cause)
+        raise TimestampError(int(odd.argmax()), cause)
     return minutes
 
 
-def parse_stamp(cell: Any, day_first: bool, row: int) -> datetime:
+def parse_timestamp(cell: Any, day_first: bool, row: int) -> datetime:
     if isinstance(cell, datetime):
         return cell
     if isinstance(cell, date):
@@ -92,7 +92,7 @@ def parse_stamp(cell: Any, day_first: bool, row: int) -> datetime:
         clock = _CLOCK.search(text)
     day = _day(text[: clock.start()].rstrip("Tt ,") if clock else text, day_first)
     if day is None:
-        raise StampError(row, f"{text!r} is no timestamp. Write it like 2030-01-31 13:00")
+        raise TimestampError(row, f"{text!r} is no timestamp. Write it like 2030-01-31 13:00")
     if clock is None:
         return day
     stamp = day + _since_midnight(clock)
@@ -131,4 +131,4 @@ def time_of_day(cell: Any, row: int) -> timedelta:
         return cell
     if clock := _CLOCK.search(str(cell)):
         return _since_midnight(clock)
-    raise StampError(row, f"{cell!r} is no time of day. Write it like 13:00")
+    raise TimestampError(row, f"{cell!r} is no time of day. Write it like 13:00")

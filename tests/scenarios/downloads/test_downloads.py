@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 from h2decomp import InputError, describe_scenarios
-from h2decomp.scenarios.downloads import limits
-from h2decomp.scenarios.downloads.reading import Reading
-from h2decomp.scenarios.downloads.series import read_series
+from h2decomp.scenarios.downloads import size_limits
+from h2decomp.scenarios.downloads.context import ReadContext
+from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.units import Unit, unit_in
-from h2decomp.scenarios.recipe import Download
+from h2decomp.scenarios.recipes.schema import Download
 
 SMARD = "germany/Gro_handelspreise_202301010000_202501010000_Stunde.csv"
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -26,7 +26,9 @@ SPRING, AUTUMN = datetime(2025, 3, 28, 23, tzinfo=UTC), datetime(2025, 10, 24, 2
 def read(file, lines=None, **keys):
     if lines is not None:
         file.write_text("\n".join(lines) + "\n", encoding="utf-8")
-    return read_series(Reading(Download(files=[str(file)], **keys), "", None, "Europe/Paris"), file)
+    return read_series(
+        ReadContext(Download(files=[str(file)], **keys), "", None, "Europe/Paris"), file
+    )
 
 
 def steps(start, count, minutes=60):
@@ -304,9 +306,9 @@ def test_faults(tmp_path, lines, message):
 
 def test_oversized_files_are_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as stream:
-        stream.truncate(limits.MOST_BYTES + 1)
-    (tmp_path / "long.csv").write_bytes(b"1\n" * (limits.MOST_ROWS + 1))
-    (tmp_path / "wide.csv").write_bytes(b"1," * (limits.MOST_COLUMNS + 1))
+        stream.truncate(size_limits.MOST_BYTES + 1)
+    (tmp_path / "long.csv").write_bytes(b"1\n" * (size_limits.MOST_ROWS + 1))
+    (tmp_path / "wide.csv").write_bytes(b"1," * (size_limits.MOST_COLUMNS + 1))
     for name, what in (("huge", "bytes"), ("long", "rows"), ("wide", "columns")):
         with pytest.raises(InputError, match=f"{what}, which is the limit"):
             read(tmp_path / f"{name}.csv")

@@ -10,7 +10,7 @@ from helpers import ROOT, run, run_json, scenarios_in
 
 from h2decomp import InputError, describe_scenarios, import_scenarios
 from h2decomp.scenarios.generators.contract_demand import demand_mw
-from h2decomp.scenarios.recipe import Contract
+from h2decomp.scenarios.recipes.schema import Contract
 from h2decomp.scenarios.timeline import Timeline
 
 FLAT = {"contract.flat.tonnes_per_year": 540}

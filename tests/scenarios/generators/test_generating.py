@@ -12,11 +12,11 @@ from h2decomp import InputError, describe_scenarios, generate_scenarios, reduce_
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.describe.diagnostics import diagnose, turning_point_score
-from h2decomp.scenarios.generators.maker import YearMaker
+from h2decomp.scenarios.generators.generator import YearGenerator
 from h2decomp.scenarios.generators.reduction import forward_selection
-from h2decomp.scenarios.generators.split import split
-from h2decomp.scenarios.recipe import Generate, load_recipe
-from h2decomp.scenarios.sources import source_years
+from h2decomp.scenarios.generators.train_test_split import split
+from h2decomp.scenarios.recipes.schema import Generate, load_recipe
+from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.solve.risk import RiskMeasure
 
@@ -30,8 +30,8 @@ def years_in(*folders, **keys):
 
 
 def made(source, count, **settings):
-    maker = YearMaker(source, Generate(count=count, **settings), "planning", Ranks())
-    return maker.outline, maker.make(range(count))
+    generator = YearGenerator(source, Generate(count=count, **settings), "planning", Ranks())
+    return generator.metadata, generator.make(range(count))
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +56,7 @@ def france(shared):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_thousand_french_years_match_their_source(france, method):
-    outline, years = made(france, 1000, method=method)
+    metadata, years = made(france, 1000, method=method)
 
     def figures(values):
         within = np.mean([np.corrcoef(year)[0, 2:] for year in values], axis=0)
@@ -75,14 +75,14 @@ def test_a_thousand_french_years_match_their_source(france, method):
     assert years[:, 2:].min() >= 0 and years[:, 2:].max() <= 1
     assert len(np.unique(years[:, 0].mean(axis=1))) == 1000
     # The cheap days are those of low demand, and both fall on the set's own weekends.
-    for label, year in zip(outline.labels[:20], years, strict=False):
+    for label, year in zip(metadata.labels[:20], years, strict=False):
         weekend = label.timeline.month_weekday_hour()[1] > 5
         assert (year[:2, weekend].mean(axis=1) < year[:2, ~weekend].mean(axis=1)).all()
 
 
 def test_the_french_split_keeps_reshaped_years_with_their_originals(france):
     parts = split(france, Generate(test_count=1))
-    years = {part: [label.year for label in one.outline.labels] for part, one in parts.items()}
+    years = {part: [label.year for label in one.metadata.labels] for part, one in parts.items()}
     assert years == {"planning": [2014, 2018, 2022] * 2, "test": [2016, 2020] * 2}
 
 
