@@ -24,7 +24,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import python_module, run_capped
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.look_ahead import Outlook
+from h2decomp.operation.forecasts import Outlook
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
 from h2decomp.plant.model import scenario_model

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import h2decomp
 from h2decomp.common.launch import world
-from h2decomp.report.columns import aligned, figure
+from h2decomp.common.text_tables import aligned, figure
 from h2decomp.report.page import percent
 from h2decomp.study.toml_files import parse_setting
 

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import h2decomp
+from h2decomp.common.text_tables import aligned
 from h2decomp.experiments.results import Point
-from h2decomp.report.columns import aligned
 from h2decomp.results.plans import Performance
 
 FRANCE = Path(__file__).parent.parent / "models" / "france.toml"

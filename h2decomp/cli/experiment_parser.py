@@ -14,7 +14,7 @@ from h2decomp.cli.flags import (
 )
 
 
-def add_questions(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
     compare = _survey(command("compare", "plan under several policies, and test all alike"))
     compare.add_argument(
         "--suite",

@@ -49,10 +49,11 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
     console.is_root = world().is_root
     # A summary ends with the warnings, so they need not be told twice.
     console.shows_warnings = getattr(arguments, "json", False)
-    from h2decomp.cli import commands, project, questions
+    from h2decomp.cli import commands, experiment_commands, operation_commands
 
-    [home] = (one for one in (commands, questions, project) if hasattr(one, arguments.command))
-    return int(getattr(home, arguments.command)(arguments, console))
+    modules = commands, experiment_commands, operation_commands
+    [module] = (one for one in modules if hasattr(one, arguments.command))
+    return int(getattr(module, arguments.command)(arguments, console))
 
 
 def _abort(error: BaseException, console: Console) -> int:

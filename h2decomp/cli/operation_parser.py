@@ -6,7 +6,7 @@ from collections.abc import Callable
 from h2decomp.cli.flags import add_json, add_out, add_study_options
 
 
-def add_project(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
+def add_operation_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
     operating = command("operate", "run a plant window by window, without foresight")
     financing = command("finance", "work out a plant's cash flows, returns and debt cover")
     for parser in (operating, financing):

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from typing import Any, NoReturn
 
+from h2decomp.cli.experiment_parser import add_experiment_commands
 from h2decomp.cli.flags import (
     add_command,
     add_json,
@@ -15,8 +16,7 @@ from h2decomp.cli.flags import (
     add_study_options,
     positive,
 )
-from h2decomp.cli.project_parser import add_project
-from h2decomp.cli.question_parser import add_questions
+from h2decomp.cli.operation_parser import add_operation_commands
 from h2decomp.cli.scenario_parser import add_scenario_jobs
 from h2decomp.common.errors import InputError
 from h2decomp.version import __version__
@@ -54,8 +54,8 @@ def build_parser() -> argparse.ArgumentParser:
     add_result(evaluate)
     add_study_options(evaluate, "test on")
 
-    add_questions(command)
-    add_project(command)
+    add_experiment_commands(command)
+    add_operation_commands(command)
 
     price = command("price", "play the price game between a hydropower owner and a fleet")
     price.add_argument("study", metavar="STUDY", help="a TOML file with a [game] table")

@@ -18,9 +18,9 @@ from h2decomp.operation.built_plant import (
     plan_of,
     training_years,
 )
-from h2decomp.operation.operator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
-from h2decomp.operation.stock_rules import StockRules
+from h2decomp.operation.simulator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
+from h2decomp.operation.terminal_values import StockRules
 from h2decomp.planning.out_of_sample import Plan
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch, yearly_share

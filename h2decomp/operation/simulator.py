@@ -9,7 +9,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.operation.results import Running, ShortWindow, Use
 from h2decomp.operation.rolling_horizon import OperatedYear
-from h2decomp.operation.stock_rules import StockRules
+from h2decomp.operation.terminal_values import StockRules
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant

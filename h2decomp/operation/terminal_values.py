@@ -7,7 +7,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.look_ahead import WEEK_HOURS, Outlook
+from h2decomp.operation.forecasts import WEEK_HOURS, Outlook
 from h2decomp.operation.rolling_horizon import EndValue, Rule
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.plant.component import Design

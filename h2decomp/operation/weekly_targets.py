@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.operation.look_ahead import WEEK_HOURS, Outlook, with_demand_of
+from h2decomp.operation.forecasts import WEEK_HOURS, Outlook, with_demand_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.kernel.stock_plans import carry_out, joined, plan
 from h2decomp.scenarios.scenario import Scenario

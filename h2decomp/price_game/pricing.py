@@ -9,7 +9,6 @@ import numpy as np
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.price_game.commitment import Owner
 from h2decomp.price_game.equilibrium import (
     break_even_co2_price,
     diesel_parity_per_mwh,
@@ -17,6 +16,7 @@ from h2decomp.price_game.equilibrium import (
     refuse_unfit_band,
 )
 from h2decomp.price_game.follower import verified_shadow_prices
+from h2decomp.price_game.forward_commitment import Owner
 from h2decomp.price_game.hydropower_scenarios import RiverYear, river_years
 from h2decomp.price_game.milp import big_ms, solve_milp
 from h2decomp.price_game.results import Commitment, Outcome, Pricing, SweepPoint

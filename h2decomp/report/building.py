@@ -24,7 +24,7 @@ from h2decomp.report.pages.comparison import comparison_page
 from h2decomp.report.pages.finance import finance_page
 from h2decomp.report.pages.operation import operation_page
 from h2decomp.report.pages.plan import plan_page
-from h2decomp.report.pages.pricing import pricing_page
+from h2decomp.report.pages.price_game import pricing_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from h2decomp.report.columns import aligned, amount, figure, warning_lines
+from h2decomp.common.text_tables import aligned, amount, figure, warning_lines
 
 Cell = str | float | None
 TEXT, AMOUNT = "text", "amount"

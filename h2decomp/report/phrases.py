@@ -1,6 +1,6 @@
 """Phrases that the terminal and the pages share."""
 
-from h2decomp.report.columns import counted
+from h2decomp.common.text_tables import counted
 from h2decomp.results.plans import Evaluation, ModelResult, Performance, PlanItem, Result
 from h2decomp.solve.progress import Status
 

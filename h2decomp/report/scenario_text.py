@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from h2decomp.common.errors import some_of
-from h2decomp.report.columns import aligned, counted, figure, warning_lines
+from h2decomp.common.text_tables import aligned, counted, figure, warning_lines
 from h2decomp.scenarios.describe.description import FileDescription, SeriesFigures, SetDescription
 from h2decomp.scenarios.jobs import SavedSets
 

@@ -1,7 +1,7 @@
 """Plans as text for a terminal."""
 
-from h2decomp.report.columns import amount, counted, figure, warning_lines
-from h2decomp.report.words import NO_LCOH, builds_nothing, certificate, in_kg, years_of
+from h2decomp.common.text_tables import amount, counted, figure, warning_lines
+from h2decomp.report.phrases import NO_LCOH, builds_nothing, certificate, in_kg, years_of
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
 from h2decomp.solve.progress import Step
 

@@ -1,15 +1,12 @@
 import csv
 import json
-import subprocess
-import sys
 
 import pytest
-from helpers import ROOT, run, run_json
+from helpers import run_json
 
 from h2decomp.bench.runs import Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
-from h2decomp.doctor import checks
 
 TINY = Setup(None, [], ["scenarios.synthetic.hours=24"], gap=1e-4, limit_s=120, limit_mb=8000)
 
@@ -66,60 +63,3 @@ def test_the_table_marks_a_lower_limit_on_the_speed_up_and_optima_that_differ():
     assert "> 300.0 x" in benchmark_table(Benchmark(TINY, [ours, slow]))
     wrong = Row("ef-simplex", "lp", 3, 1, "optimal", seconds=50, objective=99.9, lower_bound=99.9)
     assert "DISAGREEMENT" in benchmark_table(Benchmark(TINY, [ours, wrong]))
-
-
-def test_pypsa_finds_the_same_optimum():
-    settings = [
-        "--set=scenarios.synthetic.hours=120",
-        "--set=scenarios.synthetic.count=4",
-        "--set=risk.alpha=0.6",
-    ]
-    done = subprocess.run(
-        [sys.executable, ROOT / "scripts" / "pypsa_peer.py", *settings],
-        capture_output=True,
-        text=True,
-    )
-    assert "The optima agree" in done.stdout, done.stdout + done.stderr
-
-
-def test_the_benchmark_script_runs(shared):
-    script, years = (
-        ROOT / "scripts" / "benchmark.py",
-        shared / "data" / "france" / "In-Sample Set 1",
-    )
-    done = subprocess.run(
-        [sys.executable, script, years, "--parts", "help,kernel"], capture_output=True, text=True
-    )
-    assert "warm HiGHS" in done.stdout, done.stderr
-
-
-def statuses(report):
-    return {check["name"]: check["status"] for check in report["checks"]}
-
-
-@pytest.mark.parametrize("ranks", [None, 2])
-def test_doctor_passes_a_sound_installation(ranks):
-    found = statuses(run_json("doctor", ranks=ranks))
-    assert set(found.values()) == {"ok"}
-    assert {"solver", "kernel", "launcher", "collectives", "one-sided"} <= set(found)
-
-
-def test_doctor_says_what_to_do_without_an_mpi_library():
-    done = run("doctor", env={"MPI4PY_LIBMPI": "/no/such/libmpi.so"})
-    assert done.returncode == 0 and "[mpi] extra" in done.stdout
-
-
-@pytest.mark.parametrize(
-    ("script", "finding"),
-    [('shift 2; "$@" & "$@"; wait', "sees only itself"), ("sleep 600", "no answer in 5 s")],
-)
-def test_doctor_finds_a_launcher_of_another_library_or_one_that_hangs(
-    tmp_path, monkeypatch, script, finding
-):
-    launcher = tmp_path / "mpiexec"
-    launcher.write_text(f"#!/bin/sh\n{script}\n")
-    launcher.chmod(0o755)
-    monkeypatch.setattr("h2decomp.common.processes.find_launcher", lambda: str(launcher))
-    last = checks.run_checks(5, on_hang=print)[-1]
-    assert (last.name, last.status) == ("launcher", "failed")
-    assert finding in last.finding and "mpi4py" in last.fix

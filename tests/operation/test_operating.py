@@ -22,10 +22,10 @@ from scipy.sparse import csc_array
 import h2decomp
 from h2decomp import InputError, operate_plant, solve_study
 from h2decomp.common.notes import Notes
-from h2decomp.operation.look_ahead import Outlook
-from h2decomp.operation.operator import PERFECT, REAL, Operator
+from h2decomp.operation.forecasts import Outlook
 from h2decomp.operation.rolling_horizon import OperatedYear
-from h2decomp.operation.stock_rules import StockRules
+from h2decomp.operation.simulator import PERFECT, REAL, Operator
+from h2decomp.operation.terminal_values import StockRules
 from h2decomp.operation.weekly_targets import WeeklyPlans
 from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.planning.setup import problem_of

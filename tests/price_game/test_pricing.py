@@ -9,9 +9,9 @@ from helpers import FRANCE, ROOT, opened_report, run, run_json, solve_problem, w
 import h2decomp
 from h2decomp import H2DecompError, InputError, price_hydrogen
 from h2decomp.common.ranks import Ranks
-from h2decomp.price_game.commitment import Owner
 from h2decomp.price_game.equilibrium import equilibrium_of
 from h2decomp.price_game.follower import verified_shadow_prices
+from h2decomp.price_game.forward_commitment import Owner
 from h2decomp.price_game.hydropower_scenarios import RiverYear
 from h2decomp.price_game.milp import big_ms, solve_milp
 from h2decomp.price_game.study import Game

@@ -13,8 +13,8 @@ from h2decomp.report.pages.points import (
     with_lcoh,
     without,
 )
+from h2decomp.report.phrases import listed
 from h2decomp.report.plots import Spec
-from h2decomp.report.words import listed
 from h2decomp.results.plans import Performance
 
 _MEANINGS = {

@@ -3,7 +3,7 @@
 from h2decomp.experiments.confidence import Confidence
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
 from h2decomp.report.pages.costs import figures_table
-from h2decomp.report.words import years_of
+from h2decomp.report.phrases import years_of
 
 
 def confidence_section(confidence: Confidence) -> Section:

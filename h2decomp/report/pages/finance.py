@@ -1,8 +1,8 @@
 """The page that a lender reads."""
 
-from h2decomp.finance.results import Figures, Financing
+from h2decomp.common.text_tables import figure
+from h2decomp.operation.results import Figures, Financing
 from h2decomp.report import plots
-from h2decomp.report.columns import figure
 from h2decomp.report.page import (
     AMOUNT,
     TEXT,
@@ -17,7 +17,7 @@ from h2decomp.report.page import (
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.operation import running_section
-from h2decomp.report.words import MADE_UP, years_of
+from h2decomp.report.phrases import MADE_UP, years_of
 
 
 def finance_page(found: Financing) -> Page:

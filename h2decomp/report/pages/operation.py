@@ -2,15 +2,15 @@
 
 import math
 
+from h2decomp.common.text_tables import counted, figure
 from h2decomp.operation.results import Operation
 from h2decomp.report import plots
-from h2decomp.report.columns import counted, figure
 from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.costs import breakdown_section, spread_section
-from h2decomp.report.pages.hours import hourly_section
+from h2decomp.report.pages.dispatch import hourly_section
 from h2decomp.report.pages.plan import sizes_section
-from h2decomp.report.words import MADE_UP, NO_LCOH, years_of
+from h2decomp.report.phrases import MADE_UP, NO_LCOH, years_of
 from h2decomp.results.plans import item_label
 
 _RULES = {

@@ -1,15 +1,15 @@
 """The page of one plan."""
 
+from h2decomp.common.text_tables import amount, counted
 from h2decomp.experiments.confidence import Confidence
 from h2decomp.report import plots
-from h2decomp.report.columns import amount, counted
 from h2decomp.report.page import AMOUNT, TEXT, Block, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.confidence import confidence_section
 from h2decomp.report.pages.costs import breakdown_section, spread_section
-from h2decomp.report.pages.hours import hourly_section
+from h2decomp.report.pages.dispatch import hourly_section
 from h2decomp.report.pages.solving import convergence_section
-from h2decomp.report.words import MADE_UP, NO_LCOH, builds_nothing, in_kg, listed
+from h2decomp.report.phrases import MADE_UP, NO_LCOH, builds_nothing, in_kg, listed
 from h2decomp.results.plans import Evaluation, PlanItem, Result
 from h2decomp.solve.progress import Status
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from h2decomp.common.text_tables import counted
 from h2decomp.experiments.results import Point, Survey
 from h2decomp.report import plots
-from h2decomp.report.columns import counted
 from h2decomp.report.page import (
     AMOUNT,
     TEXT,
@@ -18,7 +18,7 @@ from h2decomp.report.page import (
     percent,
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.words import MADE_UP
+from h2decomp.report.phrases import MADE_UP
 from h2decomp.results.plans import Performance, item_label
 
 PLANNING = "planning"

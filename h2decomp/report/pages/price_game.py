@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable
 
+from h2decomp.common.text_tables import figure
 from h2decomp.price_game.results import Commitment, Pricing, SweepPoint
 from h2decomp.report import plots
-from h2decomp.report.columns import figure
 from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
-from h2decomp.report.words import MADE_UP
+from h2decomp.report.phrases import MADE_UP
 
 Measure = Callable[[SweepPoint], float | None]
 

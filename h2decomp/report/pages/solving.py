@@ -1,10 +1,10 @@
 """How a solve closed its gap, and the page of a user's own model."""
 
+from h2decomp.common.text_tables import counted
 from h2decomp.report import plots
-from h2decomp.report.columns import counted
 from h2decomp.report.page import AMOUNT, TEXT, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
-from h2decomp.report.words import certificate
+from h2decomp.report.phrases import certificate
 from h2decomp.results.plans import ModelResult, Result
 
 _MODELS_UNIT = "the model's units"

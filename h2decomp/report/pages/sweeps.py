@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from h2decomp.common.errors import some_of
+from h2decomp.common.text_tables import counted
 from h2decomp.experiments.results import Survey
 from h2decomp.report import plots
-from h2decomp.report.columns import counted
 from h2decomp.report.page import Block, Chart, KeyFigure, Page, Section
 from h2decomp.report.pages.assumptions import value_text
 from h2decomp.report.pages.points import (
@@ -21,8 +21,8 @@ from h2decomp.report.pages.points import (
     with_lcoh,
     without,
 )
+from h2decomp.report.phrases import builds_nothing
 from h2decomp.report.plots import Spec
-from h2decomp.report.words import builds_nothing
 from h2decomp.results.plans import Performance
 
 Measure = Callable[[Performance], float]
