@@ -35,8 +35,6 @@ POLICIES: dict[str, tuple[int, dict[str, Any]]] = {
     "S_b0.9(dem)": (3, {}),
 }
 FIRST, BOTH = "TS_1", "TS_1+TS_2"
-# Its reference plan leaves futures unused, which the model forbids: see docs/papers.md.
-CANNOT_BE_RUN = "S_b0.9(NA)"
 
 Rows = dict[str, Sequence[float]]
 SIZES: Rows = {
@@ -121,8 +119,8 @@ def plan_of(point: Point) -> Performance:
     return point.planning
 
 
-def show_tables(survey: h2decomp.Survey) -> None:
-    points = {point.name: point for point in survey.points}
+def show_tables(comparison: h2decomp.Survey) -> None:
+    points = {point.name: point for point in comparison.points}
     points["context A"] = points["S_b0.9"]
 
     def sizes(name: str) -> list[float]:
@@ -143,7 +141,9 @@ def show_tables(survey: h2decomp.Survey) -> None:
         return [test.lcoh.mean, test.lcoh.worst, *(100 * share for share in shares)]
 
     def savings(name: str) -> list[float]:
-        [found] = (m for m in survey.metrics if (m.name, m.test_set) == (name, METRICS[name][2]))
+        [found] = (
+            m for m in comparison.metrics if (m.name, m.test_set) == (name, METRICS[name][2])
+        )
         return [100 * (share or 0) for share in (found.mean_share, found.worst_share)]
 
     def rules(name: str) -> list[float]:
@@ -155,7 +155,7 @@ def show_tables(survey: h2decomp.Survey) -> None:
         show("Savings, %", "mean, worst", theirs, savings)
 
     hedged = "solar MWp, wind MWp, futures GWh, hedge ratio"
-    print(f"Ours at an efficiency of {survey.study.electrolyser.efficiency:g} (the paper's).")
+    print(f"Ours at an efficiency of {comparison.study.electrolyser.efficiency:g} (the paper's).")
     show("Table 6: sizes", "electrolyser MW, storage MW, storage MWh", SIZES, sizes)
     show("Table 7: hedges", hedged, HEDGES, hedges)
     show_test(8, FIRST, FIRST_COSTS)
@@ -168,8 +168,8 @@ def show_tables(survey: h2decomp.Survey) -> None:
     show("Table 2: profile costs", "EUR/MWh", theirs, lambda park: [ours[park] or 0])
 
 
-def misses(row: dict[str, str], survey: h2decomp.Survey) -> list[str]:
-    [point] = (point for point in survey.points if point.name == row["policy"])
+def misses(row: dict[str, str], comparison: h2decomp.Survey) -> list[str]:
+    [point] = (point for point in comparison.points if point.name == row["policy"])
     plan, lcoh = plan_of(point), point.tests[row["tested_on"]].lcoh
     # Our value, and the tolerance as a share and as an amount.
     checks = {
@@ -187,20 +187,14 @@ def misses(row: dict[str, str], survey: h2decomp.Survey) -> list[str]:
     ]
 
 
-def check(rows: list[dict[str, str]], surveys: dict[float, h2decomp.Survey]) -> bool:
-    print("\nAgainst the reference")
-    is_met = True
-    for row in rows:
-        missed = misses(row, surveys[float(row["efficiency"])])
-        verdict = "; ".join(missed) or "met"
-        if row["policy"] == CANNOT_BE_RUN and [one.split()[0] for one in missed] == [
-            "objective_eur"
-        ]:
-            verdict += " (known: the reference's plan leaves futures unused); the rest is met"
-        elif missed:
-            is_met = False
-        print(f"{row['policy']:<12} {row['efficiency']:<6} {row['tested_on']:<10} {verdict}")
-    return is_met
+def check(rows: list[dict[str, str]], comparisons: dict[float, h2decomp.Survey]) -> bool:
+    missed = [misses(row, comparisons[float(row["efficiency"])]) for row in rows]
+    table = [
+        [row["policy"], row["efficiency"], row["tested_on"], "; ".join(faults) or "met"]
+        for row, faults in zip(rows, missed, strict=True)
+    ]
+    print("", "Against the reference", *aligned(table, text_columns=4), sep="\n")
+    return not any(missed)
 
 
 def main() -> int:
@@ -215,11 +209,11 @@ def main() -> int:
     rows = list(csv.DictReader(arguments.reference or []))
     efficiencies = {arguments.efficiency, *(float(row["efficiency"]) for row in rows)}
     try:
-        surveys = {one: compare(arguments.folder, one) for one in efficiencies}
+        comparisons = {one: compare(arguments.folder, one) for one in efficiencies}
     except h2decomp.H2DecompError as error:
         parser.error(str(error))
-    show_tables(surveys[arguments.efficiency])
-    return int(bool(rows) and not check(rows, surveys))
+    show_tables(comparisons[arguments.efficiency])
+    return int(bool(rows) and not check(rows, comparisons))
 
 
 if __name__ == "__main__":
