@@ -14,7 +14,7 @@ from pathlib import Path
 
 import h2decomp
 from h2decomp.common.launch import world
-from h2decomp.common.text_tables import aligned, figure
+from h2decomp.common.text_tables import format_number, table_lines
 from h2decomp.report.page import percent
 from h2decomp.study.toml_files import parse_setting
 
@@ -66,19 +66,19 @@ def show_table_5(cases: Cases) -> None:
         )
         forms = (".1f", ",.0f", ".2f", ".2f", ".2f")
         cells = (
-            f"{figure(a, form)} ({b:{form}})"
+            f"{format_number(a, form)} ({b:{form}})"
             for a, b, form in zip(ours, theirs, forms, strict=True)
         )
-        rows.append([str(number), *cells, figure(one.lcoh, ".2f")])
-    say("Table 5: ours (the paper's)", *aligned(rows))
+        rows.append([str(number), *cells, format_number(one.lcoh, ".2f")])
+    say("Table 5: ours (the paper's)", *table_lines(rows))
 
 
 def show_sweep(title: str, values: tuple[object, ...], series: Series) -> None:
     rows = [
-        [str(case), *(figure(percent(one.equity_irr), ".1f") for one in each)]
+        [str(case), *(format_number(percent(one.equity_irr), ".1f") for one in each)]
         for case, each in series.items()
     ]
-    say("", f"Equity IRR in %, by {title}", *aligned([["case", *map(str, values)], *rows]))
+    say("", f"Equity IRR in %, by {title}", *table_lines([["case", *map(str, values)], *rows]))
 
 
 def swept(cases: Cases, numbers: range, key: str, values: tuple[float, ...]) -> Series:

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import h2decomp
-from h2decomp.common.text_tables import aligned
+from h2decomp.common.text_tables import table_lines
 from h2decomp.experiments.results import Point
 from h2decomp.results.plans import Performance
 
@@ -110,7 +110,7 @@ def show(title: str, headers: str, theirs: Rows, ours: Callable[[str], Sequence[
         [name, *(f"{a:z.2f} ({b:g})" for a, b in zip(ours(name), values, strict=True))]
         for name, values in theirs.items()
     ]
-    print("", title, *aligned([["", *headers.split(", ")], *rows]), sep="\n")
+    print("", title, *table_lines([["", *headers.split(", ")], *rows]), sep="\n")
 
 
 def plan_of(point: Point) -> Performance:
@@ -193,7 +193,7 @@ def check(rows: list[dict[str, str]], comparisons: dict[float, h2decomp.Survey])
         [row["policy"], row["efficiency"], row["tested_on"], "; ".join(faults) or "met"]
         for row, faults in zip(rows, missed, strict=True)
     ]
-    print("", "Against the reference", *aligned(table, text_columns=4), sep="\n")
+    print("", "Against the reference", *table_lines(table, text_columns=4), sep="\n")
     return not any(missed)
 
 

@@ -10,6 +10,7 @@ from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Con
 from h2decomp.cli.flags import settings_of
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
+from h2decomp.common.text_tables import table_lines
 from h2decomp.study.files import init_study
 
 
@@ -117,9 +118,13 @@ def doctor(arguments: Namespace, console: Console) -> int:
     def show(checks: list[Check]) -> None:
         if arguments.json:
             console.say(json.dumps({"checks": [asdict(check) for check in checks]}, indent=1))
-        for check in () if arguments.json else checks:
-            fix = f"\n{'':<21}{check.fix}" if check.fix else ""
-            console.say(f"{check.status:<8} {check.name:<11} {check.finding}{fix}")
+            return
+        rows = []
+        for check in checks:
+            rows.append([check.status, check.name, check.finding])
+            if check.fix:
+                rows.append(["", "", check.fix])
+        console.say("\n".join(table_lines(rows, text_columns=3)))
 
     checks = run_checks(arguments.timeout, on_hang=show)
     show(checks)

@@ -1,11 +1,11 @@
-"""Numbers and tables as text."""
+"""Plain-text tables and number formats, for the terminal."""
 
 import math
 from collections.abc import Sequence
 
 
-def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
-    """The first columns stand to the left, and the numbers to the right."""
+def table_lines(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
+    """Lay out rows of cells. The first `text_columns` are aligned left, and the rest right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join(
@@ -16,14 +16,17 @@ def aligned(rows: Sequence[Sequence[str]], text_columns: int = 1) -> list[str]:
     ]
 
 
-def figure(value: float | None, form: str = ",.4g") -> str:
+def format_number(value: float | None, form: str = ",.4g") -> str:
+    """Format a number without a negative zero. A missing value is shown as a dash."""
     return "-" if value is None or math.isnan(value) else format(value, f"z{form}")
 
 
-def amount(value: float) -> str:
-    """A size, to as many places as it needs."""
+def format_amount(value: float) -> str:
+    """Format a size or a volume, with more decimals the smaller it is."""
     size = abs(value)
-    return figure(value, ",.0f" if size >= 1000 or not size else ".2f" if size >= 0.1 else ".2g")
+    return format_number(
+        value, ",.0f" if size >= 1000 or not size else ".2f" if size >= 0.1 else ".2g"
+    )
 
 
 def counted(number: int, noun: str) -> str:

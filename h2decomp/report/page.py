@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from h2decomp.common.text_tables import aligned, amount, figure, warning_lines
+from h2decomp.common.text_tables import format_amount, format_number, table_lines, warning_lines
 
 Cell = str | float | None
 TEXT, AMOUNT = "text", "amount"
@@ -29,10 +29,10 @@ class Table:
         """Too wide a table is turned on its side."""
         rows = [list(self.columns), *self.shown_rows()]
         forms = [*self.columns.values(), ""]
-        upright = aligned(rows, next(at for at, form in enumerate(forms) if form != TEXT))
+        upright = table_lines(rows, next(at for at, form in enumerate(forms) if form != TEXT))
         if len(upright[0]) <= _TERMINAL_WIDTH:
             return upright
-        return min(upright, aligned(list(zip(*rows, strict=True))), key=lambda one: len(one[0]))
+        return min(upright, table_lines(list(zip(*rows, strict=True))), key=lambda one: len(one[0]))
 
 
 @dataclass(frozen=True)
@@ -89,4 +89,8 @@ def percent(share: float | None) -> float | None:
 def _shown(cell: Cell, form: str) -> str:
     if isinstance(cell, str):
         return cell
-    return amount(cell) if form in (TEXT, AMOUNT) and cell is not None else figure(cell, form)
+    return (
+        format_amount(cell)
+        if form in (TEXT, AMOUNT) and cell is not None
+        else format_number(cell, form)
+    )

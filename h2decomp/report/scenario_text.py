@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from h2decomp.common.errors import some_of
-from h2decomp.common.text_tables import aligned, counted, figure, warning_lines
+from h2decomp.common.text_tables import counted, format_number, table_lines, warning_lines
 from h2decomp.scenarios.describe.description import FileDescription, SeriesFigures, SetDescription
 from h2decomp.scenarios.jobs import SavedSets
 
@@ -23,12 +23,12 @@ def saved_summary(saved: SavedSets) -> str:
         rows = [["  series", "mean", *["source"] * is_changed]] + [
             [
                 f"  {name}",
-                figure(mean, ",.6g"),
-                *[figure(one.source_means[name], ",.6g")] * is_changed,
+                format_number(mean, ",.6g"),
+                *[format_number(one.source_means[name], ",.6g")] * is_changed,
             ]
             for name, mean in one.means.items()
         ]
-        lines += aligned(rows)
+        lines += table_lines(rows)
     return "\n".join([*lines, *warning_lines(saved.warnings)])
 
 
@@ -45,7 +45,7 @@ def _file_lines(file: FileDescription) -> list[str]:
     gaps = some_of(f"{gap.start} ({gap.hours:,} h)" for gap in file.gaps)
     steps = " and ".join(map(str, file.row_minutes))
     rows = [["year", "hours", "mean"]]
-    rows += [[one.name, f"{one.hours:,}", figure(one.mean, ",.6g")] for one in file.years]
+    rows += [[one.name, f"{one.hours:,}", format_number(one.mean, ",.6g")] for one in file.years]
     return [
         f"{file.name} ({file.format}): {file.column}",
         f"A {file.kind}, {file.unit}, in rows of {steps} minutes.",
@@ -53,9 +53,9 @@ def _file_lines(file: FileDescription) -> list[str]:
         f"{file.hours:,} hours with a value; mean {file.mean:z,.6g}.",
         f"Gaps: {file.missing_hours:,} hours, from {gaps}." if gaps else "No gaps.",
         "",
-        *aligned(rows),
+        *table_lines(rows),
         "",
-        *aligned(_figure_rows([file])),
+        *table_lines(_figure_rows([file])),
     ]
 
 
@@ -75,17 +75,24 @@ def _set_lines(one: SetDescription) -> list[str]:
             prices = [price, *one.counterparts(price)]
             together = (e.correlations[k].get(p) for (e, k), p in zip(pairs, prices, strict=False))
             rows += [
-                ["  correlation with price", *(figure(value, ".3f") for value in together)],
-                ["  capture price", *(figure(e.capture_prices.get(k), ",.2f") for e, k in pairs)],
+                ["  correlation with price", *(format_number(value, ".3f") for value in together)],
+                [
+                    "  capture price",
+                    *(format_number(e.capture_prices.get(k), ",.2f") for e, k in pairs),
+                ],
             ]
-        lines += ["", *aligned([row + ["-"] * (len(rows[0]) - len(row)) for row in rows])]
+        lines += ["", *table_lines([row + ["-"] * (len(rows[0]) - len(row)) for row in rows])]
     if one.scenarios <= _YEARS_LISTED:
         columns = [series.years for series in one.series.values()]
         rows = [["yearly means", "weight", *one.series]] + [
-            [f"  {row[0].name}", f"{row[0].weight:.3f}", *(figure(year.mean) for year in row)]
+            [
+                f"  {row[0].name}",
+                f"{row[0].weight:.3f}",
+                *(format_number(year.mean) for year in row),
+            ]
             for row in zip(*columns, strict=True)
         ]
-        lines += ["", *aligned(rows)]
+        lines += ["", *table_lines(rows)]
     return lines
 
 
@@ -97,23 +104,27 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
         return " ".join(f"{values[lag]:z.2f}" for lag in (1, 24, 168) if lag < len(values))
 
     def span(values: list[float]) -> str:
-        return f"{figure(min(values))} to {figure(max(values))}"
+        return f"{format_number(min(values))} to {format_number(max(values))}"
 
     rows: dict[str, Callable[[SeriesFigures], str]] = {
-        "mean": lambda one: figure(one.mean, ",.6g"),
+        "mean": lambda one: format_number(one.mean, ",.6g"),
         "yearly means": lambda one: span([year.mean for year in one.years]),
-        "their standard deviation": lambda one: figure(round(one.yearly_mean_sd, 9)),
+        "their standard deviation": lambda one: format_number(round(one.yearly_mean_sd, 9)),
         "hourly values": lambda one: span([one.min, one.max]),
         "exceeded in 5, 50, 95 % of hours": lambda one: " ".join(
-            figure(one.duration_curve[share]) for share in (5, 50, 95)
+            format_number(one.duration_curve[share]) for share in (5, 50, 95)
         ),
         "hours below zero": lambda one: f"{100 * one.negative_share:.2f} %",
         "by hour of the day": lambda one: _sketch(one.daily_shape),
         "by month": lambda one: _sketch(one.seasonal_shape),
         "turning points: z, p": tested(
-            lambda d: f"{figure(d.turning_point_z, '.1f')} {figure(d.turning_point_p, '.3f')}"
+            lambda d: (
+                f"{format_number(d.turning_point_z, '.1f')} {format_number(d.turning_point_p, '.3f')}"
+            )
         ),
-        "ADF: statistic, p": tested(lambda d: f"{figure(d.adf, '.2f')} {figure(d.adf_p, '.3f')}"),
+        "ADF: statistic, p": tested(
+            lambda d: f"{format_number(d.adf, '.2f')} {format_number(d.adf_p, '.3f')}"
+        ),
         "ACF at 1, 24, 168 h": tested(lambda d: at_lags(d.acf)),
         "PACF at 1, 24, 168 h": tested(lambda d: at_lags(d.pacf)),
     }

@@ -1,6 +1,6 @@
 """Plans as text for a terminal."""
 
-from h2decomp.common.text_tables import amount, counted, figure, warning_lines
+from h2decomp.common.text_tables import counted, format_amount, format_number, warning_lines
 from h2decomp.report.phrases import NO_LCOH, builds_nothing, certificate, in_kg, years_of
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
 from h2decomp.solve.progress import Step
@@ -67,7 +67,7 @@ def _row(label: str, value: str, rest: str = "") -> str:
 def _hedge(item: PlanItem, currency: str) -> str:
     volume = "" if item.unit == "MWh" else f", {item.hedged_mwh:,.0f} MWh"
     terms = f"{item.unit}{volume} a year at {item.price_per_mwh:.2f} {currency}/MWh"
-    return _row(f"  {item.label}", amount(item.value), terms)
+    return _row(f"  {item.label}", format_amount(item.value), terms)
 
 
 def _performance(evaluation: Evaluation) -> list[str]:
@@ -76,7 +76,11 @@ def _performance(evaluation: Evaluation) -> list[str]:
     hedges = [_hedge(i, currency) for i in plan if i.price_per_mwh is not None and i.value]
     unserved = f"MWh a year ({100 * evaluation.unserved_share:.2f} %)"
     return [
-        *("", "Sizes", *(_row(f"  {i.label}", amount(i.value), i.unit + in_kg(i)) for i in sizes)),
+        *(
+            "",
+            "Sizes",
+            *(_row(f"  {i.label}", format_amount(i.value), i.unit + in_kg(i)) for i in sizes),
+        ),
         *("", "Hedges", *(hedges or ["  none"])),
         _row("  Hedge ratio", f"{100 * evaluation.hedge_ratio:.1f}", "% of the power needed"),
         "",
@@ -109,5 +113,5 @@ def _costs(evaluation: Evaluation) -> list[str]:
         if interval:
             low, high = interval
             lines.append(_row(f"  True {label}", f"{low:.3f}", f"to {high:.3f}, 95 % confidence"))
-    prices = " / ".join(figure(one, ".3f") for one in evaluation.break_even_price.values())
+    prices = " / ".join(format_number(one, ".3f") for one in evaluation.break_even_price.values())
     return [*lines, _row("  Break-even price", prices, "in 50 / 90 / 95 % of years")]

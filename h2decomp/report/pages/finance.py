@@ -1,6 +1,6 @@
 """The page that a lender reads."""
 
-from h2decomp.common.text_tables import figure
+from h2decomp.common.text_tables import format_number
 from h2decomp.operation.results import Figures, Financing
 from h2decomp.report import plots
 from h2decomp.report.page import (
@@ -37,9 +37,9 @@ def finance_page(found: Financing) -> Page:
         lead=lead,
         key_figures=[
             KeyFigure(f"{found.npv / 1e6:z,.2f}", "million", f"{currency} of NPV"),
-            KeyFigure(figure(percent(found.equity_irr), ".1f"), "%", "equity IRR"),
-            KeyFigure(figure(found.lcoh, ".2f"), f"{currency}/kg", "LCOH over the project"),
-            KeyFigure(figure(found.min_dscr, ".2f"), "", "lowest DSCR"),
+            KeyFigure(format_number(percent(found.equity_irr), ".1f"), "%", "equity IRR"),
+            KeyFigure(format_number(found.lcoh, ".2f"), f"{currency}/kg", "LCOH over the project"),
+            KeyFigure(format_number(found.min_dscr, ".2f"), "", "lowest DSCR"),
         ],
         sections=[_returns(found), _funding(found), _cash(found), running_section(found.operation)],
         warnings=[MADE_UP] * found.operation.synthetic + found.warnings,
@@ -53,7 +53,7 @@ def _target(found: Financing) -> str:
     if found.target_price_per_kg == 0:
         return f"{irr} is earned in mean years even if the hydrogen is given away."
     prices = found.target_price_per_kg, found.target_price_p90_per_kg
-    usual, sure = (figure(price, ",.2f") for price in prices)
+    usual, sure = (format_number(price, ",.2f") for price in prices)
     return f"{irr} takes {usual} {found.currency}/kg, or {sure} to be 90 % sure of it."
 
 

@@ -2,7 +2,7 @@
 
 import math
 
-from h2decomp.common.text_tables import counted, figure
+from h2decomp.common.text_tables import counted, format_number
 from h2decomp.operation.results import Operation
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
@@ -31,12 +31,12 @@ def operation_page(operation: Operation) -> Page:
     window = f"Knowing only {counted(operation.study.operation.window_hours, 'hour')} at a time"
     cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
-    figures = [KeyFigure(figure(lcoh.mean, ".2f"), unit, "mean cost")]
+    figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean cost")]
     if (worth_per_kg := operation.foresight_worth_per_kg) is not None and not math.isnan(
         worth_per_kg
     ):
         worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
-        foresight, linearity = (figure(one, ".3f") for one in worth)
+        foresight, linearity = (format_number(one, ".3f") for one in worth)
         lead.append(
             f"Planning left out two costs: {foresight} {unit} for not knowing the year, and "
             f"{linearity} for starts, standby and the least load."

@@ -1,6 +1,6 @@
 """The page of one plan."""
 
-from h2decomp.common.text_tables import amount, counted
+from h2decomp.common.text_tables import counted, format_amount
 from h2decomp.experiments.confidence import Confidence
 from h2decomp.report import plots
 from h2decomp.report.page import AMOUNT, TEXT, Block, Chart, KeyFigure, Page, Section, Table
@@ -54,14 +54,14 @@ def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | 
 
 
 def _named(item: PlanItem) -> str:
-    return f"{amount(item.value)} {item.unit} of {item.label}"
+    return f"{format_amount(item.value)} {item.unit} of {item.label}"
 
 
 def _decision(result: Result) -> str:
     if result.profit and builds_nothing(result):
         return "Build nothing: no plant pays at this price."
     built = [
-        f"{amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
+        f"{format_amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
         for item in result.plan
         if item.price_per_mwh is None and item.value and not item.key.startswith(_NOT_BUILT)
     ]
@@ -116,7 +116,7 @@ def _key_figures(result: Result, test: Evaluation | None) -> list[KeyFigure]:
     return [
         KeyFigure(f"{lcoh.mean:.2f}", unit, f"mean cost, {years} years"),
         KeyFigure(f"{lcoh.worst:.2f}", unit, f"worst {years} year"),
-        KeyFigure(amount(result.design["electrolyser_mw"]), "MW", "electrolyser"),
+        KeyFigure(format_amount(result.design["electrolyser_mw"]), "MW", "electrolyser"),
         KeyFigure(f"{profit.mean / 1e6:z,.2f}", "million", f"{result.currency} of profit a year")
         if (profit := (test or result).profit)
         else KeyFigure(f"{100 * result.hedge_ratio:.0f}", "%", "of the power is hedged"),

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 
-from h2decomp.common.text_tables import figure
+from h2decomp.common.text_tables import format_number
 from h2decomp.price_game.results import Commitment, Pricing, SweepPoint
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
@@ -23,7 +23,7 @@ def pricing_page(found: Pricing) -> Page:
             KeyFigure(f"{total / 1e6:,.2f}", "million", f"{currency} of revenue"),
             KeyFigure(f"{found.profitability_gap:z,.1f}", f"{currency}/MWh", "profitability gap"),
             KeyFigure(
-                figure(found.break_even_co2_price, ",.1f"), f"{currency}/t", "break-even CO2"
+                format_number(found.break_even_co2_price, ",.1f"), f"{currency}/t", "break-even CO2"
             ),
             KeyFigure(f"{found.full_load_hours:,.0f}", "h", "of full hydrogen output"),
         ],
@@ -193,7 +193,7 @@ def _commitment(commitment: Commitment, currency: str) -> Section:
         (f"Risk-adjusted revenue (million {currency})", commitment.risk_adjusted_revenue / 1e6),
         (f"Mean revenue (million {currency})", commitment.mean_revenue / 1e6),
         (f"In the worst years, CVaR (million {currency})", commitment.cvar_revenue / 1e6),
-        ("Status", f"{commitment.status}, gap {figure(commitment.gap, '.0e')}"),
+        ("Status", f"{commitment.status}, gap {format_number(commitment.gap, '.0e')}"),
     ]
     title, columns = f"The commitment over {count:,} scenarios", {"Figure": TEXT, "Value": ",.2f"}
     blocks: list[Block] = [
