@@ -103,6 +103,9 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
     def at_lags(values: list[float]) -> str:
         return " ".join(f"{values[lag]:z.2f}" for lag in (1, 24, 168) if lag < len(values))
 
+    def with_p(statistic: float | None, form: str, p_value: float | None) -> str:
+        return f"{format_number(statistic, form)} {format_number(p_value, '.3f')}"
+
     def span(values: list[float]) -> str:
         return f"{format_number(min(values))} to {format_number(max(values))}"
 
@@ -118,13 +121,9 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
         "by hour of the day": lambda one: _sketch(one.daily_shape),
         "by month": lambda one: _sketch(one.seasonal_shape),
         "turning points: z, p": tested(
-            lambda d: (
-                f"{format_number(d.turning_point_z, '.1f')} {format_number(d.turning_point_p, '.3f')}"
-            )
+            lambda d: with_p(d.turning_point_z, ".1f", d.turning_point_p)
         ),
-        "ADF: statistic, p": tested(
-            lambda d: f"{format_number(d.adf, '.2f')} {format_number(d.adf_p, '.3f')}"
-        ),
+        "ADF: statistic, p": tested(lambda d: with_p(d.adf, ".2f", d.adf_p)),
         "ACF at 1, 24, 168 h": tested(lambda d: at_lags(d.acf)),
         "PACF at 1, 24, 168 h": tested(lambda d: at_lags(d.pacf)),
     }
