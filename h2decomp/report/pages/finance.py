@@ -1,7 +1,7 @@
 """The page that a lender reads."""
 
 from h2decomp.common.text_tables import format_number
-from h2decomp.operation.results import Figures, Financing
+from h2decomp.finance.results import Figures, Financing
 from h2decomp.report import plots
 from h2decomp.report.page import (
     AMOUNT,
