@@ -24,7 +24,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import python_module, run_capped
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.forecasts import Outlook
+from h2decomp.operation.forecasts import Forecaster
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
 from h2decomp.plant.model import scenario_model
@@ -184,7 +184,7 @@ def windows(_: Setup) -> None:
         command_seconds("solve", FRANCE, "--out", run := f"{folder}/run")
         for name, source in (("French", run), ("Spanish", str(MODELS / "spain.toml"))):
             seconds = min(command_seconds("operate", source, *one_year) for _ in range(2))
-            print(f"a {name} year in three-state windows: {seconds:.1f} s")
+            print(f"a {name} year on a rolling horizon with unit commitment: {seconds:.1f} s")
 
 
 def weekly_plan(_: Setup) -> None:
@@ -195,7 +195,7 @@ def weekly_plan(_: Setup) -> None:
     sizes |= {"generation_wind_mw": 40, "generation_solar_mw": 60, "volume_mw": 33}
     design, year, floors = plant.vector(sizes), plant.scenarios.held[0], np.zeros(840)
     floors[167:-1:168] = 900
-    outlook = Outlook(plant, plant.by_key(design))
+    forecaster = Forecaster(plant, plant.by_key(design))
     model, variables = scenario_model(plant, year)
     for hour, floor in enumerate(floors):
         variables["stock_mwh"][hour].setlb(floor)
@@ -204,7 +204,7 @@ def weekly_plan(_: Setup) -> None:
     program = stage.at(stage.limits(design))
 
     def ours() -> None:
-        plan(outlook.tank(0.0, True), outlook.changes(year), floors)
+        plan(forecaster.tank(0.0, True), forecaster.changes(year), floors)
 
     def cold() -> None:
         highs.load(solver := highs.new_highs(), program)

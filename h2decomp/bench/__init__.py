@@ -1,1 +1,1 @@
-"""Timing methods and their peers, each run in its own process."""
+"""Benchmarks of the solution methods against reference solvers, which are called peers."""

@@ -1,4 +1,4 @@
-"""One timed run of a method or a peer."""
+"""One timed run of a solution method or a reference solver, in a process of its own."""
 
 import json
 import math
@@ -18,12 +18,12 @@ _TRACE_ROW = re.compile(rf"\[\s*([\d.]+)\]\s+(\d+)\s[ *A-Z]+{_NUMBER}\s+{_NUMBER
 
 @dataclass(frozen=True)
 class Setup:
-    """What all the runs of a benchmark share."""
+    """The study and the limits that all runs of a benchmark share."""
 
     study: str | None
     folders: list[str]
     settings: list[str]
-    """As `KEY=VALUE`."""
+    """Study settings, each written as `KEY=VALUE`."""
     gap: float
     limit_s: float
     limit_mb: float
@@ -31,7 +31,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class Row:
-    """A run and its measurements. Those that it did not reach are `None`."""
+    """A run and its measurements. A measurement is `None` if the run ended without it."""
 
     method: str
     recourse: str
@@ -40,7 +40,7 @@ class Row:
     status: str = ""
     """`optimal`, `out_of_time`, `out_of_memory`, `failed`, or another status of `solve`."""
     seconds: float = 0.0
-    """The whole command."""
+    """The wall-clock time of the whole command, with start-up."""
     peak_memory_mb: float = 0.0
     solve_s: float | None = None
     iterations: int | None = None
@@ -53,7 +53,7 @@ class Row:
     waiting_s: float | None = None
     message: str = ""
     gaps: list[tuple[float, float]] = field(default_factory=list)
-    """Seconds of solving, and the gap by then."""
+    """The convergence history, as pairs of solve time in seconds and relative gap."""
 
     @property
     def is_peer(self) -> bool:
@@ -61,16 +61,16 @@ class Row:
 
     @property
     def series(self) -> str:
-        """The same for all counts."""
+        """The run's label without its scenario count."""
         name = self.method if self.is_peer else f"{self.method} {self.recourse}"
         return f"{name}, {self.ranks} rank{'s' * (self.ranks > 1)}"
 
 
 def measure(row: Row, setup: Setup) -> Row:
-    return _stock_hedging(row, setup) if row.method == "stock-ph" else _ours(row, setup)
+    return _run_mpisppy_ph(row, setup) if row.method == "stock-ph" else _run_h2decomp(row, setup)
 
 
-def _ours(row: Row, setup: Setup) -> Row:
+def _run_h2decomp(row: Row, setup: Setup) -> Row:
     settings = {
         "solver.gap": setup.gap,
         "solver.method": row.method,
@@ -95,7 +95,7 @@ def _ours(row: Row, setup: Setup) -> Row:
     ]
     command = python_module("h2decomp", "solve", "--json", *arguments, ranks=row.ranks)
     finished = run_capped(command, setup.limit_s, setup.limit_mb)
-    row = _ended(row, finished)
+    row = _with_exit_status(row, finished)
     if finished.cap or finished.exit_status not in (0, 3):
         return row
     result = json.loads(finished.stdout)
@@ -111,8 +111,8 @@ def _ours(row: Row, setup: Setup) -> Row:
     )
 
 
-def _stock_hedging(row: Row, setup: Setup) -> Row:
-    """mpi-sppy's own driver on the full models, with its cost-based rho and two bound spokes."""
+def _run_mpisppy_ph(row: Row, setup: Setup) -> Row:
+    """Run mpi-sppy's own progressive hedging, with cost-based rho and two bound spokes."""
     arguments = [
         *("--module-name", "h2decomp.mpisppy_model", "--num-scens", row.count),
         *(["--study", Path(setup.study).resolve()] if setup.study else []),
@@ -135,7 +135,7 @@ def _stock_hedging(row: Row, setup: Setup) -> Row:
     )
     with tempfile.TemporaryDirectory() as for_its_logs:
         finished = run_capped(command, setup.limit_s, setup.limit_mb, Path(for_its_logs))
-    row, gaps = _ended(row, finished), []
+    row, gaps = _with_exit_status(row, finished), []
     for seconds, iteration, *ends in _TRACE_ROW.findall(finished.stdout):
         bound, objective = (value if math.isfinite(value) else None for value in map(float, ends))
         gap = None
@@ -155,7 +155,7 @@ def _repeated(flag: str, values: list[str]) -> list[str]:
     return [part for value in values for part in (flag, value)]
 
 
-def _ended(row: Row, finished: Finished) -> Row:
+def _with_exit_status(row: Row, finished: Finished) -> Row:
     errors = [line.strip() for line in finished.stderr.splitlines() if "Error" in line]
     return replace(
         row,

@@ -1,4 +1,4 @@
-"""A grid of methods, recourses, counts and ranks, beside the peers."""
+"""Runs every combination of method, recourse, scenario count and rank count, and the peers."""
 
 import json
 import os
@@ -34,7 +34,7 @@ class Grid:
     methods: Sequence[str]
     recourses: Sequence[str]
     counts: Sequence[int]
-    """Of synthetic years. With none, the study's own scenarios."""
+    """Numbers of synthetic scenarios. If it is empty, the study's own scenarios are used."""
     ranks: Sequence[int]
     peers: Sequence[str]
 
@@ -45,7 +45,7 @@ class Benchmark:
     rows: list[Row]
 
     def disagreements(self) -> list[str]:
-        """Every run's bound must lie below every other's plan, or one of them is wrong."""
+        """Describe each pair of runs in which one's lower bound exceeds the other's objective."""
         return [
             f"{bounded.series} proves at least {bounded.lower_bound:,.2f} on {bounded.count} "
             f"scenarios, but {planned.series} found {planned.objective:,.2f}."
@@ -58,7 +58,7 @@ class Benchmark:
         ]
 
     def fastest_peer(self, count: int) -> Row | None:
-        """One that ran out of time would have taken longer still."""
+        """A peer that ran out of time counts too: its time is a lower bound on its true time."""
         timed = [
             row
             for row in self.rows
@@ -113,7 +113,7 @@ def _checked(setup: Setup, grid: Grid) -> tuple[Setup, Sequence[int]]:
     study = study_of(setup.study, setup.folders, overrides)
     if study.scenarios.paths and grid.counts:
         raise InputError(
-            "--counts: is for synthetic years, and these come from folders. Leave it out."
+            "--counts is for synthetic scenarios, but these come from folders. Leave it out."
         )
     sample = with_overrides(study, {"scenarios.synthetic.count": 1, "scenarios.weights": []})
     plant = load_plant(sample, Ranks(), Notes())

@@ -1,4 +1,4 @@
-"""Each command: call the library, print, and give the exit status."""
+"""The general commands. Each calls the library, prints, and returns the exit status."""
 
 import json
 import shlex
@@ -16,7 +16,9 @@ from h2decomp.study.files import init_study
 
 def init(arguments: Namespace, console: Console) -> int:
     file = world().on_root(init_study, arguments.folder)
-    console.say(f"Wrote {file}. Plan it with: h2decomp solve {shlex.quote(str(file))} --out run")
+    console.print_result(
+        f"Wrote {file}. Plan it with: h2decomp solve {shlex.quote(str(file))} --out run"
+    )
     return EXIT_DONE
 
 
@@ -30,7 +32,7 @@ def solve(arguments: Namespace, console: Console) -> int:
         "out": arguments.out,
         "force": arguments.force,
         "resume": arguments.resume,
-        "on_step": lambda step: console.live(step_line(step)),
+        "on_step": lambda step: console.print_progress(step_line(step)),
     }
     result: Any
     if _is_own_model(arguments):
@@ -41,7 +43,7 @@ def solve(arguments: Namespace, console: Console) -> int:
             arguments.study, scenarios=arguments.scenarios, dispatch=arguments.dispatch, **options
         )
         console.show(result, result_summary, arguments.json)
-    console.say_where(arguments, "save the plan")
+    console.print_out_hint(arguments, "save the plan")
     return EXIT_DONE if result.status == "optimal" else EXIT_STOPPED_EARLY
 
 
@@ -89,7 +91,7 @@ def export(arguments: Namespace, console: Console) -> int:
         overrides=settings_of(arguments),
         force=arguments.force,
     )
-    console.say(f"Wrote {file}.")
+    console.print_result(f"Wrote {file}.")
     return EXIT_DONE
 
 
@@ -104,10 +106,14 @@ def bench(arguments: Namespace, console: Console) -> int:
         arguments.methods, arguments.recourses, arguments.counts, arguments.ranks, arguments.peers
     )
     benchmark = run_benchmark(
-        setup, grid, arguments.out, arguments.force, lambda row: console.tell(row_line(row))
+        setup,
+        grid,
+        arguments.out,
+        arguments.force,
+        lambda row: console.print_message(row_line(row)),
     )
     console.show(benchmark, benchmark_table, arguments.json)
-    console.say_where(arguments, "get charts")
+    console.print_out_hint(arguments, "get charts")
     ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
     return EXIT_FAILED if ours_failed or benchmark.disagreements() else EXIT_DONE
 
@@ -117,14 +123,16 @@ def doctor(arguments: Namespace, console: Console) -> int:
 
     def show(checks: list[Check]) -> None:
         if arguments.json:
-            console.say(json.dumps({"checks": [asdict(check) for check in checks]}, indent=1))
+            console.print_result(
+                json.dumps({"checks": [asdict(check) for check in checks]}, indent=1)
+            )
             return
         rows = []
         for check in checks:
             rows.append([check.status, check.name, check.finding])
             if check.fix:
                 rows.append(["", "", check.fix])
-        console.say("\n".join(table_lines(rows, text_columns=3)))
+        console.print_result("\n".join(table_lines(rows, text_columns=3)))
 
     checks = run_checks(arguments.timeout, on_hang=show)
     show(checks)
@@ -137,7 +145,7 @@ def _is_own_model(arguments: Namespace) -> bool:
         raise InputError(f"{study}: a Pyomo model needs its number of scenarios. Add --count N.")
     if has_count and (not study or study.lower().endswith(".toml")):
         raise InputError(
-            "--count: is for a Pyomo model. For a study, use --set scenarios.synthetic.count=N."
+            "--count is for a Pyomo model. For a study, use --set scenarios.synthetic.count=N."
         )
     if has_count and (arguments.scenarios or getattr(arguments, "dispatch", False)):
         raise InputError("--scenarios and --dispatch are for a study, not a model. Leave them out.")

@@ -1,4 +1,4 @@
-"""The commands that compare, vary, test and report plans."""
+"""The commands `compare`, `frontier`, `sweep`, `confidence` and `report`."""
 
 from argparse import ArgumentTypeError, Namespace
 from collections.abc import Callable
@@ -16,22 +16,24 @@ def compare(arguments: Namespace, console: Console) -> int:
     from h2decomp.experiments.comparison import compare_policies
 
     job = partial(compare_policies, suite=arguments.suite, policies=arguments.policy)
-    return _survey(job, arguments, console)
+    return _run_experiment(job, arguments, console)
 
 
 def frontier(arguments: Namespace, console: Console) -> int:
     from h2decomp.experiments.sweeps import trace_frontier
 
-    return _survey(partial(trace_frontier, betas=arguments.betas), arguments, console)
+    return _run_experiment(partial(trace_frontier, betas=arguments.betas), arguments, console)
 
 
 def sweep(arguments: Namespace, console: Console) -> int:
     from h2decomp.experiments.sweeps import sweep_study
 
     vary: dict[str, list[object]] = {}
-    for key, values in map(_varied, arguments.vary):
+    for key, values in map(_parse_vary, arguments.vary):
         vary.setdefault(key, []).extend(values)
-    return _survey(partial(sweep_study, vary=vary, tornado=arguments.tornado), arguments, console)
+    return _run_experiment(
+        partial(sweep_study, vary=vary, tornado=arguments.tornado), arguments, console
+    )
 
 
 def confidence(arguments: Namespace, console: Console) -> int:
@@ -59,25 +61,29 @@ def report(arguments: Namespace, console: Console) -> int:
         *arguments.results, scenarios=arguments.scenarios, confidence=arguments.confidence
     )
     built.write(file, tables=arguments.tables, force=arguments.force)
-    console.say(f"Wrote {file}{f', and its tables in {file.stem}-tables' * arguments.tables}.")
+    console.print_result(
+        f"Wrote {file}{f', and its tables in {file.stem}-tables' * arguments.tables}."
+    )
     return EXIT_DONE
 
 
-def _survey(job: Callable[..., Any], arguments: Namespace, console: Console) -> int:
-    survey = job(
+def _run_experiment(job: Callable[..., Any], arguments: Namespace, console: Console) -> int:
+    experiment = job(
         arguments.study,
         scenarios=arguments.scenarios,
         test=arguments.test,
         overrides=settings_of(arguments),
         out=arguments.out,
         force=arguments.force,
-        on_point=lambda point: console.tell(f"{point.name}: {point.error or point.status}"),
+        on_point=lambda point: console.print_message(
+            f"{point.name}: {point.error or point.status}"
+        ),
     )
-    console.show_page(survey, arguments)
-    return EXIT_DONE if survey.status == "optimal" else EXIT_STOPPED_EARLY
+    console.show_page(experiment, arguments)
+    return EXIT_DONE if experiment.status == "optimal" else EXIT_STOPPED_EARLY
 
 
-def _varied(text: str) -> tuple[str, list[object]]:
+def _parse_vary(text: str) -> tuple[str, list[object]]:
     key, has_values, values = (part.strip() for part in text.partition("="))
     if not (key and has_values and values):
         raise InputError(f"--vary {text}: give a key and its values, like risk.beta=0,0.5,1.")

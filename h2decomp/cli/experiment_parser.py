@@ -1,4 +1,4 @@
-"""The grammar of the commands that compare, vary, test and report plans."""
+"""The arguments of `compare`, `frontier`, `sweep`, `confidence` and `report`."""
 
 import argparse
 from collections.abc import Callable
@@ -15,7 +15,9 @@ from h2decomp.cli.flags import (
 
 
 def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
-    compare = _survey(command("compare", "plan under several policies, and test all alike"))
+    compare = _with_shared_options(
+        command("compare", "compare planning policies on the same out-of-sample scenarios")
+    )
     compare.add_argument(
         "--suite",
         type=str.lower,
@@ -24,19 +26,21 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
         help="built-in policies to add to the study's own (default: policies)",
     )
     compare.add_argument(
-        "--policy", action="append", metavar="NAME", help="only this one; may be repeated"
+        "--policy", action="append", metavar="NAME", help="run only this policy; may be repeated"
     )
 
-    frontier = _survey(command("frontier", "trace the mean cost against that of the worst years"))
+    frontier = _with_shared_options(
+        command("frontier", "trace the efficient frontier of mean cost against CVaR")
+    )
     frontier.add_argument(
         "--betas",
         type=numbers,
         default="0:1:11",
         metavar="A,B|LOW:HIGH:N",
-        help="weights of the tail (default: 0:1:11)",
+        help="weights of the CVaR in the objective (default: 0:1:11)",
     )
 
-    sweep = _survey(command("sweep", "plan again for many values of any study keys"))
+    sweep = _with_shared_options(command("sweep", "run a sensitivity analysis over any study keys"))
     sweep.add_argument(
         "--vary",
         action="append",
@@ -46,14 +50,23 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
     )
     sweep.add_argument("--tornado", action="store_true", help="change one key at a time")
 
-    confidence = command("confidence", "say how sure a plan is, and whether it needs more years")
+    confidence = command(
+        "confidence", "give confidence intervals for a plan's cost and optimality gap"
+    )
     add_result(confidence)
     add_study_options(confidence, "test on")
     confidence.add_argument(
-        "--replications", type=int, metavar="N", help="batches of test years (default: up to 10)"
+        "--replications",
+        type=int,
+        metavar="N",
+        help="number of batches of test scenarios (default: up to 10)",
     )
     confidence.add_argument(
-        "--tolerance", type=float, default=0.01, metavar="T", help="of the gap (default: 0.01)"
+        "--tolerance",
+        type=float,
+        default=0.01,
+        metavar="T",
+        help="largest true optimality gap to accept, as a share (default: 0.01)",
     )
     add_json(confidence)
 
@@ -61,18 +74,25 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
     report.add_argument(
         "results", nargs="+", metavar="RESULT", help="a result folder, and any to add to its report"
     )
-    report.add_argument("--scenarios", action="append", metavar="PATH", help="years to test on")
-    report.add_argument("--confidence", action="store_true", help="add how sure the plan is")
+    report.add_argument(
+        "--scenarios", action="append", metavar="PATH", help="out-of-sample scenarios to test on"
+    )
+    report.add_argument("--confidence", action="store_true", help="add confidence intervals")
     report.add_argument("--tables", action="store_true", help="also write CSV and XLSX files")
     report.add_argument("--out", metavar="FILE.html", help="default: report.html in RESULT")
-    report.add_argument("--force", action="store_true", help="replace other files in the way")
+    report.add_argument(
+        "--force", action="store_true", help="overwrite files that are not an earlier report"
+    )
 
 
-def _survey(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def _with_shared_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add_study(parser)
     add_study_options(parser, "plan on")
     parser.add_argument(
-        "--test", action="append", metavar="PATH", help="years to test on; may be repeated"
+        "--test",
+        action="append",
+        metavar="PATH",
+        help="out-of-sample scenarios to test on; may be repeated",
     )
     add_solver_flags(parser)
     add_out(parser, "result")

@@ -44,7 +44,7 @@ def add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
         "--scenarios",
         action="append",
         metavar="PATH",
-        help=f"a folder or recipe of scenarios to {use}; repeat it to stack several",
+        help=f"a folder or recipe of scenarios to {use}; repeat it to combine several",
     )
     add_settings(parser, "study key, such as risk.beta=0.5")
 
@@ -59,13 +59,23 @@ def add_result(parser: argparse.ArgumentParser) -> None:
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--method", type=str.lower, choices=("benders", "ph", "ef"), help="default: benders"
+        "--method",
+        type=str.lower,
+        choices=("benders", "ph", "ef"),
+        help="Benders decomposition (default), progressive hedging or the extensive form",
     )
     parser.add_argument(
-        "--recourse", type=str.lower, choices=("auto", "kernel", "lp"), help="what prices a year"
+        "--recourse",
+        type=str.lower,
+        choices=("auto", "kernel", "lp"),
+        help="how each scenario's second stage is solved (default: auto)",
     )
-    parser.add_argument("--gap", type=float, metavar="G", help="relative gap (default: 1e-4)")
-    parser.add_argument("--time-limit", type=float, metavar="S", help="seconds for a solve")
+    parser.add_argument(
+        "--gap", type=float, metavar="G", help="relative optimality gap (default: 1e-4)"
+    )
+    parser.add_argument(
+        "--time-limit", type=float, metavar="S", help="time limit of each solve, in seconds"
+    )
 
 
 def settings_of(arguments: argparse.Namespace) -> dict[str, object]:
@@ -77,7 +87,7 @@ def settings_of(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def numbers(text: str) -> list[float]:
-    """A list, or so many even steps from one end to the other."""
+    """Parse a list such as `0,0.5,1`, or `LOW:HIGH:N` for N evenly spaced numbers."""
     with contextlib.suppress(ValueError):
         if ":" not in text:
             return [float(part) for part in text.split(",")]

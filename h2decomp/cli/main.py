@@ -1,4 +1,4 @@
-"""The entry point: every failure ends as one message and an exit status."""
+"""The entry point. It turns every failure into one message and an exit status."""
 
 import atexit
 import gc
@@ -28,10 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return _run(argv, console)
     except InputError as error:
-        console.tell("\n".join(f"Error: {problem}" for problem in error.problems))
+        console.print_message("\n".join(f"Error: {problem}" for problem in error.problems))
         return EXIT_BAD_INPUT
     except H2DecompError as error:
-        console.tell(f"Error: {error}")
+        console.print_message(f"Error: {error}")
         return EXIT_FAILED
     except BrokenPipeError:
         # The reader has left, as `head` does. Keep Python from complaining as it exits.
@@ -57,12 +57,12 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
 
 
 def _abort(error: BaseException, console: Console) -> int:
-    """This rank alone may know, so it speaks, and takes the others down."""
+    """Report an error that the other ranks may not have seen, and abort them too."""
     console.is_root = True
     if isinstance(error, KeyboardInterrupt):
-        console.tell("Interrupted. A solve with --out can go on with --resume.")
+        console.print_message("Interrupted. A solve with --out can be continued with --resume.")
     else:
-        console.tell(f"Error: {unexpected(error)}")
+        console.print_message(f"Error: {unexpected(error)}")
     if "mpi4py.MPI" in sys.modules and world().size > 1:
         world().comm.Abort(EXIT_FAILED)
     return EXIT_FAILED

@@ -1,4 +1,4 @@
-"""The commands that run a built plant and take it to a lender."""
+"""The commands `operate` and `finance`."""
 
 import argparse
 from typing import Any
@@ -32,5 +32,5 @@ def _options(arguments: argparse.Namespace, console: Console) -> dict[str, Any]:
         "policy": arguments.policy,
         "out": arguments.out,
         "force": arguments.force,
-        "on_year": lambda name: console.tell(f"Ran {name}."),
+        "on_year": lambda name: console.print_message(f"Ran {name}."),
     }

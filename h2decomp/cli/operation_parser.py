@@ -1,4 +1,4 @@
-"""The grammar of the commands that run a built plant and take it to a lender."""
+"""The arguments of `operate` and `finance`."""
 
 import argparse
 from collections.abc import Callable
@@ -7,15 +7,23 @@ from h2decomp.cli.flags import add_json, add_out, add_study_options
 
 
 def add_operation_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
-    operating = command("operate", "run a plant window by window, without foresight")
-    financing = command("finance", "work out a plant's cash flows, returns and debt cover")
+    operating = command("operate", "simulate a built plant with rolling-horizon dispatch")
+    financing = command("finance", "compute a plant's cash flows, NPV, IRR and debt service cover")
     for parser in (operating, financing):
         parser.add_argument(
-            "source", metavar="RESULT-or-STUDY", help="a plan, or a study with fixed sizes"
+            "source",
+            metavar="RESULT-or-STUDY",
+            help="a result of `solve`, or a study with fixed sizes",
         )
-        add_study_options(parser, "run")
-        parser.add_argument("--policy", metavar="NAME", help="apply the keys of this policy")
+        add_study_options(parser, "simulate")
+        parser.add_argument(
+            "--policy", metavar="NAME", help="apply the settings of this policy of the study"
+        )
         add_out(parser, "result")
         add_json(parser)
-    operating.add_argument("--compare-rules", action="store_true", help="try every stock rule")
-    operating.add_argument("--dispatch", action="store_true", help="also save the hourly flows")
+    operating.add_argument(
+        "--compare-rules",
+        action="store_true",
+        help="compare all rules for the terminal value of stored hydrogen",
+    )
+    operating.add_argument("--dispatch", action="store_true", help="also save the hourly dispatch")

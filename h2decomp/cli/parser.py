@@ -1,4 +1,4 @@
-"""The command line's grammar. It imports nothing heavy, so that `--help` is instant."""
+"""The argument parser. It imports nothing heavy, so that `--help` is instant."""
 
 import argparse
 from functools import partial
@@ -40,24 +40,30 @@ def build_parser() -> argparse.ArgumentParser:
     command = partial(add_command, commands)
 
     init = command("init", "write a commented study file to start from")
-    init.add_argument("folder", nargs="?", default=".", metavar="DIR", help="where (default: here)")
+    init.add_argument(
+        "folder",
+        nargs="?",
+        default=".",
+        metavar="DIR",
+        help="the folder to write in (default: the current one)",
+    )
 
     solve = command("solve", "find the best sizes and hedges, to a certified gap")
     _add_study_or_model(solve)
     add_study_options(solve, "plan on")
     add_solver_flags(solve)
     add_out(solve, "result")
-    solve.add_argument("--resume", action="store_true", help="go on from the checkpoint in DIR")
-    solve.add_argument("--dispatch", action="store_true", help="also save the hourly flows")
+    solve.add_argument("--resume", action="store_true", help="continue from the checkpoint in DIR")
+    solve.add_argument("--dispatch", action="store_true", help="also save the hourly dispatch")
 
-    evaluate = command("evaluate", "test a plan on years that it was not made for")
+    evaluate = command("evaluate", "evaluate a plan out of sample, on other scenarios")
     add_result(evaluate)
     add_study_options(evaluate, "test on")
 
     add_experiment_commands(command)
     add_operation_commands(command)
 
-    price = command("price", "play the price game between a hydropower owner and a fleet")
+    price = command("price", "solve the bilevel price game between a hydropower owner and a fleet")
     price.add_argument("study", metavar="STUDY", help="a TOML file with a [game] table")
     price.add_argument(
         "--scenarios", action="append", metavar="PATH", help="a file or folder of years"
@@ -73,12 +79,16 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("--out", required=True, metavar="FILE.mps")
     export.add_argument("--force", action="store_true", help="replace the file")
 
-    bench = command("bench", "time methods and their peers, each in its own process")
+    bench = command("bench", "benchmark the solution methods against reference solvers")
     _add_bench_options(bench)
 
-    doctor = command("doctor", "check the solver, the kernel and MPI, and say what to do")
+    doctor = command("doctor", "check the solver, the storage kernel and MPI, and suggest fixes")
     doctor.add_argument(
-        "--timeout", type=positive, default=30.0, metavar="S", help="for MPI (default: 30)"
+        "--timeout",
+        type=positive,
+        default=30.0,
+        metavar="S",
+        help="seconds to wait for MPI (default: 30)",
     )
 
     for printing in (solve, evaluate, price, bench, doctor):
@@ -94,19 +104,19 @@ def _add_bench_options(bench: argparse.ArgumentParser) -> None:
         ("--recourses", ("kernel", "lp"), "kernel"),
         ("--peers", ("ef-simplex", "ef-ipm", "stock-ph"), "ef-simplex,ef-ipm,stock-ph"),
     ):
-        hint = f"of {', '.join(choices)}; or none (default: {default})"
+        hint = f"any of {', '.join(choices)}; or none (default: {default})"
         bench.add_argument(
             flag, type=partial(_names, choices), default=default, metavar="A,B", help=hint
         )
     for flag, default, hint in (
         ("--counts", "", "numbers of synthetic years (default: the study's scenarios)"),
-        ("--ranks", "1", "numbers of ranks (default: 1)"),
+        ("--ranks", "1", "numbers of MPI ranks (default: 1)"),
     ):
         bench.add_argument(flag, type=_counts, default=default, metavar="N,M", help=hint)
     for flag, value, name, hint in (
-        ("--gap", 1e-4, "G", "relative gap"),
-        ("--time-limit", 60.0, "S", "seconds for each run"),
-        ("--memory-limit", 8.0, "GB", "for each run, over all its ranks"),
+        ("--gap", 1e-4, "G", "relative optimality gap"),
+        ("--time-limit", 60.0, "S", "time limit of each run, in seconds"),
+        ("--memory-limit", 8.0, "GB", "memory limit of each run, summed over its ranks"),
     ):
         hint = f"{hint} (default: {value:g})"
         bench.add_argument(flag, type=positive, default=value, metavar=name, help=hint)
@@ -134,4 +144,6 @@ def _add_study_or_model(parser: argparse.ArgumentParser) -> None:
         metavar="STUDY",
         help="a TOML file (default: built-in); or, with --count, a Pyomo model's file or module",
     )
-    parser.add_argument("--count", type=int, metavar="N", help="scenarios of a Pyomo model")
+    parser.add_argument(
+        "--count", type=int, metavar="N", help="number of scenarios of a Pyomo model"
+    )

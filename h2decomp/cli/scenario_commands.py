@@ -1,4 +1,4 @@
-"""Each job of `h2decomp scenarios`: call the library, and print."""
+"""The subcommands of `h2decomp scenarios`."""
 
 from argparse import Namespace
 
@@ -75,7 +75,7 @@ def describe_command(arguments: Namespace, console: Console) -> None:
         force=arguments.force,
     )
     console.show(description, description_summary, arguments.json)
-    console.say_where(arguments, "get charts")
+    console.print_out_hint(arguments, "get charts")
 
 
 def _keys(arguments: Namespace, flags: dict[str, str]) -> dict[str, object]:

@@ -1,4 +1,4 @@
-"""The grammar of `h2decomp scenarios`."""
+"""The arguments of `h2decomp scenarios`."""
 
 import argparse
 from functools import partial
@@ -13,9 +13,9 @@ def add_scenario_jobs(scenarios: argparse.ArgumentParser) -> None:
     job = partial(add_command, scenarios.add_subparsers(dest="job", metavar="JOB", required=True))
 
     importing = job("import", "build a scenario set from downloads")
-    generate = job("generate", "turn a few years into many")
-    reduce = job("reduce", "pick a weighted few that keep the costly tail")
-    describe = job("describe", "print and draw what is in a file or a set")
+    generate = job("generate", "generate many scenarios from a few historical years")
+    reduce = job("reduce", "reduce a set to a few weighted scenarios that keep its costly tail")
+    describe = job("describe", "print statistics and draw charts of a file or a scenario set")
     for parser in (importing, generate):
         parser.add_argument("recipe", nargs="?", metavar="RECIPE", help="a TOML file")
         parser.add_argument("--folder", metavar="DIR", help="where the recipe's downloads are")
@@ -25,23 +25,35 @@ def add_scenario_jobs(scenarios: argparse.ArgumentParser) -> None:
             flag, action="extend", nargs="+", metavar="FILE", help=f"files of {what}"
         )
     importing.add_argument(
-        "--ppa", action="append", default=[], metavar="NAME=FILE", help="a park; may be repeated"
+        "--ppa",
+        action="append",
+        default=[],
+        metavar="NAME=FILE",
+        help="the output of a PPA's wind or solar park; may be repeated",
     )
-    importing.add_argument("--tonnes", type=positive, metavar="T", help="a flat yearly demand")
+    importing.add_argument(
+        "--tonnes", type=positive, metavar="T", help="a constant demand, in tonnes a year"
+    )
     importing.add_argument("--column", metavar="NAME", help="the price's column or zone")
-    importing.add_argument("--timezone", metavar="ZONE", help="the set's local time")
+    importing.add_argument(
+        "--timezone", metavar="ZONE", help="the set's time zone, such as Europe/Berlin"
+    )
 
     generate.add_argument(
-        "--from", dest="sets", action="append", metavar="PATH", help="a set; repeat it to stack"
+        "--from",
+        dest="sets",
+        action="append",
+        metavar="PATH",
+        help="a source set; repeat it to combine several",
     )
-    generate.add_argument("--count", type=int, metavar="N", help="years to make")
-    generate.add_argument("--seed", type=int, metavar="S", help="default: 1")
+    generate.add_argument("--count", type=int, metavar="N", help="number of scenarios to generate")
+    generate.add_argument("--seed", type=int, metavar="S", help="random seed (default: 1)")
     generate.add_argument("--method", type=str.lower, choices=_METHODS, help="default: bootstrap")
     generate.add_argument(
         "--test-count", type=int, metavar="M", help="also make test years, from other source years"
     )
 
-    reduce.add_argument("sets", nargs="+", metavar="PATH", help="a set, or several to stack")
+    reduce.add_argument("sets", nargs="+", metavar="PATH", help="a set, or several to combine")
     reduce.add_argument("--count", type=int, required=True, metavar="N", help="scenarios to keep")
     reduce.add_argument("--alpha", type=float, default=0.9, help="CVaR level (default: 0.9)")
 

@@ -1,4 +1,4 @@
-"""What works in this installation, and what to do about the rest."""
+"""Checks the solver, the storage kernel and MPI, and suggests a fix for each failure."""
 
 import os
 import subprocess
@@ -18,7 +18,8 @@ _MPI_FIXES = {
     "launcher": "Use the launcher of the library that mpi4py loads. With a cluster's own MPI, "
     "uninstall the mpich wheel; with srun, try --mpi=pmi2 or --mpi=pmix.",
     "collectives": "MPI itself is at fault: try another network layer, or ask the cluster's staff.",
-    "one-sided": "Only spokes need this. Set MPICH_ASYNC_PROGRESS=1, or --set solver.spokes=false.",
+    "one-sided": "Only mpi-sppy's bound spokes need this. "
+    "Set MPICH_ASYNC_PROGRESS=1, or --set solver.spokes=false.",
 }
 _PRINT_LIBRARY = "from mpi4py import MPI; print(MPI.Get_library_version().splitlines()[0])"
 
@@ -32,7 +33,11 @@ class Check:
 
 
 def run_checks(timeout_s: float, on_hang: Callable[[list[Check]], None]) -> list[Check]:
-    """Under a launcher this tests the ranks it runs on, and a hang ends them after `on_hang`."""
+    """Run all checks.
+
+    Under an MPI launcher, the ranks of this job are tested. If they hang for `timeout_s`,
+    `on_hang` gets the checks so far and the process exits.
+    """
     if world().size == 1:
         return [_check_solver(), _check_kernel(), *_check_mpi_from_outside(timeout_s)]
     mpi = _check_mpi_from_inside(timeout_s, on_hang)
@@ -88,7 +93,12 @@ def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
             "library", "failed", f"does not start in {timeout_s:g} s", _MPI_FIXES["collectives"]
         )
     elif loaded.exit_status:
-        yield Check("library", "warning", "none loads; one process works without", _INSTALL_MPI)
+        yield Check(
+            "library",
+            "warning",
+            "no MPI library loads, so only one process can be used",
+            _INSTALL_MPI,
+        )
     else:
         yield Check("library", "ok", " ".join(loaded.stdout.split()))
     if loaded.exit_status:
@@ -103,7 +113,9 @@ def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
         yield from _mpi_checks({}, f"{find_launcher()} does not start ({error})")
         return
     passed = dict(line.split(": ", 1) for line in probed.stdout.splitlines() if ": " in line)
-    last_words = (probed.stderr.strip().splitlines() or ["it ended without a word"])[-1]
+    last_words = (probed.stderr.strip().splitlines() or ["the launcher exited without a message"])[
+        -1
+    ]
     cause = f"no answer in {timeout_s:g} s" if probed.cap else last_words
     yield from _mpi_checks(passed, passed.get("failed", cause))
 
@@ -131,7 +143,7 @@ def _check_mpi_from_inside(timeout_s: float, on_hang: Callable[[list[Check]], No
 
 
 def _mpi_checks(passed: dict[str, str], cause: str) -> list[Check]:
-    """The stages that passed, and the first that did not."""
+    """One check for each MPI stage that passed, and one for the first that failed."""
     checks: list[Check] = []
     for stage, fix in _MPI_FIXES.items():
         if stage not in passed:

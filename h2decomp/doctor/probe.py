@@ -1,4 +1,4 @@
-"""The MPI calls that runs depend on. Under a launcher, the root prints a line as each passes."""
+"""Tries the MPI calls that a solve needs. The root rank prints a line for each that works."""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _BUSY_SECONDS = 1.5
 
 
 def mpi_stages(ranks: Ranks) -> Iterator[tuple[str, str]]:
-    """Each stage's name and what it found. A stage that fails raises, or hangs."""
+    """Yield each stage's name and finding. A stage that fails raises an error or hangs."""
     from mpi4py import MPI
 
     if ranks.size < 2:
@@ -41,7 +41,10 @@ def mpi_stages(ranks: Ranks) -> Iterator[tuple[str, str]]:
     if read != last:
         raise H2DecompError("a one-sided read gave a wrong value.")
     waits = "reads wait for a busy rank; MPICH_ASYNC_PROGRESS=1 and spare cores can speed spokes up"
-    yield "one-sided", waits if seconds > _BUSY_SECONDS / 2 else "even a busy rank can be read"
+    yield (
+        "one-sided",
+        waits if seconds > _BUSY_SECONDS / 2 else "one-sided reads do not wait for a busy rank",
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Planning under several policies, and testing all on the same years."""
+"""Compares planning policies by testing their plans on the same scenarios."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +10,7 @@ from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.ranks import Ranks
 from h2decomp.experiments import policies as known
 from h2decomp.experiments.results import InformationValue, Metric, Point, Survey
-from h2decomp.experiments.runner import OnPoint, Surveyor, Variant, surveying
+from h2decomp.experiments.runner import ExperimentRunner, OnPoint, Variant, start_experiment
 from h2decomp.planning.setup import study_of
 from h2decomp.scenarios.generators.expected_value import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
@@ -35,10 +35,42 @@ def compare_policies(
     force: bool = False,
     on_point: OnPoint | None = None,
 ) -> Survey:
-    """Plan under a suite's policies and the study's own, or only the named ones, and test them.
+    """Plan under several policies, and test all the plans on the same scenarios.
 
-    The suites are `policies`, `contexts`, `matching`, and `own`, which is empty. `test` names
-    folders to use in place of the study's test years. The rest is as for `solve_study`.
+    Parameters
+    ----------
+    study
+        A study or the path of its TOML file. `None` stands for the built-in study.
+    suite
+        The built-in policies to run beside the study's own: `"policies"` (attitudes to
+        uncertainty), `"contexts"` (subsidy and green share), `"matching"` (hourly, monthly and
+        yearly matching) or `"own"` (none).
+    policies
+        The names of the policies to run. By default all are run.
+    scenarios
+        Folders or recipes of planning scenarios, in place of the study's.
+    test
+        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+    overrides
+        Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
+    out
+        A folder in which to save the result.
+    force
+        Whether to replace an earlier result in `out`.
+    on_point
+        Called on the root rank with each variant's outcome, as soon as it is known.
+
+    Returns
+    -------
+    Survey
+        One of its `points` for each policy, and `metrics` such as the value of the stochastic
+        solution. A policy that fails has the status `"failed"`, and does not stop the others.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> comparison = h2decomp.compare_policies(policies=["average_scenario", "risk_averse"])
+    >>> worst_lcoh = {p.name: p.tests["test"].lcoh.worst for p in comparison.points}
     """
     if suite not in SUITES:
         raise InputError(f"--suite: there is no {suite!r}. Choose from {', '.join(SUITES)}.")
@@ -46,27 +78,27 @@ def compare_policies(
     test_sets = {"test": base.testing.scenarios or base.scenarios.paths}
     if base.compare.test_sets and not test:
         test_sets = base.compare.test_sets
-    with surveying(base, test_sets, out, force, on_point) as surveyor:
-        built_in = _suite(suite, surveyor)
+    with start_experiment(base, test_sets, out, force, on_point) as runner:
+        built_in = _suite(suite, runner)
         offered = built_in.policies | base.policy
         chosen = [policies] if isinstance(policies, str) else list(policies or offered)
         _refuse_unknown(chosen, list(offered), base)
         variants = {name: known.variant_of(name, offered[name], base) for name in chosen}
-        surveyor.run(list(variants.values()))
-        points = {point.name: point for point in surveyor.points}
+        runner.run(list(variants.values()))
+        points = {point.name: point for point in runner.points}
         information = None
         neutral = points.get(known.NEUTRAL)
         if neutral and neutral.status == "optimal":
-            work = partial(_information_value, surveyor, variants[known.NEUTRAL], neutral)
-            information = surveyor.job(work)
+            work = partial(_information_value, runner, variants[known.NEUTRAL], neutral)
+            information = runner.job(work)
         metrics = _metrics(built_in.metrics | base.compare.metrics, points)
-        return surveyor.finish("comparison", metrics=metrics, perfect_information=information)
+        return runner.finish("comparison", metrics=metrics, perfect_information=information)
 
 
-def _suite(name: str, surveyor: Surveyor) -> known.Suite:
-    study, bench = surveyor.study, surveyor.bench
+def _suite(name: str, runner: ExperimentRunner) -> known.Suite:
+    study, bench = runner.study, runner.bench
     if name == "policies":
-        varies = surveyor.job(lambda ranks: has_uncertain_demand(bench.years(study, ranks), ranks))
+        varies = runner.job(lambda ranks: has_uncertain_demand(bench.years(study, ranks), ranks))
         return known.planning_policies(study, varies, bench.notes)
     suites = {"contexts": known.contexts, "matching": known.matching_rules}
     return suites[name](study) if name in suites else known.Suite()
@@ -115,11 +147,15 @@ def _metrics(pairs: dict[str, list[str]], points: dict[str, Point]) -> list[Metr
 
 
 def _information_value(
-    surveyor: Surveyor, variant: Variant, point: Point, ranks: Ranks
+    runner: ExperimentRunner, variant: Variant, point: Point, ranks: Ranks
 ) -> InformationValue | None:
-    """With resale, foresight would only measure how much speculation the bounds allow."""
+    """Estimate the expected value of perfect information (EVPI) on a sample of scenarios.
+
+    It is for a risk-neutral plan without resale. With resale it would only measure how much
+    speculation the bounds allow.
+    """
     assert point.planning is not None
-    bench, study = surveyor.bench, with_overrides(surveyor.study, variant.settings)
+    bench, study = runner.bench, with_overrides(runner.study, variant.settings)
     plant = bench.plant(study, ranks, sees=variant.sees)
     whole, design = bench.with_recourse(plant).problem(), plant.vector(point.planning.design)
     whole = replace(whole, first_stage=replace(whole.first_stage, start=design))

@@ -1,4 +1,4 @@
-"""How sure a plan is: of its cost on unseen years, and of being near the true optimum."""
+"""Confidence intervals for a plan's out-of-sample cost and for its true optimality gap."""
 
 from functools import partial
 
@@ -23,18 +23,20 @@ _SYNTHETIC_BATCHES = (30, 100)
 
 
 class TrueGap(Record):
-    """How much more the plan costs a year than the best one for all such years would."""
+    """The plan's yearly cost above the optimum for the distribution behind the test scenarios."""
 
     estimate: float
     upper_limit: float
-    """At 95 % confidence. Small batches make it, and the estimate, too high."""
+    """The one-sided 95 % confidence limit. Small batches bias it, and the estimate, upward."""
     upper_share: float
-    """Of the objective."""
+    """The upper limit as a share of the objective."""
     replications: int
     scenarios_each: int
 
 
 class Confidence(Record):
+    """A plan's out-of-sample test, its true optimality gap, and whether it needs more scenarios."""
+
     name: str
     verdict: str
     needs_more_scenarios: bool
@@ -53,15 +55,42 @@ def assess_confidence(
     replications: int | None = None,
     tolerance: float = 0.01,
 ) -> Confidence:
-    """Test a plan as `evaluate_plan` does, bound its true gap, and price the hedges it left out.
+    """Test a plan out of sample, and bound its true optimality gap at 95 % confidence.
 
-    The test years are split into `replications` batches: by default 10, or fewer if they would be
-    small. More scenarios are called for if the gap may be above `tolerance` of the objective.
+    It also finds the entry price of each hedge that the plan does not buy: the price below which
+    the hedge would be bought.
+
+    Parameters
+    ----------
+    result
+        A result of `solve_study`, or the folder in which it was saved.
+    scenarios
+        Folders of out-of-sample scenarios. The default is as for `evaluate_plan`.
+    overrides
+        Study keys to change for the test.
+    replications
+        The number of batches into which the test scenarios are split, from 3 to 1,000. By default
+        it is 10, or fewer if the batches would be small.
+    tolerance
+        The largest true gap to accept, as a share of the objective.
+
+    Returns
+    -------
+    Confidence
+        `needs_more_scenarios` is true unless the gap's upper limit is within `tolerance`, and
+        `verdict` says why in words.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> confidence = h2decomp.assess_confidence(h2decomp.solve_study(), replications=3)
+    >>> confidence.true_gap.replications
+    3
     """
     if replications is not None and not _LEAST_REPLICATIONS <= replications <= 1000:
         raise InputError(f"--replications: give {_LEAST_REPLICATIONS} to 1,000.")
     if not 0 < tolerance < 1:
-        raise InputError(f"--tolerance: {tolerance:g} is out of range. 1 % is 0.01.")
+        raise InputError(f"--tolerance: {tolerance:g} is out of range. Give a share: 1 % is 0.01.")
     planned = plant_result(result)
     batch = int(np.clip(len(planned.scenarios), *_SYNTHETIC_BATCHES))
     changes: dict[str, object] = {
@@ -70,7 +99,7 @@ def assess_confidence(
     changes |= with_paths(overrides, "scenarios.paths", scenarios)
     bench, plan = StudyVariants(notes := Notes(world().is_root)), Plan.of(planned)
     test = world().job(partial(run_test, plan, changes, bench, notes))
-    gap: TrueGap | str = "The test years were planned on, so they say nothing of the true gap."
+    gap: TrueGap | str = "Some test years were planned on, so the true gap is unknown."
     if not plan.seen & {one.fingerprint for one in test.scenarios}:
         gap = world().job(partial(_true_gap, plan, changes, replications, bench))
     verdict, needs_more = _verdict(planned, gap, tolerance)
@@ -89,7 +118,10 @@ def assess_confidence(
 def _true_gap(
     plan: Plan, changes: Overrides, replications: int | None, bench: StudyVariants, ranks: Ranks
 ) -> TrueGap | str:
-    """Under the planning rules, on the test years. Gives the reason if there is none."""
+    """Estimate the gap by multiple replications (Mak, Morton and Wood, 1999), or say why not.
+
+    The test scenarios are solved under the planning rules.
+    """
     rules = {
         "offtake.shortfall_penalty": plan.study.offtake.shortfall_penalty,
         "market.resale": plan.study.market.resale,
@@ -108,7 +140,7 @@ def _true_gap(
     solve = partial(bench.solve, solver=study.solver)
     gaps = replicated_gaps(problem, design, replications, solve)
     if np.isinf(gaps).any():
-        return "A replication stopped before it had a bound, so there is no true gap."
+        return "A replication stopped before it had a bound, so the true gap is unknown."
     return TrueGap(
         estimate=float(gaps.mean()),
         upper_limit=(limit := upper_limit(gaps)),
@@ -148,5 +180,5 @@ def _entry_prices(planned: Result, bench: StudyVariants) -> list[EntryPrice]:
     try:
         return world().job(work)
     except InputError as error:
-        bench.notes.warn(f"There are no prices for the hedges left out: {error.problems[0]}")
+        bench.notes.warn(f"The entry prices of unused hedges cannot be found: {error.problems[0]}")
         return []

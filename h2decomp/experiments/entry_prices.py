@@ -1,4 +1,4 @@
-"""The price at which each hedge that a plan leaves out would be worth buying."""
+"""Entry prices: the price below which each hedge that a plan does not buy would be bought."""
 
 from dataclasses import replace
 
@@ -22,13 +22,13 @@ class EntryPrice(Record):
     label: str
     offered_per_mwh: float
     entry_per_mwh: float | None
-    """`None` if no plan can take it, or the solve did not finish."""
+    """It is `None` if buying the hedge is infeasible, or if the solve did not finish."""
 
 
 def entry_prices(
     priced: PlantWithRecourse, design: Floats, bench: StudyVariants
 ) -> list[EntryPrice]:
-    """Force a small tranche into the plan, plan the rest again, and share the loss over its MWh."""
+    """Force in a small tranche of each hedge, re-optimise, and divide the loss by its MWh."""
     plant, problem = priced.plant, priced.problem()
     solver = plant.study.solver.model_copy(update={"gap": _GAP})
     first = replace(problem.first_stage, start=design)

@@ -1,4 +1,4 @@
-"""The ways to plan that `compare` knows: Palmer et al.'s, two sets of green rules, the user's."""
+"""The built-in policies of `compare`: those of Palmer et al. (2024), and two on green rules."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,7 +14,7 @@ from h2decomp.study.schema import Policy, Study
 NEUTRAL = "risk_neutral_no_resale"
 _PAPERS_BETA = 0.9
 _PAPERS_SUBSIDY_PER_KG = 3.0
-_SEES = {
+_SCENARIOS_SEEN = {
     "all": "",
     "average_demand": "every year has the average demand",
     "average_year": "plans on one average year",
@@ -25,7 +25,7 @@ _SEES = {
 class Suite:
     policies: dict[str, Policy] = field(default_factory=dict)
     metrics: dict[str, list[str]] = field(default_factory=dict)
-    """Pairs of a baseline and a policy."""
+    """For each metric, the names of the baseline and of the policy that is compared with it."""
 
 
 def planning_policies(study: Study, has_uncertain_demand: bool, notes: Notes) -> Suite:
@@ -33,7 +33,9 @@ def planning_policies(study: Study, has_uncertain_demand: bool, notes: Notes) ->
     with_resale, without = {"market.resale": True}, {"market.resale": False}
     policies = {
         "average_scenario": Policy(set=without, sees="average_year"),
-        "pessimistic_expert": Policy(set=with_resale, sees="average_year", cover=_expert(study)),
+        "pessimistic_expert": Policy(
+            set=with_resale, sees="average_year", cover=_expert_shares(study)
+        ),
         NEUTRAL: Policy(set={"risk.beta": 0} | without),
         "risk_neutral": Policy(set={"risk.beta": 0} | with_resale),
         "risk_averse_no_resale": Policy(set=averse | without),
@@ -58,7 +60,7 @@ def planning_policies(study: Study, has_uncertain_demand: bool, notes: Notes) ->
 
 
 def contexts(study: Study) -> Suite:
-    """The study's subsidy, or else the paper's."""
+    """The paper's contexts A, B and C, with the study's subsidy or else the paper's."""
     subsidy = study.green.subsidy or _PAPERS_SUBSIDY_PER_KG * study.offtake.kg_per_mwh
     policies = {
         f"context_{name}": Policy(set={"green.subsidy": paid, "green.min_share": share})
@@ -72,7 +74,11 @@ def contexts(study: Study) -> Suite:
 
 
 def matching_rules(study: Study) -> Suite:
-    """Matching costs nothing unless green hydrogen earns something, or is required."""
+    """Hourly, monthly and yearly matching.
+
+    Matching is free unless green hydrogen is subsidised or required, so a study that does neither
+    is made to require it.
+    """
     required = {} if study.green.is_valued else {"green.min_share": 1}
     policies = {
         period: Policy(set={"green.matching": period} | required)
@@ -102,23 +108,24 @@ def variant_of(name: str, policy: Policy, study: Study) -> Variant:
         for park in policy.cover
         if park not in parks
     )
-    words = [_SEES[policy.sees], *(f"{key} = {value}" for key, value in settings.items())]
+    words = [_SCENARIOS_SEEN[policy.sees], *(f"{key} = {value}" for key, value in settings.items())]
     words += [f"{100 * share:g} % of its power from {park}" for park, share in policy.cover.items()]
     if policy.scenarios:
         settings |= {"scenarios.paths": policy.scenarios, "scenarios.weights": []}
         words.append("its own planning years")
-    rule = partial(_covered, policy.cover) if policy.cover else None
+    rule = partial(_fixed_hedges, policy.cover) if policy.cover else None
     return Variant(name, settings, policy.sees, rule, "; ".join(filter(None, words)))
 
 
-def _expert(study: Study) -> dict[str, float]:
-    """Equal parts from the cheapest park of each technology."""
+def _expert_shares(study: Study) -> dict[str, float]:
+    """The pessimistic expert buys equal shares from the cheapest park of each technology."""
     by_price = sorted(study.ppa, key=lambda name: -study.ppa[name].price_per_mwh)
     cheapest = {study.ppa[name].technology: name for name in by_price}
     return {name: 1 / len(cheapest) for name in sorted(cheapest.values())}
 
 
-def _covered(shares: dict[str, float], plant: Plant, notes: Notes) -> dict[str, Any]:
+def _fixed_hedges(shares: dict[str, float], plant: Plant, notes: Notes) -> dict[str, Any]:
+    """The PPA sizes that cover the given shares of the power need, with the fewest futures."""
     sizes = {one.study_key: one.size.min for one in plant.decisions if one.item == "futures"}
     for name, park in zip(plant.study.ppa, plant.ppas.decisions(), strict=True):
         share = shares.get(name, 0.0)

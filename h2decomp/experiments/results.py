@@ -1,4 +1,4 @@
-"""What comparing and sweeping give back. Field names are the JSON keys."""
+"""The results of comparisons, frontiers and sweeps. Field names are the JSON keys."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -21,7 +21,7 @@ class Point(Record):
     settings: dict[str, Any]
     """The study keys that it changes."""
     status: str
-    """That of a solve, or `failed`, or `skipped` after an interruption."""
+    """The status of its solve, or `failed`, or `skipped` after an interruption."""
     method: str = ""
     """How a policy plans, in words."""
     error: str | None = None
@@ -48,7 +48,7 @@ class Metric(Record):
 
 
 class InformationValue(Record):
-    """What a risk-neutral planner without resale would save by knowing the year before building."""
+    """The expected value of perfect information (EVPI), when risk-neutral and without resale."""
 
     per_year: float
     per_kg: float
@@ -56,14 +56,14 @@ class InformationValue(Record):
 
 
 class Survey(StoredResult):
-    """A comparison, a frontier or a sweep."""
+    """The result of an experiment: a comparison, a frontier or a sweep."""
 
     kind: Kind
     name: str
     status: Literal["optimal", "incomplete"]
-    """`optimal` only if every point is."""
+    """It is `optimal` only if every point is optimal."""
     seconds: float
-    """Of solving alone, over all points."""
+    """The time spent solving, summed over all points."""
     points: list[Point]
     metrics: list[Metric] = []
     perfect_information: InformationValue | None = None

@@ -1,4 +1,4 @@
-"""Planning and testing each variant of a survey. One that fails does not stop the others."""
+"""Plans and tests each variant of an experiment. A variant that fails does not stop the rest."""
 
 import contextlib
 from collections import defaultdict
@@ -27,7 +27,7 @@ from h2decomp.study.toml_files import PathLike, plain
 
 T = TypeVar("T")
 TestSets = Mapping[str, Sequence[str]]
-"""Folders by name. No folder stands for fresh synthetic years."""
+"""The folders of each test set, by name. An empty list stands for new synthetic scenarios."""
 OnPoint = Callable[[Point], None]
 
 
@@ -37,13 +37,13 @@ class Variant:
     settings: dict[str, Any]
     sees: str = "all"
     rule: Callable[[Plant, Notes], dict[str, Any]] | None = None
-    """Gives further settings, which depend on the years."""
+    """A function that gives further settings, which depend on the scenarios."""
     method: str = ""
 
 
 @dataclass
-class Surveyor:
-    """Each step is a job of its own, so that all ranks can go on after it fails."""
+class ExperimentRunner:
+    """Runs each step as a separate MPI job, so that all ranks can continue after a step fails."""
 
     study: Study
     test_sets: TestSets
@@ -54,7 +54,7 @@ class Surveyor:
     _errors: list[H2DecompError] = field(default_factory=list)
 
     def job(self, work: Callable[[Ranks], T], study: Study | None = None) -> T:
-        """The extensive form takes one process."""
+        """Run `work` on all ranks, or only on the root if the extensive form is to be solved."""
         if (study or self.study).solver.method == "ef":
             return world().on_root(work, Ranks())
         return world().job(work)
@@ -81,7 +81,7 @@ class Surveyor:
             who = "" if len(names) == len(points) else f"{some_of(names, 3, '; ')}: "
             notes.warn(who + warning)
         is_optimal = all(point.status == "optimal" for point in points)
-        survey = Survey(
+        experiment = Survey(
             kind=kind,
             name=self.study.name,
             status="optimal" if is_optimal else "incomplete",
@@ -92,7 +92,7 @@ class Surveyor:
             study=self.study,
             **findings,
         )
-        return saved(self.folder, lambda _: world().broadcast(survey))
+        return saved(self.folder, lambda _: world().broadcast(experiment))
 
     def _read_test_years(self, name: str, ranks: Ranks) -> None:
         study = testing_study(Plan(self.study, [], set()), self._test_years(name))
@@ -142,7 +142,7 @@ class Surveyor:
         return found, Plan(study, planning.plan, set(bench.years(study, ranks).fingerprints))
 
     def _warnings(self) -> dict[str, list[str]]:
-        """Who has each one."""
+        """Each warning, with the names of the variants that raised it."""
         names: dict[str, list[str]] = defaultdict(list)
         for point in self.points:
             own = [*(point.planning.warnings if point.planning else ())]
@@ -163,10 +163,12 @@ _UNFINISHED = {
 
 
 @contextlib.contextmanager
-def surveying(
+def start_experiment(
     study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
-) -> Iterator[Surveyor]:
+) -> Iterator[ExperimentRunner]:
     notes = Notes(world().is_root)
     folder = claim_for_result(out, force)
     with stop_requests(notes) as is_stop_requested:
-        yield Surveyor(study, test_sets, StudyVariants(notes, is_stop_requested), folder, on_point)
+        yield ExperimentRunner(
+            study, test_sets, StudyVariants(notes, is_stop_requested), folder, on_point
+        )

@@ -1,4 +1,4 @@
-"""Varying study keys: along the weight of the tail, over a grid, or one at a time."""
+"""The efficient frontier, and sensitivity analyses on a grid or one key at a time."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
@@ -9,7 +9,7 @@ import numpy as np
 
 from h2decomp.common.errors import InputError
 from h2decomp.experiments.results import Kind, Survey
-from h2decomp.experiments.runner import OnPoint, Variant, surveying
+from h2decomp.experiments.runner import OnPoint, Variant, start_experiment
 from h2decomp.planning.setup import study_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
@@ -30,14 +30,48 @@ def trace_frontier(
     force: bool = False,
     on_point: OnPoint | None = None,
 ) -> Survey:
-    """Plan for each weight of the tail. Plans are tested if `test` or the study names years."""
+    """Trace the efficient frontier of mean cost against CVaR, by planning for each risk weight.
+
+    The plans are tested out of sample only if `test` or the study names test scenarios.
+
+    Parameters
+    ----------
+    study
+        A study or the path of its TOML file. `None` stands for the built-in study.
+    betas
+        The weights of the CVaR in the objective, from 0 to 1. By default 0, 0.1, ..., 1.
+    scenarios
+        Folders or recipes of planning scenarios, in place of the study's.
+    test
+        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+    overrides
+        Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
+    out
+        A folder in which to save the result.
+    force
+        Whether to replace an earlier result in `out`.
+    on_point
+        Called on the root rank with each variant's outcome, as soon as it is known.
+
+    Returns
+    -------
+    Survey
+        One of its `points` for each weight, in rising order, each with its own certified gap.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> frontier = h2decomp.trace_frontier(betas=[0.5, 0.9])
+    >>> [point.name for point in frontier.points]
+    ['beta 0.5', 'beta 0.9']
+    """
     base = study_of(study, scenarios, with_paths(overrides, "testing.scenarios", test))
     if not (betas := np.atleast_1d(betas).tolist()):
-        raise InputError("--betas: is empty. Give weights from 0 to 1, such as 0,0.5,1.")
+        raise InputError("--betas: the list is empty. Give weights from 0 to 1, such as 0,0.5,1.")
     for beta in betas:
         with_overrides(base, {"risk.beta": beta})
     variants = [Variant(f"beta {beta:g}", {"risk.beta": beta}) for beta in sorted(set(betas))]
-    return _survey("frontier", base, variants, out, force, on_point)
+    return _run_experiment("frontier", base, variants, out, force, on_point)
 
 
 def sweep_study(
@@ -52,30 +86,65 @@ def sweep_study(
     force: bool = False,
     on_point: OnPoint | None = None,
 ) -> Survey:
-    """Plan for every combination of the values in `vary`, by dotted study key.
+    """Run a sensitivity analysis: plan for every combination of the values of some study keys.
 
-    A `tornado` changes one key at a time, and starts with the study as it is.
+    The plans are tested out of sample only if `test` or the study names test scenarios.
+
+    Parameters
+    ----------
+    study
+        A study or the path of its TOML file. `None` stands for the built-in study.
+    vary
+        The values to try, by dotted study key.
+    tornado
+        Whether to change one key at a time instead. The first point is then the unchanged study.
+    scenarios
+        Folders or recipes of planning scenarios, in place of the study's.
+    test
+        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+    overrides
+        Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
+    out
+        A folder in which to save the result.
+    force
+        Whether to replace an earlier result in `out`.
+    on_point
+        Called on the root rank with each variant's outcome, as soon as it is known.
+
+    Returns
+    -------
+    Survey
+        One of its `points` for each variant. A variant that fails has the status `"failed"`, and
+        does not stop the others.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> sweep = h2decomp.sweep_study(None, {"electrolyser.capex_per_mw": [1e6, 2e6]})
+    >>> sizes_mw = [point.planning.design["electrolyser_mw"] for point in sweep.points]
     """
     base = study_of(study, scenarios, with_paths(overrides, "testing.scenarios", test))
     values = {key: _values(key, given, base) for key, given in vary.items()}
     if not values:
-        raise InputError("--vary: is missing. Name a key and its values, like risk.beta=0,0.5,1.")
+        raise InputError("--vary is missing. Name a key and its values, like risk.beta=0,0.5,1.")
     sizes = map(len, values.values())
     if (count := sum(sizes) if tornado else prod(sizes)) > MOST_POINTS:
-        raise InputError(f"--vary: gives {count:,} points. Keep to {MOST_POINTS:,}.")
+        raise InputError(
+            f"--vary: these values give {count:,} points. Use at most {MOST_POINTS:,}."
+        )
     if tornado:
         changes = [{}, *({key: value} for key, each in values.items() for value in each)]
     else:
         changes = [dict(zip(values, one, strict=True)) for one in product(*values.values())]
     variants = [Variant(_named(one), one) for one in changes]
-    return _survey("tornado" if tornado else "sweep", base, variants, out, force, on_point)
+    return _run_experiment("tornado" if tornado else "sweep", base, variants, out, force, on_point)
 
 
 def _values(key: str, given: Iterable[object], study: Study) -> list[Any]:
-    """One bad value fails its own points. If all are bad, the key is likely to be."""
+    """Refuse a key whose values are all invalid. A single bad value fails only its own points."""
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
     values = [plain(one) for one in ([given] if is_one else given)]
-    problems = [f"--vary {key}: has no values. Give some, like {key}=1,2,3."]
+    problems = [f"--vary {key}: the key has no values. Give some, like {key}=1,2,3."]
     for value in values:
         try:
             with_overrides(study, {key: value})
@@ -91,7 +160,7 @@ def _named(changes: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in shown.items()) or "as it is"
 
 
-def _survey(
+def _run_experiment(
     kind: Kind,
     study: Study,
     variants: list[Variant],
@@ -100,11 +169,9 @@ def _survey(
     on_point: OnPoint | None,
 ) -> Survey:
     test_sets = {"test": study.testing.scenarios} if study.testing.scenarios else {}
-    with surveying(study, test_sets, out, force, on_point) as surveyor:
+    with start_experiment(study, test_sets, out, force, on_point) as runner:
         for key in {key: None for variant in variants for key in variant.settings}:
             if key.startswith(("operation.", "finance.")) and key != "finance.discount_rate":
-                surveyor.bench.notes.warn(
-                    f"{key} changes no plan: only operate and finance use it."
-                )
-        surveyor.run(variants)
-        return surveyor.finish(kind)
+                runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
+        runner.run(variants)
+        return runner.finish(kind)

@@ -1,6 +1,7 @@
-"""A project's yearly cash flows (Matute, Yusta and Naval, section 2), for many lifetimes at once.
+"""A project's yearly cash flows (Matute et al., 2023, section 2), for many lifetimes at once.
 
-Arrays are lifetimes by years, from year 0. What is paid is below zero.
+A lifetime is one Monte Carlo sample of the project's years. Arrays have a row for each lifetime
+and a column for each year, from year 0. Payments are negative.
 """
 
 from dataclasses import dataclass
@@ -19,13 +20,13 @@ CAPITAL, GRANT = "capital", "grant"
 
 @dataclass(frozen=True)
 class Lifetimes:
-    """What the plant does in each year of each lifetime, in the first year's money."""
+    """Sales, costs and running hours in each year of each lifetime, in first-year money."""
 
     sales: Sales
     other_sales: Floats
-    """Of excess at a price of its own."""
+    """Revenue from excess hydrogen that is sold at a price of its own."""
     costs: dict[str, Floats]
-    """Running costs by item, without wear."""
+    """Operating costs by item, without stack wear."""
     on_hours: Floats
     power_value: Floats
 
@@ -35,7 +36,7 @@ class Stack:
     cost: float
     life_hours: float
     bought_every_years: int
-    """A new electrolyser comes with a new stack."""
+    """The electrolyser's life. Each new electrolyser comes with a new stack."""
 
 
 @dataclass(frozen=True)
@@ -56,19 +57,19 @@ class Project:
         return self.capital * (1 - self.terms.grant_share)
 
     def costs(self, price_per_kg: float) -> Floats:
-        """All but sales of hydrogen, tax and debt; above zero."""
-        lines = self._trading(price_per_kg) | self._investing[0]
+        """Net costs as positive amounts, leaving out hydrogen sales, tax and debt."""
+        lines = self._operating_lines(price_per_kg) | self._investing[0]
         start = np.zeros(self.years + 1)
         return -sum((one for name, one in lines.items() if name != SALES), start)
 
     def lines(self, price_per_kg: float, debt: float) -> dict[str, Floats]:
-        """Every line of the table. Those down to the principal add up to the equity's cash flow."""
-        lines = self._trading(price_per_kg)
-        earnings = sum(lines.values(), np.zeros(self.years + 1))
-        investing, write_offs = self._investing
+        """The cash flow statement. The lines down to `principal` sum to the equity cash flow."""
+        lines = self._operating_lines(price_per_kg)
+        ebitda = sum(lines.values(), np.zeros(self.years + 1))
+        investing, depreciation = self._investing
         interest, principal = self._debt_service(debt)
-        taxable = earnings + investing["residual_value"] - write_offs
-        tax, before_tax = self._tax(taxable + interest), earnings + sum(investing.values())
+        taxable = ebitda + investing["residual_value"] - depreciation
+        tax, before_tax = self._tax(taxable + interest), ebitda + sum(investing.values())
         drawn = debt * (np.arange(self.years + 1) == 0)
         lines |= investing | {
             "tax": tax,
@@ -79,26 +80,27 @@ class Project:
             "project_cash_flow": before_tax + self._tax(taxable),
             "cash_for_debt_service": (before_tax + tax - investing["residual_value"])
             * (np.arange(self.years + 1) > 0),
-            "depreciation": -write_offs,
+            "depreciation": -depreciation,
         }
-        return {name: np.broadcast_to(line, earnings.shape) + 0.0 for name, line in lines.items()}
+        return {name: np.broadcast_to(line, ebitda.shape) + 0.0 for name, line in lines.items()}
 
-    def _trading(self, price_per_kg: float) -> dict[str, Floats]:
-        sales, index = self.lifetimes.sales, self._index("hydrogen")
+    def _operating_lines(self, price_per_kg: float) -> dict[str, Floats]:
+        sales, index = self.lifetimes.sales, self._inflation_index("hydrogen")
         earned = sales.priced_kg * price_per_kg + self.lifetimes.other_sales
-        lines = {SALES: _after_start(earned) * index} | self._running
-        penalty = _after_start(sales.penalised_kg) * price_per_kg * index
+        lines = {SALES: _with_year_zero(earned) * index} | self._operating_costs
+        penalty = _with_year_zero(sales.penalised_kg) * price_per_kg * index
         return lines | {"shortfall": lines["shortfall"] - penalty}
 
-    def _index(self, item: str = "") -> Floats:
+    def _inflation_index(self, item: str = "") -> Floats:
         rate = 0.0 if item in self.terms.not_indexed else self.terms.inflation
         return np.append(0.0, (1 + rate) ** np.arange(self.years))
 
     @cached_property
-    def _running(self) -> dict[str, Floats]:
-        lifetimes, stack, index = self.lifetimes, self.stack, self._index()
+    def _operating_costs(self) -> dict[str, Floats]:
+        lifetimes, stack, index = self.lifetimes, self.stack, self._inflation_index()
         lines = {
-            item: -_after_start(cost) * self._index(item) for item, cost in lifetimes.costs.items()
+            item: -_with_year_zero(cost) * self._inflation_index(item)
+            for item, cost in lifetimes.costs.items()
         }
         lines["fixed_om"] = -sum(item.cost * item.fixed_om_share for item in self.equipment) * index
         age, mean_ages, replaced = np.zeros(len(lifetimes.on_hours)), [], []
@@ -112,15 +114,18 @@ class Project:
             replaced.append(count - is_last * (count > 0) * (age == 0))
             age = age * (not is_last)
         loss = self.terms.efficiency_loss_per_1000_hours * np.transpose(mean_ages) / 1000
-        lines["efficiency_loss"] = -_after_start(loss * lifetimes.power_value) * index
-        lines["stack_replacement"] = -_after_start(np.transpose(replaced)) * stack.cost * index
+        lines["efficiency_loss"] = -_with_year_zero(loss * lifetimes.power_value) * index
+        lines["stack_replacement"] = -_with_year_zero(np.transpose(replaced)) * stack.cost * index
         return lines
 
     @cached_property
     def _investing(self) -> tuple[dict[str, Floats], Floats]:
-        """Equipment is bought again at the end of its life, and sold for the life it has left."""
+        """Investing cash flows and depreciation.
+
+        Equipment is replaced at the end of its life, and has a residual value for any life left.
+        """
         terms, years = self.terms, self.years
-        capital, grant, residual, write_offs = np.zeros((4, years + 1))
+        capital, grant, residual, depreciation = np.zeros((4, years + 1))
         for item in self.equipment:
             life = whole_years(item.lifetime_years)
             span = terms.depreciation_years or life
@@ -130,10 +135,10 @@ class Project:
                 capital[bought] -= cost
                 grant[bought] += cost - own
                 held = min(life, years - bought)
-                write_offs[bought + 1 : bought + 1 + min(span, held)] += own / span
-                write_offs[bought + held] += own * max(1 - held / span, 0.0)
+                depreciation[bought + 1 : bought + 1 + min(span, held)] += own / span
+                depreciation[bought + held] += own * max(1 - held / span, 0.0)
                 residual[years] += own * (1 - held / life)
-        return {CAPITAL: capital, GRANT: grant, "residual_value": residual}, write_offs
+        return {CAPITAL: capital, GRANT: grant, "residual_value": residual}, depreciation
 
     def _debt_service(self, debt: float) -> tuple[Floats, Floats]:
         rate, tenor = self.terms.interest_rate, self.tenor_years
@@ -153,5 +158,5 @@ def whole_years(years: float) -> int:
     return max(round(years), 1)
 
 
-def _after_start(yearly: Floats) -> Floats:
+def _with_year_zero(yearly: Floats) -> Floats:
     return np.pad(yearly, ((0, 0), (1, 0)))

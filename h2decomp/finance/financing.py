@@ -1,4 +1,4 @@
-"""The job of taking a plant to a lender."""
+"""Builds the financial model of an operated plant, and evaluates it by Monte Carlo."""
 
 import os
 from functools import partial
@@ -13,7 +13,7 @@ from h2decomp.finance import returns
 from h2decomp.finance.cash_flows import whole_years
 from h2decomp.finance.lifetimes import Draw, footprint, project_of, span_years
 from h2decomp.finance.results import Figures, Financing
-from h2decomp.operation.built_plant import Source, claim_beside, is_result_folder, plan_of
+from h2decomp.operation.built_plant import Source, claim_output, is_result_folder, plan_of
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.results.folder import ResultFile, saved
@@ -41,13 +41,43 @@ def finance_plant(
     force: bool = False,
     on_year: OnYear | None = None,
 ) -> Financing:
-    """Cash flows and returns of a plant, which is first run as by `operate_plant`.
+    """Compute a plant's cash flows, NPV, IRR, debt service cover and debt capacity.
 
-    A result of that, or of this, is not run again. Then only keys of `finance` and the prices of
-    hydrogen and PPAs may change.
+    Parameters
+    ----------
+    source
+        A result or its folder, or a study with fixed sizes or its file. A plan or a study is
+        first simulated as by `operate_plant`. A result of `operate_plant` or of this function is
+        not simulated again, so only `finance` keys and hydrogen and PPA prices may then change.
+    scenarios
+        Folders or recipes of scenarios to simulate. The default is as for `evaluate_plan`, but
+        with at most four synthetic years unless `overrides` sets their count.
+    overrides
+        Study keys to change, such as `{"offtake.price_per_kg": 7}`.
+    policy
+        The name of one of the study's policies, whose `set` table is applied.
+    out
+        A folder in which to save the result, with the cash flows as XLSX.
+    force
+        Whether to replace an earlier result in `out`.
+    on_year
+        Called with the name of each scenario that this rank has finished simulating.
+
+    Returns
+    -------
+    Financing
+        The figures of a base case of mean years, and their P50 and P90 over project lifetimes
+        whose years are drawn at random from the scenarios.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> plan = h2decomp.solve_study(overrides={"scenarios.synthetic.hours": 168})
+    >>> financing = h2decomp.finance_plant(plan, overrides={"offtake.price_per_kg": 7})
+    >>> irr, p90_npv = financing.equity_irr, financing.p90.npv
     """
     folder, changes = (
-        claim_beside(source, out, force),
+        claim_output(source, out, force),
         with_paths(overrides, "scenarios.paths", scenarios),
     )
     given: object = source
@@ -77,7 +107,7 @@ def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
     keys = [key for key in after if before.get(key) != after[key]] + ["--policy"] * bool(policy)
     keys = ["--scenarios" if key == "scenarios.paths" else key for key in keys]
     refuse(
-        f"{key}: was settled when the plant was run. Name the plan or the study instead."
+        f"{key}: was settled when the plant was simulated. Name the plan or the study instead."
         for key in keys
         if key.split(".")[0] not in ("finance", "name", "currency")
         and not (key.startswith(("ppa.", "offtake.")) and key.endswith(".price_per_mwh"))
@@ -87,18 +117,18 @@ def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
 
 def _financing(operation: Operation, study: Study) -> Financing:
     terms, notes, draws = study.finance, Notes(), _draws(operation, study)
-    usual, varied = (project_of(operation, study, draw) for draw in draws)
-    if not usual.lifetimes.sales.sold_kg.any():
+    base_case, sampled = (project_of(operation, study, draw) for draw in draws)
+    if not base_case.lifetimes.sales.sold_kg.any():
         raise InputError(f"{study.name}: the plant sells no hydrogen, so there is nothing to fund.")
     _warn_of_simplifications(operation, study, notes)
-    debt = terms.debt_share * usual.to_fund
+    debt = terms.debt_share * base_case.to_fund
     target = terms.discount_rate if terms.target_irr is None else terms.target_irr
-    target_price = returns.price_for_irr(usual, debt, target, 0.5)
+    target_price = returns.price_for_irr(base_case, debt, target, 0.5)
     price = _price_per_kg(study, target_price, notes)
-    lines = usual.lines(price, debt)
+    lines = base_case.lines(price, debt)
     mean, each = (
         returns.by_lifetime(project, price, debt) | footprint(operation, study, draw)
-        for project, draw in zip((usual, varied), draws, strict=True)
+        for project, draw in zip((base_case, sampled), draws, strict=True)
     )
     roots = {who: returns.irr_roots(lines[f"{who}_cash_flow"][0]) for who in ("equity", "project")}
     figures = dict(_figures(mean, 0.5))
@@ -107,29 +137,29 @@ def _financing(operation: Operation, study: Study) -> Financing:
             figures[f"{who}_irr"] = None
             found = " and ".join(f"{100 * rate:.1f} %" for rate in rates)
             notes.warn(
-                f"The {who} has {f'several IRRs, {found}' if rates else 'no IRR'}. Go by the NPV."
+                f"The {who} has {f'several IRRs, {found}' if rates else 'no IRR'}. Use the NPV."
             )
     return Financing(
         **figures,
         name=study.name,
         currency=study.currency,
         hydrogen_price_per_kg=price,
-        capital={item.label: item.cost for item in usual.equipment},
-        grant=usual.capital - usual.to_fund,
+        capital={item.label: item.cost for item in base_case.equipment},
+        grant=base_case.capital - base_case.to_fund,
         debt=debt,
-        equity=usual.to_fund - debt,
+        equity=base_case.to_fund - debt,
         equity_irr_roots=roots["equity"],
         project_irr_roots=roots["project"],
-        dscr=returns.dscr(usual, lines)[0].tolist() if debt else [],
+        dscr=returns.dscr(base_case, lines)[0].tolist() if debt else [],
         cash_flows={name: line[0].tolist() for name, line in lines.items() if line.any()},
         p50=_figures(each, 0.5),
         p90=_figures(each, 0.9),
         npv_percentiles=np.percentile(each["npv"], range(101)).tolist(),
         covenant_breach_chance=float((each["min_dscr"] < terms.dscr_covenant).mean()),
-        most_debt=returns.most_debt(varied, price, 0.9),
+        most_debt=returns.debt_capacity(sampled, price, 0.9),
         target_irr=target,
         target_price_per_kg=target_price,
-        target_price_p90_per_kg=returns.price_for_irr(varied, debt, target, 0.9),
+        target_price_p90_per_kg=returns.price_for_irr(sampled, debt, target, 0.9),
         notes=operation.notes,
         warnings=operation.warnings + notes.warnings,
         operation=operation,
@@ -140,7 +170,8 @@ def _financing(operation: Operation, study: Study) -> Financing:
 def _figures(each: dict[str, Floats], share: float) -> Figures:
     signs = {name: -1 if name in _LOWER_IS_BETTER else 1 for name in each}
     values = {
-        name: sign * returns.at_least(sign * each[name], share) for name, sign in signs.items()
+        name: sign * returns.exceedance_value(sign * each[name], share)
+        for name, sign in signs.items()
     }
     return Figures(
         **{name: value if np.isfinite(value) else None for name, value in values.items()}
@@ -148,7 +179,7 @@ def _figures(each: dict[str, Floats], share: float) -> Figures:
 
 
 def _draws(operation: Operation, study: Study) -> tuple[Draw, Draw]:
-    """One lifetime of mean years, and many of years drawn at random."""
+    """The base case, in which every year is the mean year, and the Monte Carlo sample."""
     chances, years = (
         np.array([one.probability for one in operation.scenarios]),
         span_years(study)[0],
@@ -174,17 +205,19 @@ def _price_per_kg(study: Study, target_price: float | None, notes: Notes) -> flo
 
 def _warn_of_simplifications(operation: Operation, study: Study, notes: Notes) -> None:
     if (count := len(operation.scenarios)) < _FEW_SCENARIOS:
-        notes.warn(f"The lifetimes are drawn from few scenarios ({count}), so P90 may be too kind.")
+        notes.warn(
+            f"The lifetimes are drawn from few scenarios ({count}), so P90 may be optimistic."
+        )
     terms = study.offtake
     if terms.price_per_mwh != operation.study.offtake.price_per_mwh and (
         terms.excess_price_share or not terms.shortfall_penalty
     ):
         notes.warn(
-            "The plant was run at another hydrogen price, which steered how much it made. That "
+            "The plant was run at another hydrogen price, which affected its production. That "
             "dispatch is kept. To run it again, name the plan or the study."
         )
     for item in operation.equipment:
         if (whole := whole_years(item.lifetime_years)) != item.lifetime_years:
             notes.warn(
-                f"{item.label}: its life of {item.lifetime_years:g} years counts as {whole}."
+                f"{item.label}: its life of {item.lifetime_years:g} years is rounded to {whole}."
             )

@@ -1,4 +1,4 @@
-"""From a plant's operated years to the lifetimes of its project."""
+"""Assembles a project's lifetimes from the simulated scenarios of its plant."""
 
 from collections.abc import Callable
 
@@ -13,12 +13,12 @@ from h2decomp.results.lcoh import Sales
 from h2decomp.study.schema import Study
 
 Draw = Callable[[list[float]], Floats]
-"""From a figure of each scenario to that of each year of each lifetime."""
+"""Maps one value for each scenario to one value for each year of each lifetime."""
 _USUAL_TENOR_YEARS = 10
 
 
 def span_years(study: Study) -> tuple[int, int]:
-    """Of the project, and of its debt."""
+    """The project's life and the debt's tenor, in years."""
     years = study.finance.years or whole_years(study.electrolyser.lifetime_years)
     if (tenor := study.finance.tenor_years or min(_USUAL_TENOR_YEARS, years)) > years:
         raise InputError(
@@ -76,6 +76,7 @@ def _lifetimes(operation: Operation, study: Study, draw: Draw) -> Lifetimes:
 
 
 def footprint(operation: Operation, study: Study, draw: Draw) -> dict[str, Floats]:
+    """The renewable share of the power and the CO2 intensity of the hydrogen, by lifetime."""
     power, grey = (
         draw([getattr(use, name) for use in operation.uses]).sum(axis=1)
         for name in ("power_mwh", "grey_power_mwh")

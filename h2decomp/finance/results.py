@@ -1,4 +1,4 @@
-"""What financing a plant gives back. Field names are the JSON keys."""
+"""The results of the financial model. Field names are the JSON keys."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -14,10 +14,10 @@ from h2decomp.study.schema import Study
 
 
 class Figures(Record):
-    """Of one lifetime. An IRR is `None` if there is none or several; so is what has no value."""
+    """The figures of one project lifetime. One that is undefined or not unique is `None`."""
 
     npv: float
-    """Of the equity's cash flows."""
+    """The net present value of the equity cash flows."""
     project_npv: float
     equity_irr: float | None
     project_irr: float | None
@@ -32,7 +32,7 @@ class Figures(Record):
 
 
 class Financing(Figures, StoredResult):
-    """The figures of a lifetime of mean years, and their spread over lifetimes drawn at random."""
+    """The base case of mean years, and the spread over lifetimes of randomly drawn years."""
 
     kind: Literal["finance"] = "finance"
     name: str
@@ -46,17 +46,17 @@ class Financing(Figures, StoredResult):
     project_irr_roots: list[float]
     dscr: list[float]
     cash_flows: dict[str, list[float]]
-    """By line, from year 0. What is paid is below zero."""
+    """Each line of the cash flow statement, from year 0. Payments are negative."""
     p50: Figures
     p90: Figures
     """Each figure is met or bettered in 90 % of the lifetimes."""
     npv_percentiles: list[float]
     covenant_breach_chance: float
     most_debt: float
-    """That keeps the covenant in 90 % of the lifetimes."""
+    """The debt capacity: the largest debt that meets the covenant in 90 % of the lifetimes."""
     target_irr: float
     target_price_per_kg: float | None
-    """At which the equity earns the target in mean years."""
+    """The hydrogen price at which the equity earns the target IRR in the base case."""
     target_price_p90_per_kg: float | None
     notes: list[str]
     warnings: list[str]
@@ -64,7 +64,7 @@ class Financing(Figures, StoredResult):
     study: Study = Field(exclude=True, repr=False)
 
     def cash_flow_rows(self) -> list[list[Any]]:
-        """With a header of years."""
+        """The cash flow statement and the DSCR as table rows, under a header of years."""
         years = range(len(self.cash_flows["equity_cash_flow"]))
         covers = [self.dscr[year - 1] if 0 < year <= len(self.dscr) else None for year in years]
         return [

@@ -1,4 +1,4 @@
-"""What owners and lenders read from cash flows: one value for each lifetime."""
+"""NPV, IRR, payback, LCOH, DSCR and debt sizing, from a project's cash flows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,12 +27,12 @@ def irr_roots(flows: Floats) -> list[float]:
 
 
 def irr_for_ranking(flows: Floats) -> float:
-    """Without a root, infinite the way that the project goes. With several, the highest."""
+    """The highest IRR. If there is none, plus infinity for a net gain and minus for a loss."""
     return max(irr_roots(flows), default=np.inf if flows.sum() > 0 else -np.inf)
 
 
 def payback_years(flows: Floats) -> float:
-    """From when the sum so far stays above zero."""
+    """The time after which the cumulative cash flow is never negative again."""
     so_far = np.cumsum(flows)
     if not len(owing := np.flatnonzero(so_far < 0)):
         return 0.0
@@ -41,7 +41,7 @@ def payback_years(flows: Floats) -> float:
 
 
 def dscr(project: Project, lines: dict[str, Floats]) -> Floats:
-    """For each year of the tenor. Infinite without debt."""
+    """The debt service coverage ratio in each year of the tenor. It is infinite without debt."""
     tenor = slice(1, project.tenor_years + 1)
     service = -(lines["interest"] + lines["principal"])[:, tenor]
     cash = lines["cash_for_debt_service"][:, tenor]
@@ -50,9 +50,9 @@ def dscr(project: Project, lines: dict[str, Floats]) -> Floats:
 
 def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str, Floats]:
     lines, rate = project.lines(price_per_kg, debt), project.terms.discount_rate
-    unaided = replace(project, terms=project.terms.model_copy(update={"grant_share": 0.0}))
-    cost, unaided_cost = (
-        present_value(one.costs(price_per_kg), rate) for one in (project, unaided)
+    without_grant = replace(project, terms=project.terms.model_copy(update={"grant_share": 0.0}))
+    cost, without_grant_cost = (
+        present_value(one.costs(price_per_kg), rate) for one in (project, without_grant)
     )
     equity, sold_kg = (
         lines["equity_cash_flow"],
@@ -67,39 +67,39 @@ def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str,
             "project_irr": np.array(list(map(irr_for_ranking, lines["project_cash_flow"]))),
             "payback_years": np.array(list(map(payback_years, lines["project_cash_flow"]))),
             "lcoh": cost / kg,
-            "lcoh_without_grant": unaided_cost / kg,
+            "lcoh_without_grant": without_grant_cost / kg,
             "equity_cost_per_undiscounted_kg": (after_start - equity[:, 0]) / sold_kg.sum(axis=1),
             "min_dscr": dscr(project, lines).min(axis=1),
         }
 
 
-def at_least(values: Floats, share: float) -> float:
-    """The value that this share of the lifetimes meets or passes."""
+def exceedance_value(values: Floats, share: float) -> float:
+    """The value that this share of the lifetimes meets or exceeds, such as the P90 for 0.9."""
     return -quantiles(-values, np.full(len(values), 1 / len(values)), [share])[0]
 
 
 def price_for_irr(project: Project, debt: float, target: float, share: float) -> float | None:
-    """At which this share of the lifetimes earns the target on the equity; 0 if it needs none."""
+    """The lowest hydrogen price at which this share of the lifetimes earns the target IRR."""
 
     def surplus(price_per_kg: float) -> float:
         flows = project.lines(price_per_kg, debt)["equity_cash_flow"]
-        return at_least(present_value(flows, target), share)
+        return exceedance_value(present_value(flows, target), share)
 
     if surplus(0.0) >= 0:
         return 0.0
     return next(filter(None, (_root(surplus, 0.0, most) for most in _PRICE_LIMITS_PER_KG)), None)
 
 
-def most_debt(project: Project, price_per_kg: float, share: float) -> float:
-    """That keeps the covenant in this share of the lifetimes, and is no more than is needed."""
+def debt_capacity(project: Project, price_per_kg: float, share: float) -> float:
+    """The largest debt, up to the funding need, that meets the covenant in this share of cases."""
 
-    def room(debt: float) -> float:
+    def headroom(debt: float) -> float:
         covers = dscr(project, project.lines(price_per_kg, debt)).min(axis=1)
-        return at_least(covers, share) - project.terms.dscr_covenant
+        return exceedance_value(covers, share) - project.terms.dscr_covenant
 
-    if not project.to_fund or room(project.to_fund) >= 0:
+    if not project.to_fund or headroom(project.to_fund) >= 0:
         return project.to_fund
-    return _root(room, 1e-9 * project.to_fund, project.to_fund) or 0.0
+    return _root(headroom, 1e-9 * project.to_fund, project.to_fund) or 0.0
 
 
 def _root(function: Callable[[float], float], low: float, high: float) -> float | None:

@@ -1,1 +1,1 @@
-"""Running a built plant without foresight."""
+"""Rolling-horizon dispatch of a built plant, with unit commitment and limited foresight."""

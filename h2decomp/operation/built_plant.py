@@ -1,4 +1,4 @@
-"""From a result, or a study with fixed sizes, to a plant on the years that it is to run."""
+"""Builds the plant to simulate from a planning result, or from a study with fixed sizes."""
 
 import os
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ from h2decomp.study.schema import Policy, Study
 from h2decomp.study.toml_files import Overrides, PathLike
 
 Source = Result | Study | PathLike
-# Each takes seconds.
+# Few, because each year takes seconds to simulate.
 _SYNTHETIC_YEARS = 4
 _TRAINING_YEARS = 10
 _COUNT = "scenarios.synthetic.count"
@@ -38,17 +38,18 @@ def is_result_folder(source: object) -> bool:
     return not is_study or (path / RESULT_FOLDER.main_file).is_file()
 
 
-def claim_beside(source: object, out: PathLike | None, force: bool) -> OutputFolder | None:
+def claim_output(source: object, out: PathLike | None, force: bool) -> OutputFolder | None:
+    """Claim the output folder, unless it holds the source and would overwrite it."""
     is_path = isinstance(source, str | os.PathLike)
     if out and is_path and Path(str(source)).resolve().is_relative_to(Path(out).resolve()):
         raise InputError(
-            f"{out}: holds what is to be run, which would be lost. Choose another --out."
+            f"{out}: this folder holds the input, which would be lost. Choose another --out."
         )
     return claim_for_result(out, force)
 
 
 def plan_of(source: object, policy: str | None) -> Plan:
-    """A study has no items."""
+    """The plan of a result. For a study, the plan has no items: its sizes are in the study."""
     is_path = isinstance(source, str | os.PathLike)
     if is_path and not Path(str(source)).exists():
         raise InputError(
@@ -60,15 +61,17 @@ def plan_of(source: object, policy: str | None) -> Plan:
         )
     else:
         plan = Plan.of(plant_result(source))
-    return plan if policy is None else replace(plan, study=_under(policy, plan.study))
+    return plan if policy is None else replace(plan, study=_with_policy(policy, plan.study))
 
 
-def _under(name: str, study: Study) -> Study:
+def _with_policy(name: str, study: Study) -> Study:
     if not (policy := study.policy.get(name)):
         known = some_of(study.policy, 20) or "none"
         raise InputError(f"--policy: the study has no {name!r}. It has {known}.")
     if policy != Policy(set=policy.set):
-        raise InputError(f"--policy: {name} is a way to plan. Here, only its `set` can apply.")
+        raise InputError(
+            f"--policy: {name} changes how a plant is planned. Name a policy that has only a `set`."
+        )
     changed = with_overrides(study, dotted(policy.set))
     # What it sets for planning must not be undone by the testing rules.
     rules = {
@@ -84,7 +87,7 @@ def _under(name: str, study: Study) -> Study:
 @dataclass(frozen=True)
 class BuiltPlant:
     planned: Plant
-    """As planning sees it, on the years to run."""
+    """The linear planning model of the plant, on the scenarios to simulate."""
     design: Floats
     is_out_of_sample: bool
 
@@ -110,7 +113,7 @@ class BuiltPlant:
 
 
 def training_years(study: Study, bench: StudyVariants, ranks: Ranks) -> dict[str, Scenario]:
-    """A few planning years by fingerprint, drawn evenly by their weights, on every rank."""
+    """A systematic sample of the planning scenarios, by fingerprint and held on every rank."""
     years = bench.years(study, ranks)
     points = (np.arange(_TRAINING_YEARS) + 0.5) / _TRAINING_YEARS
     chosen = set(np.cumsum(years.probabilities).searchsorted(points).tolist())
@@ -119,7 +122,7 @@ def training_years(study: Study, bench: StudyVariants, ranks: Ranks) -> dict[str
 
 
 def _fixed_design(plant: Plant, notes: Notes) -> Floats:
-    """Equipment must be fixed. Contracts that are left open are the least that will do."""
+    """The study's fixed sizes. A contract without one gets the smallest size that suffices."""
     sizes: dict[str, float] = {}
     unfixed, filled = [], []
     for one in plant.decisions:
@@ -142,7 +145,7 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
         )
     if filled:
         notes.warn(
-            f"The study leaves contracts open. They are taken as: {some_of(filled, 8, '; ')}."
+            f"The study does not fix these sizes, so they are taken as: {some_of(filled, 8, '; ')}."
         )
     if not plant.first_stage().meets_constraints(design := plant.vector(sizes)):
         raise InputError(f"infeasible: these sizes break a rule. {plant.infeasibility_advice()}")

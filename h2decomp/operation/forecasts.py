@@ -1,11 +1,11 @@
-"""What lies beyond a window, as far as other years can tell: their hours at today's prices."""
+"""Forecasts beyond a window: the hours of other years, scaled to the recent price level."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.operation.rolling_horizon import breach_price_per_mwh
+from h2decomp.operation.rolling_horizon import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
 from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.kernel.general import GeneralPasses
@@ -22,8 +22,8 @@ _PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
 _YEARS_KEPT = 150
 
 
-class Outlook:
-    """Works on the simplified plant, so it guides a window and never prices one."""
+class Forecaster:
+    """Forecasts for the simplified plant. They guide the dispatch, and never give its cost."""
 
     def __init__(self, plant: Plant, sizes: Design) -> None:
         self._plant, self._sizes = simplified(plant), sizes
@@ -33,10 +33,10 @@ class Outlook:
         self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
 
     def changes(self, year: Scenario) -> Changes:
-        """Each hour's depends on that hour alone."""
+        """The cost of each change in stock, for each hour from that hour's data alone."""
         if year.hours not in self._passes:
             self._passes[year.hours] = GeneralPasses(self._plant, year.hours)
-        pricing = Pricing(1.0, breach_price_per_mwh(self._plant.study))
+        pricing = Pricing(1.0, slack_penalty_per_mwh(self._plant.study))
         return self._passes[year.hours].changes(year, self._plant.vector(self._sizes), pricing)
 
     def tank(self, stock_mwh: float, ends_the_year: bool) -> Tank:
@@ -47,10 +47,10 @@ class Outlook:
             final_share=storage.least_final_share * ends_the_year,
         )
 
-    def borrowed(
+    def analogue(
         self, year: Scenario, known: int, other: Scenario, hours: range
     ) -> tuple[Changes, Ints]:
-        """Another year's hours in the place of these. Only the first `known` of `year` are read."""
+        """Use another year's hours as a forecast. Only the first `known` of `year` are read."""
         shift = _weekday_shift_hours(year, other, known - 1)
         recent = np.arange(max(known - _RECENT_HOURS, 0), known)
         ours, theirs = (
@@ -69,10 +69,10 @@ class Outlook:
     def forecast(
         self, year: Scenario, hours: range, others: list[Scenario]
     ) -> list[tuple[Changes, Ints]]:
-        """For hours that are not known yet, week by week from a year drawn at random."""
+        """Forecast the unknown `hours`, taking each week from a year that is drawn at random."""
         random = np.random.default_rng([self.settings.seed, hours.start])
         return [
-            self.borrowed(
+            self.analogue(
                 year,
                 hours.start,
                 others[random.integers(len(others))],
@@ -83,7 +83,7 @@ class Outlook:
 
 
 def with_demand_of(year: Scenario, other: Scenario) -> Scenario:
-    """The other year's prices and weather, for a demand that is known."""
+    """Combine the demand of `year` with the prices and weather of `other`."""
     hours = (np.arange(year.hours) + _weekday_shift_hours(year, other, 0)) % other.hours
     weather = other.capacity_factors[:, hours]
     return replace(year, price_per_mwh=other.price_per_mwh[hours], capacity_factors=weather)

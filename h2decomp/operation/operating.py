@@ -1,4 +1,4 @@
-"""The job of running a built plant without foresight."""
+"""Simulates a built plant on every scenario, and gathers the results."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,13 +14,13 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.operation.built_plant import (
     BuiltPlant,
     Source,
-    claim_beside,
+    claim_output,
     plan_of,
     training_years,
 )
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
-from h2decomp.operation.simulator import NOTABLE_BREACH_MWH, PERFECT, REAL, Findings, Operator
-from h2decomp.operation.terminal_values import StockRules
+from h2decomp.operation.simulator import NOTABLE_BREACH_MWH, PERFECT, REAL, ScenarioRun, Simulator
+from h2decomp.operation.terminal_values import TerminalValueRules
 from h2decomp.planning.out_of_sample import Plan
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch, yearly_share
@@ -49,17 +49,51 @@ def operate_plant(
     dispatch: bool = False,
     on_year: OnYear | None = None,
 ) -> Operation:
-    """Run a result's plan, or a study with fixed sizes, window by window.
+    """Simulate a built plant with rolling-horizon dispatch and unit commitment.
 
-    Years and rules are those of `evaluate_plan`. `policy` names one of the study's, whose keys
-    apply. `compare_rules` also runs the linear plant under every stock rule. `on_year` is called
-    with the name of each year that this rank has finished. The rest is as for `solve_study`.
+    The study's testing rules apply, as in `evaluate_plan`.
+
+    Parameters
+    ----------
+    source
+        A result of `solve_study` or its folder, or a study with fixed sizes or its file.
+    scenarios
+        Folders or recipes of scenarios to simulate. The default is as for `evaluate_plan`, but
+        with at most four synthetic years unless `overrides` sets their count.
+    overrides
+        Study keys to change, such as `{"operation.window_hours": 48}`.
+    policy
+        The name of one of the study's policies, whose `set` table is applied.
+    compare_rules
+        Whether to also simulate the plant, without unit commitment, under every rule for the
+        terminal value of stored hydrogen.
+    out
+        A folder in which to save the result.
+    force
+        Whether to replace an earlier result in `out`.
+    dispatch
+        Whether to also save each scenario's hourly dispatch. It needs `out`.
+    on_year
+        Called with the name of each scenario that this rank has finished simulating.
+
+    Returns
+    -------
+    Operation
+        An evaluation that also holds running hours and starts, the windows with unserved demand,
+        and what limited foresight and unit commitment add to the cost of a kilogram.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> plan = h2decomp.solve_study(overrides={"scenarios.synthetic.hours": 168})
+    >>> operation = h2decomp.operate_plant(plan)
+    >>> lcoh, cold_starts = operation.lcoh.mean, operation.running.cold_starts
     """
     refuse_homeless_dispatch(dispatch, out)
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
     run = partial(run_operation, plan, changes, True, compare_rules, on_year)
     return saved(
-        claim_beside(source, out, force),
+        claim_output(source, out, force),
         lambda folder: world().job(partial(run, folder if dispatch else None)),
     )
 
@@ -67,13 +101,13 @@ def operate_plant(
 def run_operation(
     plan: Plan,
     overrides: Overrides,
-    measures: bool,
+    with_baselines: bool,
     compare_rules: bool,
     on_year: OnYear | None,
     dispatch_folder: Path | None,
     ranks: Ranks,
 ) -> Operation:
-    """Only if it `measures` does it find what foresight and linearity were worth."""
+    """Simulate the plan. With `with_baselines`, also run the linear and perfect-foresight cases."""
     bench = StudyVariants(notes := Notes(ranks.is_root))
     built = BuiltPlant.of(plan, overrides, bench, ranks)
     study, design = built.planned.study, built.design
@@ -85,9 +119,11 @@ def run_operation(
     )
     training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
     hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
-    foreseeing = bench.with_recourse(hourly).recourse if hourly and measures else None
+    foresight_recourse = bench.with_recourse(hourly).recourse if hourly and with_baselines else None
     rules = _rules_by_scenario(built.planned, sizes, training)
-    operator = Operator(plant, rule, rules, measures, compare_rules, foreseeing, on_year)
+    simulator = Simulator(
+        plant, rule, rules, with_baselines, compare_rules, foresight_recourse, on_year
+    )
     first_year: list[Year] = []
 
     def keep(number: int, flows: Dispatch) -> None:
@@ -95,14 +131,14 @@ def run_operation(
         if dispatch_folder:
             write_dispatch(dispatch_folder, number, flows)
 
-    evaluation = assess(plant, operator, design, notes, keep, built.is_out_of_sample)
-    findings, chances = ranks.concatenate(operator.findings), plant.scenarios.probabilities
+    evaluation = assess(plant, simulator, design, notes, keep, built.is_out_of_sample)
+    findings, chances = ranks.concatenate(simulator.findings), plant.scenarios.probabilities
     _warn(findings, is_quota, notes)
     demand_kg = (
         np.array([one.demand_mwh for one in evaluation.scenarios]) * study.offtake.kg_per_mwh
     )
 
-    def more(name: str, than: str) -> float:
+    def extra_cost_per_kg(name: str, than: str) -> float:
         extra = np.array([one.costs.get(name, np.nan) - one.costs[than] for one in findings])
         return float(chances @ (extra / np.where(demand_kg > 0, demand_kg, np.nan)))
 
@@ -112,9 +148,12 @@ def run_operation(
     return Operation(
         **dict(evaluation) | {"notes": notes.notes, "warnings": notes.warnings},
         stock_rule=rule,
-        foresight_worth_per_kg=more(rule, PERFECT) if measures else None,
-        linearity_worth_per_kg=more(REAL, rule) if measures else None,
-        rules=[RuleOutcome(name=name, extra_cost_per_kg=more(name, PERFECT)) for name in compared],
+        foresight_worth_per_kg=extra_cost_per_kg(rule, PERFECT) if with_baselines else None,
+        linearity_worth_per_kg=extra_cost_per_kg(REAL, rule) if with_baselines else None,
+        rules=[
+            RuleOutcome(name=name, extra_cost_per_kg=extra_cost_per_kg(name, PERFECT))
+            for name in compared
+        ],
         running=Running(**dict(zip(Running.model_fields, chances @ counts, strict=True))),
         short_windows=[window for one in findings for window in one.short_windows],
         uses=[one.use for one in findings],
@@ -128,7 +167,7 @@ def run_operation(
 def _training(
     plan: Plan, plant: Plant, sizes: dict[str, float], bench: StudyVariants
 ) -> dict[str, Scenario]:
-    """The planning years, read for the study as it is run."""
+    """The planning scenarios from which terminal values are estimated, by fingerprint."""
     if not (sizes["storage_mwh"] and sizes["storage_mw"]):
         return {}
     study = with_overrides(
@@ -138,24 +177,28 @@ def _training(
         training = plant.ranks.job(partial(training_years, study, bench))
     except InputError as error:
         bench.notes.warn(
-            f"Stock is left without a value, for want of planning years: {error.problems[0]}"
+            f"Stored hydrogen has no terminal value, because the planning years cannot be "
+            f"read: {error.problems[0]}"
         )
         return {}
     if len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
         bench.notes.warn(
-            "In the one planning year, stock has no value: it may not learn from itself."
+            "Stored hydrogen has no terminal value in the only planning year, because that "
+            "value must be estimated from other years."
         )
     elif not study.scenarios.paths and plant.study.scenarios.paths:
-        bench.notes.note("Stock is valued from synthetic years, since the study names no others.")
+        bench.notes.note(
+            "Terminal values come from synthetic years, since the study names no others."
+        )
     return training
 
 
 def _rules_by_scenario(
     plant: Plant, sizes: dict[str, float], training: dict[str, Scenario]
-) -> Callable[[int], StockRules]:
-    shared = StockRules(plant, sizes, list(training.values()))
+) -> Callable[[int], TerminalValueRules]:
+    shared = TerminalValueRules(plant, sizes, list(training.values()))
 
-    def rules_for(number: int) -> StockRules:
+    def rules_for(number: int) -> TerminalValueRules:
         own = plant.scenarios.fingerprints[number]
         return (
             shared.with_training([y for key, y in training.items() if key != own])
@@ -166,7 +209,7 @@ def _rules_by_scenario(
     return rules_for
 
 
-def _warn(findings: list[Findings], is_quota: bool, notes: Notes) -> None:
+def _warn(findings: list[ScenarioRun], is_quota: bool, notes: Notes) -> None:
     if short := [window for one in findings for window in one.short_windows]:
         worst = max(short, key=lambda window: window.unserved_mwh)
         notes.warn(
@@ -176,14 +219,14 @@ def _warn(findings: list[Findings], is_quota: bool, notes: Notes) -> None:
         )
     if unproven := sum(one.unproven_windows for one in findings):
         notes.warn(
-            f"Windows that were too hard to prove within operation.gap: {unproven:,}. Their best "
+            f"Windows that hit the node limit before operation.gap: {unproven:,}. The best "
             "dispatch found is used, so the cost may be a little high."
         )
     for name, words in BREACHES.items():
         if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > NOTABLE_BREACH_MWH:
             notes.warn(
                 f"In a scenario, up to {most:,.3g} MWh of {words}. "
-                "That has no price here, so the cost is too low."
+                "No cost is counted for that, so the reported cost is too low."
             )
 
 

@@ -1,4 +1,4 @@
-"""What operating a plant gives back. Field names are the JSON keys."""
+"""The results of a rolling-horizon simulation. Field names are the JSON keys."""
 
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from h2decomp.study.schema import Study
 
 
 class Running(Record):
-    """What the electrolyser did in a year."""
+    """The electrolyser's hours in each state, and its starts, in a year."""
 
     on_hours: float
     standby_hours: float
@@ -22,14 +22,14 @@ class Running(Record):
 
 
 class Use(Record):
-    """A scenario's yearly figures beside its costs."""
+    """A scenario's yearly running hours and power use."""
 
     name: str
     running: Running
     power_mwh: float
-    """Drawn by electrolyser, compressor and standby."""
+    """The power drawn by electrolysis, compression and standby."""
     grey_power_mwh: float
-    """Of that, from no park."""
+    """The part of that power that comes from futures or the day-ahead market."""
     power_value: float
     """What the electrolyser's power is worth day-ahead, with the tariff."""
     ppa_output_mwh: dict[str, float]
@@ -42,11 +42,11 @@ class ShortWindow(Record):
 
 
 class RuleOutcome(Record):
-    """A way to run the linear plant."""
+    """The cost of one terminal value rule, simulated without unit commitment."""
 
     name: str
     extra_cost_per_kg: Ratio
-    """Over perfect foresight."""
+    """The cost above that with perfect foresight."""
 
 
 class Equipment(Record):
@@ -57,17 +57,17 @@ class Equipment(Record):
 
 
 class Operation(Evaluation, StoredResult):
-    """How a plan fares when it is run window by window."""
+    """A plan's performance under rolling-horizon dispatch."""
 
     kind: Literal["operation"] = "operation"
     stock_rule: str
     foresight_worth_per_kg: Ratio | None
-    """What the linear plant costs more in windows than with the whole year known."""
+    """The cost of the rolling horizon above perfect foresight, both without unit commitment."""
     linearity_worth_per_kg: Ratio | None
-    """What off, standby and on cost more again."""
+    """The further cost of unit commitment: starts, standby and the minimum load."""
     rules: list[RuleOutcome]
     running: Running
-    """The mean."""
+    """The mean over the scenarios."""
     short_windows: list[ShortWindow]
     uses: list[Use]
     equipment: list[Equipment]
@@ -75,7 +75,7 @@ class Operation(Evaluation, StoredResult):
     """The part of the design cost that is neither capital nor its O&M, by item."""
     study: Study = Field(exclude=True, repr=False)
     year: Year | None = Field(default=None, exclude=True, repr=False)
-    """The first scenario."""
+    """The hourly dispatch of the first scenario."""
 
     def write_files(self, folder: Path) -> None:
         write_study(folder, self.study)

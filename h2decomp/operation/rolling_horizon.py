@@ -1,7 +1,7 @@
-"""A year of operation as one matrix, solved window by window.
+"""Rolling-horizon dispatch: a year is compiled into one matrix, and solved window by window.
 
-A window takes the rows that end in it, with earlier hours fixed at what was done. So every
-component carries its state on. A rule that spans many hours must hold for the hours so far.
+Each window takes the constraints that end in it, with earlier hours fixed at their dispatch, so
+every component's state carries over. A monthly or yearly constraint must hold for the hours so far.
 """
 
 from collections.abc import Callable
@@ -26,24 +26,24 @@ from h2decomp.study.schema import Study
 
 
 @dataclass(frozen=True)
-class EndValue:
-    """What a stock is worth at a window's end, from its first MWh to its last."""
+class TerminalValue:
+    """The terminal value of a stock: a piecewise linear function of its level at a window's end."""
 
     series: str
     widths_mwh: Floats
     per_mwh: Floats
 
 
-Rule = Callable[[range, float], list[EndValue]]
-"""Takes a window's hours and the stock of hydrogen before them."""
+TerminalValueRule = Callable[[range, float], list[TerminalValue]]
+"""Maps a window's hours, and the hydrogen stock at its start, to its terminal values."""
 
 
-def breach_price_per_mwh(study: Study) -> float:
-    """Far above any true price. It must not depend on the hours, which are not known yet."""
+def slack_penalty_per_mwh(study: Study) -> float:
+    """The penalty on slack variables. It is far above any real price, and uses no hourly data."""
     return 10 * (study.offtake.penalty_per_mwh + (study.offtake.price_per_mwh or 0) + 3000)
 
 
-class OperatedYear:
+class RollingHorizon:
     def __init__(self, plant: Plant, number: int, design: Floats) -> None:
         self._plant, self._scenario = plant, (scenario := plant.scenarios.held[number])
         self._name, self._sizes = plant.scenarios.names[number], plant.by_key(design)
@@ -68,23 +68,23 @@ class OperatedYear:
         self._due = np.where(["spans_hours" in vars(one) for one in families], first, self._last)
 
     def run(
-        self, rule: Rule, is_linear: bool, window_hours: int, step_hours: int
+        self, rule: TerminalValueRule, is_linear: bool, window_hours: int, step_hours: int
     ) -> tuple[float, Dispatch]:
-        """The yearly cost and the hours that give it."""
+        """Return the yearly cost and the hourly dispatch. `is_linear` turns unit commitment off."""
         program, hours = self._linear() if is_linear else self._program, self._scenario.hours
         cost, solver = program.cost / self._scenario.repeats_a_year, self.solver
         for name in BREACHES.keys() & self._columns.keys():
-            cost[self._columns[name]] += breach_price_per_mwh(self._plant.study)
+            cost[self._columns[name]] += slack_penalty_per_mwh(self._plant.study)
         program, true_cost, done = replace(program, cost=cost), program.cost, np.zeros(len(cost))
         stock_mwh = self._plant.study.storage.initial_share * self._sizes["storage_mwh"]
         for first in range(0, hours, step_hours):
             self._plant.ranks.heed_alarm()
             window = range(first, min(first + window_hours, hours))
             is_last = window.stop == hours
-            part, columns = self._part(program, window, done)
+            part, columns = self._window_program(program, window, done)
             for end in () if is_last else rule(window, stock_mwh):
                 place = columns.searchsorted(self._columns[end.series][window[-1]])
-                part = _valued(part, int(place), end)
+                part = _with_terminal_value(part, int(place), end)
             what = f"hours {first + 1} to {window.stop} of {self._name}"
             values = solver.solve(part, self._allowed_gap(window), what)[: len(columns)]
             hour_of = self._hour_of[columns]
@@ -106,7 +106,7 @@ class OperatedYear:
         cost[self._columns[IDLE]] = 0.0
         return replace(program, cost=cost, lower=lower, upper=upper)
 
-    def _part(
+    def _window_program(
         self, program: LinearProgram, window: range, done: Floats
     ) -> tuple[LinearProgram, Ints]:
         hour_of = self._hour_of
@@ -136,8 +136,10 @@ class OperatedYear:
         return plant.study.operation.gap * float(cost)
 
 
-def _valued(part: LinearProgram, stock_column: int, end: EndValue) -> LinearProgram:
-    """With one more row, which splits the stock into segments that earn."""
+def _with_terminal_value(
+    part: LinearProgram, stock_column: int, end: TerminalValue
+) -> LinearProgram:
+    """Add a terminal value to a window: one row that splits the last stock into priced segments."""
     count, none = len(end.widths_mwh), np.zeros(len(end.widths_mwh))
     split = np.append(-np.eye(1, len(part.cost), stock_column), np.ones(count))
     wider = scipy.sparse.hstack([part.matrix, scipy.sparse.csc_array((len(part.row_lower), count))])
@@ -154,5 +156,5 @@ def _valued(part: LinearProgram, stock_column: int, end: EndValue) -> LinearProg
 
 
 def _hourly(values: Any, hours: int) -> Floats:
-    """An amount for the whole year stands in its last hour."""
+    """Pad a variable to an hourly series. A yearly amount is put in the last hour."""
     return np.append(np.zeros(hours - len(values)), values)

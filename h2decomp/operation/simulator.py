@@ -1,4 +1,4 @@
-"""Runs each year in windows, and in the other ways that it is measured against."""
+"""Simulates each scenario on a rolling horizon, and runs the baselines to compare it with."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -8,8 +8,8 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.operation.results import Running, ShortWindow, Use
-from h2decomp.operation.rolling_horizon import OperatedYear
-from h2decomp.operation.terminal_values import StockRules
+from h2decomp.operation.rolling_horizon import RollingHorizon
+from h2decomp.operation.terminal_values import TerminalValueRules
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
@@ -23,11 +23,11 @@ NOTABLE_BREACH_MWH = 1e-4
 
 
 @dataclass
-class Findings:
-    """Of one scenario."""
+class ScenarioRun:
+    """The outcome of simulating one scenario."""
 
     costs: dict[str, float]
-    """Yearly, by the way that it was run."""
+    """The yearly cost of the simulation and of each baseline, by name."""
     use: Use
     short_windows: list[ShortWindow]
     breaches_mwh: dict[str, float]
@@ -35,23 +35,23 @@ class Findings:
 
 
 @dataclass
-class Operator:
+class Simulator:
     plant: Plant
     rule: StockRule
-    rules_for: Callable[[int], StockRules]
-    """By scenario, since none may learn from itself."""
-    measures: bool
+    rules_for: Callable[[int], TerminalValueRules]
+    """Gives a scenario's terminal value rules, which are never trained on that scenario."""
+    with_baselines: bool
     compares_rules: bool
-    foreseeing: PlantRecourse | None
-    """A faster way to perfect foresight, if there is one."""
+    foresight_recourse: PlantRecourse | None
+    """A fast recourse for the perfect-foresight baseline, if the plant has one."""
     on_year: Callable[[str], None] | None
-    findings: list[Findings] = field(default_factory=list)
+    findings: list[ScenarioRun] = field(default_factory=list)
     name: str = "windows"
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch]:
         plant, settings = self.plant, self.plant.study.operation
         year, rules = plant.scenarios.held[scenario], self.rules_for(scenario)
-        operated = OperatedYear(plant, scenario, design)
+        operated = RollingHorizon(plant, scenario, design)
         spans = settings.window_hours, settings.step_hours or settings.window_hours
 
         def run(
@@ -66,7 +66,7 @@ class Operator:
 
         cost, solved = run(self.rule, is_linear=not settings.states)
         costs = {REAL: cost}
-        if self.measures:
+        if self.with_baselines:
             others = get_args(StockRule) if self.compares_rules else [self.rule]
             runs = {self.rule: (cost, solved)} if not settings.states else {}
             runs |= {rule: run(rule, True) for rule in others if rule not in runs}
@@ -74,10 +74,10 @@ class Operator:
             costs |= {n: np.nan if _has(flows, BREACHES) else c for n, (c, flows) in runs.items()}
             # The plan's own model may not miss the last stock, so it then bounds nothing.
             best = np.inf
-            if self.foreseeing and not any(
+            if self.foresight_recourse and not any(
                 _has(flows, ["missing_mwh"]) for _, flows in runs.values()
             ):
-                best = self.foreseeing.cut(scenario, design).cost
+                best = self.foresight_recourse.cut(scenario, design).cost
             costs[PERFECT] = best if best < np.inf else run("none", True, (year.hours,) * 2)[0]
         if self.compares_rules:
             extra = rules.extra_costs_of_weekly_plans(year)
@@ -85,7 +85,7 @@ class Operator:
         name, flows = plant.scenarios.names[scenario], plant.full_dispatch(design, year, solved)
         breaches = {one: float(flows[one].sum()) for one in BREACHES if one in flows}
         use, short = self._use(name, year, design, flows), self._short(name, flows, spans[1])
-        self.findings.append(Findings(costs, use, short, breaches, operated.solver.unproven))
+        self.findings.append(ScenarioRun(costs, use, short, breaches, operated.solver.unproven))
         if self.on_year:
             self.on_year(name)
         return cost, solved

@@ -1,4 +1,4 @@
-"""What the stock left at a window's end is worth, by each rule. None reads beyond the window."""
+"""Rules for the terminal value of stored energy. None reads the simulated year past the window."""
 
 from functools import cached_property
 
@@ -7,8 +7,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.forecasts import WEEK_HOURS, Outlook
-from h2decomp.operation.rolling_horizon import EndValue, Rule
+from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster
+from h2decomp.operation.rolling_horizon import TerminalValue, TerminalValueRule
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.plant.component import Design
 from h2decomp.plant.kernel.stock_plans import costs_from, joined
@@ -25,44 +25,48 @@ _FITTED_YEARS = 10
 _JUST_BELOW = 0.99
 
 
-class StockRules:
-    """For one design, from years other than those that are operated."""
+class TerminalValueRules:
+    """The rules for one design, trained on scenarios other than the one that is simulated."""
 
     def __init__(
-        self, plant: Plant, sizes: Design, training: list[Scenario], outlook: Outlook | None = None
+        self,
+        plant: Plant,
+        sizes: Design,
+        training: list[Scenario],
+        forecaster: Forecaster | None = None,
     ) -> None:
         self._plant = plant
         self._study, self._sizes, self._training = plant.study, sizes, training
         self._has_store = bool(training and sizes["storage_mwh"] and sizes["storage_mw"])
-        self._outlook = outlook or Outlook(plant, sizes)
+        self._forecaster = forecaster or Forecaster(plant, sizes)
         full_mw = sizes["electrolyser_mw"] * plant.study.electrolyser.efficiency
         # Long enough for the first stock to stop mattering.
         fillings = 8 * sizes["storage_mwh"] / (full_mw or np.inf)
         self._horizon_hours = int(np.clip(fillings, 2 * WEEK_HOURS, 13 * WEEK_HOURS))
 
-    def with_training(self, training: list[Scenario]) -> "StockRules":
-        """It shares the hours that were already priced, and nothing that was learned."""
-        return StockRules(self._plant, self._sizes, training, self._outlook)
+    def with_training(self, training: list[Scenario]) -> "TerminalValueRules":
+        """A copy that is trained on other scenarios, and shares only the cached hourly costs."""
+        return TerminalValueRules(self._plant, self._sizes, training, self._forecaster)
 
-    def rule(self, name: StockRule, year: Scenario) -> Rule:
+    def rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
         if name == "none":
             return lambda window, stock_mwh: []
         if not self._has_store:
             return lambda window, stock_mwh: self._battery(year, window)
         if name == "shadow_prices":
             return lambda window, _: [self._shadow(year, window), *self._battery(year, window)]
-        real = self._outlook.changes(year)
+        real = self._forecaster.changes(year)
         choose = self._learned if name == "learned_targets" else self._weekly.no_targets
 
-        def targeted(window: range, stock_mwh: float) -> list[EndValue]:
+        def targeted(window: range, stock_mwh: float) -> list[TerminalValue]:
             period, size_mwh = (
                 self._weekly.period(year, real, window, stock_mwh),
-                self._outlook.size_mwh,
+                self._forecaster.size_mwh,
             )
             target_mwh = period.planned(choose(period))[1][len(window) - 1]
-            worth = np.array([_JUST_BELOW * self._outlook.missing_price_per_mwh, 0.0])
+            worth = np.array([_JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
             widths = np.array([target_mwh, size_mwh - target_mwh])
-            return [EndValue("stock_mwh", widths, worth), *self._battery(year, window)]
+            return [TerminalValue("stock_mwh", widths, worth), *self._battery(year, window)]
 
         return targeted
 
@@ -77,36 +81,38 @@ class StockRules:
     def _weekly(self) -> WeeklyPlans:
         is_fitted = self._study.operation.forecast == "autoregressive"
         others = _fitted_years(self._study, self._training) if is_fitted else self._training
-        return WeeklyPlans(self._outlook, others, self._study.storage.initial_share)
+        return WeeklyPlans(self._forecaster, others, self._study.storage.initial_share)
 
     @cached_property
     def _learned(self) -> Targets:
         return self._weekly.learned(self._training)
 
-    def _shadow(self, year: Scenario, window: range) -> EndValue:
+    def _shadow(self, year: Scenario, window: range) -> TerminalValue:
         """The mean, over the planning years, of the shadow price at each level of stock."""
-        outlook, ahead = (
-            self._outlook,
+        forecaster, ahead = (
+            self._forecaster,
             range(window.stop, min(window.stop + self._horizon_hours, year.hours)),
         )
-        tank = outlook.tank(0.0, ahead.stop == year.hours)
+        tank = forecaster.tank(0.0, ahead.stop == year.hours)
         costs = [
-            costs_from(tank, joined([outlook.borrowed(year, window.stop, other, ahead)]), _LEVELS)
+            costs_from(
+                tank, joined([forecaster.analogue(year, window.stop, other, ahead)]), _LEVELS
+            )
             for other in self._training
         ]
-        widths_mwh: Floats = np.diff(_LEVELS) * outlook.size_mwh
+        widths_mwh: Floats = np.diff(_LEVELS) * forecaster.size_mwh
         worth = -np.diff(np.mean(costs, axis=0)) / widths_mwh
-        return EndValue(
+        return TerminalValue(
             "stock_mwh", widths_mwh, worth.clip(None, _JUST_BELOW * tank.missing_penalty)
         )
 
-    def _battery(self, year: Scenario, window: range) -> list[EndValue]:
-        """Its stock is worth the window's lowest price, which it could be had for."""
+    def _battery(self, year: Scenario, window: range) -> list[TerminalValue]:
+        """Value the battery's charge at the window's lowest price, at which it could be bought."""
         if not (battery := self._study.battery):
             return []
         lowest = max(float(year.price_per_mwh[window.start : window.stop].min()), 1.0)
         worth = np.array([_JUST_BELOW * lowest * battery.discharge_efficiency])
-        return [EndValue("battery_stock_mwh", np.array([self._sizes["battery_mwh"]]), worth)]
+        return [TerminalValue("battery_stock_mwh", np.array([self._sizes["battery_mwh"]]), worth)]
 
 
 def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:

@@ -1,6 +1,7 @@
-"""The stock targets of Bessin, Duc and Vert: weeks are planned on a forecast, and then carried out.
+"""The weekly storage targets of Bessin et al. (2024).
 
-A plan's changes of stock are kept, and the power for them is found in what really happened.
+Several weeks are scheduled on a forecast. The schedule's changes in stock are then carried out, and
+their power is paid for at the actual prices and weather.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.operation.forecasts import WEEK_HOURS, Outlook, with_demand_of
+from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster, with_demand_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.kernel.stock_plans import carry_out, joined, plan
 from h2decomp.scenarios.scenario import Scenario
@@ -21,11 +22,11 @@ _RIDGE = 0.3
 
 @dataclass(frozen=True)
 class Period:
-    """Some weeks, of which the first hours are known."""
+    """A scheduling period of several weeks, of which only the first hours are known."""
 
     year: Scenario
     known: int
-    """Hours of the year so far."""
+    """The number of hours of the year that are known."""
     tank: Tank
     expected: Changes
     real: Changes
@@ -48,13 +49,13 @@ Targets = Callable[[Period], Floats]
 
 
 class WeeklyPlans:
-    def __init__(self, outlook: Outlook, others: list[Scenario], first_share: float) -> None:
-        self._outlook, self._others, self._first_mwh = (
-            outlook,
+    def __init__(self, forecaster: Forecaster, others: list[Scenario], first_share: float) -> None:
+        self._forecaster, self._others, self._first_mwh = (
+            forecaster,
             others,
-            first_share * outlook.size_mwh,
+            first_share * forecaster.size_mwh,
         )
-        self._weeks = outlook.settings.plan_weeks
+        self._weeks = forecaster.settings.plan_weeks
 
     def period(
         self,
@@ -65,15 +66,15 @@ class WeeklyPlans:
         others: list[Scenario] | None = None,
     ) -> Period:
         stop = min(max(known.start + self._weeks * WEEK_HOURS, known.stop), year.hours)
-        forecast = self._outlook.forecast(year, range(known.stop, stop), others or self._others)
+        forecast = self._forecaster.forecast(year, range(known.stop, stop), others or self._others)
         expected = joined([(real, slice(known.start, known.stop)), *forecast])
-        tank = self._outlook.tank(stock_mwh, stop == year.hours)
+        tank = self._forecaster.tank(stock_mwh, stop == year.hours)
         return Period(year, known.stop, tank, expected, joined([(real, slice(known.start, stop))]))
 
     def extra_cost(self, year: Scenario, choose: Targets) -> float:
-        """A year, over that of perfect foresight, which bounds what any targets can do."""
-        real = self._outlook.changes(year)
-        best = plan(self._outlook.tank(self._first_mwh, True), real, np.zeros(year.hours))[0]
+        """The yearly cost above that with perfect foresight, which no targets can beat."""
+        real = self._forecaster.changes(year)
+        best = plan(self._forecaster.tank(self._first_mwh, True), real, np.zeros(year.hours))[0]
         cost = sum(cost for _, _, cost in self._through(year, real, choose))
         return float(cost - best) * year.repeats_a_year
 
@@ -81,7 +82,7 @@ class WeeklyPlans:
         return np.zeros(self._weeks - 1)
 
     def annealed(self, period: Period) -> Floats:
-        """The best in hindsight, so no operator could follow them."""
+        """The best targets that annealing finds in hindsight. No real operator could know them."""
         from scipy.optimize import dual_annealing
 
         none = self.no_targets(period)
@@ -91,7 +92,7 @@ class WeeklyPlans:
             x0=none,
             maxfun=_ANNEALING_TRIALS,
             no_local_search=True,
-            rng=np.random.default_rng([self._outlook.settings.seed, period.known]),
+            rng=np.random.default_rng([self._forecaster.settings.seed, period.known]),
         )
         # A target that does not bind says nothing, and would mislead the regression.
         free = period.planned(none)[1][WEEK_HOURS - 1 : -1 : WEEK_HOURS] / period.tank.size_mwh
@@ -105,7 +106,7 @@ class WeeklyPlans:
             (_features(period), targets)
             for year in training
             for period, targets, _ in self._through(
-                year, self._outlook.changes(year), self.annealed
+                year, self._forecaster.changes(year), self.annealed
             )
         ]
         features, targets = map(np.array, zip(*examples, strict=True))
@@ -117,7 +118,7 @@ class WeeklyPlans:
     def _through(
         self, year: Scenario, real: Changes, choose: Targets
     ) -> Iterator[tuple[Period, Floats, float]]:
-        """As in their study, the demand is known all along."""
+        """Yield each period with its targets and cost. As in the report, the demand is known."""
         others = [one for one in self._others if one is not year] or self._others
         stock_mwh, others = self._first_mwh, [with_demand_of(year, other) for other in others]
         for first in range(0, year.hours, self._weeks * WEEK_HOURS):
@@ -129,7 +130,7 @@ class WeeklyPlans:
 
 
 def _features(period: Period) -> Floats:
-    """A constant, how the last week's price differs from the month's, its weather, the season."""
+    """The regression's inputs: a constant, the price trend, last week's weather and the season."""
     year, known = period.year, period.known
     week, month = (slice(max(known - weeks * WEEK_HOURS, 0), known) for weeks in (1, 4))
     lately, before = year.price_per_mwh[week].mean(), year.price_per_mwh[month].mean()

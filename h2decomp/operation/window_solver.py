@@ -1,4 +1,4 @@
-"""One window's MILP, through its relaxation wherever that is enough."""
+"""Solves one window's MILP. Branching is skipped if the LP relaxation is already integral."""
 
 from dataclasses import replace
 

@@ -1,7 +1,7 @@
-"""The game in closed form.
+"""The Stackelberg equilibrium in closed form.
 
-The fleet takes hydrogen at any price up to what diesel costs it, and ties go to the owner. So the
-owner asks just that, and is left with a choice of quantities.
+The fleet (the follower) buys hydrogen at any price up to diesel parity, and ties are broken in
+favour of the owner (the leader). So the owner asks that price, and only chooses quantities.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
-from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
 
 
@@ -20,9 +20,9 @@ class Equilibrium:
     spot_mw: Floats
     hydrogen_mw: Floats
     price_per_mwh: Floats
-    """Of hydrogen."""
+    """The hydrogen price in each hour."""
 
-    def revenue(self, game: Game, year: RiverYear) -> dict[str, float]:
+    def revenue(self, game: Game, year: HydropowerYear) -> dict[str, float]:
         return {
             "spot": float(self.spot_mw @ year.spot_per_mwh),
             "futures": self.futures_mw * len(self.spot_mw) * game.future_price,
@@ -31,21 +31,21 @@ class Equilibrium:
 
 
 def diesel_parity_per_mwh(game: Game) -> float:
-    """What the fleet pays to do without one MWh of hydrogen."""
+    """The cost of the diesel, with its CO2, that does the work of one MWh of hydrogen."""
     return game.diesel_per_hydrogen * (
         game.diesel_price + game.diesel_co2_t_per_mwh * game.co2_price
     )
 
 
 def break_even_co2_price(game: Game) -> float | None:
-    """From which hydrogen earns more than futures. Below zero, it needs no CO2 price."""
+    """The CO2 price above which hydrogen earns more than futures. It may be negative."""
     if not game.diesel_co2_t_per_mwh:
         return None
     diesel_worth = game.future_price / game.efficiency / game.diesel_per_hydrogen
     return (diesel_worth - game.diesel_price) / game.diesel_co2_t_per_mwh
 
 
-def refuse_unfit_band(game: Game, year: RiverYear) -> None:
+def refuse_unfit_band(game: Game, year: HydropowerYear) -> None:
     lowest = int(year.generation_mw.argmin())
     if game.production == "constant" and year.generation_mw[lowest] < game.band_mw:
         raise InputError(
@@ -54,7 +54,7 @@ def refuse_unfit_band(game: Game, year: RiverYear) -> None:
         )
 
 
-def equilibrium_of(game: Game, year: RiverYear) -> Equilibrium:
+def equilibrium_of(game: Game, year: HydropowerYear) -> Equilibrium:
     parity, spot = diesel_parity_per_mwh(game), year.spot_per_mwh.clip(0)
     worth, wanted_mw = game.efficiency * parity, year.demand_mw / game.efficiency
     if game.production == "constant":
@@ -72,8 +72,8 @@ def equilibrium_of(game: Game, year: RiverYear) -> Equilibrium:
     )
 
 
-def _best_futures_mw(game: Game, year: RiverYear, spot: Floats, worth: float) -> float:
-    """A MW more first takes spot sales, and in each hour from some point on, hydrogen."""
+def _best_futures_mw(game: Game, year: HydropowerYear, spot: Floats, worth: float) -> float:
+    """Raise futures until their margin is zero. They displace spot sales, and then hydrogen."""
     points_mw = year.generation_mw - year.demand_mw / game.efficiency
     order, margin = points_mw.argsort(), game.future_price * len(spot) - spot.sum()
     margins = np.append(margin, margin - np.cumsum((worth - spot).clip(0)[order]))

@@ -1,4 +1,4 @@
-"""The fleet's own LP, which checks an equilibrium from outside."""
+"""The lower-level problem: the fleet's fuel LP, which verifies an equilibrium independently."""
 
 import numpy as np
 import scipy.sparse
@@ -6,15 +6,15 @@ import scipy.sparse
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError
 from h2decomp.price_game.equilibrium import Equilibrium
-from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
 from h2decomp.solve import highs
 
 _TOLERANCE = 1e-7
 
 
-def verified_shadow_prices(game: Game, year: RiverYear, found: Equilibrium) -> Floats:
-    """Of the fleet's demand, by hour. Raises if it could do better than the equilibrium says."""
+def verified_shadow_prices(game: Game, year: HydropowerYear, found: Equilibrium) -> Floats:
+    """The hourly duals of the fleet's demand. Raises if its purchases are not optimal for it."""
     # Its hours are independent, and its cost is in proportion to the demand.
     prices, of_hour = np.unique(found.price_per_mwh, return_inverse=True)
     count, work = len(prices), 1 / game.diesel_per_hydrogen

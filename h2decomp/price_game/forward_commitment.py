@@ -1,7 +1,7 @@
-"""What the owner should promise before spot prices and inflow are known, as a two-stage problem.
+"""The owner's forward sales, chosen before spot prices and inflow are known: a two-stage problem.
 
-Futures, and hydrogen if it is made evenly, are promised within the band. Output that lacks is
-bought at a premium. Costs are revenues with their sign turned.
+Futures, and hydrogen if production is constant, are sold forward within the firm band. A shortfall
+in generation is bought at a premium. The problem minimises the negative of the revenue.
 """
 
 from dataclasses import dataclass
@@ -12,16 +12,16 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.ranks import Ranks
 from h2decomp.price_game.equilibrium import diesel_parity_per_mwh
-from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
 from h2decomp.solve.problem import Cut, DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
 
 @dataclass(frozen=True)
-class Owner:
+class CommitmentRecourse:
     game: Game
-    years: list[RiverYear]
+    years: list[HydropowerYear]
 
     def problem(self, risk: RiskMeasure, ranks: Ranks) -> TwoStageProblem:
         weights = np.array([year.weight for year in self.years])
@@ -42,11 +42,11 @@ class Owner:
 
     @property
     def _drawn(self) -> Floats:
-        """MW of power for each MW of futures and of hydrogen."""
+        """The MW of power needed for each MW of futures and of hydrogen."""
         return np.array([1.0, 1 / self.game.efficiency])
 
     def _hours(self, scenario: int) -> tuple[Floats, Floats, Floats]:
-        """What power sells and is bought for, and how much of it may become hydrogen on the day."""
+        """Each hour's sale price, purchase price and limit on power for flexible production."""
         game, year = self.game, self.years[scenario]
         sold, most_mw = (
             year.spot_per_mwh.clip(0),

@@ -37,7 +37,7 @@ _USUAL_DEMAND_MW, _ZONE = 10.0, "Europe/Oslo"
 
 
 @dataclass(frozen=True)
-class RiverYear:
+class HydropowerYear:
     name: str
     spot_per_mwh: Floats
     generation_mw: Floats
@@ -45,7 +45,7 @@ class RiverYear:
     weight: float = 1.0
 
 
-def river_years(study: GameStudy, notes: Notes) -> list[RiverYear]:
+def load_hydropower_years(study: GameStudy, notes: Notes) -> list[HydropowerYear]:
     paths = map(Path, study.scenarios.paths)
     years = [year for path in paths for year in _read(path, notes)] or _synthetic(study)
     refuse(
@@ -65,7 +65,7 @@ def river_years(study: GameStudy, notes: Notes) -> list[RiverYear]:
     ]
 
 
-def _read(path: Path, notes: Notes) -> list[RiverYear]:
+def _read(path: Path, notes: Notes) -> list[HydropowerYear]:
     """A file is one scenario. A folder holds such files, or one table a series."""
     if path.is_file():
         return [_one_file(path, notes)]
@@ -88,7 +88,7 @@ def _read(path: Path, notes: Notes) -> list[RiverYear]:
             )
         demand_mw = np.full(spot.values.shape[1], _USUAL_DEMAND_MW)
         rows = zip(spot.headers, spot.values, output.values, strict=True)
-        years = [RiverYear(*row, demand_mw) for row in rows]
+        years = [HydropowerYear(*row, demand_mw) for row in rows]
     weights = (
         read_weights(listing.weights, len(years)).tolist()
         if listing.weights
@@ -103,7 +103,7 @@ def _kind_of(header: str) -> SeriesKind | None:
     return _OUTPUT if re.search(_OUTPUT_WORDS, header, re.IGNORECASE) else kind_named(header)
 
 
-def _one_file(file: Path, notes: Notes) -> RiverYear:
+def _one_file(file: Path, notes: Notes) -> HydropowerYear:
     sheet, series = read_sheet(file), {}
     headers = some_of((one.header for one in sheet.columns if one.header), 9)
     for kind, word in ((PRICE, "Spot"), (_OUTPUT, "Generation"), (DEMAND, "Load")):
@@ -120,11 +120,11 @@ def _one_file(file: Path, notes: Notes) -> RiverYear:
     if unused := [one.header for one in others if one.header and _kind_of(one.header) not in used]:
         notes.note(f"{file.name}: ignored {some_of(unused)}. Other prices are the study's own.")
     demand_mw = series.get("Load", np.full_like(series["Spot"], _USUAL_DEMAND_MW))
-    return RiverYear(file.stem, series["Spot"], series["Generation"], demand_mw)
+    return HydropowerYear(file.stem, series["Spot"], series["Generation"], demand_mw)
 
 
-def _synthetic(study: GameStudy) -> list[RiverYear]:
-    """A river that peaks in June, with wet and dry years. Dry years are dear."""
+def _synthetic(study: GameStudy) -> list[HydropowerYear]:
+    """Years whose inflow peaks in June. Dry years have less output and higher prices."""
     settings, band_mw = study.scenarios, study.game.band_mw or 1.0
     refuse_beyond_memory("scenarios.count", settings.count, 16 * HOURS_A_YEAR * settings.count)
     markets = SyntheticYears(
@@ -137,5 +137,5 @@ def _synthetic(study: GameStudy) -> list[RiverYear]:
         wetness = np.random.default_rng([settings.seed, number, 2]).normal(0, 0.15 * (number > 0))
         spot = 0.55 * np.exp(-2 * wetness) * markets.year(number).price_per_mwh
         output_mw = band_mw * np.exp(wetness) * (1.17 + 0.2 * melt)
-        years.append(RiverYear(f"synthetic {number + 1}", spot, output_mw, demand_mw))
+        years.append(HydropowerYear(f"synthetic {number + 1}", spot, output_mw, demand_mw))
     return years

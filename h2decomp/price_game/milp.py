@@ -1,4 +1,4 @@
-"""The paper's single-level MILP: the fleet's KKT conditions, and strong duality for the revenue."""
+"""The bilevel problem as one MILP, by the fleet's KKT conditions and strong duality."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError
 from h2decomp.price_game.equilibrium import Equilibrium, diesel_parity_per_mwh
-from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
 from h2decomp.solve import highs
 from h2decomp.solve.compiler import compile_model
@@ -24,8 +24,8 @@ _HOURLY = (
 )
 
 
-def big_ms(game: Game, year: RiverYear) -> dict[str, float]:
-    """Twice what each quantity and each reduced cost can reach, and one more."""
+def big_ms(game: Game, year: HydropowerYear) -> dict[str, float]:
+    """Big-M values: twice the largest value of each quantity and reduced cost, plus one."""
     parity, demand = diesel_parity_per_mwh(game), float(year.demand_mw.max())
     diesel = demand * game.diesel_per_hydrogen
     reach = {
@@ -39,7 +39,7 @@ def big_ms(game: Game, year: RiverYear) -> dict[str, float]:
     return {name: 2 * most + 1 for name, most in reach.items()}
 
 
-def solve_milp(game: Game, year: RiverYear, limits: dict[str, float]) -> Equilibrium:
+def solve_milp(game: Game, year: HydropowerYear, limits: dict[str, float]) -> Equilibrium:
     compiled = compile_model(model := _model(game, year, limits), [model.futures])
     solver = highs.new_highs(mip_rel_gap=1e-9, mip_feasibility_tolerance=1e-9)
     highs.load(solver, compiled.program)
@@ -56,7 +56,7 @@ def solve_milp(game: Game, year: RiverYear, limits: dict[str, float]) -> Equilib
     return Equilibrium(float(values[0]), found["spot"], found["hydrogen"], found["price"])
 
 
-def _model(game: Game, year: RiverYear, limits: dict[str, float]) -> Any:
+def _model(game: Game, year: HydropowerYear, limits: dict[str, float]) -> Any:
     import pyomo.environ as pyomo
 
     m, hours = pyomo.ConcreteModel(), range(len(year.spot_per_mwh))

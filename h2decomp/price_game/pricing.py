@@ -1,4 +1,4 @@
-"""The job of pricing hydrogen."""
+"""Solves the price game, its sensitivity sweeps and the owner's forward commitment."""
 
 from dataclasses import replace
 from functools import partial
@@ -16,8 +16,8 @@ from h2decomp.price_game.equilibrium import (
     refuse_unfit_band,
 )
 from h2decomp.price_game.follower import verified_shadow_prices
-from h2decomp.price_game.forward_commitment import Owner
-from h2decomp.price_game.hydropower_scenarios import RiverYear, river_years
+from h2decomp.price_game.forward_commitment import CommitmentRecourse
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear, load_hydropower_years
 from h2decomp.price_game.milp import big_ms, solve_milp
 from h2decomp.price_game.results import Commitment, Outcome, Pricing, SweepPoint
 from h2decomp.price_game.study import Game, GameStudy, load_game
@@ -39,19 +39,48 @@ def price_hydrogen(
     out: PathLike | None = None,
     force: bool = False,
 ) -> Pricing:
-    """Play a study's price game on its first scenario. With several, also find the commitment.
+    """Solve the bilevel game in which a hydropower owner prices hydrogen for a fleet.
 
-    The arguments are as for `solve_study`.
+    The game is solved on the first scenario. If there are several, the owner's best forward
+    commitment over all of them is found too.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML file with a `[game]` table.
+    scenarios
+        Files or folders of spot prices and generation, in place of the study's.
+    overrides
+        Study keys to change, such as `{"game.co2_price": 255}`.
+    out
+        A folder in which to save the result.
+    force
+        Whether to replace an earlier result in `out`.
+
+    Returns
+    -------
+    Pricing
+        The owner's revenues, the hydrogen price, the break-even CO2 price, the sensitivity sweeps
+        and the commitment.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> game = h2decomp.price_hydrogen("models/hydropower.toml", overrides={"scenarios.count": 1})
+    >>> round(game.break_even_co2_price, 1)
+    242.5
     """
     resolved = world().on_root(
         load_game, study, with_paths(overrides, "scenarios.paths", scenarios)
     )
-    return saved(claim_for_result(out, force), lambda _: world().job(partial(_play, resolved)))
+    return saved(
+        claim_for_result(out, force), lambda _: world().job(partial(_solve_game, resolved))
+    )
 
 
-def _play(study: GameStudy, ranks: Ranks) -> Pricing:
+def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
     notes, game = Notes(ranks.is_root), study.game
-    years = ranks.together(lambda: river_years(study, notes))
+    years = ranks.together(lambda: load_hydropower_years(study, notes))
     refuse_unfit_band(game, year := years[0])
     if game.diesel_price < _IMPLAUSIBLE_DIESEL_PER_MWH:
         notes.warn(
@@ -79,7 +108,7 @@ def _play(study: GameStudy, ranks: Ranks) -> Pricing:
     )
 
 
-def _outcome(game: Game, year: RiverYear) -> Outcome:
+def _outcome(game: Game, year: HydropowerYear) -> Outcome:
     is_milp = game.method == "milp"
     found = solve_milp(game, year, big_ms(game, year)) if is_milp else equilibrium_of(game, year)
     verified_shadow_prices(game, year, found)
@@ -101,8 +130,8 @@ def _outcome(game: Game, year: RiverYear) -> Outcome:
     )
 
 
-def _band_shadow_price(game: Game, year: RiverYear) -> float:
-    """Of its last MW. The revenue is piecewise linear in it."""
+def _band_shadow_price(game: Game, year: HydropowerYear) -> float:
+    """The revenue per MWh of the firm band's last MW, by a finite difference."""
     less = game.model_copy(update={"band_mw": game.band_mw - _BAND_STEP_MW})
     whole, part = (
         sum(equilibrium_of(one, year).revenue(one, year).values()) for one in (game, less)
@@ -114,7 +143,7 @@ def _band_shadow_price(game: Game, year: RiverYear) -> float:
     )
 
 
-def _sweeps(study: GameStudy, game: Game, year: RiverYear) -> dict[str, list[SweepPoint]]:
+def _sweeps(study: GameStudy, game: Game, year: HydropowerYear) -> dict[str, list[SweepPoint]]:
     def point(start: Game, spot_rise: float | None = None, **changes: float) -> SweepPoint:
         risen = replace(
             year,
@@ -152,11 +181,11 @@ def _first_profitable_year(game: Game) -> int | None:
     return None
 
 
-def _commitment(study: GameStudy, years: list[RiverYear], ranks: Ranks) -> Commitment:
+def _commitment(study: GameStudy, years: list[HydropowerYear], ranks: Ranks) -> Commitment:
     from h2decomp.solve.settings import Settings
     from h2decomp.solve.wheel import spin_without_spokes
 
-    problem = Owner(study.game, years).problem(
+    problem = CommitmentRecourse(study.game, years).problem(
         RiskMeasure(study.risk.alpha, study.risk.beta), ranks
     )
     solution = spin_without_spokes(problem, Settings(), Progress(_COMMITMENT_GAP))

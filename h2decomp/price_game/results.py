@@ -1,4 +1,4 @@
-"""What the price game gives back. Field names are the JSON keys; sums are over the hours given."""
+"""The results of the price game. Field names are the JSON keys; sums cover the hours given."""
 
 from typing import Literal
 
@@ -10,19 +10,19 @@ from h2decomp.solve.progress import Status
 
 class Outcome(Record):
     revenue: dict[str, float]
-    """The owner's, from `spot`, `futures` and `hydrogen`."""
+    """The owner's revenue from `spot`, `futures` and `hydrogen`."""
     energy_mwh: dict[str, float]
-    """Sold in each, and power `curtailed`."""
+    """The energy sold in each of those markets, and the power that is `curtailed`."""
     hydrogen_price: float | None
-    """Per MWh, if any is sold."""
+    """The mean price per MWh, or `None` if no hydrogen is sold."""
     fleet_shadow_price: float
     """What one MWh more of its demand costs the fleet."""
     opportunity_cost: float
     """What futures would earn from the power in one MWh of hydrogen."""
     profitability_gap: float
-    """That cost less the fleet's shadow price. Hydrogen pays when it is not above zero."""
+    """The opportunity cost less the fleet's shadow price. Hydrogen pays at zero or below."""
     full_load_hours: float
-    """Hydrogen sold, over the fleet's peak demand."""
+    """The hydrogen sold, divided by the fleet's peak demand."""
     break_even_co2_price: float | None
 
 
@@ -31,7 +31,7 @@ class SweepPoint(Outcome):
 
 
 class Commitment(Record):
-    """What to promise before the year is known, and the revenue that follows."""
+    """The best forward sales before the year is known, and the revenue that follows."""
 
     status: Status
     futures_mw: float

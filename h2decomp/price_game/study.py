@@ -1,4 +1,4 @@
-"""Every key of a study of the price game. The defaults are those of Zwickl-Bernhard and Auer."""
+"""The keys of a price game's study. Defaults are those of Zwickl-Bernhard and Auer (2022)."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -22,49 +22,49 @@ class Game(Section):
     efficiency: Efficiency = 0.5
     """MWh of hydrogen from one MWh of power."""
     future_price: Price = 45.0
-    """Per MWh of power."""
+    """The futures price, per MWh of power."""
     diesel_price: Cost = 0.117959
     """Per MWh of diesel. The default is the paper's, which is really a price per kWh."""
     co2_price: Cost = 100.0
-    """Per tonne."""
+    """The price of a tonne of CO2."""
     diesel_co2_t_per_mwh: Cost = 0.27
-    """Emitted."""
+    """The tonnes of CO2 that one MWh of diesel emits."""
     diesel_per_hydrogen: Positive = 1.372
     """MWh of diesel that do the work of one MWh of hydrogen."""
     demand_mw: Positive | None = None
-    """The fleet's, in hydrogen. If left out, the scenarios' own, or else 10."""
+    """The fleet's hydrogen demand. If left out, it is the scenarios' own, or else 10."""
     production: Annotated[Literal["constant", "flexible"], AnyCase] = "constant"
-    """Evenly from the band, or hour by hour from any output that futures leave."""
+    """Hydrogen is made evenly from the band, or hour by hour from output that futures leave."""
     method: Annotated[Literal["exact", "milp"], AnyCase] = "exact"
     """The closed form, or the paper's MILP, which gives the same more slowly."""
     co2_path: dict[CalendarYear, Cost] = {}
     """CO2 prices by year, joined by straight lines, such as `{ 2025 = 196, 2030 = 348 }`."""
     shortfall_premium: Cost = 20.0
-    """For the commitment: per MWh that must be bought, on top of the spot price."""
+    """In the forward commitment, the premium over spot on each MWh that must be bought in."""
 
 
 class Sweeps(Section):
-    """The values that are tried beside the study's own."""
+    """The values of the sensitivity sweeps that come with every result."""
 
     co2_prices: list[Cost] = [20.0 * step for step in range(21)]
-    """Per tonne."""
+    """The CO2 prices to try, per tonne."""
     future_prices: list[Price] = [5.0 * step for step in range(1, 15)]
-    """Per MWh."""
+    """The futures prices to try, per MWh."""
     efficiencies: list[Efficiency] = [0.4, 0.5, 0.6, 0.7, 0.8]
-    """Each with every future price."""
+    """The efficiencies to try, each with every futures price."""
     spot_rises: list[Cost] = [0.0, 0.05, 0.125, 0.25]
     """For flexible production: what the spot price gains for each unit of CO2 price."""
 
 
-class RiverYears(Section):
+class GameScenarios(Section):
     """Where the hourly series come from."""
 
     paths: Folders = []
-    """Files or folders, stacked. With none, synthetic years are used."""
+    """Files or folders, which are combined. With none, synthetic years are used."""
     count: Annotated[int, Field(ge=1, le=100_000)] = 50
-    """Of synthetic years."""
+    """The number of synthetic years."""
     seed: Annotated[int, Field(ge=0)] = 1
-    """Of those."""
+    """The random seed of the synthetic years."""
 
 
 class GameStudy(Section):
@@ -76,7 +76,7 @@ class GameStudy(Section):
     """Shown above the results."""
     currency: Annotated[Name, Field(max_length=12)] = "EUR"
     """The name of the money in which all prices are given."""
-    scenarios: RiverYears = RiverYears()
+    scenarios: GameScenarios = GameScenarios()
     game: Game = Game()
     sweeps: Sweeps = Sweeps()
     risk: Risk = Risk()

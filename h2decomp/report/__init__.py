@@ -1,1 +1,1 @@
-"""Results, put into words for people."""
+"""Presents results as terminal text, HTML reports and spreadsheets."""

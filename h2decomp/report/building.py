@@ -1,4 +1,4 @@
-"""The job of reporting: from results to a page, its tables and its files."""
+"""Builds the report of one or more results, and writes it as HTML, CSV and XLSX."""
 
 import os
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ from h2decomp.report.pages.comparison import comparison_page
 from h2decomp.report.pages.finance import finance_page
 from h2decomp.report.pages.operation import operation_page
 from h2decomp.report.pages.plan import plan_page
-from h2decomp.report.pages.price_game import pricing_page
+from h2decomp.report.pages.price_game import price_game_page
 from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
@@ -39,13 +39,13 @@ _TABLES = Layout("set of tables", "tables.xlsx", r"\w+\.csv")
 
 @dataclass(frozen=True)
 class Report:
-    """A report, ready to be written or taken apart."""
+    """A report. Write it to a file, or take its tables and figures."""
 
     _page: Page
 
     @property
     def tables(self) -> dict[str, Any]:
-        """pandas DataFrames by name."""
+        """The report's tables by name, as pandas DataFrames."""
         import pandas
 
         return {
@@ -55,7 +55,7 @@ class Report:
 
     @property
     def figures(self) -> dict[str, Any]:
-        """Plotly figures by name."""
+        """The report's charts by name, as Plotly figures."""
         from plotly.graph_objects import Figure
 
         charts = (block for block in self._page.blocks() if isinstance(block, Chart))
@@ -96,10 +96,31 @@ def build_report(
     scenarios: Paths | None = None,
     confidence: bool = False,
 ) -> Report:
-    """The report of any result. The findings of `more`, such as its frontier, are added to it.
+    """Build the report of a result of any kind.
 
-    A plan is tested on `scenarios`, or else on its study's test years or on fresh synthetic ones.
-    `confidence` adds what `assess_confidence` finds.
+    Parameters
+    ----------
+    result
+        A result, or the folder in which it was saved.
+    *more
+        Further results or folders to add to the report, such as the plan's frontier.
+    scenarios
+        Folders of out-of-sample scenarios on which to test a plan. By default the study's test
+        scenarios are used, or new synthetic ones if it was planned on synthetic ones.
+    confidence
+        Whether to add the findings of `assess_confidence` for a plan.
+
+    Returns
+    -------
+    Report
+        Its `write` method saves it as HTML; `tables` and `figures` hold its contents.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> report = h2decomp.build_report(h2decomp.solve_study())
+    >>> lcoh_by_item = report.tables["breakdown"]
+    >>> file = report.write("report.html")
     """
     first, *others = (
         world().on_root(load_result, one) if isinstance(one, str | os.PathLike) else one
@@ -120,14 +141,14 @@ def build_report(
     for number, other in enumerate(others, start=2):
         page = _joined(page, page_of(other), number)
         if (ours := _design_of(first)) and (theirs := _design_of(other)) and ours != theirs:
-            caution = f"Result {number} ({other.name}) is of another plant or plan than the first."
-            page = replace(page, warnings=[caution, *page.warnings])
+            warning = f"Result {number} ({other.name}) is of another plant or plan than the first."
+            page = replace(page, warnings=[warning, *page.warnings])
     return Report(replace(page, notes=list(dict.fromkeys(page.notes))))
 
 
 def page_of(result: Stored) -> Page:
     if isinstance(result, Pricing):
-        return pricing_page(result)
+        return price_game_page(result)
     if isinstance(result, Operation):
         return operation_page(result)
     if isinstance(result, Financing):
@@ -145,14 +166,16 @@ def checked_target(file: PathLike, force: bool) -> Path:
     if path.exists() and not force:
         with writing(path), path.open("rb") as stream:
             if GENERATOR.encode() not in stream.read(1000):
-                raise InputError(f"{file}: is not a report. Choose another --out, or add --force.")
+                raise InputError(
+                    f"{file}: this file is not a report. Choose another --out, or add --force."
+                )
     return path
 
 
 def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool) -> Page:
-    study, cautions = result.study, []
-    sure = assess_confidence(result, scenarios=scenarios) if with_confidence else None
-    test = sure.test if sure else None
+    study, warnings = result.study, []
+    confidence = assess_confidence(result, scenarios=scenarios) if with_confidence else None
+    test = confidence.test if confidence else None
     if not test and (scenarios or study.testing.scenarios or not study.scenarios.paths):
         count = min(study.scenarios.synthetic.count, _MOST_SYNTHETIC_TEST_YEARS[result.recourse])
         try:
@@ -161,13 +184,13 @@ def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool)
         except InputError as error:
             if scenarios:
                 raise
-            cautions.append(f"The plan could not be tested: {error.problems[0]}")
+            warnings.append(f"The plan could not be tested: {error.problems[0]}")
     try:
         result = with_typical_year(result)
     except InputError as error:
-        cautions.append(f"The hours cannot be shown: {error.problems[0]}")
-    page = plan_page(result, test, sure)
-    return replace(page, warnings=page.warnings + cautions)
+        warnings.append(f"The hourly dispatch cannot be shown: {error.problems[0]}")
+    page = plan_page(result, test, confidence)
+    return replace(page, warnings=page.warnings + warnings)
 
 
 def _design_of(result: Stored) -> dict[str, float]:

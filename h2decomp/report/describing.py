@@ -1,4 +1,4 @@
-"""The job of describing a file or a scenario set, in figures and charts."""
+"""Statistics and charts of a time series file or a scenario set."""
 
 import json
 from pathlib import Path
@@ -25,10 +25,33 @@ def describe_scenarios(
     out: PathLike | None = None,
     force: bool = False,
 ) -> FileDescription | SetDescription:
-    """Say what is in one series' file or in a set's folder, and draw it in the folder `out`.
+    """Compute the statistics of one time series file or of a scenario set.
 
-    For a file, `overrides` holds keys of a recipe's series, such as `column`. For a set it may
-    hold `study` and `timezone`, and `beside` may name a set to compare with.
+    Parameters
+    ----------
+    path
+        The file of one series, or the folder of a scenario set.
+    overrides
+        For a file, keys of a recipe's series, such as `column` or `unit`. For a set, `study` and
+        `timezone`.
+    beside
+        The folder of another set to compare this set with.
+    out
+        A folder in which to save the statistics as JSON and the charts as PNG files.
+    force
+        Whether to replace an earlier description in `out`.
+
+    Returns
+    -------
+    FileDescription or SetDescription
+        Means, duration curves, daily and seasonal shapes and autocorrelations. `to_dict()` gives
+        what `--json` prints.
+
+    Examples
+    --------
+    >>> import h2decomp
+    >>> description = h2decomp.describe_scenarios("my-scenarios", out="charts")
+    >>> means = {name: series.mean for name, series in description.series.items()}
     """
     return world().on_root(_describe, Path(path).expanduser(), overrides or {}, beside, out, force)
 
@@ -40,7 +63,9 @@ def _describe(
     description: FileDescription | SetDescription
     if path.is_dir():
         if misplaced := sorted(set(overrides) - {"study", "timezone"}):
-            raise InputError(f"{path}: is a set, and {misplaced[0]} is for a file. Name a file.")
+            raise InputError(
+                f"{path}: this is a scenario set, but {misplaced[0]} is for a file. Name a file."
+            )
         recipe = load_recipe(None, {**overrides, "sets": path})
         description = describe_set(recipe, Path(beside).resolve() if beside else None, notes)
     elif beside or "study" in overrides:

@@ -1,4 +1,4 @@
-"""What a report says, apart from how it is shown: as HTML, as a spreadsheet or in a terminal."""
+"""The content of a report, which can be rendered as HTML, as a spreadsheet or as plain text."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -16,17 +16,17 @@ class Table:
     key: str
     title: str
     columns: dict[str, str]
-    """For each header `TEXT`, `AMOUNT` or a format."""
+    """Each column's header, and its format: `TEXT`, `AMOUNT` or a format specification."""
     rows: Sequence[Sequence[Cell]]
     in_terminal: bool = False
     is_folded: bool = False
-    """Too long to show until the reader asks for it."""
+    """Whether the HTML page collapses the table until the reader opens it."""
 
     def shown_rows(self) -> list[list[str]]:
         return [list(map(_shown, row, self.columns.values())) for row in self.rows]
 
     def lines(self) -> list[str]:
-        """Too wide a table is turned on its side."""
+        """The table as plain text, transposed if it is too wide and that makes it narrower."""
         rows = [list(self.columns), *self.shown_rows()]
         forms = [*self.columns.values(), ""]
         upright = table_lines(rows, next(at for at, form in enumerate(forms) if form != TEXT))
@@ -63,7 +63,7 @@ class KeyFigure:
 class Page:
     title: str
     lead: list[str]
-    """The answer, in words."""
+    """The opening sentences, which state the main result."""
     key_figures: list[KeyFigure]
     sections: list[Section]
     warnings: list[str]

@@ -10,7 +10,7 @@ _STOPS = {
     Status.STALLED: "the bounds stopped moving",
 }
 NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
-MADE_UP = "The years are SYNTHETIC: made-up data, for trials only."
+SYNTHETIC_WARNING = "The years are SYNTHETIC: made-up data, for trials only."
 
 
 def certificate(result: Result | ModelResult) -> str:

@@ -1,4 +1,4 @@
-"""Building blocks of charts. Series differ in dash, marker or pattern, so grey print serves."""
+"""Plotly chart parts. Series differ in dash, marker or pattern, so they print well in grey."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,7 +17,7 @@ _PIXELS_A_ROW = 30
 
 
 def plain(text: str) -> str:
-    """Plotly reads tags and entities in every label."""
+    """Escape a label, because Plotly interprets HTML tags and entities in it."""
     return escape(text, quote=False)
 
 
@@ -92,7 +92,7 @@ def plot(traces: list[Spec], x: Spec | str, y: Spec | str, **more: Any) -> Spec:
 
 
 def row_plot(traces: list[Spec], x: str, y: str, rows: int, **more: Any) -> Spec:
-    """For named rows, read from the top."""
+    """A chart with one labelled row for each category, the first at the top."""
     names = axis(y, type="category", autorange="reversed", ticklabelstandoff=6)
     return plot(traces, x, names, height=150 + _PIXELS_A_ROW * rows, **more)
 
@@ -108,8 +108,8 @@ def bar_plot(
     return spec
 
 
-def share_below(number: int, name: str, values: Sequence[float], chances: Sequence[float]) -> Spec:
-    """The share of the years at or below each value, in %."""
+def cdf_line(number: int, name: str, values: Sequence[float], chances: Sequence[float]) -> Spec:
+    """The cumulative distribution of the values, in %."""
     x, y = [min(values)], [0.0]
     for value, chance in sorted(zip(values, chances, strict=True)):
         x.append(value)

@@ -1,4 +1,4 @@
-"""Charts of a file or a set. A set's source is dashed, so colour carries no meaning."""
+"""Charts of a series or a scenario set. A set that it is compared with is drawn dashed."""
 
 import calendar
 from typing import Any
@@ -28,7 +28,9 @@ def charts_of(description: FileDescription | SetDescription) -> dict[str, Figure
                 if source
             }
             figures[f"series_{number}"] = _series(name, {description.name: series} | beside)
-        return figures | ({"together": _together(description)} if len(figures) > 1 else {})
+        return figures | (
+            {"together": _correlations_and_capture_prices(description)} if len(figures) > 1 else {}
+        )
 
 
 def _series(title: str, drawn: dict[str, SeriesFigures]) -> Figure:
@@ -82,7 +84,7 @@ def _named_years(axes: Axes, series: SeriesFigures, quantity: str) -> None:
     axes.set(xlabel=quantity, ylim=(len(places) + 0.3, -1.3))
 
 
-def _together(description: SetDescription) -> Figure:
+def _correlations_and_capture_prices(description: SetDescription) -> Figure:
     names, source = list(description.series), description.source
     figure = Figure(figsize=(14, 3 + 0.45 * len(names)), layout="constrained")
     grid, bars = figure.subplots(1, 2, width_ratios=(3, 2))

@@ -118,8 +118,8 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
             format_number(one.duration_curve[share]) for share in (5, 50, 95)
         ),
         "hours below zero": lambda one: f"{100 * one.negative_share:.2f} %",
-        "by hour of the day": lambda one: _sketch(one.daily_shape),
-        "by month": lambda one: _sketch(one.seasonal_shape),
+        "by hour of the day": lambda one: _sparkline(one.daily_shape),
+        "by month": lambda one: _sparkline(one.seasonal_shape),
         "turning points: z, p": tested(
             lambda d: with_p(d.turning_point_z, ".1f", d.turning_point_p)
         ),
@@ -130,7 +130,7 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
     return [[f"  {label}", *map(text, columns)] for label, text in rows.items()]
 
 
-def _sketch(values: list[float | None]) -> str:
+def _sparkline(values: list[float | None]) -> str:
     known = [value for value in values if value is not None]
     low, height = min(known), max(max(known) - min(known), 1e-6)
     return "".join(

@@ -82,17 +82,17 @@ def test_bad_requests_are_refused(arguments, cause):
 def test_policies_are_tested_alike_and_the_metrics_follow():
     own = {"policy.big.set": {"electrolyser": {"size_mw": 9}}}
     own["compare.metrics.Oversizing"] = ["big", "risk_averse"]
-    survey = compare_policies(overrides=TIGHT | own)
-    points = {point.name: point for point in survey.points}
-    assert len({point.tests["test"].fingerprint for point in survey.points}) == 1
+    experiment = compare_policies(overrides=TIGHT | own)
+    points = {point.name: point for point in experiment.points}
+    assert len({point.tests["test"].fingerprint for point in experiment.points}) == 1
     alone = evaluate_plan(solve_study(overrides=TIGHT))
     assert points["risk_averse"].tests["test"].lcoh.mean == pytest.approx(alone.lcoh.mean, rel=1e-3)
     assert points["big"].planning.design["electrolyser_mw"] == 9
     assert points["pessimistic_expert"].planning.hedge_ratio == pytest.approx(1)
-    for metric in survey.metrics:
+    for metric in experiment.metrics:
         before, after = (points[one].tests["test"].lcoh for one in (metric.baseline, metric.policy))
         assert metric.worst_share == pytest.approx(1 - after.worst / before.worst)
-    assert {"VAES", "Oversizing"} < {metric.name for metric in survey.metrics}
+    assert {"VAES", "Oversizing"} < {metric.name for metric in experiment.metrics}
 
 
 def test_perfect_information_and_uncertain_demand_by_hand(tmp_path):
@@ -103,12 +103,12 @@ def test_perfect_information_and_uncertain_demand_by_hand(tmp_path):
         "solver.gap = 1e-8\n"
         "[electrolyser]\nefficiency = 1\ncapex_per_mw = 1e6\nlifetime_years = 10\n"
     )
-    survey = compare_policies(study, scenarios=years)
-    assert survey.perfect_information.per_year == pytest.approx(1e5, rel=1e-5)
-    [demand] = (metric for metric in survey.metrics if metric.name == "VS-Dem")
+    experiment = compare_policies(study, scenarios=years)
+    assert experiment.perfect_information.per_year == pytest.approx(1e5, rel=1e-5)
+    [demand] = (metric for metric in experiment.metrics if metric.name == "VS-Dem")
     lacks_1_mw, idles_2_mw = (2e5 / 8760 + 2 * 50 + 1000) / 90, (3e5 / 8760 + 50) / 30
     assert demand.worst_saving == pytest.approx(lacks_1_mw - idles_2_mw, rel=1e-5)
-    assert any("flatters" in warning for warning in survey.warnings)
+    assert any("flatters" in warning for warning in experiment.warnings)
 
 
 def test_ranks_agree_on_a_comparison():
@@ -126,7 +126,7 @@ def test_stricter_green_rules_cost_more(suite, order):
     assert min(np.diff(objectives)) > -1 and objectives[-1] > objectives[0] + 100
 
 
-def test_a_survey_is_no_plan():
+def test_an_experiment_is_no_plan():
     with pytest.raises(InputError, match="only a plant's plan"):
         evaluate_plan(trace_frontier(betas=[1], overrides=SMALL_STUDY))
 

@@ -104,7 +104,7 @@ def test_an_irr_that_is_none_or_several_is_said_to_be(steady):
     assert payback_years(np.array([-1.0, 2, -3, 4])) == 2.5
     losing = finance_plant(steady, overrides={"offtake.price_per_kg": 0.5})
     assert (losing.equity_irr, losing.payback_years, losing.most_debt) == (None, None, 0)
-    assert "The equity has no IRR. Go by the NPV." in losing.warnings
+    assert "The equity has no IRR. Use the NPV." in losing.warnings
 
 
 def test_lifetimes_draw_their_years_independently(tmp_path):
@@ -123,7 +123,7 @@ def test_lifetimes_draw_their_years_independently(tmp_path):
 
 def test_what_would_change_the_operation_is_refused(steady):
     with pytest.raises(
-        InputError, match=r"electrolyser\.efficiency: was settled when the plant was run"
+        InputError, match=r"electrolyser\.efficiency: was settled when the plant was simulated"
     ):
         finance_plant(steady, overrides={"electrolyser.efficiency": 0.6})
     with pytest.raises(InputError, match="longer than the project's 4"):

@@ -22,10 +22,10 @@ from scipy.sparse import csc_array
 import h2decomp
 from h2decomp import InputError, operate_plant, solve_study
 from h2decomp.common.notes import Notes
-from h2decomp.operation.forecasts import Outlook
-from h2decomp.operation.rolling_horizon import OperatedYear
-from h2decomp.operation.simulator import PERFECT, REAL, Operator
-from h2decomp.operation.terminal_values import StockRules
+from h2decomp.operation.forecasts import Forecaster
+from h2decomp.operation.rolling_horizon import RollingHorizon
+from h2decomp.operation.simulator import PERFECT, REAL, Simulator
+from h2decomp.operation.terminal_values import TerminalValueRules
 from h2decomp.operation.weekly_targets import WeeklyPlans
 from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.planning.setup import problem_of
@@ -98,7 +98,7 @@ def test_three_states_equal_brute_force(seed):
     sizes = dict.fromkeys(("electrolyser_mw", "grid_mw", "subscribed_all_mw", "storage_mw"), 2)
     sizes |= {"storage_mwh": 1.5, "ppa_sun_mwp": 1.6}
     plant, design = built(plant_of(rules, [prices], [demand], [[sun]]), sizes)
-    cost, solved = OperatedYear(plant, 0, design).run(no_rule, False, 72, 72)
+    cost, solved = RollingHorizon(plant, 0, design).run(no_rule, False, 72, 72)
     expected = brute_force(prices, 1.6 * sun, demand, is_quota, most)
     assert cost * hours / 8760 == pytest.approx(expected, abs=1e-5)
     year = plant.scenarios.held[0]
@@ -110,7 +110,7 @@ def test_the_state_is_carried_into_the_next_window():
     rules = {"electrolyser.efficiency": 0.5, "operation.window_hours": 2}
     plant = plant_of(rules, [[10, 10, 10, 10]], [[0.2, 0, 0.2, 0]])
     plant, design = built(plant, {"electrolyser_mw": 1, "grid_mw": 1})
-    cost, flows = OperatedYear(plant, 0, design).run(no_rule, False, 2, 2)
+    cost, flows = RollingHorizon(plant, 0, design).run(no_rule, False, 2, 2)
     # It cannot know that standby would have paid, and loses a third of the third hour's output.
     assert flows["cold_start"] == pytest.approx([0, 0, 1, 0])
     assert cost / 2190 == pytest.approx(10 * (0.4 + 0.6))
@@ -127,15 +127,15 @@ def test_any_plant_can_be_operated_and_never_beats_foresight(seed):
     lp = make_recourse(planned, "lp", print)
     design = solve_problem(problem_of(planned, lp), 1e-3).design
     plant, _ = built(planned, planned.by_key(design))
-    whole = OperatedYear(plant, 0, design).run(no_rule, True, 99, 99)
+    whole = RollingHorizon(plant, 0, design).run(no_rule, True, 99, 99)
     breached = any(
         whole[1].get(name, np.zeros(1)).any() for name in ("vented_mw", "green_lacking_mwh")
     )
     assert breached or whole[0] == pytest.approx(lp.cut(0, design).cost, rel=1e-7, abs=1e-2)
-    rules = StockRules(planned, planned.by_key(design), list(plant.scenarios.held.values()))
-    operator = Operator(plant, "shadow_prices", lambda _: rules, True, False, lp, None)
-    assess(plant, operator, design, Notes(False))  # which adds the costs up again
-    for found in operator.findings:
+    rules = TerminalValueRules(planned, planned.by_key(design), list(plant.scenarios.held.values()))
+    simulator = Simulator(plant, "shadow_prices", lambda _: rules, True, False, lp, None)
+    assess(plant, simulator, design, Notes(False))  # which adds the costs up again
+    for found in simulator.findings:
         if not any(found.breaches_mwh.values()) and len(plant.electrolyser.segments) == 1:
             least = found.costs[PERFECT] - 1e-6 * abs(found.costs[REAL]) - 0.01
             assert not found.costs["shadow_prices"] < least
@@ -203,9 +203,9 @@ def test_a_plan_with_targets_is_optimal_and_is_costed_as_bessin_et_al_do(seed):
         "storage_mw": 9,
         "ppa_wind_mwp": 3,
     }
-    outlook, (real, expected) = Outlook(plant, sizes), plant.scenarios.held.values()
-    floors, tank = 25.0 * (np.arange(hours) == 167), outlook.tank(0, True)
-    _, changes, stocks = plan(tank, outlook.changes(expected), floors)
+    forecaster, (real, expected) = Forecaster(plant, sizes), plant.scenarios.held.values()
+    floors, tank = 25.0 * (np.arange(hours) == 167), forecaster.tank(0, True)
+    _, changes, stocks = plan(tank, forecaster.changes(expected), floors)
 
     def cost_of(changes, year):
         power = 2 * (1 + changes)
@@ -217,10 +217,12 @@ def test_a_plan_with_targets_is_optimal_and_is_costed_as_bessin_et_al_do(seed):
     limits = np.concatenate([3 * wind[1, 0], used + 30, -used - floors])
     best = linprog(np.append(0 * used, prices[1]), rows, limits, bounds=[(0, 4)] * 2 * hours)
     assert stocks[167] >= 25 - 1e-9 and cost_of(changes, expected) == pytest.approx(best.fun)
-    ours, idle = (carry_out(tank, outlook.changes(real), one)[0] for one in (changes, 0 * changes))
+    ours, idle = (
+        carry_out(tank, forecaster.changes(real), one)[0] for one in (changes, 0 * changes)
+    )
     assert ours - idle == pytest.approx(cost_of(changes, real) - cost_of(0 * changes, real))
 
-    weekly = WeeklyPlans(outlook, [replace(real)], 0)
+    weekly = WeeklyPlans(forecaster, [replace(real)], 0)
     assert weekly.extra_cost(real, weekly.no_targets) == pytest.approx(0, abs=1e-3)
 
 
@@ -260,7 +262,7 @@ def test_a_rule_over_two_hours_holds_in_the_first():
     plant, design = built(
         plant_of(rules, [[10, 10]], [[1, 1]], [[[0, 0]]]), {"electrolyser_mw": 2, "grid_mw": 2}
     )
-    assert not OperatedYear(plant, 0, design).run(no_rule, True, 1, 1)[1]["green_mw"].any()
+    assert not RollingHorizon(plant, 0, design).run(no_rule, True, 1, 1)[1]["green_mw"].any()
 
 
 def test_a_plan_is_not_replaced_by_its_own_operation_nor_joined_to_another(tmp_path):
@@ -283,7 +285,7 @@ def test_ranks_go_on_without_the_planning_years(tmp_path):
     )
     (tmp_path / "planning" / "price.csv").unlink()
     found = run_json("operate", tmp_path / "run", "--scenarios", tmp_path / "test", ranks=2)
-    assert "for want of planning years" in found["warnings"][0]
+    assert "the planning years cannot be read" in found["warnings"][0]
 
 
 def test_a_window_that_is_too_hard_to_prove_is_counted_and_still_run():

@@ -11,8 +11,8 @@ from h2decomp import H2DecompError, InputError, price_hydrogen
 from h2decomp.common.ranks import Ranks
 from h2decomp.price_game.equilibrium import equilibrium_of
 from h2decomp.price_game.follower import verified_shadow_prices
-from h2decomp.price_game.forward_commitment import Owner
-from h2decomp.price_game.hydropower_scenarios import RiverYear
+from h2decomp.price_game.forward_commitment import CommitmentRecourse
+from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.milp import big_ms, solve_milp
 from h2decomp.price_game.study import Game
 from h2decomp.solve.risk import RiskMeasure
@@ -54,7 +54,7 @@ def random_game(random, hours=12):
         production=str(random.choice(["constant", "flexible"])),
     )
     demand = random.choice([0.0, 8, 10, 20], hours, p=[0.03, 0.32, 0.35, 0.3])
-    return game, RiverYear(
+    return game, HydropowerYear(
         "y", random.normal(35, 30, hours), random.uniform(60, 100, hours), demand
     )
 
@@ -72,7 +72,7 @@ def test_the_closed_form_equals_the_milp(seed):
 def test_the_checks_catch_a_wrong_answer():
     game, year = (
         Game(co2_price=300.0),
-        RiverYear("y", np.ones(3), np.full(3, 180.0), np.full(3, 10.0)),
+        HydropowerYear("y", np.ones(3), np.full(3, 180.0), np.full(3, 10.0)),
     )
     right = equilibrium_of(game, year)
     for factor, share in ((1.001, 1), (0.999, 0.5), (1, 1.1)):
@@ -93,7 +93,9 @@ def test_the_commitment_equals_its_extensive_form(seed):
         replace(random_game(random)[1], generation_mw=share * year.generation_mw, weight=1 + share)
         for share in random.uniform(0.2, 1.2, 5)
     ]
-    problem = Owner(game, years).problem(RiskMeasure(0.7, random.choice([0, 0.6, 1])), Ranks())
+    problem = CommitmentRecourse(game, years).problem(
+        RiskMeasure(0.7, random.choice([0, 0.6, 1])), Ranks()
+    )
     ours, truth = (
         solve_problem(problem, 1e-8, method=m).log[-1].objective for m in ("benders", "ef")
     )

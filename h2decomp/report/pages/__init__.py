@@ -1,1 +1,1 @@
-"""What the report says of each kind of result."""
+"""The report page of each kind of result."""

@@ -1,4 +1,4 @@
-"""Every study key with its value and meaning, and the terms that a reader may not know."""
+"""The appendix: every study key with its value and meaning, and a glossary."""
 
 import json
 import math
@@ -14,14 +14,14 @@ _TERMS = {
     "LCOH": "The levelised cost of hydrogen: all that a year costs, the equipment's share "
     "included, over the kilograms that the customer asks for or, if they have a price, buys.",
     "Scenario": "One possible year of hourly prices, weather and demand.",
-    "Planning and test years": "The plan is fitted to the first, and has never seen the second.",
+    "Planning and test years": "The plan is optimised on the first, and tested on the second.",
     "PPA": "A contract to pay a fixed price for all that a wind or solar park can produce.",
     "Futures": "Power bought ahead at a fixed price: for all hours (base) or by day (peak), for "
     "the year (y) or a quarter (q1 to q4).",
     "Day-ahead": "The hourly power market, whose price is not known when the plant is built.",
     "Hedge ratio": "Power bought at fixed prices, over the power that the demand needs.",
     "CVaR": "The mean cost of the costliest years, which are called the tail.",
-    "Objective": "What the plan makes least: a blend of the mean yearly cost and the tail's.",
+    "Objective": "What the plan minimises: a blend of the mean yearly cost and the tail's.",
     "Gap": "The most by which any other plan could do better on the planning years. It is proven.",
 }
 

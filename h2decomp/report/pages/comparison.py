@@ -6,10 +6,10 @@ from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, T
 from h2decomp.report.pages.points import (
     PLANNING,
     cost_table,
+    experiment_page,
     on_each_set,
     planned,
     speculative,
-    survey_page,
     with_lcoh,
     without,
 )
@@ -25,11 +25,11 @@ _MEANINGS = {
 }
 
 
-def comparison_page(survey: Survey) -> Page:
-    unit = f"{survey.study.currency}/kg"
-    tests = {name: each for name, each in on_each_set(survey).items() if name != PLANNING}
+def comparison_page(experiment: Survey) -> Page:
+    unit = f"{experiment.study.currency}/kg"
+    tests = {name: each for name, each in on_each_set(experiment).items() if name != PLANNING}
     lead, figures = [], []
-    unbounded = speculative(survey)
+    unbounded = speculative(experiment)
     blocks: list[Block] = [
         "Each policy makes its own plan, and all plans are tested on the same years. A box holds "
         "half of those years, its whiskers reach the best and the worst, and the dashes mark the "
@@ -43,21 +43,23 @@ def comparison_page(survey: Survey) -> Page:
         mean, worst = f"{each[cheapest].lcoh.mean:.2f}", f"{each[safest].lcoh.worst:.2f}"
         lead.append(
             f"On the {name} years, {cheapest} costs least on average, {mean} {unit}, and {safest} "
-            f"has the mildest worst year, {worst}."
+            f"costs least in its worst year, {worst}."
         )
         figures.append(KeyFigure(mean, unit, f"lowest mean on {name} years: {cheapest}"))
         figures.append(KeyFigure(worst, unit, f"lowest worst of {name} years: {safest}"))
         blocks.append(Chart(f"lcoh_{number}", f"Cost on the {name} years", _boxes(each, unit)))
     if unbounded:
-        lead.append(f"This leaves out {listed(unbounded)}, which only a default bound holds back.")
-    if value := survey.perfect_information:
+        lead.append(
+            f"This leaves out {listed(unbounded)}, whose size is limited only by a default bound."
+        )
+    if value := experiment.perfect_information:
         lead.append(
             f"Knowing the year before building would save {value.per_kg:.2f} {unit}, or "
             f"{value.per_year:,.0f} a year, for a risk-neutral planner without resale."
         )
-    sections = [Section("What a kilogram costs", [*blocks, cost_table(survey)])]
-    sections += [_metrics(survey, unit)] if survey.metrics else []
-    return survey_page(survey, lead, figures, sections + _profile_costs(survey))
+    sections = [Section("What a kilogram costs", [*blocks, cost_table(experiment)])]
+    sections += [_metrics(experiment, unit)] if experiment.metrics else []
+    return experiment_page(experiment, lead, figures, sections + _profile_costs(experiment))
 
 
 def _boxes(each: dict[str, Performance], unit: str) -> Spec:
@@ -77,7 +79,7 @@ def _boxes(each: dict[str, Performance], unit: str) -> Spec:
     return plots.row_plot([boxes], f"LCOH ({unit})", "Policy", len(each) + 2)
 
 
-def _metrics(survey: Survey, unit: str) -> Section:
+def _metrics(experiment: Survey, unit: str) -> Section:
     columns = {"Measure": TEXT, "From, to": TEXT, "Years": TEXT, f"Mean ({unit})": ".3f"}
     columns |= {"Mean (%)": ".1f", f"Worst ({unit})": ".3f", "Worst (%)": ".1f"}
     rows = [
@@ -85,22 +87,22 @@ def _metrics(survey: Survey, unit: str) -> Section:
             *(one.name, f"{one.baseline}, {one.policy}", one.test_set),
             *(one.mean_saving, percent(one.mean_share), one.worst_saving, percent(one.worst_share)),
         )
-        for one in survey.metrics
+        for one in experiment.metrics
     ]
-    used = {one.name.split(",")[0] for one in survey.metrics}
+    used = {one.name.split(",")[0] for one in experiment.metrics}
     words = ["Each row is the first policy's LCOH less the second's."]
     words += [meaning for name, meaning in _MEANINGS.items() if name in used]
     table = Table("metrics", "The first policy's LCOH less the second's", columns, rows, True)
     return Section("What each choice is worth", [" ".join(words), table])
 
 
-def _profile_costs(survey: Survey) -> list[Section]:
-    """An average year would smooth them away."""
-    points = [one for one in survey.points if one.planning and "average" not in one.method]
-    plans = [planned(survey)[point.name] for point in points[:1]]
+def _profile_costs(experiment: Survey) -> list[Section]:
+    """Skips policies that plan on an average year, because averaging hides profile costs."""
+    points = [one for one in experiment.points if one.planning and "average" not in one.method]
+    plans = [planned(experiment)[point.name] for point in points[:1]]
     if not plans or not plans[0].profile_costs:
         return []
-    columns = {"Park": TEXT, f"Profile cost ({survey.study.currency}/MWh)": ".2f"}
+    columns = {"Park": TEXT, f"Profile cost ({experiment.study.currency}/MWh)": ".2f"}
     rows = list(plans[0].profile_costs.items())
     words = "What it costs on the day-ahead market to turn a park's MWh into the demand's shape."
     table = Table("profile_costs", "Profile transformation costs", columns, rows, True)

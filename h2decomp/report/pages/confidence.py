@@ -1,4 +1,4 @@
-"""How sure a plan is, and what would bring in the hedges that it left out."""
+"""A plan's true optimality gap, and the entry prices of the hedges that it does not buy."""
 
 from h2decomp.experiments.confidence import Confidence
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
@@ -12,7 +12,7 @@ def confidence_section(confidence: Confidence) -> Section:
     columns |= {f"Worth buying below ({currency}/MWh)": ",.2f"}
     if rows := [(e.label, e.offered_per_mwh, e.entry_per_mwh) for e in confidence.entry_prices]:
         blocks.append(Table("entry_prices", "Hedges left out", columns, rows, in_terminal=True))
-    return Section("How sure the plan is", blocks)
+    return Section("Confidence in the plan", blocks)
 
 
 def confidence_summary(confidence: Confidence) -> str:
@@ -33,7 +33,7 @@ def _findings(confidence: Confidence) -> list[str]:
         return [confidence.verdict]
     return [
         confidence.verdict,
-        f"Planning afresh on each of {gap.replications} batches of {gap.scenarios_each} test years "
+        f"Re-optimising on each of {gap.replications} batches of {gap.scenarios_each} test years "
         f"would have saved {gap.estimate:z,.0f} {confidence.test.currency} a year on average. With "
         f"95 % confidence, the true gap is at most {gap.upper_limit:z,.0f}.",
     ]

@@ -1,4 +1,4 @@
-"""What a kilogram costs under one plan: its spread over the years, and its parts."""
+"""The distribution of a plan's LCOH over the scenarios, and its breakdown by cost item."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,7 @@ from h2decomp.results.plans import Evaluation, Performance, item_label
 
 def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:
     traces = [
-        plots.share_below(
+        plots.cdf_line(
             at,
             f"{name} ({len(one.scenarios):,})",
             [year.lcoh for year in one.scenarios],
@@ -30,7 +30,7 @@ def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:
         "What a kilogram costs",
         [
             "Every year brings other prices and weather. Read up from a cost to find the share of "
-            "the years that stay below it: the steeper the line, the surer the cost.",
+            "the years that stay below it: the steeper the line, the more certain the cost.",
             Chart("lcoh", "The spread of the cost of hydrogen", spec),
             figures_table(sets, currency),
             Table("scenarios", "Every scenario", columns, rows, is_folded=True),
@@ -59,7 +59,7 @@ def breakdown_section(planned: Performance) -> Section:
     return Section(
         "Where the money goes",
         [
-            "Equipment counts at its yearly instalment. A bar to the left of zero is income.",
+            "Equipment counts at its annualised cost. A bar to the left of zero is income.",
             Chart("breakdown", "The cost of a kilogram by item", spec),
             Table("breakdown", "By item", columns, [*rows, ("LCOH", lcoh.mean, lcoh.worst)], True),
         ],

@@ -1,4 +1,4 @@
-"""A year hour by hour: a week that can be moved and zoomed, and the stocks."""
+"""Charts of one scenario's hourly dispatch and storage levels."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _STOCKS = {"stock_mwh": "Hydrogen in store", "battery_stock_mwh": "Battery"}
 
 def hourly_section(year: Year, currency: str, which: str) -> Section:
     blocks: list[Block] = [
-        f"This is {which}, {year.name}, in its dearest week. Drag the "
+        f"This is {which}, {year.name}, in its most expensive week. Drag the "
         "strip below the chart to see any other, or drag across the chart to zoom in.",
         Chart("dispatch", "A week of operation", _week(year, currency)),
     ]

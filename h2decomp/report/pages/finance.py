@@ -1,4 +1,4 @@
-"""The page that a lender reads."""
+"""The project finance page: returns, cash flows and debt service cover."""
 
 from h2decomp.common.text_tables import format_number
 from h2decomp.finance.results import Figures, Financing
@@ -17,7 +17,7 @@ from h2decomp.report.page import (
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.operation import running_section
-from h2decomp.report.phrases import MADE_UP, years_of
+from h2decomp.report.phrases import SYNTHETIC_WARNING, years_of
 
 
 def finance_page(found: Financing) -> Page:
@@ -42,7 +42,7 @@ def finance_page(found: Financing) -> Page:
             KeyFigure(format_number(found.min_dscr, ".2f"), "", "lowest DSCR"),
         ],
         sections=[_returns(found), _funding(found), _cash(found), running_section(found.operation)],
-        warnings=[MADE_UP] * found.operation.synthetic + found.warnings,
+        warnings=[SYNTHETIC_WARNING] * found.operation.synthetic + found.warnings,
         notes=found.notes,
         appendix=[assumptions(found.study), glossary()],
     )
@@ -53,13 +53,13 @@ def _target(found: Financing) -> str:
     if found.target_price_per_kg == 0:
         return f"{irr} is earned in mean years even if the hydrogen is given away."
     prices = found.target_price_per_kg, found.target_price_p90_per_kg
-    usual, sure = (format_number(price, ",.2f") for price in prices)
-    return f"{irr} takes {usual} {found.currency}/kg, or {sure} to be 90 % sure of it."
+    p50, p90 = (format_number(price, ",.2f") for price in prices)
+    return f"{irr} takes {p50} {found.currency}/kg, or {p90} to be 90 % sure of it."
 
 
 def _debt(found: Financing) -> str:
     most = (
-        f"The most debt that keeps a DSCR of {found.study.finance.dscr_covenant:g} in 90 % of "
+        f"The largest debt that keeps a DSCR of {found.study.finance.dscr_covenant:g} in 90 % of "
         f"lifetimes is {found.most_debt:,.0f} {found.currency}."
     )
     chance = f"{100 * found.covenant_breach_chance:.1f} %"
@@ -118,7 +118,10 @@ def _funding(found: Financing) -> Section:
         spec = plots.plot(
             traces, "Year of the project", plots.axis("DSCR (ratio)", rangemode="tozero")
         )
-        blocks.append("The DSCR is the cash that a year leaves for the debt, over what is due.")
+        blocks.append(
+            "The debt service coverage ratio (DSCR) is a year's cash for debt service, divided by "
+            "the interest and principal that are due."
+        )
         blocks.append(Chart("dscr", "Debt service cover", spec))
     return Section("How it is paid for", blocks)
 

@@ -1,4 +1,4 @@
-"""The page of a plant that is run without foresight."""
+"""The page of a rolling-horizon simulation."""
 
 import math
 
@@ -10,16 +10,16 @@ from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.dispatch import hourly_section
 from h2decomp.report.pages.plan import sizes_section
-from h2decomp.report.phrases import MADE_UP, NO_LCOH, years_of
+from h2decomp.report.phrases import NO_LCOH, SYNTHETIC_WARNING, years_of
 from h2decomp.results.plans import item_label
 
 _RULES = {
     "perfect_foresight": "the whole year is known",
-    "shadow_prices": "windows; stock has its value in the planning years",
-    "forecast_targets": "windows; they end on the stock of a plan for the forecast",
-    "learned_targets": "windows; the same, with learned weekly targets",
+    "shadow_prices": "rolling horizon; terminal value from the planning years",
+    "forecast_targets": "rolling horizon; storage target from a forecast",
+    "learned_targets": "rolling horizon; the same, with learned weekly targets",
     "none": "windows; stock has no value",
-    "weeks_no_targets": "a plan for the forecast is followed for weeks",
+    "weeks_no_targets": "a forecast-based schedule is followed for weeks",
     "weeks_learned_targets": "the same, with learned weekly targets",
     "weeks_annealed_targets": "the same, with targets searched in hindsight",
 }
@@ -28,7 +28,7 @@ _MOST_YEARS_DRAWN = 30
 
 def operation_page(operation: Operation) -> Page:
     unit, lcoh = f"{operation.currency}/kg", operation.lcoh
-    window = f"Knowing only {counted(operation.study.operation.window_hours, 'hour')} at a time"
+    window = f"With a rolling horizon of {counted(operation.study.operation.window_hours, 'hour')}"
     cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
     figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean cost")]
@@ -38,8 +38,8 @@ def operation_page(operation: Operation) -> Page:
         worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
         foresight, linearity = (format_number(one, ".3f") for one in worth)
         lead.append(
-            f"Planning left out two costs: {foresight} {unit} for not knowing the year, and "
-            f"{linearity} for starts, standby and the least load."
+            f"Planning left out two costs: {foresight} {unit} for imperfect foresight, and "
+            f"{linearity} for unit commitment (starts, standby and minimum load)."
         )
         figures.append(KeyFigure(foresight, unit, "what foresight was worth"))
         figures.append(KeyFigure(linearity, unit, "what linearity was worth"))
@@ -55,7 +55,7 @@ def operation_page(operation: Operation) -> Page:
         lead=lead,
         key_figures=figures,
         sections=[*sections, sizes_section(operation)],
-        warnings=[MADE_UP] * operation.synthetic + operation.warnings,
+        warnings=[SYNTHETIC_WARNING] * operation.synthetic + operation.warnings,
         notes=operation.notes,
         appendix=[assumptions(operation.study), glossary()],
     )
@@ -92,7 +92,8 @@ def _rules(operation: Operation, unit: str) -> list[Section]:
     spec = plots.bar_plot({"Extra cost": extra}, [rule.name for rule in ranked], quantity, "Rule")
     rows = [(rule.name, _RULES[rule.name], rule.extra_cost_per_kg) for rule in ranked]
     blocks: list[Block] = [
-        "How full should the store be left? Each rule runs the linear plant on the same years.",
+        "Each rule sets a terminal value for stored hydrogen. All are simulated on the same "
+        "years, without unit commitment.",
         Chart("rules", "What each stock rule costs", spec),
         Table("rules", "Stock rules", {"Rule": TEXT, "How": TEXT, quantity: ".3f"}, rows, True),
     ]

@@ -9,7 +9,7 @@ from h2decomp.report.pages.confidence import confidence_section
 from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.dispatch import hourly_section
 from h2decomp.report.pages.solving import convergence_section
-from h2decomp.report.phrases import MADE_UP, NO_LCOH, builds_nothing, in_kg, listed
+from h2decomp.report.phrases import NO_LCOH, SYNTHETIC_WARNING, builds_nothing, in_kg, listed
 from h2decomp.results.plans import Evaluation, PlanItem, Result
 from h2decomp.solve.progress import Status
 
@@ -31,7 +31,7 @@ def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | 
     if confidence:
         sections.append(confidence_section(confidence))
     later = confidence or test
-    warnings = [MADE_UP] * any(one.synthetic for one in sets.values()) + result.warnings
+    warnings = [SYNTHETIC_WARNING] * any(one.synthetic for one in sets.values()) + result.warnings
     warnings += [f"In testing: {one}" for one in (later.warnings if later else ())]
     return Page(
         title=result.name,

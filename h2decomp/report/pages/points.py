@@ -1,4 +1,4 @@
-"""What every survey shows of its points: their costs, their plans, and how they were solved."""
+"""What all experiments show of their variants: costs, designs and solver statistics."""
 
 from collections.abc import Callable
 
@@ -18,69 +18,69 @@ from h2decomp.report.page import (
     percent,
 )
 from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.phrases import MADE_UP
+from h2decomp.report.phrases import SYNTHETIC_WARNING
 from h2decomp.results.plans import Performance, item_label
 
 PLANNING = "planning"
 _MOST_ROWS_DRAWN = 40
 
 
-def survey_page(
-    survey: Survey, lead: list[str], key_figures: list[KeyFigure], first: list[Section]
+def experiment_page(
+    experiment: Survey, lead: list[str], key_figures: list[KeyFigure], first: list[Section]
 ) -> Page:
-    plans = planned(survey)
-    tests = [one for point in survey.points for one in point.tests.values()]
-    made_up = [MADE_UP] * any(one.synthetic for one in (*plans.values(), *tests))
-    proven = sum(point.status == "optimal" for point in survey.points)
-    proof = f"{proven} of {counted(len(survey.points), 'plan')} proven optimal"
+    plans = planned(experiment)
+    tests = [one for point in experiment.points for one in point.tests.values()]
+    made_up = [SYNTHETIC_WARNING] * any(one.synthetic for one in (*plans.values(), *tests))
+    proven = sum(point.status == "optimal" for point in experiment.points)
+    proof = f"{proven} of {counted(len(experiment.points), 'plan')} proven optimal"
     return Page(
-        title=survey.name,
-        lead=[*lead, f"{proof}, in {survey.seconds:.1f} s of solving."],
+        title=experiment.name,
+        lead=[*lead, f"{proof}, in {experiment.seconds:.1f} s of solving."],
         key_figures=key_figures,
-        sections=[*first, *([_plans(plans, survey)] if plans else [])],
-        warnings=made_up + survey.warnings,
-        notes=survey.notes,
-        appendix=[_solves(survey), assumptions(survey.study), glossary()],
+        sections=[*first, *([_plans(plans, experiment)] if plans else [])],
+        warnings=made_up + experiment.warnings,
+        notes=experiment.notes,
+        appendix=[_solves(experiment), assumptions(experiment.study), glossary()],
     )
 
 
-def planned(survey: Survey) -> dict[str, Performance]:
-    return {point.name: point.planning for point in survey.points if point.planning}
+def planned(experiment: Survey) -> dict[str, Performance]:
+    return {point.name: point.planning for point in experiment.points if point.planning}
 
 
 def with_lcoh(each: dict[str, Performance]) -> dict[str, Performance]:
     return {name: one for name, one in each.items() if one.lcoh.exists}
 
 
-def speculative(survey: Survey) -> list[str]:
-    """Plans that only a default bound holds back. They would dwarf the others, if there are any."""
-    names = [point.name for point in survey.points if point.at_default_bound]
-    return names if len(names) < len(planned(survey)) else []
+def speculative(experiment: Survey) -> list[str]:
+    """The plans at a default bound, which would dwarf the other plans in a chart."""
+    names = [point.name for point in experiment.points if point.at_default_bound]
+    return names if len(names) < len(planned(experiment)) else []
 
 
 def without(each: dict[str, Performance], names: list[str]) -> dict[str, Performance]:
     return {name: one for name, one in each.items() if name not in names} or each
 
 
-def on_each_set(survey: Survey) -> dict[str, dict[str, Performance]]:
-    """By set of years, the planning one first, and then by point."""
-    sets = {PLANNING: planned(survey)}
-    for point in survey.points:
+def on_each_set(experiment: Survey) -> dict[str, dict[str, Performance]]:
+    """Performance by scenario set, with the planning set first, and then by variant."""
+    sets = {PLANNING: planned(experiment)}
+    for point in experiment.points:
         for name, tested in point.tests.items():
             label = name if "test" in name.lower() else f"test {name}"
             sets.setdefault(label, {})[point.name] = tested
     return sets
 
 
-def objective_of(survey: Survey) -> tuple[str, int]:
+def objective_of(experiment: Survey) -> tuple[str, int]:
     """Its name, and the sign to show it with."""
-    is_profit = all(one.profit for one in planned(survey).values())
+    is_profit = all(one.profit for one in planned(experiment).values())
     return ("Risk-adjusted profit", -1) if is_profit else ("Objective", 1)
 
 
-def cost_table(survey: Survey) -> Table:
-    sets, currency = on_each_set(survey), survey.study.currency
-    label, sign = objective_of(survey)
+def cost_table(experiment: Survey) -> Table:
+    sets, currency = on_each_set(experiment), experiment.study.currency
+    label, sign = objective_of(experiment)
     columns = {"Plan": TEXT, f"{label} ({currency})": ",.0f"}
     columns |= {f"{kind}, {name}": ".3f" for name in sets for kind in ("Mean", "Worst")}
 
@@ -94,10 +94,10 @@ def cost_table(survey: Survey) -> Table:
         return cells
 
     title = f"{label} a year, and LCOH in {currency}/kg"
-    return Table("costs", title, columns, list(map(row, survey.points)), in_terminal=True)
+    return Table("costs", title, columns, list(map(row, experiment.points)), in_terminal=True)
 
 
-def _plans(plans: dict[str, Performance], survey: Survey) -> Section:
+def _plans(plans: dict[str, Performance], experiment: Survey) -> Section:
     items = {i.key: i for one in plans.values() for i in one.plan if i.value}
     sizes = {key: item for key, item in items.items() if item.price_per_mwh is None}
     hedges = {key: item for key, item in items.items() if key not in sizes}
@@ -123,15 +123,15 @@ def _plans(plans: dict[str, Performance], survey: Survey) -> Section:
         table("sizes", "Sizes", list(sizes), True),
         Table("shares", "On the planning years", {"Plan": TEXT} | columns, shares, True),
     ]
-    if left_out := speculative(survey):
-        blocks.append(f"The charts leave out what sits on a default bound: {'; '.join(left_out)}.")
+    if left_out := speculative(experiment):
+        blocks.append(f"The charts leave out the plans at a default bound: {'; '.join(left_out)}.")
     plans_drawn = without(plans, left_out)
     if hedges:
         blocks += _stacked(
             "hedges", "The hedge portfolios", plans_drawn, _hedged_gwh, "Power (GWh a year)"
         )
         blocks.append(table("hedges", "Hedges", list(hedges), False))
-    cost = f"Mean cost on the planning years ({survey.study.currency}/kg)"
+    cost = f"Mean cost on the planning years ({experiment.study.currency}/kg)"
     blocks += _stacked(
         "breakdown", "The cost of a kilogram by item", plans_drawn, _cost_by_item, cost
     )
@@ -163,11 +163,11 @@ def _stacked(
     return [Chart(key, title, plots.bar_plot(series, list(plans), quantity, "Plan", stacked=True))]
 
 
-def _solves(survey: Survey) -> Section:
+def _solves(experiment: Survey) -> Section:
     columns = {"Plan": TEXT, "Status": TEXT, "How it plans": TEXT, "Gap": ".1e"}
     columns |= {"Iterations": ",.0f", "Seconds": ".2f"}
     rows = [
         (one.name, one.status, one.error or one.method, one.gap, one.iterations, one.seconds)
-        for one in survey.points
+        for one in experiment.points
     ]
     return Section("How the plans were found", [Table("solves", "Every solve", columns, rows)])

@@ -8,12 +8,12 @@ from h2decomp.price_game.results import Commitment, Pricing, SweepPoint
 from h2decomp.report import plots
 from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
-from h2decomp.report.phrases import MADE_UP
+from h2decomp.report.phrases import SYNTHETIC_WARNING
 
 Measure = Callable[[SweepPoint], float | None]
 
 
-def pricing_page(found: Pricing) -> Page:
+def price_game_page(found: Pricing) -> Page:
     currency, total = found.currency, sum(found.revenue.values())
     sections = [_markets(found), _margins(found), _sweeps(found), *_path(found)]
     return Page(
@@ -28,7 +28,7 @@ def pricing_page(found: Pricing) -> Page:
             KeyFigure(f"{found.full_load_hours:,.0f}", "h", "of full hydrogen output"),
         ],
         sections=sections + ([_commitment(found.commitment, currency)] if found.commitment else []),
-        warnings=[MADE_UP] * found.synthetic + found.warnings,
+        warnings=[SYNTHETIC_WARNING] * found.synthetic + found.warnings,
         notes=found.notes,
         appendix=[assumptions(found.study)],
     )
@@ -41,7 +41,7 @@ def _lead(found: Pricing) -> list[str]:
         sells = f"sells {found.energy_mwh['hydrogen']:,.0f} MWh of hydrogen"
         sells += f" at {found.hydrogen_price:.2f} {currency}/MWh"
     lead = [
-        f"Played on {found.hours:,} hours of {found.scenario}, with {game.production} production.",
+        f"Solved for {found.hours:,} hours of {found.scenario}, with {game.production} production.",
         f"With CO2 at {game.co2_price:g} {currency}/t, the owner {sells}.",
     ]
     if (break_even := found.break_even_co2_price) is not None:
@@ -185,7 +185,7 @@ def _path(found: Pricing) -> list[Section]:
 
 def _commitment(commitment: Commitment, currency: str) -> Section:
     revenues, count = [one / 1e6 for one in commitment.revenues], len(commitment.revenues)
-    trace = plots.share_below(0, "Scenarios", revenues, commitment.probabilities)
+    trace = plots.cdf_line(0, "Scenarios", revenues, commitment.probabilities)
     spec = plots.plot([trace], f"Revenue (million {currency})", "Scenarios at or below (%)")
     rows: list[tuple[str, Cell]] = [
         ("Futures (MW)", commitment.futures_mw),
@@ -198,7 +198,7 @@ def _commitment(commitment: Commitment, currency: str) -> Section:
     title, columns = f"The commitment over {count:,} scenarios", {"Figure": TEXT, "Value": ",.2f"}
     blocks: list[Block] = [
         "Spot prices and inflow are not known when the contracts are signed. What is promised and "
-        "not generated must be bought at a premium, and dry years are dear.",
+        "not generated must be bought at a premium, and prices are high in dry years.",
         Table("commitment", title, columns, rows, in_terminal=True),
         Chart("commitment", "The spread of the revenue", spec),
     ]

@@ -1,4 +1,4 @@
-"""How a solve closed its gap, and the page of a user's own model."""
+"""The convergence of a solve, and the page of a user's own model."""
 
 from h2decomp.common.text_tables import counted
 from h2decomp.report import plots
@@ -36,7 +36,7 @@ def model_page(result: ModelResult) -> Page:
     outcomes, objective = result.scenarios, f"{result.objective:,.9g}"
     values, chances = [one.objective for one in outcomes], [one.probability for one in outcomes]
     spread = plots.plot(
-        [plots.share_below(0, "Scenarios", values, chances)],
+        [plots.cdf_line(0, "Scenarios", values, chances)],
         f"Objective ({_MODELS_UNIT})",
         "Scenarios at or below (%)",
     )

@@ -13,11 +13,11 @@ from h2decomp.report.page import Block, Chart, KeyFigure, Page, Section
 from h2decomp.report.pages.assumptions import value_text
 from h2decomp.report.pages.points import (
     cost_table,
+    experiment_page,
     objective_of,
     on_each_set,
     planned,
     speculative,
-    survey_page,
     with_lcoh,
     without,
 )
@@ -31,8 +31,8 @@ _MOST_LINES = 12
 _LABEL_DISTANCE = 0.12
 
 
-def frontier_page(survey: Survey) -> Page:
-    currency, plans = survey.study.currency, planned(survey)
+def frontier_page(experiment: Survey) -> Page:
+    currency, plans = experiment.study.currency, planned(experiment)
     lead, figures = [], []
     if len(plans) > 1:
         (first, bold), *_, (last, careful) = plans.items()
@@ -47,33 +47,35 @@ def frontier_page(survey: Survey) -> Page:
         "Beta is the weight that a plan gives to the worst years. On the planning years, no plan "
         "lies below and to the left of the line: safety is bought with a higher mean cost."
     )
-    charts = [Chart("frontier", "Mean cost against the cost of bad years", _frontier(survey, []))]
-    if left_out := speculative(survey):
+    charts = [
+        Chart("frontier", "Mean cost against the cost of bad years", _frontier(experiment, []))
+    ]
+    if left_out := speculative(experiment):
         title = "The same, without the plans that sit on a default bound"
-        charts.append(Chart("frontier_near", title, _frontier(survey, left_out)))
-    section = Section("The price of safety", [words, *charts, cost_table(survey)])
-    return survey_page(survey, lead, figures, [section])
+        charts.append(Chart("frontier_near", title, _frontier(experiment, left_out)))
+    section = Section("The price of safety", [words, *charts, cost_table(experiment)])
+    return experiment_page(experiment, lead, figures, [section])
 
 
-def _frontier(survey: Survey, left_out: list[str]) -> Spec:
+def _frontier(experiment: Survey, left_out: list[str]) -> Spec:
     traces = []
-    for at, (name, every) in enumerate(on_each_set(survey).items()):
+    for at, (name, every) in enumerate(on_each_set(experiment).items()):
         each = without(every, left_out)
         tails, means = ([cost(one) / 1e6 for one in each.values()] for cost in (_tail, _mean))
         labels = {"text": _spaced(list(each), tails, means), "textposition": "top right"}
         more = {"mode": "lines+markers+text", "hovertext": list(each), "cliponaxis": False}
         traces.append(plots.curve(at, f"{name} years".capitalize(), tails, means, **labels, **more))
-    net = ", less sales" * (objective_of(survey)[1] < 0)
-    yearly = f"(million {survey.study.currency} a year{net})"
+    net = ", less sales" * (objective_of(experiment)[1] < 0)
+    yearly = f"(million {experiment.study.currency} a year{net})"
     spec = plots.plot(traces, f"Cost in the tail, CVaR {yearly}", f"Mean cost {yearly}")
     spec["layout"] |= {"showlegend": True, "margin": spec["layout"]["margin"] | {"r": 80}}
     return spec
 
 
-def sweep_page(survey: Survey) -> Page:
-    plans, currency = planned(survey), survey.study.currency
-    keys = list({key: None for point in survey.points for key in point.settings})
-    lead, figures = [f"The plant was planned afresh for each value of {', '.join(keys)}."], []
+def sweep_page(experiment: Survey) -> Page:
+    plans, currency = planned(experiment), experiment.study.currency
+    keys = list({key: None for point in experiment.points for key in point.settings})
+    lead, figures = [f"The plant was re-optimised for each value of {', '.join(keys)}."], []
     unit, blocks = f"{currency}/kg", list[Block]()
     if priced := with_lcoh(plans):
         ranked = sorted(priced, key=lambda name: plans[name].lcoh.mean)
@@ -85,17 +87,17 @@ def sweep_page(survey: Survey) -> Page:
         figures = [KeyFigure(low, unit, "lowest mean"), KeyFigure(high, unit, "highest mean")]
     if idle := [name for name, one in plans.items() if one.profit and builds_nothing(one)]:
         lead.append(f"It is best to build nothing in: {some_of(idle, 5, '; ')}.")
-    objective, sign = objective_of(survey)
+    objective, sign = objective_of(experiment)
     measures: list[tuple[str, str, str, Measure]] = [
         ("lcoh", "Mean LCOH", unit, lambda one: one.lcoh.mean),
         ("objective", objective, f"million {currency} a year", lambda o: sign * o.objective / 1e6),
         ("electrolyser", "Electrolyser", "MW", lambda one: one.design["electrolyser_mw"]),
     ]
-    draw = _tornado if survey.kind == "tornado" else _grid
+    draw = _tornado if experiment.kind == "tornado" else _grid
     for key, title, in_unit, measure in measures[not priced :] if plans else ():
-        blocks.append(Chart(key, title, draw(survey, keys, measure, f"{title} ({in_unit})")))
-    section = Section("What moves the cost", [*blocks, cost_table(survey)])
-    return survey_page(survey, lead, figures, [section])
+        blocks.append(Chart(key, title, draw(experiment, keys, measure, f"{title} ({in_unit})")))
+    section = Section("What moves the cost", [*blocks, cost_table(experiment)])
+    return experiment_page(experiment, lead, figures, [section])
 
 
 def _mean(one: Performance) -> float:
@@ -117,12 +119,12 @@ def _spaced(names: list[str], x: list[float], y: list[float]) -> list[str]:
     return [name if at in shown else "" for at, name in enumerate(names)]
 
 
-def _grid(survey: Survey, keys: list[str], measure: Measure, quantity: str) -> Spec:
+def _grid(experiment: Survey, keys: list[str], measure: Measure, quantity: str) -> Spec:
     """The key with the most values runs along the axis, and the others get a line each."""
-    along = max(keys, key=lambda key: len({str(one.settings[key]) for one in survey.points}))
-    is_number = all(type(one.settings[along]) in (int, float) for one in survey.points)
+    along = max(keys, key=lambda key: len({str(one.settings[key]) for one in experiment.points}))
+    is_number = all(type(one.settings[along]) in (int, float) for one in experiment.points)
     lines: dict[str, list[tuple[Any, float | None]]] = defaultdict(list)
-    for point in survey.points:
+    for point in experiment.points:
         rest = ", ".join(f"{key}={point.settings[key]}" for key in keys if key != along)
         x = point.settings[along] if is_number else str(point.settings[along])
         lines[rest or quantity].append((x, measure(point.planning) if point.planning else None))
@@ -134,9 +136,9 @@ def _grid(survey: Survey, keys: list[str], measure: Measure, quantity: str) -> S
     return plots.plot(traces, x_axis, quantity, showlegend=1 < len(traces) <= _MOST_LINES)
 
 
-def _tornado(survey: Survey, keys: list[str], measure: Measure, quantity: str) -> Spec:
+def _tornado(experiment: Survey, keys: list[str], measure: Measure, quantity: str) -> Spec:
     """Each key's lowest and highest outcome, from that of the study as it is."""
-    found = [(one.settings, measure(one.planning)) for one in survey.points if one.planning]
+    found = [(one.settings, measure(one.planning)) for one in experiment.points if one.planning]
     found = [(given, value) for given, value in found if not math.isnan(value)]
     centre = found[0][1]
     ends = {}
