@@ -10,7 +10,7 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, problem_of, study_of
-from h2decomp.planning.user_models.solving import ModelCase
+from h2decomp.planning.user_models.solving import load_model
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve import highs
 from h2decomp.study.files import model_study
@@ -27,9 +27,34 @@ def export_mps(
     overrides: Overrides | None = None,
     force: bool = False,
 ) -> Path:
-    """Write a study's extensive form or, given `count`, that of a user's own model.
+    """Write the extensive form (all scenarios as one program) to an MPS file for any solver.
 
-    The file always minimises, and its first columns are the design, by name.
+    The file always minimises. Its first columns are the design decisions, under their names.
+
+    Parameters
+    ----------
+    study
+        A `Study`, the path of a study file, or None for the built-in study. If `count` is
+        given, it is the file or module of your own model instead, as for `solve_model`.
+    out
+        The file to write. Its name must end with `.mps`.
+    count
+        The number of scenarios of your own model.
+    scenarios
+        Scenario folders or recipes to use in place of the study's `scenarios.paths`.
+    overrides
+        Values for dotted study keys, such as `{"risk.beta": 0.5}`.
+    force
+        Replace `out` if it exists.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> export_mps("study.toml", "plant.mps")
     """
     file, notes = Path(out), Notes(world().is_root)
     resolved = study_of(study, scenarios, overrides) if count is None else None
@@ -44,9 +69,9 @@ def export_mps(
             problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
         else:
             as_one = {**(overrides or {}), "solver.method": "ef"}
-            case = ModelCase(model_study(str(study), count or 0, as_one), Ranks(), notes)
-            problem = case.problem
-            if case.maximises:
+            model = load_model(model_study(str(study), count or 0, as_one), Ranks())
+            problem = model.problem
+            if model.maximises:
                 notes.note("The model maximises, so the file minimises its negative.")
         from h2decomp.solve.extensive_form import extensive_form
 

@@ -1,4 +1,4 @@
-"""Testing a plan on years that it was not made for."""
+"""Out-of-sample evaluation: testing a plan on scenarios that it was not optimised for."""
 
 import os
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 @dataclass(frozen=True)
 class Plan:
-    """What a test needs to know of a result."""
+    """The parts of a result that an out-of-sample test needs."""
 
     study: Study
     items: list[PlanItem]
@@ -36,7 +36,7 @@ class Plan:
         return cls(result.study, result.plan, {one.fingerprint for one in result.scenarios})
 
     def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:
-        """Gives whether any of the plant's years was planned on."""
+        """Warn if some test scenarios were also planning scenarios, and return whether so."""
         if overlap := sum(one in self.seen for one in plant.scenarios.fingerprints):
             notes.warn(
                 f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, "
@@ -52,10 +52,28 @@ def evaluate_plan(
     scenarios: Paths | None = None,
     overrides: Overrides | None = None,
 ) -> Evaluation:
-    """Run a result's plan on test years, under its study's testing rules.
+    """Evaluate a plan out of sample: fix its design, and dispatch it in other scenarios.
 
-    The years are `scenarios`, or else the study's `testing.scenarios`, or else fresh synthetic
-    ones if it was planned on such. `overrides` win over the testing rules.
+    The keys under the study's `[testing]` table replace their planning counterparts.
+
+    Parameters
+    ----------
+    result
+        A result of `solve_study`, or the folder that it was saved in.
+    scenarios
+        Folders or recipes of test scenarios. If left out, the study's `testing.scenarios` are
+        used or, for a plan made on synthetic years, new synthetic years.
+    overrides
+        Values for dotted study keys. They take precedence over the `[testing]` table.
+
+    Returns
+    -------
+    Evaluation
+        The plan's costs and LCOH in each test scenario, and their statistics.
+
+    Examples
+    --------
+    >>> evaluate_plan("plan", scenarios="test-years").lcoh.cvar
     """
     plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
     changes = with_paths(overrides, "scenarios.paths", scenarios)
@@ -112,7 +130,7 @@ def testing_study(plan: Plan, overrides: Overrides) -> Study:
 
 
 def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
-    """The plan, fitted to a study that overrides may have changed. Every change is told."""
+    """Fit the plan's design to a study that overrides may have changed, and warn of each change."""
     planned = {item.key: item.value for item in plan.items}
     for item in plan.items:
         if item.value and item.key not in plant.keys:

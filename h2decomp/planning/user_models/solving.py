@@ -2,20 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError, InputError
-from h2decomp.common.notes import Notes
+from h2decomp.common.launch import world
 from h2decomp.common.ranks import Ranks
-from h2decomp.planning.running import Request, solve_case
+from h2decomp.planning.running import Request, interruptible, start_run
 from h2decomp.results.plans import ModelOutcome, ModelResult
 from h2decomp.solve.progress import Step
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import ModelStudy
 from h2decomp.study.toml_files import Overrides, PathLike
+
+if TYPE_CHECKING:
+    from h2decomp.planning.user_models.problem import UserProblem
 
 
 def solve_model(
@@ -28,59 +30,98 @@ def solve_model(
     resume: bool = False,
     on_step: Callable[[Step], None] | None = None,
 ) -> ModelResult:
-    """Solve `count` scenarios of a Python file or module that has a `scenario_creator`.
+    """Solve your own two-stage linear Pyomo model, written in mpi-sppy's convention.
 
-    `overrides` takes the keys `risk.*` and `solver.*` of a study, and `model.NAME` for the model's
-    own options. The rest is as for `solve_study`.
+    Parameters
+    ----------
+    source
+        A Python file, or the name of a module, that defines `scenario_creator`.
+    count
+        The number of scenarios.
+    overrides
+        Values for the study keys `risk.*` and `solver.*`, and for the model's own options as
+        `model.NAME`.
+    out
+        The folder to save the result and its checkpoints in. If left out, nothing is saved.
+    force
+        Replace an earlier result in `out`.
+    resume
+        Continue from the checkpoint in `out`.
+    on_step
+        Called on the first rank after each iteration, with the bounds so far.
+
+    Returns
+    -------
+    ModelResult
+        The first-stage decisions, each scenario's objective, and the bounds on the optimum, all
+        in the model's own units and sense.
+
+    Examples
+    --------
+    >>> result = solve_model("farmer.py", 3, overrides={"risk.beta": 0.5})
+    >>> result.objective, result.design
     """
     study = model_study(source, count, overrides)
-    return solve_case(partial(ModelCase, study), study, Request(out, force, resume, on_step))
+    with interruptible(out, force, resume, on_step) as request:
+        return world().job(partial(_plan, study, request))
 
 
-class ModelCase:
-    def __init__(self, study: ModelStudy, ranks: Ranks, notes: Notes) -> None:
-        from h2decomp.planning.user_models.module import UserModule
-        from h2decomp.planning.user_models.problem import user_problem
+def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | None:
+    """A run from start to end, on one rank. Only the hub's ranks return the result."""
+    with start_run(study, request, ranks) as run:
+        if run is None:
+            return None
 
-        if study.solver.recourse == "kernel":
-            raise InputError("solver.recourse: the kernel knows only the plant. Use auto or lp.")
-        module = ranks.together(lambda: UserModule(study.source, study.count, study.model))
-        risk = RiskMeasure(study.risk.alpha, study.risk.beta)
-        built = user_problem(module, risk, study.solver.method, ranks)
-        self.problem, self.maximises = built.problem, built.maximises
-        self._study, self._notes, self._fingerprints = study, notes, built.fingerprints
+        with run.loading():
+            model = load_model(study, run.ranks)
 
-    def fingerprints(self) -> dict[str, str]:
-        names = (f"scenario {name}" for name in self.problem.scenario_names)
-        return dict(zip(names, self._fingerprints, strict=True))
+        problem = model.problem
+        names = (f"scenario {name}" for name in problem.scenario_names)
+        fingerprints = dict(zip(names, model.fingerprints, strict=True))
+        solved = run.solve(problem, fingerprints, model.maximises)
+        if solved is None:
+            return None
 
-    def result(self, design: Floats, run: dict[str, Any], staging: Path | None) -> ModelResult:
-        problem, sign, last = self.problem, -1 if self.maximises else 1, run["convergence"][-1]
-        costs = problem.cuts_at(design).costs
-        if blocked := [
-            n for n, cost in zip(problem.scenario_names, costs, strict=True) if cost == float("inf")
-        ]:
+        last = solved.run_fields["convergence"][-1]
+        result = ModelResult(
+            **solved.run_fields,
+            name=study.source,
+            sense="maximise" if model.maximises else "minimise",
+            upper_bound=last.bound if model.maximises else last.objective,
+            design=dict(zip(problem.first_stage.names, solved.design.tolist(), strict=True)),
+            recourse="lp",
+            notes=request.notes.notes,
+            scenarios=_outcomes(model, solved.design),
+            study=study,
+        )
+        with run.staging_folder() as staging:
+            run.save(result, staging)
+        return result
+
+
+def load_model(study: ModelStudy, ranks: Ranks) -> "UserProblem":
+    """Import the user's module, and build and compile this rank's scenarios."""
+    from h2decomp.planning.user_models.module import UserModule
+    from h2decomp.planning.user_models.problem import user_problem
+
+    if study.solver.recourse == "kernel":
+        raise InputError("solver.recourse: the kernel knows only the plant. Use auto or lp.")
+    module = ranks.together(lambda: UserModule(study.source, study.count, study.model))
+    risk = RiskMeasure(study.risk.alpha, study.risk.beta)
+    return user_problem(module, risk, study.solver.method, ranks)
+
+
+def _outcomes(model: "UserProblem", design: Floats) -> list[ModelOutcome]:
+    problem, sign = model.problem, -1 if model.maximises else 1
+    totals = problem.cuts_at(design).costs + problem.first_stage.cost @ design
+    outcomes = []
+    for name, probability, total in zip(
+        problem.scenario_names, problem.probabilities.tolist(), totals.tolist(), strict=True
+    ):
+        if total == float("inf"):
             raise H2DecompError(
-                f"the plan only just meets the constraints of {blocked[0]}, and fails them when "
+                f"the plan only just meets the constraints of {name}, and fails them when "
                 "checked. Rescale the model so that its numbers are nearer to each other in size."
             )
-        totals = sign * (costs + problem.first_stage.cost @ design)
-        return ModelResult(
-            **run,
-            name=self._study.source,
-            sense="maximise" if self.maximises else "minimise",
-            upper_bound=last.bound if self.maximises else last.objective,
-            design=dict(zip(problem.first_stage.names, design.tolist(), strict=True)),
-            recourse="lp",
-            notes=self._notes.notes,
-            scenarios=[
-                ModelOutcome(name=name, probability=probability, objective=total)
-                for name, probability, total in zip(
-                    problem.scenario_names,
-                    problem.probabilities.tolist(),
-                    totals.tolist(),
-                    strict=True,
-                )
-            ],
-            study=self._study,
-        )
+        outcomes.append(ModelOutcome(name=name, probability=probability, objective=sign * total))
+    return outcomes
