@@ -4,17 +4,7 @@ from h2decomp.bench.runs import Row
 from h2decomp.bench.suite import Benchmark
 from h2decomp.common.text_tables import format_number, table_lines
 
-_HEADER = (
-    "run",
-    "scenarios",
-    "status",
-    "seconds",
-    "MB",
-    "iterations",
-    "objective",
-    "gap",
-    "vs best peer",
-)
+_HEADER = "run,scenarios,status,seconds,MB,iterations,objective,gap,vs best peer"
 
 
 def row_line(row: Row) -> str:
@@ -23,11 +13,10 @@ def row_line(row: Row) -> str:
 
 
 def benchmark_table(benchmark: Benchmark) -> str:
-    cells = [_HEADER, *(_cells(row, benchmark.fastest_peer(row.count)) for row in benchmark.rows)]
+    rows = [_cells(row, benchmark.fastest_peer(row.count)) for row in benchmark.rows]
+    lines = table_lines([_HEADER.split(","), *rows])
     verdict = [f"DISAGREEMENT: {text}" for text in benchmark.disagreements()]
-    return "\n".join(
-        [*table_lines(cells), "", *(verdict or ["No run's bound is above another's objective."])]
-    )
+    return "\n".join([*lines, "", *(verdict or ["No run's bound is above another's objective."])])
 
 
 def _cells(row: Row, peer: Row | None) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Console
-from h2decomp.cli.flags import settings_of
+from h2decomp.cli.flags import job_options
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.text_tables import table_lines
@@ -27,21 +27,17 @@ def solve(arguments: Namespace, console: Console) -> int:
     from h2decomp.planning.user_models.solving import solve_model
     from h2decomp.report.summary import model_summary, result_summary, step_line
 
-    options = {
-        "overrides": settings_of(arguments),
-        "out": arguments.out,
-        "force": arguments.force,
+    options = job_options(arguments) | {
         "resume": arguments.resume,
         "on_step": lambda step: console.print_progress(step_line(step)),
     }
     result: Any
     if _is_own_model(arguments):
+        del options["scenarios"]
         result = solve_model(arguments.study, arguments.count, **options)
         console.show(result, model_summary, arguments.json)
     else:
-        result = solve_study(
-            arguments.study, scenarios=arguments.scenarios, dispatch=arguments.dispatch, **options
-        )
+        result = solve_study(arguments.study, dispatch=arguments.dispatch, **options)
         console.show(result, result_summary, arguments.json)
     console.print_out_hint(arguments, "save the plan")
     return EXIT_DONE if result.status == "optimal" else EXIT_STOPPED_EARLY
@@ -51,9 +47,7 @@ def evaluate(arguments: Namespace, console: Console) -> int:
     from h2decomp.planning.out_of_sample import evaluate_plan
     from h2decomp.report.summary import evaluation_summary
 
-    evaluation = evaluate_plan(
-        arguments.result, scenarios=arguments.scenarios, overrides=settings_of(arguments)
-    )
+    evaluation = evaluate_plan(arguments.result, **job_options(arguments))
     console.show(evaluation, evaluation_summary, arguments.json)
     return EXIT_DONE
 
@@ -61,13 +55,7 @@ def evaluate(arguments: Namespace, console: Console) -> int:
 def price(arguments: Namespace, console: Console) -> int:
     from h2decomp.price_game.pricing import price_hydrogen
 
-    found = price_hydrogen(
-        arguments.study,
-        scenarios=arguments.scenarios,
-        overrides=settings_of(arguments),
-        out=arguments.out,
-        force=arguments.force,
-    )
+    found = price_hydrogen(arguments.study, **job_options(arguments))
     console.show_page(found, arguments)
     is_proven = not found.commitment or found.commitment.status == "optimal"
     return EXIT_DONE if is_proven else EXIT_STOPPED_EARLY
@@ -83,14 +71,8 @@ def scenarios(arguments: Namespace, console: Console) -> int:
 def export(arguments: Namespace, console: Console) -> int:
     from h2decomp.planning.export import export_mps
 
-    file = export_mps(
-        arguments.study,
-        arguments.out,
-        count=arguments.count if _is_own_model(arguments) else None,
-        scenarios=arguments.scenarios,
-        overrides=settings_of(arguments),
-        force=arguments.force,
-    )
+    count = arguments.count if _is_own_model(arguments) else None
+    file = export_mps(arguments.study, count=count, **job_options(arguments))
     console.print_result(f"Wrote {file}.")
     return EXIT_DONE
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, EXIT_STOPPED_EARLY, Console
-from h2decomp.cli.flags import numbers, settings_of
+from h2decomp.cli.flags import job_options, numbers
 from h2decomp.common.errors import InputError
 from h2decomp.study.toml_files import parse_value
 
@@ -40,13 +40,8 @@ def confidence(arguments: Namespace, console: Console) -> int:
     from h2decomp.experiments.confidence import assess_confidence
     from h2decomp.report.pages.confidence import confidence_summary
 
-    found = assess_confidence(
-        arguments.result,
-        scenarios=arguments.scenarios,
-        overrides=settings_of(arguments),
-        replications=arguments.replications,
-        tolerance=arguments.tolerance,
-    )
+    limits = {"replications": arguments.replications, "tolerance": arguments.tolerance}
+    found = assess_confidence(arguments.result, **limits, **job_options(arguments))
     console.show(found, confidence_summary, arguments.json)
     return EXIT_DONE
 
@@ -68,17 +63,11 @@ def report(arguments: Namespace, console: Console) -> int:
 
 
 def _run_experiment(job: Callable[..., Any], arguments: Namespace, console: Console) -> int:
-    experiment = job(
-        arguments.study,
-        scenarios=arguments.scenarios,
-        test=arguments.test,
-        overrides=settings_of(arguments),
-        out=arguments.out,
-        force=arguments.force,
-        on_point=lambda point: console.print_message(
-            f"{point.name}: {point.error or point.status}"
-        ),
-    )
+    def on_point(point: Any) -> None:
+        console.print_message(f"{point.name}: {point.error or point.status}")
+
+    options = job_options(arguments)
+    experiment = job(arguments.study, test=arguments.test, on_point=on_point, **options)
     console.show_page(experiment, arguments)
     return EXIT_DONE if experiment.status == "optimal" else EXIT_STOPPED_EARLY
 

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from h2decomp.cli.flags import (
     add_json,
     add_out,
+    add_repeatable,
     add_result,
     add_solver_flags,
     add_study,
     add_study_options,
+    add_switch,
     numbers,
 )
 
@@ -25,9 +27,7 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
         choices=("policies", "contexts", "matching", "own"),
         help="built-in policies to add to the study's own (default: policies)",
     )
-    compare.add_argument(
-        "--policy", action="append", metavar="NAME", help="run only this policy; may be repeated"
-    )
+    add_repeatable(compare, "--policy", "NAME", "run only this policy")
 
     frontier = _with_shared_options(
         command("frontier", "trace the efficient frontier of mean cost against CVaR")
@@ -41,14 +41,14 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
     )
 
     sweep = _with_shared_options(command("sweep", "run a sensitivity analysis over any study keys"))
-    sweep.add_argument(
+    add_repeatable(
+        sweep,
         "--vary",
-        action="append",
+        "KEY=A,B|KEY=LOW:HIGH:N",
+        "a key and its values; several make a grid",
         required=True,
-        metavar="KEY=A,B|KEY=LOW:HIGH:N",
-        help="a key and its values; repeat it for a grid",
     )
-    sweep.add_argument("--tornado", action="store_true", help="change one key at a time")
+    add_switch(sweep, "--tornado", "change one key at a time")
 
     confidence = command(
         "confidence", "give confidence intervals for a plan's cost and optimality gap"
@@ -74,26 +74,17 @@ def add_experiment_commands(command: Callable[[str, str], argparse.ArgumentParse
     report.add_argument(
         "results", nargs="+", metavar="RESULT", help="a result folder, and any to add to its report"
     )
-    report.add_argument(
-        "--scenarios", action="append", metavar="PATH", help="out-of-sample scenarios to test on"
-    )
-    report.add_argument("--confidence", action="store_true", help="add confidence intervals")
-    report.add_argument("--tables", action="store_true", help="also write CSV and XLSX files")
+    add_repeatable(report, "--scenarios", "PATH", "out-of-sample scenarios to test on")
+    add_switch(report, "--confidence", "add confidence intervals")
+    add_switch(report, "--tables", "also write CSV and XLSX files")
     report.add_argument("--out", metavar="FILE.html", help="default: report.html in RESULT")
-    report.add_argument(
-        "--force", action="store_true", help="overwrite files that are not an earlier report"
-    )
+    add_switch(report, "--force", "overwrite files that are not an earlier report")
 
 
 def _with_shared_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     add_study(parser)
     add_study_options(parser, "plan on")
-    parser.add_argument(
-        "--test",
-        action="append",
-        metavar="PATH",
-        help="out-of-sample scenarios to test on; may be repeated",
-    )
+    add_repeatable(parser, "--test", "PATH", "out-of-sample scenarios to test on")
     add_solver_flags(parser)
     add_out(parser, "result")
     add_json(parser)

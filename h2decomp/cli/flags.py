@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import math
+from typing import Any
 
 # Flags that are short for a study key.
 SOLVER_FLAGS = {
@@ -20,32 +21,33 @@ def add_command(
     return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
 
 
+def add_switch(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+    parser.add_argument(flag, action="store_true", help=purpose)
+
+
+def add_repeatable(
+    parser: argparse.ArgumentParser, flag: str, value: str, purpose: str, **more: Any
+) -> None:
+    parser.add_argument(
+        flag, action="append", metavar=value, help=f"{purpose} (repeatable)", **more
+    )
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print one JSON object only")
+    add_switch(parser, "--json", "print one JSON object only")
 
 
 def add_out(parser: argparse.ArgumentParser, what: str, required: bool = False) -> None:
     parser.add_argument("--out", metavar="DIR", required=required, help=f"save the {what} here")
-    parser.add_argument("--force", action="store_true", help=f"replace an earlier {what} in DIR")
+    add_switch(parser, "--force", f"replace an earlier {what} in DIR")
 
 
 def add_settings(parser: argparse.ArgumentParser, what: str) -> None:
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help=f"change any {what}; may be repeated",
-    )
+    add_repeatable(parser, "--set", "KEY=VALUE", f"change any {what}", default=[])
 
 
 def add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
-    parser.add_argument(
-        "--scenarios",
-        action="append",
-        metavar="PATH",
-        help=f"a folder or recipe of scenarios to {use}; repeat it to combine several",
-    )
+    add_repeatable(parser, "--scenarios", "PATH", f"a folder or recipe of scenarios to {use}")
     add_settings(parser, "study key, such as risk.beta=0.5")
 
 
@@ -78,12 +80,20 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def settings_of(arguments: argparse.Namespace) -> dict[str, object]:
+def settings_of(arguments: argparse.Namespace, flags: dict[str, str]) -> dict[str, object]:
+    """The keys that `--set` changes, and those for which one of the `flags` is short."""
     from h2decomp.study.toml_files import parse_setting
 
-    flags = {key: getattr(arguments, flag, None) for flag, key in SOLVER_FLAGS.items()}
-    given = {key: value for key, value in flags.items() if value is not None}
-    return dict(map(parse_setting, arguments.set)) | given
+    given = {key: getattr(arguments, flag, None) for flag, key in flags.items()}
+    chosen = {key: value for key, value in given.items() if value is not None}
+    return dict(map(parse_setting, arguments.set)) | chosen
+
+
+def job_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments that the library's jobs share, as far as this command has them."""
+    shared = vars(arguments).keys() & {"scenarios", "out", "force"}
+    options = {name: getattr(arguments, name) for name in shared}
+    return options | {"overrides": settings_of(arguments, SOLVER_FLAGS)}
 
 
 def numbers(text: str) -> list[float]:

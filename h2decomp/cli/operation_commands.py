@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from h2decomp.cli.console import EXIT_DONE, Console
-from h2decomp.cli.flags import settings_of
+from h2decomp.cli.flags import job_options
 
 
 def operate(arguments: argparse.Namespace, console: Console) -> int:
@@ -26,11 +26,5 @@ def finance(arguments: argparse.Namespace, console: Console) -> int:
 
 
 def _options(arguments: argparse.Namespace, console: Console) -> dict[str, Any]:
-    return {
-        "scenarios": arguments.scenarios,
-        "overrides": settings_of(arguments),
-        "policy": arguments.policy,
-        "out": arguments.out,
-        "force": arguments.force,
-        "on_year": lambda name: console.print_message(f"Ran {name}."),
-    }
+    on_year = {"on_year": lambda name: console.print_message(f"Ran {name}.")}
+    return job_options(arguments) | on_year | {"policy": arguments.policy}

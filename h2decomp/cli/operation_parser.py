@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable
 
-from h2decomp.cli.flags import add_json, add_out, add_study_options
+from h2decomp.cli.flags import add_json, add_out, add_study_options, add_switch
 
 
 def add_operation_commands(command: Callable[[str, str], argparse.ArgumentParser]) -> None:
@@ -21,9 +21,7 @@ def add_operation_commands(command: Callable[[str, str], argparse.ArgumentParser
         )
         add_out(parser, "result")
         add_json(parser)
-    operating.add_argument(
-        "--compare-rules",
-        action="store_true",
-        help="compare all rules for the terminal value of stored hydrogen",
+    add_switch(
+        operating, "--compare-rules", "compare all rules for the terminal value of stored hydrogen"
     )
-    operating.add_argument("--dispatch", action="store_true", help="also save the hourly dispatch")
+    add_switch(operating, "--dispatch", "also save the hourly dispatch")

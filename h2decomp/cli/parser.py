@@ -9,11 +9,13 @@ from h2decomp.cli.flags import (
     add_command,
     add_json,
     add_out,
+    add_repeatable,
     add_result,
     add_settings,
     add_solver_flags,
     add_study,
     add_study_options,
+    add_switch,
     positive,
 )
 from h2decomp.cli.operation_parser import add_operation_commands
@@ -53,8 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
     add_study_options(solve, "plan on")
     add_solver_flags(solve)
     add_out(solve, "result")
-    solve.add_argument("--resume", action="store_true", help="continue from the checkpoint in DIR")
-    solve.add_argument("--dispatch", action="store_true", help="also save the hourly dispatch")
+    add_switch(solve, "--resume", "continue from the checkpoint in DIR")
+    add_switch(solve, "--dispatch", "also save the hourly dispatch")
 
     evaluate = command("evaluate", "evaluate a plan out of sample, on other scenarios")
     add_result(evaluate)
@@ -65,9 +67,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     price = command("price", "solve the bilevel price game between a hydropower owner and a fleet")
     price.add_argument("study", metavar="STUDY", help="a TOML file with a [game] table")
-    price.add_argument(
-        "--scenarios", action="append", metavar="PATH", help="a file or folder of years"
-    )
+    add_repeatable(price, "--scenarios", "PATH", "a file or folder of years")
     add_settings(price, "study key, such as game.co2_price=255")
     add_out(price, "result")
 
@@ -77,7 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_study_or_model(export)
     add_study_options(export, "plan on")
     export.add_argument("--out", required=True, metavar="FILE.mps")
-    export.add_argument("--force", action="store_true", help="replace the file")
+    add_switch(export, "--force", "replace the file")
 
     bench = command("bench", "benchmark the solution methods against reference solvers")
     _add_bench_options(bench)

@@ -3,11 +3,11 @@
 from argparse import Namespace
 
 from h2decomp.cli.console import Console
+from h2decomp.cli.flags import settings_of
 from h2decomp.common.errors import InputError
 from h2decomp.report.describing import describe_scenarios
 from h2decomp.report.scenario_text import description_summary, saved_summary
 from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios
-from h2decomp.study.toml_files import parse_setting
 
 # Flags that are short for a recipe key.
 _RECIPE_FLAGS = {
@@ -39,7 +39,7 @@ def import_command(arguments: Namespace, console: Console) -> None:
         if not (name and file):
             raise InputError(f"--ppa {given}: write it as NAME=FILE, such as wind=ninja.csv.")
         parks.setdefault(f'ppa."{name}".files', []).append(file)
-    keys = _keys(arguments, _RECIPE_FLAGS) | parks
+    keys = settings_of(arguments, _RECIPE_FLAGS) | parks
     saved = import_scenarios(
         arguments.recipe, out=arguments.out, overrides=keys, force=arguments.force
     )
@@ -47,7 +47,7 @@ def import_command(arguments: Namespace, console: Console) -> None:
 
 
 def generate_command(arguments: Namespace, console: Console) -> None:
-    keys = _keys(arguments, _RECIPE_FLAGS)
+    keys = settings_of(arguments, _RECIPE_FLAGS)
     saved = generate_scenarios(
         arguments.recipe, out=arguments.out, overrides=keys, force=arguments.force
     )
@@ -69,16 +69,10 @@ def reduce_command(arguments: Namespace, console: Console) -> None:
 def describe_command(arguments: Namespace, console: Console) -> None:
     description = describe_scenarios(
         arguments.path,
-        overrides=_keys(arguments, {flag: flag for flag in ("column", "fill", "study")}),
+        overrides=settings_of(arguments, {flag: flag for flag in ("column", "fill", "study")}),
         beside=arguments.beside,
         out=arguments.out,
         force=arguments.force,
     )
     console.show(description, description_summary, arguments.json)
     console.print_out_hint(arguments, "get charts")
-
-
-def _keys(arguments: Namespace, flags: dict[str, str]) -> dict[str, object]:
-    given = {key: getattr(arguments, flag, None) for flag, key in flags.items()}
-    chosen = {key: value for key, value in given.items() if value is not None}
-    return dict(map(parse_setting, arguments.set)) | chosen

@@ -3,7 +3,14 @@
 import argparse
 from functools import partial
 
-from h2decomp.cli.flags import add_command, add_json, add_out, add_settings, positive
+from h2decomp.cli.flags import (
+    add_command,
+    add_json,
+    add_out,
+    add_repeatable,
+    add_settings,
+    positive,
+)
 
 _FILLS = ("carry", "interpolate", "mean", "median")
 _METHODS = ("bootstrap", "reshape", "autoregressive")
@@ -24,12 +31,8 @@ def add_scenario_jobs(scenarios: argparse.ArgumentParser) -> None:
         importing.add_argument(
             flag, action="extend", nargs="+", metavar="FILE", help=f"files of {what}"
         )
-    importing.add_argument(
-        "--ppa",
-        action="append",
-        default=[],
-        metavar="NAME=FILE",
-        help="the output of a PPA's wind or solar park; may be repeated",
+    add_repeatable(
+        importing, "--ppa", "NAME=FILE", "the output of a PPA's wind or solar park", default=[]
     )
     importing.add_argument(
         "--tonnes", type=positive, metavar="T", help="a constant demand, in tonnes a year"
@@ -39,13 +42,7 @@ def add_scenario_jobs(scenarios: argparse.ArgumentParser) -> None:
         "--timezone", metavar="ZONE", help="the set's time zone, such as Europe/Berlin"
     )
 
-    generate.add_argument(
-        "--from",
-        dest="sets",
-        action="append",
-        metavar="PATH",
-        help="a source set; repeat it to combine several",
-    )
+    add_repeatable(generate, "--from", "PATH", "a source set", dest="sets")
     generate.add_argument("--count", type=int, metavar="N", help="number of scenarios to generate")
     generate.add_argument("--seed", type=int, metavar="S", help="random seed (default: 1)")
     generate.add_argument("--method", type=str.lower, choices=_METHODS, help="default: bootstrap")

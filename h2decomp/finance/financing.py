@@ -76,10 +76,8 @@ def finance_plant(
     >>> financing = h2decomp.finance_plant(plan, overrides={"offtake.price_per_kg": 7})
     >>> irr, p90_npv = financing.equity_irr, financing.p90.npv
     """
-    folder, changes = (
-        claim_output(source, out, force),
-        with_paths(overrides, "scenarios.paths", scenarios),
-    )
+    folder = claim_output(source, out, force)
+    changes = with_paths(overrides, "scenarios.paths", scenarios)
     given: object = source
     if isinstance(source, str | os.PathLike) and is_result_folder(source):
         given = world().on_root(_stored_operation, source)
@@ -180,10 +178,8 @@ def _figures(each: dict[str, Floats], share: float) -> Figures:
 
 def _draws(operation: Operation, study: Study) -> tuple[Draw, Draw]:
     """The base case, in which every year is the mean year, and the Monte Carlo sample."""
-    chances, years = (
-        np.array([one.probability for one in operation.scenarios]),
-        span_years(study)[0],
-    )
+    chances = np.array([one.probability for one in operation.scenarios])
+    years = span_years(study)[0]
     random = np.random.default_rng(study.finance.seed)
     drawn = random.choice(len(chances), (study.finance.lifetimes, years), p=chances)
     return lambda each: np.full((1, years), chances @ each), lambda each: np.array(each)[drawn]

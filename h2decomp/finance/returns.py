@@ -54,10 +54,8 @@ def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str,
     cost, without_grant_cost = (
         present_value(one.costs(price_per_kg), rate) for one in (project, without_grant)
     )
-    equity, sold_kg = (
-        lines["equity_cash_flow"],
-        np.pad(project.lifetimes.sales.sold_kg, ((0, 0), (1, 0))),
-    )
+    equity = lines["equity_cash_flow"]
+    sold_kg = np.pad(project.lifetimes.sales.sold_kg, ((0, 0), (1, 0)))
     kg, after_start = present_value(sold_kg, rate), cost - project.to_fund
     with np.errstate(divide="ignore", invalid="ignore"):
         return {

@@ -53,10 +53,8 @@ class Forecaster:
         """Use another year's hours as a forecast. Only the first `known` of `year` are read."""
         shift = _weekday_shift_hours(year, other, known - 1)
         recent = np.arange(max(known - _RECENT_HOURS, 0), known)
-        ours, theirs = (
-            year.price_per_mwh[recent],
-            other.price_per_mwh[(recent + shift) % other.hours],
-        )
+        ours = year.price_per_mwh[recent]
+        theirs = other.price_per_mwh[(recent + shift) % other.hours]
         steps = np.log(max(ours.mean(), 1.0) / max(theirs.mean(), 1.0)) / np.log(_PRICE_STEP)
         key = id(other), int(np.clip(np.round(steps), -_MOST_PRICE_STEPS, _MOST_PRICE_STEPS))
         if key not in self._scaled:

@@ -113,10 +113,8 @@ def run_operation(
     study, design = built.planned.study, built.design
     sizes, is_quota = built.planned.by_key(design), study.operation.demand == "quota"
     plant = Plant(study, built.planned.scenarios, ranks, sizes)
-    rule, compare_rules = (
-        "none" if is_quota else study.operation.stock_rule,
-        compare_rules and not is_quota,
-    )
+    rule = "none" if is_quota else study.operation.stock_rule
+    compare_rules = compare_rules and not is_quota
     training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
     hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
     foresight_recourse = bench.with_recourse(hourly).recourse if hourly and with_baselines else None

@@ -96,10 +96,8 @@ class Simulator:
         def yearly(hourly: Any) -> float:
             return float(np.sum(hourly)) * year.repeats_a_year
 
-        on, standby = (
-            flows.get("is_on", 1.0 * (power > 1e-9)).round(),
-            flows.get("is_on_standby", 0 * power).round(),
-        )
+        on = flows.get("is_on", 1.0 * (power > 1e-9)).round()
+        standby = flows.get("is_on_standby", 0 * power).round()
         charges = (one.price for one in plant.grid.charges(year))
         used = power + flows.get("compression_mw", 0.0) + flows.get("standby_mw", 0.0)
         grey = (flows["day_ahead_mw"] + flows["futures_mw"]).clip(0)

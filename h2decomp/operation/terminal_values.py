@@ -59,10 +59,8 @@ class TerminalValueRules:
         choose = self._learned if name == "learned_targets" else self._weekly.no_targets
 
         def targeted(window: range, stock_mwh: float) -> list[TerminalValue]:
-            period, size_mwh = (
-                self._weekly.period(year, real, window, stock_mwh),
-                self._forecaster.size_mwh,
-            )
+            period = self._weekly.period(year, real, window, stock_mwh)
+            size_mwh = self._forecaster.size_mwh
             target_mwh = period.planned(choose(period))[1][len(window) - 1]
             worth = np.array([_JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
             widths = np.array([target_mwh, size_mwh - target_mwh])
@@ -89,10 +87,8 @@ class TerminalValueRules:
 
     def _shadow(self, year: Scenario, window: range) -> TerminalValue:
         """The mean, over the planning years, of the shadow price at each level of stock."""
-        forecaster, ahead = (
-            self._forecaster,
-            range(window.stop, min(window.stop + self._horizon_hours, year.hours)),
-        )
+        forecaster = self._forecaster
+        ahead = range(window.stop, min(window.stop + self._horizon_hours, year.hours))
         tank = forecaster.tank(0.0, ahead.stop == year.hours)
         costs = [
             costs_from(

@@ -50,11 +50,9 @@ Targets = Callable[[Period], Floats]
 
 class WeeklyPlans:
     def __init__(self, forecaster: Forecaster, others: list[Scenario], first_share: float) -> None:
-        self._forecaster, self._others, self._first_mwh = (
-            forecaster,
-            others,
-            first_share * forecaster.size_mwh,
-        )
+        self._forecaster = forecaster
+        self._others = others
+        self._first_mwh = first_share * forecaster.size_mwh
         self._weeks = forecaster.settings.plan_weeks
 
     def period(
@@ -135,8 +133,6 @@ def _features(period: Period) -> Floats:
     week, month = (slice(max(known - weeks * WEEK_HOURS, 0), known) for weeks in (1, 4))
     lately, before = year.price_per_mwh[week].mean(), year.price_per_mwh[month].mean()
     weather = year.capacity_factors[:, week].mean() if len(year.capacity_factors) else 0.0
-    angle, change = (
-        2 * np.pi * known / HOURS_A_YEAR,
-        (lately - before) / (abs(lately) + abs(before) + 1),
-    )
+    angle = 2 * np.pi * known / HOURS_A_YEAR
+    change = (lately - before) / (abs(lately) + abs(before) + 1)
     return np.array([1.0, change, weather, np.sin(angle), np.cos(angle)])

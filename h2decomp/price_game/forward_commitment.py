@@ -48,10 +48,8 @@ class CommitmentRecourse:
     def _hours(self, scenario: int) -> tuple[Floats, Floats, Floats]:
         """Each hour's sale price, purchase price and limit on power for flexible production."""
         game, year = self.game, self.years[scenario]
-        sold, most_mw = (
-            year.spot_per_mwh.clip(0),
-            np.minimum(year.demand_mw / game.efficiency, year.generation_mw),
-        )
+        sold = year.spot_per_mwh.clip(0)
+        most_mw = np.minimum(year.demand_mw / game.efficiency, year.generation_mw)
         return sold, sold + game.shortfall_premium, most_mw * (game.production == "flexible")
 
     def _first_stage(self) -> FirstStage:

@@ -62,8 +62,9 @@ def _debt(found: Financing) -> str:
         f"The largest debt that keeps a DSCR of {found.study.finance.dscr_covenant:g} in 90 % of "
         f"lifetimes is {found.most_debt:,.0f} {found.currency}."
     )
-    chance = f"{100 * found.covenant_breach_chance:.1f} %"
-    return f"{most} The {found.debt:,.0f} planned breaks it in {chance}." if found.debt else most
+    percentage = 100 * found.covenant_breach_chance
+    planned = f"The planned debt of {found.debt:,.0f} falls below it in {percentage:.1f} % of them."
+    return f"{most} {planned}" if found.debt else most
 
 
 def _returns(found: Financing) -> Section:
@@ -101,11 +102,7 @@ def _labelled(one: Figures, currency: str) -> dict[str, Cell]:
 
 
 def _funding(found: Financing) -> Section:
-    sources = [
-        ("Paid by grant", found.grant),
-        ("Paid by debt", found.debt),
-        ("Paid by equity", found.equity),
-    ]
+    sources = [(f"Paid by {name}", getattr(found, name)) for name in ("grant", "debt", "equity")]
     rows = [*found.capital.items(), ("In all", sum(found.capital.values())), *sources]
     columns = {"Item": TEXT, f"Cost ({found.currency})": ",.0f"}
     blocks: list[Block] = [Table("capital", "Capital", columns, rows, in_terminal=True)]

@@ -18,7 +18,7 @@ _RULES = {
     "shadow_prices": "rolling horizon; terminal value from the planning years",
     "forecast_targets": "rolling horizon; storage target from a forecast",
     "learned_targets": "rolling horizon; the same, with learned weekly targets",
-    "none": "windows; stock has no value",
+    "none": "rolling horizon; no terminal value",
     "weeks_no_targets": "a forecast-based schedule is followed for weeks",
     "weeks_learned_targets": "the same, with learned weekly targets",
     "weeks_annealed_targets": "the same, with targets searched in hindsight",
@@ -32,17 +32,15 @@ def operation_page(operation: Operation) -> Page:
     cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
     figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean cost")]
-    if (worth_per_kg := operation.foresight_worth_per_kg) is not None and not math.isnan(
-        worth_per_kg
-    ):
-        worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
+    worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
+    if worth[0] is not None and not math.isnan(worth[0]):
         foresight, linearity = (format_number(one, ".3f") for one in worth)
         lead.append(
             f"Planning left out two costs: {foresight} {unit} for imperfect foresight, and "
             f"{linearity} for unit commitment (starts, standby and minimum load)."
         )
-        figures.append(KeyFigure(foresight, unit, "what foresight was worth"))
-        figures.append(KeyFigure(linearity, unit, "what linearity was worth"))
+        figures.append(KeyFigure(foresight, unit, "value of foresight"))
+        figures.append(KeyFigure(linearity, unit, "cost of unit commitment"))
     figures.append(KeyFigure(f"{operation.running.on_hours:,.0f}", "h", "running a year"))
     sections = [running_section(operation), *_rules(operation, unit)]
     if lcoh.exists:
@@ -85,10 +83,8 @@ def _rules(operation: Operation, unit: str) -> list[Section]:
     if not operation.rules:
         return []
     ranked = sorted(operation.rules, key=lambda rule: rule.extra_cost_per_kg)
-    quantity, extra = (
-        f"Over perfect foresight ({unit})",
-        [rule.extra_cost_per_kg for rule in ranked],
-    )
+    quantity = f"Over perfect foresight ({unit})"
+    extra = [rule.extra_cost_per_kg for rule in ranked]
     spec = plots.bar_plot({"Extra cost": extra}, [rule.name for rule in ranked], quantity, "Rule")
     rows = [(rule.name, _RULES[rule.name], rule.extra_cost_per_kg) for rule in ranked]
     blocks: list[Block] = [
@@ -97,4 +93,4 @@ def _rules(operation: Operation, unit: str) -> list[Section]:
         Chart("rules", "What each stock rule costs", spec),
         Table("rules", "Stock rules", {"Rule": TEXT, "How": TEXT, quantity: ".3f"}, rows, True),
     ]
-    return [Section("Rules for the store", blocks)]
+    return [Section("Terminal value of storage", blocks)]

@@ -49,7 +49,7 @@ def _lead(found: Pricing) -> list[str]:
         lead.append(f"Hydrogen earns more than futures {since}.")
     if game.co2_path:
         year = found.first_profitable_year
-        lead.append(f"Along the CO2 path that is {f'first so in {year}' if year else 'never so'}.")
+        lead.append(f"On the CO2 path, it {f'first does in {year}' if year else 'never does'}.")
     return lead
 
 
@@ -88,7 +88,7 @@ def _margins(found: Pricing) -> Section:
         Chart("gap", "The profitability gap over the hours", spec),
         Table("margins", "At the margin", {"Price": TEXT, unit: ",.2f"}, rows, in_terminal=True),
     ]
-    return Section("Why", blocks)
+    return Section("Prices at the margin", blocks)
 
 
 def _sweeps(found: Pricing) -> Section:
@@ -110,8 +110,8 @@ def _sweeps(found: Pricing) -> Section:
     }
     charts: list[tuple[str, str, str, str, dict[str, Measure]]] = [
         ("co2_price", "co2_price", "The price of hydrogen", f"Price ({currency}/MWh)", prices),
-        ("co2_price", "co2_price", "Revenue as CO2 gets dearer", revenue, markets),
-        ("future_price", "future_price", "Revenue as futures get dearer", revenue, markets),
+        ("co2_price", "co2_price", "Revenue against the CO2 price", revenue, markets),
+        ("future_price", "future_price", "Revenue against the futures price", revenue, markets),
         (
             "efficiency",
             "future_price",
@@ -164,7 +164,7 @@ def _sweeps(found: Pricing) -> Section:
         "sweeps", "Every point", columns | {"Break-even CO2": ",.1f"}, rows, is_folded=True
     )
     words = "A spot rise is what a MWh of power gains for each unit that a tonne of CO2 gains."
-    return Section("What would change it", [*blocks, words, table])
+    return Section("Sensitivity", [*blocks, words, table])
 
 
 def _path(found: Pricing) -> list[Section]:
@@ -197,9 +197,9 @@ def _commitment(commitment: Commitment, currency: str) -> Section:
     ]
     title, columns = f"The commitment over {count:,} scenarios", {"Figure": TEXT, "Value": ",.2f"}
     blocks: list[Block] = [
-        "Spot prices and inflow are not known when the contracts are signed. What is promised and "
+        "Spot prices and inflow are not known when the contracts are signed. What is sold and "
         "not generated must be bought at a premium, and prices are high in dry years.",
         Table("commitment", title, columns, rows, in_terminal=True),
         Chart("commitment", "The spread of the revenue", spec),
     ]
-    return Section("What to promise", blocks)
+    return Section("The forward commitment", blocks)
