@@ -27,7 +27,7 @@ def solve(arguments: Namespace, console: Console) -> int:
     from h2decomp.planning.user_models.solving import solve_model
     from h2decomp.report.summary import model_summary, result_summary, step_line
 
-    options = job_options(arguments) | {
+    options: dict[str, Any] = job_options(arguments) | {
         "resume": arguments.resume,
         "on_step": lambda step: console.print_progress(step_line(step)),
     }
