@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.errors import InputError
 from h2decomp.operation.rolling_horizon import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
 from h2decomp.plant.components.slack_variables import SlackVariables
@@ -12,7 +13,7 @@ from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import simplified
+from h2decomp.plant.recourse import look_ahead_obstacle, simplified
 from h2decomp.scenarios.scenario import Scenario
 
 WEEK_HOURS = 168
@@ -28,13 +29,18 @@ class Forecaster:
     def __init__(self, plant: Plant, sizes: Design) -> None:
         self._plant, self._sizes = simplified(plant), sizes
         self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
-        self.missing_price_per_mwh = SlackVariables(plant.study).missing_price_per_mwh
+        self.missing_price_per_mwh = plant.component(SlackVariables).missing_price_per_mwh
         self._passes: dict[int, GeneralPasses] = {}
         self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
 
     def changes(self, year: Scenario) -> Changes:
         """The cost of each change in stock, for each hour from that hour's data alone."""
         if year.hours not in self._passes:
+            if obstacle := look_ahead_obstacle(self._plant):
+                raise InputError(
+                    f"operation.stock_rule: the stock rules rely on the kernel, but {obstacle}. "
+                    "Set operation.stock_rule=none, and leave out --compare-rules."
+                )
             self._passes[year.hours] = GeneralPasses(self._plant, year.hours)
         pricing = Pricing(1.0, slack_penalty_per_mwh(self._plant.study))
         return self._passes[year.hours].changes(year, self._plant.vector(self._sizes), pricing)

@@ -1,14 +1,17 @@
-"""What a component of the plant must say about itself."""
+"""The base class of the plant's components, and the data in which they state their costs."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from h2decomp.common.arrays import Floats
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Asset
 from h2decomp.study.fields import Size
+
+if TYPE_CHECKING:
+    from h2decomp.plant.plant import Plant
 
 Design = Mapping[str, float]
 Dispatch = dict[str, Floats]
@@ -19,13 +22,15 @@ DEFAULT_BOUND_FACTOR = 10.0
 
 @dataclass(frozen=True)
 class Capital:
+    """The up-front cost of a decision, and the asset whose lifetime and O&M apply to it."""
+
     cost_per_unit: float
     asset: Asset
 
 
 @dataclass(frozen=True)
 class Decision:
-    """Something to build or contract before the scenario is known."""
+    """A first-stage decision: something to build or contract before the scenario is known."""
 
     key: str
     label: str
@@ -37,6 +42,7 @@ class Decision:
     size: Size
     study_key: str
     typical: float
+    """A typical size, which scales the decision in the solver. It never changes the optimum."""
     need: float
     """The most that the plant could plausibly use. The default bound is a multiple of it."""
     start: float = 0.0
@@ -46,9 +52,9 @@ class Decision:
     fallback_key: str = ""
     """The decision whose value it takes when a plan that lacks it is tested."""
     derived_from: Callable[[Design], float] | None = None
-    """Gives its value from the decisions before it, if it is only a measure of those."""
+    """For an auxiliary decision, the function that computes it from the decisions before it."""
     capital: Capital | None = None
-    """What the yearly cost pays off, if anything."""
+    """The investment that the yearly cost is the annuity of, if there is one."""
     is_integer: bool = False
     is_hydrogen: bool = False
     """Whether its unit can also be given in kilograms."""
@@ -73,25 +79,75 @@ class Charge:
 
 
 class Component:
-    """A part of the plant. It meets the others only through the builder and named series."""
+    """A part of the plant. It meets the others only through balances and named hourly series.
+
+    Every method but `add_constraints` has a safe default. CONTRIBUTING.md has a worked example.
+    """
+
+    cost_labels: ClassVar[dict[str, str]] = {}
+    """Labels for those of its cost items whose name does not read well as it is."""
+
+    def __init__(self, plant: "Plant") -> None:
+        """All ranks call this together, also for a component that is not present."""
+        self.study, self.needs, self.built = plant.study, plant.needs, plant.built
+
+    def __init_subclass__(cls) -> None:
+        # Any override may change the maths, so a subclass inherits no claim about the kernel.
+        for claim in ("kernel_obstacle", "fits_merit_order", "look_ahead_obstacle"):
+            if claim not in vars(cls):
+                setattr(cls, claim, getattr(Component, claim))
+
+    def is_present(self) -> bool:
+        """Whether the study's plant has this component at all."""
+        return True
 
     def decisions(self) -> list[Decision]:
+        """Its first-stage decisions."""
         return []
 
     def design_constraints(self) -> list[dict[str, float]]:
-        """Weighted sums of decisions that may not be negative."""
+        """First-stage constraints. Each is a weighted sum of decisions that may not be negative."""
         return []
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        """Add its hourly variables and constraints to a Pyomo block."""
+        """Add its hourly variables and constraints to its own Pyomo block."""
         raise NotImplementedError
 
     def charges(self, scenario: Scenario) -> list[Charge]:
+        """Its operating costs in a scenario."""
         return []
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        """The series that follow from the solved ones."""
+        """The hourly series that are not variables, computed from the solved ones."""
         return {}
+
+    def infeasibility_advice(self) -> list[str]:
+        """Its constraints that can make a plan infeasible, each with the keys that relax it."""
+        return []
+
+    def dispatch_warnings(self, design: Design, dispatch: Dispatch) -> dict[str, float]:
+        """What the linear dispatch did that a real plant would not, as an amount for each warning.
+
+        A warning is shown if its amount is above zero in some scenario. It is a format string,
+        which is filled in with the greatest amount.
+        """
+        return {}
+
+    def kernel_obstacle(self) -> str | None:
+        """Why the kernel is not exact for these settings, or None if it is.
+
+        The kernel does not read `add_constraints`. Return None only if `kernel/columns.py` states
+        the same constraints.
+        """
+        return f"the kernel does not model the component {type(self).__name__}"
+
+    def fits_merit_order(self) -> bool:
+        """Whether the kernel's faster passes in `kernel/merit_order.py` are exact for it too."""
+        return False
+
+    def look_ahead_obstacle(self) -> str | None:
+        """Why `operate` may not use the kernel's hourly costs to value stock, or None if it may."""
+        return self.kernel_obstacle()
 
 
 def yearly_share(asset: Asset, discount_rate: float) -> float:

@@ -30,6 +30,11 @@ class Needs:
         return self.peak_demand_mw / self.efficiency
 
     @property
+    def negligible_mw(self) -> float:
+        """A flow below this is taken for the solver's rounding."""
+        return 1e-6 * self.mean_demand_mw
+
+    @property
     def start_power_mw(self) -> float:
         """A first guess that leaves little demand unserved."""
         return min(self.peak_power_mw, 1.5 * self.mean_power_mw)

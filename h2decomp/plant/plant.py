@@ -1,15 +1,18 @@
 """The plant: its components, put together."""
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.components.battery import Battery
 from h2decomp.plant.components.compressor import Compressor
 from h2decomp.plant.components.electrolyser import Electrolyser
-from h2decomp.plant.components.futures import Futures, futures_prices
+from h2decomp.plant.components.futures import Futures
 from h2decomp.plant.components.generation import Generation
 from h2decomp.plant.components.green import Green
 from h2decomp.plant.components.grid import Grid
@@ -17,7 +20,7 @@ from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
 from h2decomp.plant.components.ppa import Ppas
 from h2decomp.plant.components.slack_variables import SlackVariables
-from h2decomp.plant.components.storage import Battery, Storage
+from h2decomp.plant.components.storage import Storage
 from h2decomp.plant.components.unit_commitment import UnitCommitment
 from h2decomp.plant.components.unit_commitment_cuts import UnitCommitmentCuts
 from h2decomp.plant.needs import needs_of
@@ -26,6 +29,26 @@ from h2decomp.solve.problem import DesignConstraint, FirstStage
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.schema import Study
 
+# A component comes after those whose series it reads, and the grid after all that are on the site.
+COMPONENTS: tuple[type[Component], ...] = (
+    Electrolyser,
+    UnitCommitment,
+    SlackVariables,
+    Storage,
+    Compressor,
+    Battery,
+    Generation,
+    Grid,
+    Ppas,
+    Futures,
+    Market,
+    Offtake,
+    Green,
+    UnitCommitmentCuts,
+)
+
+Kind = TypeVar("Kind", bound=Component)
+
 
 class Plant:
     """A study's plant, scaled and priced for a scenario set. All ranks must build it together."""
@@ -33,40 +56,45 @@ class Plant:
     def __init__(
         self, study: Study, scenarios: ScenarioSet, ranks: Ranks, built: Design | None = None
     ) -> None:
-        """With the sizes that were `built`, it is the plant of real operation, not of planning."""
+        """Given the sizes that were `built`, it is the plant of rolling-horizon operation."""
+        self.study, self.scenarios, self.ranks, self.built = study, scenarios, ranks, built
         self.is_operated = built is not None
-        self.study, self.scenarios, self.ranks = study, scenarios, ranks
         self.risk = RiskMeasure(study.risk.alpha, study.risk.beta)
-        self.needs = needs = needs_of(study, scenarios, ranks)
-        self.grid, self.ppas = Grid(study, needs), Ppas(study, needs)
-        self.futures = Futures(study, needs, futures_prices(study, scenarios, ranks))
-        self.electrolyser, self.generation = Electrolyser(study, needs), Generation(study, needs)
-        self.green = Green(study)
-        # A component comes after those whose series it reads; the grid after all on the site.
-        self.components: list[Component] = [
-            self.electrolyser,
-            *(
-                [UnitCommitment(study, built["electrolyser_mw"])]
-                if built and study.operation.states
-                else []
-            ),
-            *([SlackVariables(study)] if built else []),
-            Storage(study, needs, study.storage),
-            *([Compressor(study, needs, study.compressor)] if study.compressor else []),
-            *([Battery(study, needs, study.battery)] if study.battery else []),
-            *([self.generation] if study.generation else []),
-            self.grid,
-            self.ppas,
-            self.futures,
-            Market(study),
-            Offtake(study),
-            self.green,
-        ]
-        if built and study.operation.states:
-            parks = self.ppas.keys + self.generation.keys
-            self.components.append(UnitCommitmentCuts(study, built, parks, self.futures))
+        self.needs = needs_of(study, scenarios, ranks)
+        self._candidates: list[Component] = []
+        for kind in COMPONENTS:  # one by one, because a component may look up those before it
+            self._candidates.append(kind(self))
+        self.components = [part for part in self._candidates if part.is_present()]
         self.decisions = [one for part in self.components for one in part.decisions()]
         self.keys = [decision.key for decision in self.decisions]
+
+    def component(self, kind: type[Kind]) -> Kind:
+        """The component of this class, whether or not it is present."""
+        return next(part for part in self._candidates if isinstance(part, kind))
+
+    @cached_property
+    def electrolyser(self) -> Electrolyser:
+        return self.component(Electrolyser)
+
+    @cached_property
+    def generation(self) -> Generation:
+        return self.component(Generation)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return self.component(Grid)
+
+    @cached_property
+    def ppas(self) -> Ppas:
+        return self.component(Ppas)
+
+    @cached_property
+    def futures(self) -> Futures:
+        return self.component(Futures)
+
+    @cached_property
+    def green(self) -> Green:
+        return self.component(Green)
 
     def first_stage(self) -> FirstStage:
         def each(field: str) -> Floats:
@@ -115,27 +143,11 @@ class Plant:
         return costs
 
     def infeasibility_advice(self) -> str:
-        """The rules that a plan can fail to meet; all else is at worst expensive."""
-        study, fixes = self.study, []
-        if not study.market.resale and self.futures.keys:
-            fixes.append(
-                "without resale all futures must be used (lower futures.size_mwh, allow a larger "
-                "electrolyser or store, or allow resale)"
-            )
-        for table, store in (("storage", study.storage), ("battery", study.battery)):
-            if store and (
-                store.self_discharge_per_hour or store.least_final_share > store.initial_share
-            ):
-                fixes.append(
-                    f"the last stock must be reached (lower {table}.final_share or "
-                    f"{table}.size_mwh, or allow more electrolyser, grid and {table} power)"
-                )
-        if study.electrolyser.module_mw:
-            fixes.append("electrolyser.size_mw must allow a whole number of electrolyser.module_mw")
-        if study.grid.import_within_electrolyser:
-            fixes.append("grid.size_mw may not exceed electrolyser.size_mw")
-        if study.green.min_share:
-            fixes.append("the green share must be met (lower green.min_share, or allow more PPAs)")
-        if study.grid.active_slots and study.grid.subscribed_mw:
-            fixes.append("subscriptions may not fall from slot to slot (see grid.subscribed_mw)")
-        return f"What can stand in the way: {'; '.join(fixes)}."
+        """The constraints that can make a plan infeasible. All else is at worst expensive."""
+        advice = [one for part in self.components for one in part.infeasibility_advice()]
+        return f"What can stand in the way: {'; '.join(advice)}."
+
+    def dispatch_warnings(self, design: Floats, dispatch: Dispatch) -> dict[str, float]:
+        sizes = self.by_key(design)
+        found = (part.dispatch_warnings(sizes, dispatch) for part in self.components)
+        return {warning: amount for one in found for warning, amount in one.items()}

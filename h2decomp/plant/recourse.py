@@ -3,22 +3,16 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-import numpy as np
-
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import logger
 from h2decomp.plant.component import Dispatch
+from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.plant import Plant
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
 from h2decomp.solve.problem import Recourse
 from h2decomp.study.schema import RecourseChoice
-
-# The kernel measures stock in units that grow as it decays, which must stay within a double.
-_LEAST_LOG_SHARE_KEPT = -400
-# The kernel lists every basis of an hour.
-_MOST_CURVE_SEGMENTS = 8
 
 
 class Dispatcher(Protocol):
@@ -59,28 +53,12 @@ class PlantLp(LpRecourse):
 
 def kernel_obstacle(plant: Plant) -> str | None:
     """Why the kernel would not be exact for this plant, if it would not."""
-    study, green, segments = plant.study, plant.study.green, len(plant.electrolyser.segments)
-    log_kept = plant.scenarios.hours * np.log1p(-study.storage.self_discharge_per_hour)
-    obstacles = {
-        "a battery is a second store, and the kernel has one": study.battery,
-        "a ramp limit or a cost of change ties hours together": study.electrolyser.ties_hours,
-        "storage.self_discharge_per_hour is too high for the kernel over this many hours": (
-            log_kept < _LEAST_LOG_SHARE_KEPT
-        ),
-        "this green rule ties hours together, which the kernel does not model": (
-            green.is_valued and not green.is_by_the_hour
-        ),
-        "the kernel does not model green hydrogen on a part-load curve": (
-            green.is_valued and segments > 1
-        ),
-        "electrolyser.part_load has too many points for the kernel": segments
-        > _MOST_CURVE_SEGMENTS,
-        "the kernel charges a tariff on all power drawn": study.grid.charges_purchases,
-        "a least green share and a firm-energy balance are two yearly rules": (
-            0 < green.min_share < 1 and study.market.firm_energy_penalty_per_mwh
-        ),
-    }
-    return next((why for why, applies in obstacles.items() if applies), None)
+    return next(filter(None, (part.kernel_obstacle() for part in plant.components)), None)
+
+
+def look_ahead_obstacle(plant: Plant) -> str | None:
+    """Why the kernel's hourly costs cannot value this plant's stock, if they cannot."""
+    return next(filter(None, (part.look_ahead_obstacle() for part in plant.components)), None)
 
 
 def simplified(plant: Plant) -> Plant:
@@ -94,7 +72,7 @@ def simplified(plant: Plant) -> Plant:
         "grid": {"energy_charge_on": "draw"},
         "green": green,
     }
-    if len(study.electrolyser.segments) > _MOST_CURVE_SEGMENTS:
+    if len(study.electrolyser.segments) > MOST_KERNEL_SEGMENTS:
         changes["electrolyser"]["part_load"] = []
     tables = {name: getattr(study, name).model_copy(update=new) for name, new in changes.items()}
     return Plant(study.model_copy(update=tables | {"battery": None}), plant.scenarios, plant.ranks)

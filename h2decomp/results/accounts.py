@@ -18,9 +18,7 @@ from h2decomp.results.lcoh import basis_kg, break_even_prices, lcoh_of
 from h2decomp.results.plans import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
 from h2decomp.results.statistics import quantiles
 from h2decomp.results.warnings import (
-    Oddity,
-    oddities_of,
-    warn_of_oddities,
+    warn_of_dispatch,
     warn_of_shortfall,
     warn_of_thin_tail,
 )
@@ -61,7 +59,7 @@ def assess(
     def mean(field: str) -> float:
         return float(scenarios.probabilities @ [getattr(one, field) for one in outcomes])
 
-    warn_of_oddities([run.oddities for run in runs if run], notes)
+    warn_of_dispatch([run.warnings for run in runs if run], notes)
     unserved_share = mean("unserved_mwh") / (mean("demand_mwh") or 1)
     warn_of_shortfall(plant.study, unserved_share, notes)
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
@@ -137,7 +135,7 @@ def year_of(plant: Plant, number: int, dispatch: Dispatch) -> Year:
 class _Run:
     outcome: ScenarioOutcome
     mean_power_mw: float
-    oddities: dict[Oddity, float]
+    warnings: dict[str, float]
 
 
 def _run(
@@ -183,7 +181,9 @@ def _run(
         costs=costs,
     )
     return _Run(
-        outcome, float(dispatch["electrolysis_mw"].mean()), oddities_of(plant, design, dispatch)
+        outcome,
+        float(dispatch["electrolysis_mw"].mean()),
+        plant.dispatch_warnings(design, dispatch),
     )
 
 

@@ -14,12 +14,15 @@ from pydantic import Field, ValidationError
 
 from h2decomp.common.records import Ratio, Record
 from h2decomp.common.spreadsheets import write_csv
+from h2decomp.plant.plant import COMPONENTS
 from h2decomp.results.folder import StoredResult, damaged, read_study, write_study
 from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy, Study
 
 _YEAR_FILE = "year.json"
-_ITEM_LABELS = {"ppas": "PPAs", "day_ahead": "Day-ahead, net of sales", "fixed_om": "Fixed O&M"}
+_ITEM_LABELS = {"fixed_om": "Fixed O&M"} | {
+    item: label for kind in COMPONENTS for item, label in kind.cost_labels.items()
+}
 
 
 def item_label(item: str) -> str:

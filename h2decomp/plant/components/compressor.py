@@ -1,21 +1,21 @@
 """The compressor, which fills the hydrogen store and draws power to do so."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study import equipment
-from h2decomp.study.schema import Study
+from h2decomp.study.equipment import Compressor as Settings
 
 
-@dataclass(frozen=True)
 class Compressor(Component):
-    study: Study
-    needs: Needs
-    settings: equipment.Compressor
+    @property
+    def settings(self) -> Settings:
+        assert self.study.compressor is not None
+        return self.study.compressor
+
+    def is_present(self) -> bool:
+        return self.study.compressor is not None
 
     def decisions(self) -> list[Decision]:
         share = yearly_share(self.settings, self.study.finance.discount_rate)
@@ -44,3 +44,6 @@ class Compressor(Component):
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         return {"compression_mw": self.settings.power_per_mwh * dispatch["charge_mw"]}
+
+    def kernel_obstacle(self) -> str | None:
+        return None

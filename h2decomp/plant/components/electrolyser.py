@@ -1,6 +1,6 @@
 """The electrolyser turns power into hydrogen, along a concave curve of one segment or more."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,21 +15,22 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Electrolyser as Settings
 from h2decomp.study.fields import Size
-from h2decomp.study.schema import Study
+
+# The kernel lists every basis of an hour's LP, and their number grows with the segments.
+MOST_KERNEL_SEGMENTS = 8
+_OFF_CURVE = (
+    "The electrolyser makes less than its part-load curve gives in up to {:,.0f} hours of a "
+    "scenario, to waste power that is free or paid for using. A real one cannot."
+)
 
 
-@dataclass(frozen=True)
 class Electrolyser(Component):
-    study: Study
-    needs: Needs
-
     @property
     def segments(self) -> dict[str, tuple[float, float]]:
-        """By the name of the power drawn in each."""
+        """Each segment's share of the size and its marginal efficiency, by its series' name."""
         segments = self.study.electrolyser.segments
         if len(segments) == 1:
             return {"electrolysis_mw": segments[0]}
@@ -107,15 +108,39 @@ class Electrolyser(Component):
             series |= {"rise_mw": change.clip(0), "fall_mw": (-change).clip(0)}
         return series
 
+    def infeasibility_advice(self) -> list[str]:
+        advice = "electrolyser.size_mw must allow a whole number of electrolyser.module_mw"
+        return [advice] if self.study.electrolyser.module_mw else []
+
+    def dispatch_warnings(self, design: Design, dispatch: Dispatch) -> dict[str, float]:
+        if len(lines := curve_lines(self.study.electrolyser)) == 1:
+            return {}
+        size_mw, power_mw = design["electrolyser_mw"], dispatch["electrolysis_mw"]
+        best_mw = np.min([a * size_mw + b * power_mw for a, b in lines], axis=0)
+        made_mw = self._made_mw([dispatch[name] for name in self.segments])
+        return {_OFF_CURVE: int((best_mw - made_mw > self.needs.negligible_mw).sum())}
+
+    def kernel_obstacle(self) -> str | None:
+        if self.study.electrolyser.ties_hours:
+            return "a ramp limit or a cost of change ties hours together"
+        if len(self.segments) > MOST_KERNEL_SEGMENTS:
+            return "electrolyser.part_load has too many points for the kernel"
+        return None
+
+    def fits_merit_order(self) -> bool:
+        settings = self.study.electrolyser
+        has_running_costs = settings.water_cost_per_mwh or settings.stack_cost_per_mw
+        return len(self.segments) == 1 and not has_running_costs
+
     def _made_mw(self, parts: Any) -> Any:
-        yields = (there for _, there in self.study.electrolyser.segments)
-        return sum(there * mw for there, mw in zip(yields, parts, strict=True))
+        yields = (marginal for _, marginal in self.study.electrolyser.segments)
+        return sum(marginal * mw for marginal, mw in zip(yields, parts, strict=True))
 
 
 def curve_lines(settings: Settings) -> list[tuple[float, float]]:
-    """The most that power yields is the least of these lines: per MW of size, and of power."""
+    """The output curve is the minimum of these lines. Each is (per MW of size, per MW drawn)."""
     lines, load, made = [], 0.0, 0.0
-    for width, there in settings.segments:
-        lines.append((made - there * load, there))
-        load, made = load + width, made + there * width
+    for width, marginal in settings.segments:
+        lines.append((made - marginal * load, marginal))
+        load, made = load + width, made + marginal * width
     return lines

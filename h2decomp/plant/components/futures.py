@@ -1,8 +1,7 @@
 """Base and peak futures: a yearly volume, delivered evenly over the product's hours."""
 
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,22 +10,24 @@ from h2decomp.common.errors import refuse
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Component, Decision, Design, Dispatch
-from h2decomp.plant.needs import Needs, of_every_scenario
+from h2decomp.plant.needs import of_every_scenario
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.contracts import Product
 from h2decomp.study.fields import Size
 from h2decomp.study.schema import Study
 
+if TYPE_CHECKING:
+    from h2decomp.plant.plant import Plant
+
 _PEAK_HOURS = range(8, 20)
 
 
-@dataclass(frozen=True)
 class Futures(Component):
-    study: Study
-    needs: Needs
-    prices_per_mwh: dict[Product, float]
-    """The products that can be bought."""
+    def __init__(self, plant: "Plant") -> None:
+        super().__init__(plant)
+        self.prices_per_mwh = futures_prices(plant.study, plant.scenarios, plant.ranks)
+        """The price of each product that can be bought."""
 
     @property
     def keys(self) -> list[str]:
@@ -65,9 +66,22 @@ class Futures(Component):
         volumes = np.array([design[key] for key in self.keys])
         return {"futures_mw": volumes @ self.delivery(scenario)}
 
+    def infeasibility_advice(self) -> list[str]:
+        advice = (
+            "without resale all futures must be used (lower futures.size_mwh, allow a larger "
+            "electrolyser or store, or allow resale)"
+        )
+        return [advice] if self.keys and not self.study.market.resale else []
+
+    def kernel_obstacle(self) -> str | None:
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return True
+
 
 def futures_prices(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> dict[Product, float]:
-    """Quoted, or else arbitrage-free: the expected day-ahead price of the product's hours.
+    """Each product's quoted price, or else the expected day-ahead price of its hours.
 
     A product that has no hours in some scenario cannot be bought, and is left out.
     """

@@ -1,6 +1,5 @@
 """The plant's own parks, behind the meter. What is neither used nor exported is curtailed."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,12 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.schema import Study
 
 
-@dataclass(frozen=True)
 class Generation(Component):
-    study: Study
-    needs: Needs
+    def is_present(self) -> bool:
+        return bool(self.study.generation)
 
     @property
     def keys(self) -> list[str]:
@@ -65,3 +61,6 @@ class Generation(Component):
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         output_mw = np.array([design[key] for key in self.keys]) @ self.capacity_factors(scenario)
         return {"curtailed_mw": output_mw - dispatch["generation_used_mw"]}
+
+    def kernel_obstacle(self) -> str | None:
+        return None

@@ -1,7 +1,6 @@
 """Hydrogen is green when renewable power covers it. It may earn a subsidy, or be required."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,22 @@ from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.equipment import Store
-from h2decomp.study.schema import Study
+
+_NEGATIVE_SUBSIDY = (
+    "Up to {:,.1f} MWh more is lost or vented in a scenario than is made green. Losses count "
+    "against the subsidy, so it is below zero there, and the cost is overstated by that much."
+)
 
 
-@dataclass(frozen=True)
 class Green(Component):
-    study: Study
-
     @property
     def lost_subsidy(self) -> float:
-        """Per MWh that the store loses. Losses count as green first, so burning never pays."""
+        """The subsidy repaid for each MWh that the store loses, so that wasting it never pays."""
         return self._subsidy_at_stake if self.study.storage.loses_energy else 0.0
 
     @property
     def vented_subsidy(self) -> float:
-        """Per MWh of excess that nobody pays for."""
+        """The subsidy repaid for each MWh of excess hydrogen that nobody buys."""
         price = self.study.offtake.excess_per_mwh
         return self._subsidy_at_stake if price is not None and price <= 0 else 0.0
 
@@ -68,7 +68,7 @@ class Green(Component):
         return [Charge("subsidy", series, price) for series, price in prices.items() if price]
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
-        """The most that the dispatch can claim, also where nothing rewards the claim."""
+        """The most green hydrogen that the dispatch can claim, even if nothing rewards it."""
         made, power = dispatch["hydrogen_mw"], dispatch["electrolysis_mw"]
         renewable = dispatch["ppa_used_mw"] + dispatch.get("generation_used_mw", 0.0)
         if battery := self._tracked_battery:
@@ -85,6 +85,35 @@ class Green(Component):
             zone_mwh = self._zone_mwh_per_mw(scenario) * design["electrolyser_mw"]
             green += (made - green) * _covered(zone_mwh, (made - green).sum())
         return {"green_mw": max(green, dispatch.get("green_mw", green), key=np.sum)}
+
+    def infeasibility_advice(self) -> list[str]:
+        advice = "the green share must be met (lower green.min_share, or allow more PPAs)"
+        return [advice] if self.study.green.min_share else []
+
+    def dispatch_warnings(self, design: Design, dispatch: Dispatch) -> dict[str, float]:
+        if not (self.lost_subsidy or self.vented_subsidy):
+            return {}
+        lost_mw = dispatch.get("lost_mw", 0.0) - dispatch["green_mw"]
+        lost_mw += dispatch["excess_mw"] if self.vented_subsidy else 0.0
+        return {_NEGATIVE_SUBSIDY: max(round(float(lost_mw.sum()), 1), 0.0)}
+
+    def kernel_obstacle(self) -> str | None:
+        if obstacle := self.look_ahead_obstacle():
+            return obstacle
+        if 0 < self.study.green.min_share < 1 and self.study.market.firm_energy_penalty_per_mwh:
+            return "a least green share and a firm-energy balance are two yearly rules"
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return True
+
+    def look_ahead_obstacle(self) -> str | None:
+        settings = self.study.green
+        if settings.is_valued and not settings.is_by_the_hour:
+            return "this green rule ties hours together, which the kernel does not model"
+        if settings.is_valued and len(self.study.electrolyser.segments) > 1:
+            return "the kernel does not model green hydrogen on a part-load curve"
+        return None
 
     @property
     def _subsidy_at_stake(self) -> float:

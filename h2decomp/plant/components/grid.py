@@ -1,9 +1,9 @@
 """The grid connection, which carries all that the site buys or sells, and its tariffs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,21 +18,21 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Size
-from h2decomp.study.schema import Study
+
+if TYPE_CHECKING:
+    from h2decomp.plant.plant import Plant
 
 EXPORT_ABOVE_IMPORT = "export_above_import_mw"
 _LOADS = ("electrolysis_mw", "compression_mw", "standby_mw")
 
 
-@dataclass(frozen=True)
 class Grid(Component):
-    study: Study
-    needs: Needs
-    _slots_by_timeline: dict[Timeline, Ints] = field(default_factory=dict)
+    def __init__(self, plant: "Plant") -> None:
+        super().__init__(plant)
+        self._slots_by_timeline: dict[Timeline, Ints] = {}
 
     @property
     def subscription_keys(self) -> list[str]:
@@ -57,7 +57,7 @@ class Grid(Component):
     def decisions(self) -> list[Decision]:
         settings, slots = self.study.grid, self.study.grid.active_slots
         share = yearly_share(settings, self.study.finance.discount_rate)
-        # A default bound must not hold back what the study sets for another link of the chain.
+        # The default bound must allow for the electrolyser and subscriptions that the study sets.
         chain = [self.study.electrolyser.size_mw, *settings.subscribed_mw.values()]
         need_mw = max(self.needs.peak_power_mw, *(size.min for size in chain))
         connection = Decision(
@@ -165,3 +165,19 @@ class Grid(Component):
             return {"grid_draw_mw": loads_mw - dispatch.get("power_lacking_mw", 0.0)}
         net_mw = dispatch["grid_draw_mw"] - dispatch["export_flow_mw"]
         return {"grid_draw_mw": net_mw.clip(0), "export_flow_mw": (-net_mw).clip(0)}
+
+    def infeasibility_advice(self) -> list[str]:
+        advice = []
+        if self.study.grid.import_within_electrolyser:
+            advice.append("grid.size_mw may not exceed electrolyser.size_mw")
+        if self.subscription_keys and self.study.grid.subscribed_mw:
+            advice.append("subscriptions may not fall from slot to slot (see grid.subscribed_mw)")
+        return advice
+
+    def kernel_obstacle(self) -> str | None:
+        if self.study.grid.charges_purchases:
+            return "the kernel charges a tariff on all power drawn"
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return True

@@ -1,22 +1,19 @@
 """The day-ahead market, which takes or gives whatever the contracts leave."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.schema import Study
 
 UNCOVERED = "uncovered_mw"
 """One amount for the scenario, which the dispatch shows spread over its hours."""
 
 
-@dataclass(frozen=True)
 class Market(Component):
-    study: Study
+    cost_labels: ClassVar = {"day_ahead": "Day-ahead, net of sales"}
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         least_mw = None if self.study.market.resale else 0.0
@@ -41,3 +38,9 @@ class Market(Component):
         if self.study.market.firm_energy_penalty_per_mwh:
             series[UNCOVERED] = np.full(scenario.hours, max(dispatch["day_ahead_mw"].mean(), 0))
         return series
+
+    def kernel_obstacle(self) -> str | None:
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return not self.study.market.firm_energy_penalty_per_mwh

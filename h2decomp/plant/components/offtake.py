@@ -1,6 +1,5 @@
-"""The supply contract: a demand or a volume, its price, and those of too little and too much."""
+"""The supply contract: a demand or a volume, its price, and the cost of shortfall and excess."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,16 +7,12 @@ import numpy as np
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.schema import Study
 
 SALES = "hydrogen_sales"
 """The item that is income from the contract, and so no part of the LCOH."""
 
 
-@dataclass(frozen=True)
 class Offtake(Component):
-    study: Study
-
     def decisions(self) -> list[Decision]:
         if not (volume := self.study.offtake.volume_mw):
             return []
@@ -67,7 +62,15 @@ class Offtake(Component):
         if settings.volume_mw:
             series["demand_mw"] = np.full(scenario.hours, design["volume_mw"])
         if settings.excess_per_mwh == settings.penalty_per_mwh + (settings.price_per_mwh or 0) > 0:
-            # Too little and too much at once cost nothing then, and mean nothing.
+            # At these prices a shortfall and an excess in the same hour cancel, so net them.
             both = np.minimum(dispatch["excess_mw"], dispatch["unserved_mw"])
             series |= {name: dispatch[name] - both for name in ("excess_mw", "unserved_mw")}
         return series
+
+    def kernel_obstacle(self) -> str | None:
+        return None
+
+    def fits_merit_order(self) -> bool:
+        settings = self.study.offtake
+        has_prices = settings.price_per_mwh is not None or settings.excess_per_mwh is not None
+        return not (settings.volume_mw or has_prices)

@@ -1,22 +1,17 @@
 """Take-or-pay contracts for parks: all their output is paid for, and any may be curtailed."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Decision, Design, Dispatch
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
-from h2decomp.study.schema import Study
 
 
-@dataclass(frozen=True)
 class Ppas(Component):
-    study: Study
-    needs: Needs
+    cost_labels: ClassVar = {"ppas": "PPAs"}
 
     @property
     def keys(self) -> list[str]:
@@ -63,3 +58,9 @@ class Ppas(Component):
         sizes = np.array([design[key] for key in self.keys])
         output_mw = sizes @ self.capacity_factors(scenario)
         return {"ppa_output_mw": output_mw, "ppa_used_mw": dispatch.get("ppa_used_mw", output_mw)}
+
+    def kernel_obstacle(self) -> str | None:
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return True

@@ -1,6 +1,5 @@
-"""What real operation needs beside the plan's model: a quota, and ways out of a dead end."""
+"""Slack variables that keep each window of rolling-horizon operation feasible, and its quota."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store
-from h2decomp.study.schema import Study
 
 BREACHES = {
     "vented_mw": "hydrogen had to be vented",
@@ -17,16 +15,16 @@ BREACHES = {
     "power_lacking_mw": "power for standby or for ramping down could not be had",
     "green_lacking_mwh": "hydrogen was not green that had to be",
 }
-"""Each is taken only when nothing else can be done. It is reported, and has no price."""
+"""The slacks that are used only as a last resort. Their use is reported, but is not a cost."""
 
 
-@dataclass(frozen=True)
 class SlackVariables(Component):
-    study: Study
+    def is_present(self) -> bool:
+        return self.built is not None
 
     @property
     def missing_price_per_mwh(self) -> float:
-        """Last stock that is missing counts as hydrogen not delivered."""
+        """Stock that is missing at the end of the year costs as much as undelivered hydrogen."""
         offtake = self.study.offtake
         return offtake.penalty_per_mwh + (offtake.price_per_mwh or 0)
 

@@ -1,32 +1,46 @@
-"""A store, sized in energy and in power: the hydrogen tank, or a battery."""
+"""The hydrogen store, sized in energy and in power. The battery shares its equations."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
-from h2decomp.plant.needs import Needs
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.equipment import Store
-from h2decomp.study.schema import Study
+
+if TYPE_CHECKING:
+    from h2decomp.plant.plant import Plant
 
 _TYPICAL_HOURS = 12
 _MOST_HOURS_NEEDED = 219  # so that the default bound is a quarter of a year's demand
-_TYPICAL_BATTERY_HOURS, _MOST_BATTERY_HOURS_NEEDED = 2, 24
+# The kernel measures stock in units that grow as it decays, which must stay within a double.
+_LEAST_LOG_SHARE_KEPT = -400
 
 
-@dataclass(frozen=True)
 class Storage(Component):
-    study: Study
-    needs: Needs
-    settings: Store
-
     table = "storage"
     prefix = ""
-    """Of its hourly series."""
+    """The start of the names of its hourly series."""
     node = Node.HYDROGEN
+    cycling_warning = (
+        "The store charges and discharges at once in up to {:,.0f} hours of a scenario, to waste "
+        "power that is free or paid for using. A real store may not allow that."
+    )
+
+    def __init__(self, plant: "Plant") -> None:
+        super().__init__(plant)
+        self._hours = plant.scenarios.hours
+
+    @property
+    def settings(self) -> Store:
+        return self.study.storage
+
+    @property
+    def cycling_wastes_power(self) -> bool:
+        compressor = self.study.compressor
+        return self.settings.has_losses or bool(compressor and compressor.power_per_mwh)
 
     def decisions(self) -> list[Decision]:
         settings, demand_mw, table = self.settings, self.needs.mean_demand_mw, self.table
@@ -91,6 +105,34 @@ class Storage(Component):
         before = np.append(self.settings.initial_share * design[f"{self.table}_mwh"], stock[:-1])
         return {f"{self.prefix}lost_mw": self._lost_mw(before, charge, discharge)}
 
+    def infeasibility_advice(self) -> list[str]:
+        store, table = self.settings, self.table
+        if not store.self_discharge_per_hour and store.least_final_share <= store.initial_share:
+            return []
+        return [
+            f"the last stock must be reached (lower {table}.final_share or "
+            f"{table}.size_mwh, or allow more electrolyser, grid and {table} power)"
+        ]
+
+    def dispatch_warnings(self, design: Design, dispatch: Dispatch) -> dict[str, float]:
+        if not self.cycling_wastes_power:
+            return {}
+        charge, discharge = (dispatch[self.prefix + name] for name in ("charge_mw", "discharge_mw"))
+        hours = int((np.minimum(charge, discharge) > self.needs.negligible_mw).sum())
+        return {self.cycling_warning: hours}
+
+    def kernel_obstacle(self) -> str | None:
+        if self._hours * np.log1p(-self.settings.self_discharge_per_hour) < _LEAST_LOG_SHARE_KEPT:
+            return "storage.self_discharge_per_hour is too high for the kernel over this many hours"
+        return None
+
+    def fits_merit_order(self) -> bool:
+        return True
+
+    def look_ahead_obstacle(self) -> str | None:
+        """Self-discharge does not enter the hourly costs."""
+        return None
+
     def _lost_mw(self, before_mwh: Any, charge_mw: Any, discharge_mw: Any) -> Any:
         settings = self.settings
         return (
@@ -98,18 +140,6 @@ class Storage(Component):
             + (1 / settings.discharge_efficiency - 1) * discharge_mw
             + settings.self_discharge_per_hour * before_mwh
         )
-
-
-class Battery(Storage):
-    table, prefix, node = "battery", "battery_", Node.SITE
-
-    def decisions(self) -> list[Decision]:
-        (energy, power), mw = super().decisions(), self.needs.mean_power_mw
-        typical_mwh, need_mwh = _TYPICAL_BATTERY_HOURS * mw, _MOST_BATTERY_HOURS_NEEDED * mw
-        return [
-            replace(energy, typical=typical_mwh, need=need_mwh, start=0.0),
-            replace(power, typical=mw / 2, need=self.needs.peak_power_mw, start=0.0),
-        ]
 
 
 def stock_after(settings: Store, before_mwh: Any, charge_mw: Any, discharge_mw: Any) -> Any:

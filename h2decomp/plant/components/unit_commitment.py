@@ -5,7 +5,6 @@ and the relaxation tight. The year starts on.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,17 +13,20 @@ from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.schema import Study
 
 AS_LINEAR = {"is_on": (1.0, 1.0), "is_on_standby": (0.0, 0.0), "below_least_mw": (0.0, np.inf)}
 """The bounds that turn it into the linear electrolyser, given that idling is then free."""
 IDLE = "idle_mw"
 
 
-@dataclass(frozen=True)
 class UnitCommitment(Component):
-    study: Study
-    size_mw: float
+    def is_present(self) -> bool:
+        return self.built is not None and self.study.operation.states
+
+    @property
+    def size_mw(self) -> float:
+        assert self.built is not None
+        return self.built["electrolyser_mw"]
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings, hours = self.study.operation, builder.hours

@@ -1,29 +1,31 @@
-"""Rows that change no solution of the three-state model, and make it far quicker to solve.
+"""Valid inequalities for unit commitment. They cut off no solution, and speed up the MILP.
 
 Without them, the relaxation runs a small electrolyser all day on nothing but contracted power.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from h2decomp.plant.builder import ModelBuilder
-from h2decomp.plant.component import Component, Design
-from h2decomp.plant.components.futures import Futures
+from h2decomp.plant.component import Component
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.schema import Study
+
+if TYPE_CHECKING:
+    from h2decomp.plant.plant import Plant
 
 
-@dataclass(frozen=True)
 class UnitCommitmentCuts(Component):
-    study: Study
-    built: Design
-    park_keys: list[str]
-    futures: Futures
+    def __init__(self, plant: "Plant") -> None:
+        super().__init__(plant)
+        self.park_keys, self.futures = plant.ppas.keys + plant.generation.keys, plant.futures
+
+    def is_present(self) -> bool:
+        return self.built is not None and self.study.operation.states
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         study, series, hours = self.study, builder.series, builder.hours
+        assert self.built is not None
         if study.battery:
             return
         parks, volumes = (

@@ -12,7 +12,6 @@ from h2decomp.plant.kernel.pricing import Priced, Pricing, tank_of
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import Timeline
-from h2decomp.study.schema import Study
 
 FLOW_NAMES = {
     offers.ELECTROLYSIS: "electrolysis_mw",
@@ -143,18 +142,3 @@ class MeritOrderPasses:
             return _Periods(of_hour, delivery, caps, charged)
         caps = np.column_stack([caps, subscriptions[slots[examples]]])
         return _Periods(of_hour, delivery, caps, charged + grid.energy_charges_per_mwh[slots])
-
-
-def has_one_merit_order(study: Study) -> bool:
-    electrolyser, offtake = study.electrolyser, study.offtake
-    return not (
-        study.generation
-        or study.compressor
-        or study.market.firm_energy_penalty_per_mwh
-        or len(electrolyser.segments) > 1
-        or electrolyser.water_cost_per_mwh
-        or electrolyser.stack_cost_per_mw
-        or offtake.volume_mw
-        or offtake.price_per_mwh is not None
-        or offtake.excess_per_mwh is not None
-    )

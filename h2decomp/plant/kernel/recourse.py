@@ -10,7 +10,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.kernel.general import GeneralPasses
-from h2decomp.plant.kernel.merit_order import MeritOrderPasses, has_one_merit_order
+from h2decomp.plant.kernel.merit_order import MeritOrderPasses
 from h2decomp.plant.kernel.multiplier import meet_yearly_rule
 from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
@@ -34,7 +34,8 @@ class PlantKernel:
 
     def __init__(self, plant: Plant) -> None:
         self._study, self._held = plant.study, plant.scenarios.held
-        kind = MeritOrderPasses if has_one_merit_order(plant.study) else GeneralPasses
+        has_one_merit_order = all(part.fits_merit_order() for part in plant.components)
+        kind = MeritOrderPasses if has_one_merit_order else GeneralPasses
         self._passes: Passes = kind(plant)
         self._take_or_pay: dict[int, Floats] = {}
         self._penalties: dict[int, float] = {}
