@@ -12,6 +12,7 @@ from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.common.notes import Notes
 from h2decomp.price_game.study import GameStudy
 from h2decomp.scenarios.folders.listing import SeriesPattern, list_folder, read_weights
+from h2decomp.scenarios.folders.reading import read_folder
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import distinct_names
 from h2decomp.scenarios.tables.sheet import read_sheet
@@ -20,7 +21,6 @@ from h2decomp.scenarios.tables.table import (
     PRICE,
     SeriesKind,
     kind_named,
-    read_table,
     table_of,
 )
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
@@ -70,31 +70,17 @@ def _read(path: Path, notes: Notes) -> list[HydropowerYear]:
     if path.is_file():
         return [_one_file(path, notes)]
     listing = list_folder(path, _TABLES)
-    if listing.unused and not any(listing.files):
+    if listing.unused and not listing.tables:
         years = [_one_file(file, notes) for file in listing.unused]
-    else:
-        refuse(listing.problems)
-        spot, output = (
-            read_table(f, s.kind, _ZONE) for f, s in zip(listing.files, _TABLES, strict=True) if f
-        )
-        if spot.values.shape != output.values.shape:
-            raise InputError(
-                f"{output.file}: differs in shape from {spot.file.name}. Make them match."
-            )
-        notes.note(*spot.notes, *output.notes)
-        if listing.unused:
-            notes.note(
-                f"{path.name}: the game does not use {some_of(f.name for f in listing.unused)}."
-            )
-        demand_mw = np.full(spot.values.shape[1], _USUAL_DEMAND_MW)
-        rows = zip(spot.headers, spot.values, output.values, strict=True)
-        years = [HydropowerYear(*row, demand_mw) for row in rows]
-    weights = (
-        read_weights(listing.weights, len(years)).tolist()
-        if listing.weights
-        else [1.0] * len(years)
-    )
-    return [replace(year, weight=weight) for year, weight in zip(years, weights, strict=True)]
+        weights = read_weights(listing.weights, len(years))
+        return [replace(year, weight=weight) for year, weight in zip(years, weights, strict=True)]
+    folder = read_folder(listing, _ZONE)
+    notes.note(*folder.notes)
+    if listing.unused:
+        notes.note(f"{path.name}: the game does not use {some_of(f.name for f in listing.unused)}.")
+    demand_mw = np.full(folder.tables[0].hours, _USUAL_DEMAND_MW)
+    rows = zip(folder.tables[0].headers, folder.scatter(), folder.weights, strict=True)
+    return [HydropowerYear(name, one[0], one[1], demand_mw, weight) for name, one, weight in rows]
 
 
 def _kind_of(header: str) -> SeriesKind | None:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,9 @@ class ScenarioData:
     metadata: SetMetadata
     values: Floats
     """Scenarios by series by hours."""
+
+    def with_metadata(self, **changes: Any) -> "ScenarioData":
+        return ScenarioData(replace(self.metadata, **changes), self.values)
 
     def only(self, numbers: Sequence[int]) -> "ScenarioData":
         labels = [self.metadata.labels[at] for at in numbers]

@@ -9,8 +9,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.folders.folder_scenarios import open_folders
 from h2decomp.scenarios.folders.listing import flat_series, series_of
-from h2decomp.scenarios.folders.reading import read_folders
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
@@ -26,7 +26,7 @@ class _ScenarioSource(Protocol):
     hours: int
     notes: list[str]
 
-    def load_share(self, spans: list[range]) -> list[Scenario]:
+    def load_share(self, shares: list[range]) -> list[Scenario]:
         """This rank's scenarios, given every rank's. All call it together, once."""
 
 
@@ -97,7 +97,7 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
             "Leave the scenarios out."
         )
     made = ranks.on_root(lambda: {path for path in paths if _needs_recipe(path, study)})
-    folders = iter(read_folders(study, [path for path in paths if path not in made], ranks))
+    folders = iter(open_folders(study, [path for path in paths if path not in made], ranks))
     sources = [_recipe(p, study, is_test, ranks) if p in made else next(folders) for p in paths]
     refuse(
         f"{odd.path}: has {odd.hours:,} hours a scenario, but {sources[0].path} has "

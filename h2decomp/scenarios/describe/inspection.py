@@ -6,6 +6,7 @@ import numpy as np
 
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
+from h2decomp.scenarios.clock_changes import local_hour_start
 from h2decomp.scenarios.describe.description import (
     FileDescription,
     Gap,
@@ -19,20 +20,21 @@ from h2decomp.scenarios.downloads.importing import local_zone
 from h2decomp.scenarios.downloads.layout import SeveralSeriesError
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.time_series import runs_of
-from h2decomp.scenarios.folders.manifest import KINDS, read_manifest
+from h2decomp.scenarios.folders.listing import Listing
+from h2decomp.scenarios.folders.manifest import read_manifest, recorded_kind
+from h2decomp.scenarios.folders.reading import read_folder
 from h2decomp.scenarios.generators.train_test_split import split
 from h2decomp.scenarios.recipes.schema import Download, Recipe
-from h2decomp.scenarios.recipes.source_years import source_years, years_of
+from h2decomp.scenarios.recipes.source_years import dataset_of, source_years
 from h2decomp.scenarios.tables.table import SeriesKind, kind_named, read_table
-from h2decomp.scenarios.timeline import Timeline, local_time_at, year_in
+from h2decomp.scenarios.timeline import Timeline, year_in
 
 
 def describe_file(download: Download, notes: Notes) -> FileDescription | SetDescription:
     file = Path(download.files[0])
     manifest = read_manifest(file.parent)
-    recorded = manifest.files.get(file.name) if manifest else None
     zone = download.timezone or (manifest and manifest.timezone) or DEFAULT_ZONE
-    kind = KINDS[recorded] if recorded else None
+    kind = recorded_kind(manifest, file)
     if not kind or download.column:
         try:
             return _describe_series(ReadContext(download, "", kind, zone), notes)
@@ -40,10 +42,8 @@ def describe_file(download: Download, notes: Notes) -> FileDescription | SetDesc
             kind = kind_named(file.stem)
             if download.column or not (kind and _has_a_column_a_year(file, kind, zone)):
                 raise
-    table = read_table(file, kind, zone)
-    notes.note(*table.notes)
-    years = years_of({file: (kind, table)}, manifest, None, zone, notes)
-    return _with_notes(describe_years(file.name, years), notes)
+    folder = read_folder(Listing(file.parent, [(file, kind)], manifest), zone)
+    return _with_notes(describe_years(file.name, dataset_of(folder, None, zone, notes)), notes)
 
 
 def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescription:
@@ -84,7 +84,7 @@ def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
     zone, values = local_zone(series), series.hourly()
     if np.isnan(values).all():
         raise InputError(f"{name}: no hour has all its values. Check the timestamps.")
-    timeline = Timeline(local_time_at(series.first_hour, zone), len(values), zone)
+    timeline = Timeline(local_hour_start(series.first_hour, zone), len(values), zone)
     times = timeline.local_times()
 
     def moment(row: int) -> str:

@@ -10,13 +10,14 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.notes import Notes
+from h2decomp.scenarios.clock_changes import local_hour_start, utc_minute
 from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata
 from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.time_series import TimeSeries, gap_names
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
-from h2decomp.scenarios.timeline import Timeline, local_time_at, minute_of
+from h2decomp.scenarios.timeline import Timeline
 
 # A series that stops this near a year's end has a gap; any further, and the year is partial.
 _EDGE_HOURS = 7 * 24
@@ -31,7 +32,7 @@ class _Period:
     skips_leap_day: bool = False
 
     def timeline(self, zone: str) -> Timeline:
-        start = local_time_at(int(self.hours[0]), zone)
+        start = local_hour_start(int(self.hours[0]), zone)
         return Timeline(start, len(self.hours), zone, self.skips_leap_day)
 
 
@@ -64,7 +65,7 @@ def local_zone(series: TimeSeries) -> str:
     if series.zone not in (None, "UTC"):
         return str(series.zone)
     zones = ("UTC", DEFAULT_ZONE, "Europe/Helsinki")
-    at_midnight = (zone for zone in zones if local_time_at(series.first_hour, zone).hour == 0)
+    at_midnight = (zone for zone in zones if local_hour_start(series.first_hour, zone).hour == 0)
     return next(at_midnight, "UTC") if series.zone else DEFAULT_ZONE
 
 
@@ -89,13 +90,13 @@ def _read_all_series(recipe: Recipe, notes: Notes) -> tuple[dict[str, TimeSeries
 
 
 def _calendar_year(year: int, zone: str) -> Ints:
-    return np.arange(*(minute_of(datetime(one, 1, 1), zone) // 60 for one in (year, year + 1)))
+    return np.arange(*(utc_minute(datetime(one, 1, 1), zone) // 60 for one in (year, year + 1)))
 
 
 def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Notes) -> list[_Period]:
     covered, touched = {}, {}
     for key, hours in valued.items():
-        first, last = (local_time_at(int(hour), zone).year for hour in hours[[0, -1]])
+        first, last = (local_hour_start(int(hour), zone).year for hour in hours[[0, -1]])
         inside = {
             year: (whole := _calendar_year(year, zone), hours[np.isin(hours, whole)])
             for year in range(first, last + 1)
@@ -143,17 +144,17 @@ def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Period:
     stop = min(int(hours[-1]) for hours in valued.values()) + 1
     if stop <= first:
         each = (
-            f"{key} from {local_time_at(int(hours[0]), zone):%Y-%m-%d} to "
-            f"{local_time_at(int(hours[-1]), zone):%Y-%m-%d}"
+            f"{key} from {local_hour_start(int(hours[0]), zone):%Y-%m-%d} to "
+            f"{local_hour_start(int(hours[-1]), zone):%Y-%m-%d}"
             for key, hours in valued.items()
         )
         raise InputError(
             f"the series share no hour: {', '.join(each)}. Download the same years for each."
         )
     # Futures of the paper's calendar count hours of the day from the first row.
-    to_midnight = -local_time_at(first, zone).hour % 24
+    to_midnight = -local_hour_start(first, zone).hour % 24
     first += to_midnight if stop - first > 48 else 0
-    start = local_time_at(first, zone)
+    start = local_hour_start(first, zone)
     notes.warn(
         f"The series share no whole calendar year, so the set is the {stop - first:,} hours from "
         f"{start:%Y-%m-%d %H:%M} that they do share. A plan scales their costs to a year."

@@ -1,32 +1,40 @@
 """The instant of each row, in minutes since 1970 in UTC."""
 
 import calendar
+import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from h2decomp.common.arrays import Flags, Ints
 from h2decomp.common.errors import InputError
+from h2decomp.scenarios.clock_changes import (
+    NO_TIME,
+    local_datetime,
+    local_day,
+    standard_offset_minutes,
+    to_utc,
+    utc_minute,
+)
 from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns
 from h2decomp.scenarios.downloads.portals import Portal
 from h2decomp.scenarios.tables.sheet import Column, Sheet
 from h2decomp.scenarios.tables.timestamp_parsing import (
     TimestampError,
+    in_either_date_order,
     is_year_first,
     minutes_of,
     parse_timestamp,
     time_of_day,
 )
-from h2decomp.scenarios.timeline import HOURS_A_YEAR, minute_of, year_in
+from h2decomp.scenarios.timeline import HOURS_A_YEAR, year_in
 
-NO_TIME = np.iinfo(np.int64).min
 _ZONES_NAMED = {
     r"utc|gmt": "UTC",
     r"ces?t|mes?z": "Europe/Paris",
@@ -108,19 +116,14 @@ def _stamps(
     order = context.download.date_order
     is_dotted = re.match(r"\D*\d+\.", str(cells[0]))
     is_known = order or all(map(is_year_first, cells))
-    orders = [order != "month_first"] if is_known else [True, False]
-    readings, errors = [], []
-    for day_first in orders:
-        try:
-            readings.append(
-                [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
-            )
-        except TimestampError as error:
-            errors.append(error)
-        if readings and (is_dotted or portal.is_day_first):
-            break
-    if not readings:
-        raise max(errors, key=lambda error: error.row)
+
+    def read(day_first: bool) -> list[datetime]:
+        return [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
+
+    if not is_known and (is_dotted or portal.is_day_first):
+        with contextlib.suppress(TimestampError):
+            return read(True)
+    readings = in_either_date_order(read, [order != "month_first"] if is_known else [True, False])
     if readings[0] != readings[-1]:
         row = next(at for at, stamp in enumerate(readings[0]) if stamp != readings[1][at])
         raise TimestampError(
@@ -142,11 +145,10 @@ def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]
     for row, day in enumerate(days):
         rows_of[day].append(row)
     for day, rows in rows_of.items():
-        first, stop = (minute_of(day + timedelta(days=later), zone) for later in (0, 1))
-        if len(rows) != 24 and 60 * len(rows) == stop - first:
-            for gone, row in enumerate(sorted(rows, key=hours.__getitem__)):
-                local = datetime.fromtimestamp(60 * (first + 60 * gone), ZoneInfo(zone))
-                stamps[row] = local.replace(tzinfo=None)
+        minutes = local_day(day, zone)
+        if len(rows) != 24 and 60 * len(rows) == len(minutes):
+            for elapsed, row in enumerate(sorted(rows, key=hours.__getitem__)):
+                stamps[row] = local_datetime(minutes[60 * elapsed], zone)
     return stamps
 
 
@@ -157,23 +159,16 @@ def _in_utc(
         return wall
     import pandas as pd
 
-    def localised(summer_time: Flags) -> Ints:
-        index = pd.DatetimeIndex((60 * wall).astype("datetime64[s]"))
-        seconds = index.tz_localize(zone, ambiguous=summer_time, nonexistent="NaT").asi8
-        return np.where(seconds == NO_TIME, NO_TIME, seconds // 60)
-
-    # Of a doubled hour's two rows, the earlier is summer time.
+    # Of the two rows with the same time in autumn's repeated hour, the earlier is summer time.
     step = -1 if wall[0] > wall[-1] else 1
     seen = pd.Series(wall[::step]).groupby(wall[::step]).cumcount().to_numpy()[::step]
-    minutes, as_winter = localised(seen % 2 == 0), localised(np.zeros(len(wall), dtype=bool))
+    earlier, later = to_utc(wall, zone), to_utc(wall, zone, is_second=True)
+    minutes, is_repeated = np.where(seen % 2 == 1, later, earlier), earlier != later
     skipped = (minutes == NO_TIME) & has_value
-    is_doubled = localised(np.ones(len(wall), dtype=bool)) != as_winter
-    runs_straight = skipped.any() or (is_doubled.any() and not seen[is_doubled].any())
-    first = wall[:1].astype("datetime64[m]")[0].item()
-    standard = ZoneInfo(zone).utcoffset(first) - ZoneInfo(zone).dst(first)  # type: ignore[operator]
-    standard_minutes = int(standard.total_seconds()) // 60
+    ignores_changes = skipped.any() or (is_repeated.any() and not seen[is_repeated].any())
+    standard_minutes = standard_offset_minutes(wall[:1].astype("datetime64[m]").item(), zone)
     other_zone = context.setting("timezone", "ZONE")
-    if runs_straight and not is_stated:
+    if ignores_changes and not is_stated:
         context.notes.append(
             f"{file}: the stamps name no zone and run through the clock changes, so they are read "
             f"as UTC{standard_minutes / 60:+g}. If they are UTC or other, add {other_zone}."
@@ -228,7 +223,7 @@ def _consecutive(
     if count == HOURS_A_YEAR < of_year and (first.month, first.day) == (1, 1):
         offsets[59 * 24 :] += 24 * 60  # 29 February is left out
     minutes = np.full(len(counted), NO_TIME)
-    minutes[counted] = minute_of(first, zone) + offsets
+    minutes[counted] = utc_minute(first, zone) + offsets
     return RowTimes(minutes, zone if start else None)
 
 

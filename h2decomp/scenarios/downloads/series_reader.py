@@ -2,17 +2,17 @@
 
 import glob
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse
+from h2decomp.scenarios.clock_changes import NO_TIME, local_datetime
 from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns, find_series
 from h2decomp.scenarios.downloads.portals import Portal, portal_of
-from h2decomp.scenarios.downloads.row_times import NO_TIME, row_times
+from h2decomp.scenarios.downloads.row_times import row_times
 from h2decomp.scenarios.downloads.size_limits import refuse_oversized
 from h2decomp.scenarios.downloads.time_series import TimeSeries
 from h2decomp.scenarios.downloads.units import convert
@@ -192,4 +192,4 @@ def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
 
 
 def _utc(minute: int | np.integer) -> str:
-    return f"{datetime.fromtimestamp(60 * int(minute), UTC):%Y-%m-%d %H:%M}"
+    return f"{local_datetime(int(minute), 'UTC'):%Y-%m-%d %H:%M}"

@@ -1,6 +1,7 @@
 """Finding a study's series and weights among the files of a folder."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -27,14 +28,15 @@ class SeriesPattern:
 
 @dataclass(frozen=True)
 class Listing:
-    """What a folder has for a study."""
+    """The files of a folder, sorted by their use."""
 
-    files: list[Path | None]
-    """One for each series, in the order of `series_of`."""
-    weights: Path | None
-    unused: list[Path]
-    problems: list[str]
+    path: Path
+    tables: Sequence[tuple[Path, SeriesKind | None]] = ()
+    """The files to read, and what each holds if that is known."""
     manifest: Manifest | None = None
+    weights: Path | None = None
+    unused: Sequence[Path] = ()
+    problems: Sequence[str] = ()
 
 
 def series_of(study: Study) -> list[SeriesPattern]:
@@ -73,10 +75,10 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
     try:
         entries, manifest = sorted(folder.iterdir()), read_manifest(folder)
     except InputError as error:
-        return Listing([None] * len(wanted), None, [], list(error.problems))
+        return Listing(folder, problems=error.problems)
     except OSError as error:
         problem = f"{folder}: {error.strerror}. Name a folder that holds one table a series."
-        return Listing([None] * len(wanted), None, [], [problem])
+        return Listing(folder, problems=[problem])
     # Office and macOS leave lock files and resource forks beside the real ones.
     tables = [
         entry
@@ -87,20 +89,21 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
         inner = [entry.name for entry in entries if entry.is_dir()]
         fix = f"Name one of its folders: {some_of(inner)}" if inner else "Add one table a series"
         problem = f"{folder}: holds no CSV, XLSX or Parquet file. {fix}."
-        return Listing([None] * len(wanted), None, [], [problem])
+        return Listing(folder, problems=[problem])
     files, problems = match_series(folder, tables, wanted, manifest is not None)
     weights = [table for table in tables if table.stem.lower() == "weights"]
     if len(weights) > 1:
         problems.append(f"{folder}: has {some_of(table.name for table in weights)}. Keep one.")
     unused = [table for table in tables if table not in files and table not in weights]
-    return Listing(files, weights[0] if weights else None, unused, problems, manifest)
+    found = [(file, series.kind) for file, series in zip(files, wanted, strict=True) if file]
+    return Listing(folder, found, manifest, weights[0] if weights else None, unused, problems)
 
 
 def match_series(
-    folder: Path, tables: list[Path], wanted: list[SeriesPattern], is_ours: bool
+    folder: Path, tables: list[Path], wanted: list[SeriesPattern], has_manifest: bool
 ) -> tuple[list[Path | None], list[str]]:
     """A set made here has its source's file names, but maybe not their suffix."""
-    if is_ours:
+    if has_manifest:
         suffix = rf"({'|'.join(map(re.escape, TABLE_SUFFIXES))})$"
         wanted = [replace(s, pattern=re.sub(suffix, "", s.pattern, flags=re.I)) for s in wanted]
     files: list[Path | None] = []
@@ -139,8 +142,10 @@ def _matches(file: Path, pattern: str) -> bool:
     return any(re.fullmatch(expression, name, re.IGNORECASE) for name in (file.name, file.stem))
 
 
-def read_weights(file: Path, count: int) -> Floats:
+def read_weights(file: Path | None, count: int) -> list[float]:
     """A column headed `weight`, with one row a scenario. They are scaled to a mean of 1."""
+    if file is None:
+        return [1.0] * count
     sheet = read_sheet(file)
     columns = [column for column in sheet.columns if column.header.lower() in ("weight", "weights")]
     if len(columns) != 1:
@@ -154,4 +159,4 @@ def read_weights(file: Path, count: int) -> Floats:
         raise InputError(
             f"{file}: has {len(weights)} weights for {count} scenarios. Give one each."
         )
-    return weights / float(weights.mean())
+    return list((weights / weights.mean()).tolist())

@@ -11,13 +11,13 @@ from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.common.records import Record
 from h2decomp.scenarios.recipes.schema import Recipe
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Zone
 
 SET_FORMAT_VERSION = 1
 MANIFEST = "scenario-set.json"
-KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)}
+_KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)}
 Part = Literal["planning", "test"]
 
 
@@ -47,6 +47,11 @@ class Manifest(Record):
     files: dict[str, Literal["price", "demand", "capacity factor"]] = {}
     notes: list[str] = []
     scenarios: list[ManifestEntry] = []
+
+
+def recorded_kind(manifest: Manifest | None, file: Path) -> SeriesKind | None:
+    """Return what the manifest says that a table holds."""
+    return _KINDS.get(manifest.files.get(file.name, "")) if manifest else None
 
 
 def read_manifest(folder: Path) -> Manifest | None:

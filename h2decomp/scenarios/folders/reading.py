@@ -1,204 +1,149 @@
-"""Reading a study's folders, each table by one rank."""
+"""The reader of scenario folders, for studies, recipes and the price game.
+
+Each table is read once, by one rank. Every rank learns its shape, and later receives only the
+scenarios that it asks for.
+"""
 
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
 
-from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.ranks import Ranks
-from h2decomp.scenarios.folders.calendar import timelines_of
-from h2decomp.scenarios.folders.listing import (
-    Listing,
-    list_folder,
-    read_weights,
-    scenario_from,
-    series_of,
+from h2decomp.scenarios.folders.listing import Listing, read_weights
+from h2decomp.scenarios.tables.table import (
+    CAPACITY_FACTOR,
+    DEMAND,
+    PRICE,
+    SeriesKind,
+    Table,
+    read_table,
 )
-from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.tables.table import DEMAND, Table, read_table
-from h2decomp.scenarios.timeline import Timeline, have_same_offsets
-from h2decomp.study.schema import Study
-
-
-@dataclass(frozen=True)
-class _Outline:
-    """What every rank knows of a table that one rank read."""
-
-    file: Path
-    headers: list[str]
-    hours: int
-    timeline: Timeline | None
-    notes: list[str]
-    reader: int
-    all_zero: list[str]
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.hours, len(self.headers)
+from h2decomp.scenarios.timeline import Timeline, year_in
+from h2decomp.study.schema import Calendar
 
 
 @dataclass
-class FolderYears:
-    path: Path
-    names: list[str]
-    weights: list[float]
-    hours: int
-    notes: list[str]
-    _timelines: list[Timeline | None]
-    _outlines: list[_Outline]
-    _tables: dict[int, Table]
-    """Those that this rank read, by series."""
-    _ranks: Ranks
-    _study: Study
+class Folder:
+    """The tables of one folder. They can be used only if there are no `problems`."""
 
-    def load_share(self, spans: list[range]) -> list[Scenario]:
-        columns = spans[self._ranks.rank]
-        mine = np.empty((len(columns), len(self._outlines), self.hours))
-        for series, metadata in enumerate(self._outlines):
-            table = self._tables.pop(series, None)
-            parts = [table.values[span.start : span.stop] for span in spans] if table else None
-            mine[:, series] = self._ranks.scatter(parts, metadata.reader)
-        if self._study.scenarios.demand_unit == "kg_per_hour":
-            is_demand = [series.kind is DEMAND for series in series_of(self._study)]
-            mine[:, is_demand] /= self._study.offtake.kg_per_mwh
-        return [
-            scenario_from(self._study, values, self._timelines[column])
-            for column, values in zip(columns, mine, strict=True)
-        ]
+    listing: Listing
+    ranks: Ranks
+    problems: list[str]
+    tables: list[Table] = field(default_factory=list)
+    """In the listing's order. Each has its values only on the rank that read it."""
+    readers: list[int] = field(default_factory=list)
+    """The rank that read each table."""
+    weights: list[float] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def scatter(self, shares: list[range] | None = None) -> Floats:
+        """Return this rank's scenarios by series by hours, given the positions that each wants.
+
+        All ranks call this together, and only once, because it frees the tables' values.
+        A single rank that wants every scenario can leave `shares` out.
+        """
+        shares = shares or [range(len(self.weights))]
+        mine = np.empty((len(shares[self.ranks.rank]), len(self.tables), self.tables[0].hours))
+        for at, (table, reader) in enumerate(zip(self.tables, self.readers, strict=True)):
+            parts = [table.values[share.start : share.stop] for share in shares]
+            mine[:, at] = self.ranks.scatter(parts, reader)
+            self.tables[at] = _without_values(table)
+        return mine
+
+    def timelines(self, calendar: Calendar) -> list[Timeline | None]:
+        """Date each scenario by the manifest, or else the first table, or else the calendar."""
+        first, manifest, zone = self.tables[0], self.listing.manifest, calendar.timezone
+        shared, recorded = first.timeline, {}
+        if shared is None and calendar.start:
+            shared = Timeline(datetime.combine(calendar.start, time()), first.hours, zone)
+        if manifest:
+            for entry in manifest.scenarios:
+                recorded[entry.name] = entry.timeline(first.hours, manifest.timezone, zone)
+
+        def timeline(header: str) -> Timeline | None:
+            if calendar.year_from_header and (year := year_in(header)):
+                return (shared or Timeline(datetime(2001, 1, 1), first.hours, zone)).in_year(year)
+            return shared
+
+        return [recorded.get(header) or timeline(header) for header in first.headers]
 
 
-def read_folders(study: Study, folders: list[Path], ranks: Ranks) -> list[FolderYears]:
-    """The faults of all folders are raised at once."""
-    wanted = series_of(study)
-    listings = ranks.on_root(lambda: [list_folder(folder, wanted) for folder in folders])
-    tables, outlines, problems = _read_in_turn(study, listings, ranks)
-    by_folder = [
-        [outlines.get((at, series)) for series in range(len(wanted))] for at in range(len(folders))
-    ]
-    found = [[metadata for metadata in row if metadata] for row in by_folder]
-    problems += [problem for listing in listings for problem in listing.problems]
-    problems += _shape_problems(found)
-    problems += [
-        f"{demand.file}: the demand of {some_of(demand.all_zero)} is zero in every hour, so it "
-        "has no cost per kilogram. Give it a demand, or remove the scenario from every table."
-        for row in by_folder
-        for demand, series in zip(row, wanted, strict=True)
-        if demand and demand.all_zero and series.kind is DEMAND
-    ]
-    read = []
-    for at, (folder, listing, row) in enumerate(zip(folders, listings, by_folder, strict=True)):
-        if (lead := row[0]) is None:
-            continue
-        count, mine = len(lead.headers), [key for key in tables if key[0] == at]
+def read_folder(listing: Listing, timezone: str) -> Folder:
+    """Read one folder in this process, and raise its problems."""
+    refuse(listing.problems)
+    [folder] = read_folders([listing], timezone, Ranks())
+    refuse(folder.problems)
+    return folder
+
+
+def read_folders(listings: list[Listing], timezone: str, ranks: Ranks) -> list[Folder]:
+    """Share out the tables of all folders over the ranks. Problems are collected, not raised."""
+    folders = [Folder(listing, ranks, list(listing.problems)) for listing in listings]
+    files = [(folder, file, kind) for folder in folders for file, kind in folder.listing.tables]
+    rank, mine = ranks.rank, {}
+
+    def read(at: int) -> tuple[int, Table | InputError]:
+        _, file, kind = files[at]
         try:
-            read.append(
-                FolderYears(
-                    folder,
-                    lead.headers,
-                    list(read_weights(listing.weights, count))
-                    if listing.weights
-                    else [1.0] * count,
-                    lead.hours,
-                    _notes(folder, listing, found[at], study),
-                    _timelines(study, lead, listing),
-                    found[at],
-                    {key[1]: tables.pop(key) for key in mine},
-                    ranks,
-                    study,
-                )
-            )
+            mine[at] = read_table(file, kind or CAPACITY_FACTOR, timezone)
         except InputError as error:
-            problems += error.problems
-    refuse(problems)
-    return read
+            return rank, error
+        return rank, _without_values(mine[at])
 
-
-def _read_in_turn(
-    study: Study, listings: list[Listing], ranks: Ranks
-) -> tuple[dict[tuple[int, int], Table], dict[tuple[int, int], _Outline], list[str]]:
-    """Each file is read once, by one rank. Tables are keyed by folder and series."""
-    wanted = series_of(study)
-    files = [
-        ((at, series), file)
-        for at, listing in enumerate(listings)
-        for series, file in enumerate(listing.files)
-        if file
-    ]
-    tables, rank = {}, ranks.rank
-
-    def read(key: tuple[int, int], file: Path) -> _Outline | InputError:
-        try:
-            tables[key] = table = read_table(file, wanted[key[1]].kind, study.calendar.timezone)
-        except InputError as error:
-            return error
-        zero = [table.headers[at] for at in np.flatnonzero(~table.values.any(axis=1))]
-        hours = table.values.shape[1]
-        return _Outline(file, table.headers, hours, table.timeline, table.notes, rank, zero)
-
-    def read_mine() -> list[_Outline | InputError]:
-        # Workbooks are parsed outside Python's lock, so a process that is alone gains from two.
+    def read_share() -> list[tuple[int, Table | InputError]]:
+        # Workbooks are parsed outside Python's lock, so a single process gains from two threads.
         with ThreadPoolExecutor(2 if ranks.size == 1 else 1) as pool:
-            return list(pool.map(lambda at: read(*files[at]), ranks.share(len(files))))
+            return list(pool.map(read, ranks.share(len(files))))
 
-    outlines = {}
-    problems: list[str] = []
-    for (key, _), outcome in zip(files, ranks.concatenate(ranks.together(read_mine)), strict=True):
-        if isinstance(outcome, InputError):
-            problems += outcome.problems
+    for at, (reader, outcome) in enumerate(ranks.concatenate(ranks.together(read_share))):
+        folder, file, kind = files[at]
+        if isinstance(outcome, Table):
+            folder.tables.append(mine.pop(at, outcome))
+            folder.readers.append(reader)
+            folder.notes += outcome.notes
+        elif kind:
+            folder.problems += outcome.problems
         else:
-            outlines[key] = outcome
-    return tables, outlines, problems
+            _report_unknown_table(folder, file)
+    for folder in folders:
+        if folder.tables:
+            _check_shapes_and_read_weights(folder)
+    return folders
 
 
-def _shape_problems(folders: list[list[_Outline]]) -> list[str]:
-    problems = []
-    for outlines in filter(None, folders):
-        shape = Counter(metadata.shape for metadata in outlines).most_common(1)[0][0]
-        model = next(metadata for metadata in outlines if metadata.shape == shape)
-        problems += [
-            f"{odd.file}: has {odd.hours:,} hours by {len(odd.headers)} scenarios, but "
-            f"{model.file.name} has {shape[0]:,} by {shape[1]}. Give every series the same shape."
-            for odd in outlines
-            if odd.shape != shape
-        ]
-    return problems
+def _without_values(table: Table) -> Table:
+    return replace(table, values=np.empty((0, table.hours)))
 
 
-def _timelines(study: Study, lead: _Outline, listing: Listing) -> list[Timeline | None]:
-    timelines = timelines_of(
-        lead.headers, lead.hours, lead.timeline, listing.manifest, study.calendar
-    )
-    if study.needs_dates and None in timelines:
-        raise InputError(
-            f"{lead.file}: has no timestamps that say which day a row is, which a tariff, "
-            "traded futures and monthly matching need. Add a column of them, or set calendar.start."
+def _report_unknown_table(folder: Folder, file: Path) -> None:
+    """Report a table whose name does not say what it holds, and that holds no capacity factors."""
+    kinds: set[SeriesKind | None] = {kind for _, kind in folder.listing.tables}
+    if {PRICE, DEMAND} <= kinds:
+        folder.notes.append(f"{file.name}: left out, as it is not a table of capacity factors.")
+    else:
+        folder.problems.append(
+            f"{file}: its name does not say what it holds. Start it with price_, demand_ or "
+            "ppa_, or move it, or name the study that reads the folder with --study."
         )
-    return timelines
 
 
-def _notes(folder: Path, listing: Listing, outlines: list[_Outline], study: Study) -> list[str]:
-    notes = [note for metadata in outlines for note in metadata.notes]
-    if listing.unused:
-        unused = some_of(file.name for file in listing.unused)
-        notes.append(f"{folder.name}: the study does not use {unused}.")
-    own_zone, zone = listing.manifest and listing.manifest.timezone, study.calendar.timezone
-    if own_zone and study.needs_dates and not have_same_offsets(own_zone, zone):
-        notes.append(
-            f"{folder.name}: its local time is {own_zone}, but tariff and futures follow "
-            f"calendar.timezone, {zone}."
-        )
-    lead = outlines[0]
-    notes += [
-        f"{other.file.name}: has the headers of {lead.file.name} in another order; "
-        "scenarios match by position."
-        for other in outlines
-        if other.headers != lead.headers and sorted(other.headers) == sorted(lead.headers)
+def _check_shapes_and_read_weights(folder: Folder) -> None:
+    shapes = [(table.hours, len(table.headers)) for table in folder.tables]
+    [((hours, count), _)] = Counter(shapes).most_common(1)
+    usual = folder.tables[shapes.index((hours, count))]
+    folder.problems += [
+        f"{table.file}: has {shape[0]:,} hours by {shape[1]} scenarios, but {usual.file.name} "
+        f"has {hours:,} by {count}. Give every series the same shape."
+        for table, shape in zip(folder.tables, shapes, strict=True)
+        if shape != (hours, count)
     ]
-    starts = {metadata.timeline.start: metadata.file for metadata in outlines if metadata.timeline}
-    if len(starts) > 1:
-        each = some_of(f"{file.name} on {start:%Y-%m-%d %H:%M}" for start, file in starts.items())
-        notes.append(f"{folder.name}: the series start apart ({each}); rows match by position.")
-    return notes
+    try:
+        folder.weights = read_weights(folder.listing.weights, count)
+    except InputError as error:
+        folder.problems += error.problems

@@ -46,9 +46,8 @@ def reduce_years(years: ScenarioData, count: int, alpha: float) -> ScenarioData:
                 features[members], probabilities[members], picks, first
             )
             weights |= dict(zip(members[kept].tolist(), shares.tolist(), strict=True))
-    few = years.only(sorted(weights))
     labels = [replace(years.metadata.labels[at], weight=weights[at]) for at in sorted(weights)]
-    return ScenarioData(replace(few.metadata, labels=labels), few.values)
+    return years.only(sorted(weights)).with_metadata(labels=labels)
 
 
 def forward_selection(

@@ -33,7 +33,7 @@ class RecipeScenarios:
         mean_weight = fmean(label.weight for label in metadata.labels)
         self.weights = [label.weight / mean_weight for label in metadata.labels]
         tables, wanted = [Path(f"{name}.parquet") for name in metadata.kinds], series_of(study)
-        files, problems = match_series(path, tables, wanted, is_ours=True)
+        files, problems = match_series(path, tables, wanted, has_manifest=True)
         refuse(problems)
         self._order = [tables.index(file) for file in files if file]
         kinds = list(metadata.kinds.values())
@@ -46,8 +46,8 @@ class RecipeScenarios:
         if any(label.timeline is None for label in metadata.labels) and study.needs_dates:
             refuse([f"{path}: its years have no dates. Name a study with calendar.start in it."])
 
-    def load_share(self, spans: list[range]) -> list[Scenario]:
-        mine = spans[self._ranks.rank]
+    def load_share(self, shares: list[range]) -> list[Scenario]:
+        mine = shares[self._ranks.rank]
         years: Floats = (
             self._generator.make(mine) if self._generator else self._source.values[list(mine)]
         )

@@ -1,6 +1,5 @@
 """The years that a recipe starts from: its downloads, or its folders, with or without a study."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,33 +10,29 @@ from h2decomp.common.notes import Notes
 from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata, series_roles
 from h2decomp.scenarios.describe.weekly_pattern import weekly_pattern_score
 from h2decomp.scenarios.downloads.importing import import_years
-from h2decomp.scenarios.folders.calendar import timelines_of
-from h2decomp.scenarios.folders.listing import list_folder, read_weights, series_of
-from h2decomp.scenarios.folders.manifest import KINDS, Manifest
+from h2decomp.scenarios.folders.listing import list_folder, series_of
+from h2decomp.scenarios.folders.manifest import recorded_kind
+from h2decomp.scenarios.folders.reading import Folder, read_folder
 from h2decomp.scenarios.generators.contract_demand import with_contracts
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.scenario import distinct_names
 from h2decomp.scenarios.tables.table import (
-    CAPACITY_FACTOR,
     DEMAND,
     PRICE,
-    SeriesKind,
-    Table,
     kind_named,
-    read_table,
 )
 from h2decomp.scenarios.timeline import year_in
 from h2decomp.study.files import load_study
 from h2decomp.study.schema import Calendar, Study
-
-_NAME_THE_STUDY = "Name the study that reads the folder, with --study"
 
 
 def source_years(recipe: Recipe, notes: Notes) -> ScenarioData:
     if recipe.sets:
         study = load_study(recipe.study) if recipe.study else None
         folders = [Path(folder) for folder in recipe.sets]
-        years = _stacked([_folder(one, study, recipe.timezone, notes) for one in folders], folders)
+        years = _stacked(
+            [_read_set(one, study, recipe.timezone, notes) for one in folders], folders
+        )
     elif recipe.downloads:
         years = import_years(recipe, notes)
     else:
@@ -50,123 +45,63 @@ def source_years(recipe: Recipe, notes: Notes) -> ScenarioData:
     return with_contracts(years, recipe.contract)
 
 
-def years_of(
-    tables: dict[Path, tuple[SeriesKind, Table]],
-    manifest: Manifest | None,
-    calendar: Calendar | None,
-    zone: str,
-    notes: Notes,
-) -> ScenarioData:
-    """Tables of one shape as equally likely years. The first table dates them."""
-    lead = next(iter(tables.values()))[1]
-    hours, recorded = (
-        lead.values.shape[1],
-        {s.name: s for s in manifest.scenarios} if manifest else {},
-    )
-    kinds = {file.stem: kind for file, (kind, _) in tables.items()}
+def dataset_of(folder: Folder, calendar: Calendar | None, zone: str, notes: Notes) -> ScenarioData:
+    """Collect all of a folder's scenarios in this process. `calendar` is the study's, if any."""
+    notes.note(*folder.notes)
+    first, manifest = folder.tables[0], folder.listing.manifest
+    recorded = {entry.name: entry.year for entry in manifest.scenarios} if manifest else {}
     labels = [
-        ScenarioInfo(name, year=recorded[header].year if header in recorded else year_in(header))
-        for name, header in zip(distinct_names(lead.headers), lead.headers, strict=True)
-    ]
-    is_zone_known = bool(calendar or lead.has_utc_offset or (manifest and manifest.timezone))
-    metadata = SetMetadata(
-        kinds, labels, hours, is_zone_known, bool(manifest and manifest.is_generated)
-    )
-    years = ScenarioData(metadata, np.stack([table.values for _, table in tables.values()], axis=1))
-    timelines, by_header = (
-        timelines_of(lead.headers, hours, lead.timeline, manifest, one)
-        for one in (
-            calendar or Calendar(timezone=zone),
-            calendar or Calendar(timezone=zone, year_from_header=True),
+        ScenarioInfo(name, weight, year=recorded.get(header, year_in(header)))
+        for name, weight, header in zip(
+            distinct_names(first.headers), folder.weights, first.headers, strict=True
         )
-    )
-    # Headers may name the year of the prices, or only that of the weather.
-    margin = 1 if lead.timeline else -1
+    ]
+    kinds = {table.file.stem: table.kind for table in folder.tables}
+    is_zone_known = bool(calendar or first.has_utc_offset or (manifest and manifest.timezone))
+    is_generated = bool(manifest and manifest.is_generated)
+    metadata = SetMetadata(kinds, labels, first.hours, is_zone_known, is_generated)
+    years = ScenarioData(metadata, folder.scatter())
+    timelines = folder.timelines(calendar or Calendar(timezone=zone))
+    by_header = folder.timelines(calendar or Calendar(timezone=zone, year_from_header=True))
+    # A header may name the year of the prices, or only that of the weather. The weekdays tell.
+    margin = 1e-9 if first.timeline else -1e-9
     if by_header != timelines and (
-        weekly_pattern_score(years, by_header) - weekly_pattern_score(years, timelines)
-        >= 1e-9 * margin
+        weekly_pattern_score(years, by_header) - weekly_pattern_score(years, timelines) >= margin
     ):
         timelines = by_header
-        notes.note(f"{lead.file.name}: the weekdays fit the years in its headers, which date it.")
+        notes.note(
+            f"{first.file.name}: the weekdays fit the years in its headers, so each scenario is "
+            "dated by its header."
+        )
     labels = [replace(one, timeline=dates) for one, dates in zip(labels, timelines, strict=True)]
-    return ScenarioData(replace(metadata, labels=labels), years.values)
+    return years.with_metadata(labels=labels)
 
 
-def _folder(
-    folder: Path, study: Study | None, stated_zone: str | None, notes: Notes
-) -> ScenarioData:
-    wanted = series_of(study) if study else []
-    listing = list_folder(folder, wanted)
+def _read_set(path: Path, study: Study | None, timezone: str | None, notes: Notes) -> ScenarioData:
+    """Read the tables that the study names or, with no study, every table in the folder."""
+    listing = list_folder(path, series_of(study) if study else [])
     refuse(listing.problems)
     manifest = listing.manifest
-    kinds: dict[Path, SeriesKind | None] = {
-        file: series.kind for file, series in zip(listing.files, wanted, strict=True) if file
-    }
-    if study and listing.unused:
-        notes.note(f"{folder.name}: left out {some_of(file.name for file in listing.unused)}.")
-    for file in () if study else listing.unused:
-        recorded = manifest.files.get(file.name) if manifest else None
-        kinds[file] = KINDS[recorded] if recorded else kind_named(file.stem)
+    kinds = dict(listing.tables)
+    if study is None:
+        kinds = {
+            file: recorded_kind(manifest, file) or kind_named(file.stem) for file in listing.unused
+        }
+    elif listing.unused:
+        notes.note(f"{path.name}: left out {some_of(file.name for file in listing.unused)}.")
     for kind in (PRICE, DEMAND):
         if len(named := [file.name for file, one in kinds.items() if one is kind]) > 1:
             raise InputError(
-                f"{folder}: {some_of(named)} could be the {kind.name}. {_NAME_THE_STUDY}."
+                f"{path}: {some_of(named)} could be the {kind.name}. "
+                "Name the study that reads the folder, with --study."
             )
-    zone = (study.calendar.timezone if study else stated_zone) or (
-        (manifest and manifest.timezone) or Calendar().timezone
-    )
-    years = years_of(
-        _tables(kinds, zone, notes), manifest, study.calendar if study else None, zone, notes
-    )
-    labels = years.metadata.labels
-    if listing.weights:
-        weights = read_weights(listing.weights, len(labels)).tolist()
-        labels = [replace(one, weight=weight) for one, weight in zip(labels, weights, strict=True)]
-    is_zone_known = years.metadata.is_zone_known or bool(stated_zone)
-    return ScenarioData(
-        replace(years.metadata, labels=labels, is_zone_known=is_zone_known), years.values
-    )
-
-
-def _tables(
-    kinds: dict[Path, SeriesKind | None], zone: str, notes: Notes
-) -> dict[Path, tuple[SeriesKind, Table]]:
-    """The price first. A table whose name says nothing is a park if its numbers allow."""
-
-    def read(file: Path) -> Table | InputError:
-        try:
-            return read_table(file, kinds[file] or CAPACITY_FACTOR, zone)
-        except InputError as error:
-            return error
-
-    files = sorted(kinds, key=lambda file: (kinds[file] is not PRICE, kinds[file] is not DEMAND))
-    with ThreadPoolExecutor(2) as pool:
-        outcomes = dict(zip(files, pool.map(read, files), strict=True))
-    tables = {}
-    problems: list[str] = []
-    for file, outcome in outcomes.items():
-        if isinstance(outcome, Table):
-            tables[file] = kinds[file] or CAPACITY_FACTOR, outcome
-            notes.note(*outcome.notes)
-        elif kinds[file]:
-            problems += outcome.problems
-        elif {PRICE, DEMAND} <= set(kinds.values()):
-            notes.note(f"{file.name}: left out, as it is no table of capacity factors.")
-        else:
-            problems.append(
-                f"{file}: its name does not say what it holds. Start it with price_, demand_ or "
-                f"ppa_, or move it. Or: {_NAME_THE_STUDY.lower()}."
-            )
-    refuse(problems)
-    lead, *others = (table for _, table in tables.values())
-    refuse(
-        f"{odd.file}: has {odd.values.shape[1]:,} hours by {len(odd.headers)} scenarios, but "
-        f"{lead.file.name} has {lead.values.shape[1]:,} by {len(lead.headers)}. "
-        "Give every series the same shape."
-        for odd in others
-        if odd.values.shape != lead.values.shape
-    )
-    return tables
+    # The price comes first, because the first table dates the scenarios.
+    tables = sorted(kinds.items(), key=lambda one: (one[1] is not PRICE, one[1] is not DEMAND))
+    calendar = study.calendar if study else None
+    stated = calendar.timezone if calendar else timezone
+    zone = stated or (manifest and manifest.timezone) or Calendar().timezone
+    years = dataset_of(read_folder(replace(listing, tables=tables), zone), calendar, zone, notes)
+    return years.with_metadata(is_zone_known=True) if stated else years
 
 
 def _roles(metadata: SetMetadata) -> list[str]:

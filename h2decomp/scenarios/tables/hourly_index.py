@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from h2decomp.common.arrays import Stamps
+from h2decomp.scenarios.clock_changes import daylight_saving, local_datetime
 from h2decomp.scenarios.tables.timestamp_parsing import (
     TimestampError,
+    in_either_date_order,
     is_year_first,
     minutes_of,
     parse_timestamp,
     time_of_day,
 )
-from h2decomp.scenarios.timeline import Timeline, steady_times
+from h2decomp.scenarios.timeline import Timeline
 
 
 @dataclass(frozen=True)
@@ -33,21 +34,18 @@ def check_hourly_index(
     cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str
 ) -> RowOrder:
     """Check the stamps. `clock` is a separate column with the time of day."""
-    orders, errors = [], []
-    has_text = not all(map(is_year_first, cells[:9]))
-    for day_first in (True, False) if has_text else (True,):
-        try:
-            stamps = [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
-            if clock is not None:
-                stamps = [
-                    datetime.combine(stamp, time()) + time_of_day(cell, row)
-                    for row, (stamp, cell) in enumerate(zip(stamps, clock, strict=True))
-                ]
-            orders.append(_order(stamps, timezone))
-        except TimestampError as error:
-            errors.append(error)
-    if not orders:
-        raise max(errors, key=lambda error: error.row)
+
+    def read(day_first: bool) -> RowOrder:
+        stamps = [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
+        if clock is not None:
+            stamps = [
+                datetime.combine(stamp, time()) + time_of_day(cell, row)
+                for row, (stamp, cell) in enumerate(zip(stamps, clock, strict=True))
+            ]
+        return _order(stamps, timezone)
+
+    is_known = all(map(is_year_first, cells[:9]))
+    orders = in_either_date_order(read, [True] if is_known else [True, False])
     # A day of 01/02/2030 reads both ways, so its date stays unknown.
     return orders[0] if orders[0] == orders[-1] else RowOrder(None, orders[0].is_reversed)
 
@@ -66,25 +64,22 @@ def _order(stamps: list[datetime], timezone: str) -> RowOrder:
 
 def _timeline(times: Stamps, has_utc_offset: bool, timezone: str) -> Timeline:
     """The timeline that gives these stamps: with clock changes or none, 29 February or none."""
-    zone, hours = ZoneInfo(timezone), len(times)
-    first: datetime = times[0].item()
+    hours, first = len(times), times[0].item()
     days_only = hours > 1 and bool((times == times.astype("datetime64[D]")).all())
     if has_utc_offset:
-        steady_start = first.replace(tzinfo=UTC).astimezone(zone).replace(tzinfo=None)
+        start = local_datetime(int(times[0].astype(np.int64)), timezone)
     else:
-        # A clock that never changes is taken to be the zone's standard time.
-        steady_start = first + (zone.dst(first) or timedelta())
+        # Timestamps that ignore the clock changes are read as the zone's standard time.
+        start = first + daylight_saving(first, timezone)
+    # Each candidate is the local start that it implies, and the clock that the timestamps follow.
+    candidates = [(start, "UTC")] if has_utc_offset else [(first, timezone), (start, "UTC")]
     furthest = 0
-    for skips in (False, True):
-        steady = Timeline(steady_start, hours, timezone, skips)
-        candidates = [(steady, steady_times(first, hours, skips))]
-        if not has_utc_offset:
-            wall_clock = Timeline(first, hours, timezone, skips)
-            candidates.insert(0, (wall_clock, wall_clock.local_times()))
-        for timeline, expected in candidates:
+    for skips_leap_day in (False, True):
+        for local_start, clock in candidates:
+            expected = Timeline(first, hours, clock, skips_leap_day).local_times()
             differs = (expected.astype("datetime64[D]") if days_only else expected) != times
             if not differs.any():
-                return timeline
+                return Timeline(local_start, hours, timezone, skips_leap_day)
             furthest = max(furthest, int(differs.argmax()))
     raise TimestampError(
         furthest, _describe_bad_step(times[furthest - 1], times[furthest], timezone)

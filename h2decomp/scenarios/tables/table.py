@@ -64,13 +64,22 @@ def kind_named(name: str) -> SeriesKind | None:
 
 @dataclass(frozen=True)
 class Table:
+    """One series, with a value for each scenario and hour."""
+
     file: Path
+    kind: SeriesKind
     headers: list[str]
     values: Floats
     """Scenarios by hours."""
+    all_zero: list[str]
+    """The headers of the scenarios that are zero in every hour."""
     timeline: Timeline | None
-    notes: list[str]
     has_utc_offset: bool
+    notes: list[str]
+
+    @property
+    def hours(self) -> int:
+        return int(self.values.shape[1])
 
 
 def read_table(file: Path, kind: SeriesKind, timezone: str) -> Table:
@@ -114,7 +123,8 @@ def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None 
     # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
     table = np.array([values[::step] for _, values in series]) + 0.0
     headers = [column.header for column, _ in series]
-    return Table(file, headers, table, order.timeline, notes, order.has_utc_offset)
+    all_zero = [headers[at] for at in np.flatnonzero(~table.any(axis=1))]
+    return Table(file, kind, headers, table, all_zero, order.timeline, order.has_utc_offset, notes)
 
 
 def _counts_rows(values: Floats) -> bool:

@@ -1,13 +1,16 @@
 """One timestamp, as people and portals write it."""
 
 import re
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+
+T = TypeVar("T")
 
 _CLOCK = re.compile(
     r"(?<![\d:+])(\d{1,2})[:h](\d{2})(?::(\d{2})(?:[.,]\d+)?)?\s*(?:([ap])(?:\.? ?m\.?|\b))?"
@@ -59,6 +62,22 @@ def timestamps_from_numbers(values: Floats) -> list[datetime] | None:
         if 1e8 < low / per_second < high / per_second < 5e9:
             return [datetime.fromtimestamp(value / per_second, UTC) for value in values]
     return None
+
+
+def in_either_date_order(read: Callable[[bool], T], day_firsts: Iterable[bool]) -> list[T]:
+    """Return what `read` gives for each date order that works: day first, month first or both.
+
+    If none works, raise the error of the one that got furthest down the file.
+    """
+    results, errors = [], []
+    for day_first in day_firsts:
+        try:
+            results.append(read(day_first))
+        except TimestampError as error:
+            errors.append(error)
+    if not results:
+        raise max(errors, key=lambda error: error.row)
+    return results
 
 
 def is_year_first(cell: object) -> bool:

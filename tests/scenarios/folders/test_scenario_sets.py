@@ -41,11 +41,11 @@ def test_all_faults_of_a_folder_come_at_once(tmp_path):
     with pytest.raises(InputError) as refused:
         load(tmp_path, tmp_path / "nowhere", **{f"ppa.{name}.price_per_mwh": 1 for name in "abc"})
     phrases = [
-        "per cent",
         "no file matches 'ppa_c_*'",
-        "nowhere",
+        "per cent",
         "20 hours by 2",
         "zero in every hour",
+        "nowhere",
     ]
     assert len(refused.value.problems) == len(phrases)
     for problem, phrase in zip(refused.value.problems, phrases, strict=True):
