@@ -1,1 +1,1 @@
-"""What every job uses: ranks, errors, files and text."""
+"""Utilities that every job uses: MPI ranks, errors, file output and text."""

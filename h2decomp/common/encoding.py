@@ -1,4 +1,4 @@
-"""How a text file was encoded, for every reader."""
+"""Detection of a text file's character encoding."""
 
 import codecs
 
@@ -13,7 +13,7 @@ _MARKS = (
 
 
 def encoding_of(start: bytes) -> str:
-    """The encoding of a file that starts with these bytes."""
+    """Return the encoding of a file that starts with these bytes."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding

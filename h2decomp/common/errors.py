@@ -1,4 +1,4 @@
-"""The errors that are meant for users: they print without a traceback."""
+"""Errors that are meant for users, and so are printed without a traceback."""
 
 import os
 import traceback
@@ -27,6 +27,7 @@ def refuse(problems: Iterable[str]) -> None:
 
 
 def refuse_newer(file: object, version: object, newest_known: int) -> None:
+    """Raise an error if a stored file has a newer format than this version can read."""
     if isinstance(version, int) and version > newest_known:
         raise InputError(
             f"{file}: format_version {version} is newer than this h2decomp reads "
@@ -35,7 +36,7 @@ def refuse_newer(file: object, version: object, newest_known: int) -> None:
 
 
 def unexpected(error: BaseException) -> H2DecompError:
-    """For a fault of ours, or of a library."""
+    """Turn a bug in this package or in a library into an error with a message for the user."""
     if isinstance(error, MemoryError):
         return H2DecompError("out of memory. Use fewer scenarios, or more machines.")
     if os.environ.get("H2DECOMP_TRACEBACK"):
@@ -47,7 +48,7 @@ def unexpected(error: BaseException) -> H2DecompError:
 
 
 def some_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
-    """The first few items for a message, and how many were left out."""
+    """List the first few items for a message, and say how many were left out."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + rest

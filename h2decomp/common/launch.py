@@ -1,4 +1,4 @@
-"""Finding out whether an MPI launcher started this process, and joining the others if so."""
+"""Detection of an MPI launcher, and the group of all the ranks that it started."""
 
 import os
 import sys
@@ -17,13 +17,13 @@ _LAUNCHER_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE
 
 
 def launched_size() -> int:
-    """How many processes the launcher says it started, or 0 if it does not say."""
+    """Return the number of processes that the launcher reports, or 0 if it reports none."""
     sizes = (os.environ.get(name, "") for name in _LAUNCHER_SIZE_VARIABLES)
     return next((int(size) for size in sizes if size.isdigit()), 0)
 
 
 def launched_rank() -> int:
-    """This process's number by the launcher's word, which holds even when MPI does not load."""
+    """Return this process's rank from the launcher's variables, which works without MPI."""
     names = (*_LAUNCHER_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
     ranks = (os.environ.get(name, "") for name in names)
     return next((int(rank) for rank in ranks if rank.isdigit()), 0)
@@ -31,7 +31,7 @@ def launched_rank() -> int:
 
 @cache
 def world() -> Ranks:
-    """All the processes of this run. MPI is loaded only under a launcher."""
+    """Return all the processes of this run. MPI is loaded only under a launcher."""
     size = launched_size()
     launched = size > 1 or (size == 0 and any(n in os.environ for n in _LAUNCHER_RANK_VARIABLES))
     if not launched and sys.modules.get("mpi4py.MPI") is None:

@@ -1,4 +1,4 @@
-"""How much memory this process has needed."""
+"""Peak memory use, and a check that a job fits in the machine's memory."""
 
 import sys
 from pathlib import Path
@@ -28,5 +28,5 @@ def refuse_beyond_memory(key: str, years: int, needed_bytes: float) -> None:
     if needed_bytes > (present_bytes := psutil.virtual_memory().total):
         raise InputError(
             f"{key}: {years:,} years on one rank need {needed_bytes / 1e9:,.0f} GB, and this "
-            f"machine has {present_bytes / 1e9:,.0f}. Take fewer, or use more machines."
+            f"machine has {present_bytes / 1e9:,.0f} GB. Use fewer years, or use more machines."
         )

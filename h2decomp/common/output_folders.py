@@ -18,14 +18,15 @@ _MAKE_ROOM = "Make room, or choose another --out."
 
 @dataclass(frozen=True)
 class Layout:
-    """What one kind of output folder holds."""
+    """The files that one kind of output folder may hold. Any other file belongs to the user."""
 
     what: str
+    """The name of this kind of folder in messages."""
     main_file: str
     other_files: str
-    """A regular expression for their paths."""
+    """A regular expression for the relative paths of the other files of a finished run."""
     working_files: str = "(?!)"
-    """Those that an unfinished run leaves."""
+    """A regular expression for the files that an unfinished run may leave."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class OutputFolder:
 
     @classmethod
     def claim(cls, out: str | os.PathLike[str], layout: Layout, force: bool) -> "OutputFolder":
-        """Check the place before any time is spent on the work."""
+        """Check that `out` can be written, before any time is spent on the work."""
         folder = cls(Path(out).expanduser().resolve(), layout, force)
         try:
             folder.check()
@@ -48,6 +49,7 @@ class OutputFolder:
         return folder
 
     def check(self) -> None:
+        """Raise an error if replacing the folder would lose anything without permission."""
         path, layout = self.path, self.layout
         if not path.exists():
             return
@@ -68,7 +70,7 @@ class OutputFolder:
 
     @contextlib.contextmanager
     def staged(self, ranks: Ranks) -> Iterator[Path]:
-        """A hidden folder for all ranks to fill. It takes this one's place if all goes well."""
+        """Yield a hidden folder for all ranks to fill, which replaces this one on success."""
         staging = ranks.on_root(self._make_staging)
         try:
             yield staging

@@ -1,4 +1,4 @@
-"""Running a command, with all its ranks, under a time and a memory cap."""
+"""Running a command and its MPI ranks as a subprocess, with limits on time and memory."""
 
 import contextlib
 import os
@@ -24,13 +24,13 @@ class Finished:
     cap: Literal["out_of_time", "out_of_memory"] | None
     seconds: float
     peak_memory_mb: float
-    """Of all its processes together, sampled."""
+    """The largest sampled total over all of the command's processes."""
     stdout: str
     stderr: str
 
 
 def find_launcher() -> str | None:
-    """The one in this environment first: it belongs to the `mpich` wheel beside it."""
+    """Find mpiexec. The one in this environment comes first, as it matches the `mpich` wheel."""
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     return shutil.which("mpiexec", path=folders) or shutil.which("mpirun", path=folders)
 
@@ -79,7 +79,7 @@ def run_capped(
 
 
 def kill_with_children(process: psutil.Process) -> None:
-    """A launcher puts its ranks in sessions of their own, so a process group would miss them."""
+    """Kill a process tree. A process group would miss MPI ranks, which have their own sessions."""
     for member in _family(process):
         with contextlib.suppress(psutil.Error):
             member.kill()

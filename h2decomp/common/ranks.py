@@ -1,4 +1,4 @@
-"""A group of processes that fail together: one alone, without MPI, or many."""
+"""Collective MPI operations in which an error on one rank is raised on all, so that none hangs."""
 
 import contextlib
 import time
@@ -16,11 +16,11 @@ _IDLE_POLL_SECONDS = 0.005
 
 
 class _CalledOffError(H2DecompError):
-    """Another rank failed, and its error is the one to report."""
+    """Raised on a rank that stops because another failed. The other's error is reported."""
 
 
 class _Alarm:
-    """Lets a rank that failed stop the others in the middle of long local work."""
+    """A non-blocking signal with which a failed rank interrupts the others' local work."""
 
     def __init__(self, comm: Any) -> None:
         self._comm = comm.Dup()
@@ -46,9 +46,11 @@ class _Alarm:
 
 @dataclass(frozen=True)
 class Ranks:
-    """Every method but `share` and `heed_alarm` must be called by all of them.
+    """A group of MPI processes, or a single process without MPI.
 
-    An `H2DecompError` that leaves any method is raised on every rank of the group.
+    The properties, `share` and `heed_alarm` are local. Every other method is collective, so all
+    ranks of the group must call it. An `H2DecompError` that leaves a collective method is raised on
+    every rank.
     """
 
     comm: Any = None
@@ -67,31 +69,33 @@ class Ranks:
         return self.rank == 0
 
     def share(self, count: int, rank: int | None = None) -> range:
-        """The consecutive items, out of `count`, that a rank holds. The root holds the first."""
+        """Return the block of `count` items that belongs to a rank, by default this one."""
         rank = self.rank if rank is None else rank
         return range(-(-rank * count // self.size), -(-(rank + 1) * count // self.size))
 
     def broadcast(self, value: T | None) -> T:
+        """Return the root's value on every rank."""
         return cast(T, value if self.size == 1 else self.comm.bcast(value))
 
     def scatter(self, parts: Sequence[T] | None, root: int) -> T:
-        """Give each rank its part of what `root` has."""
+        """Send each rank its own entry of `parts`, which is read only on the rank `root`."""
         return cast(T, parts[0] if parts and self.size == 1 else self.comm.scatter(parts, root))
 
     def gather(self, value: T, root: int) -> list[T]:
-        """Every rank's value on `root`, and none elsewhere."""
+        """Return every rank's value on the rank `root`, and an empty list on the others."""
         return [value] if self.size == 1 else list(self.comm.gather(value, root) or ())
 
     def gather_all(self, value: T) -> list[T]:
+        """Return every rank's value, in rank order, on every rank."""
         return [value] if self.size == 1 else list(self.comm.allgather(value))
 
     def concatenate(self, values: Sequence[T]) -> list[T]:
-        """Every rank's items, in rank order, on every rank."""
+        """Join every rank's items, in rank order, into one list on every rank."""
         return [value for part in self.gather_all(values) for value in part]
 
     @contextlib.contextmanager
     def split(self, group: int) -> Iterator["Ranks"]:
-        """The ranks that name the same group."""
+        """Yield the subgroup of the ranks that pass the same `group` number."""
         if self.size == 1:
             yield self
             return
@@ -100,7 +104,7 @@ class Ranks:
             yield Ranks(comm, self._alarm)
 
     def together(self, work: Callable[[], T]) -> T:
-        """Do local work. If it fails on any rank, all raise, so that none is left waiting."""
+        """Run `work`, which must not communicate, on each rank. If one rank fails, all raise."""
 
         def explained() -> T:
             try:
@@ -113,7 +117,7 @@ class Ranks:
         return work() if self.size == 1 and not self._alarm else self._settle(explained, False)
 
     def each(self, work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
-        """Like `together`, item by item. A failure elsewhere stops it at the next item."""
+        """Map `work` over this rank's items as in `together`, stopping early if any rank fails."""
 
         def heeding(item: Item) -> T:
             self.heed_alarm()
@@ -122,22 +126,23 @@ class Ranks:
         return self.together(lambda: [heeding(item) for item in items])
 
     def heed_alarm(self) -> None:
-        """For use inside `together`."""
+        """Raise if another rank has failed. Call it during long work inside `together`."""
         if self._alarm and self._alarm.is_ringing():
             raise _CalledOffError("stopped, because another rank failed.")
 
     def on_root(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        """Do the work on the root alone, and give its result or its error to every rank."""
+        """Run `work` on the root alone, and give its result or its error to every rank."""
         return self.broadcast(self.together(lambda: work(*arguments) if self.is_root else None))
 
     def agree(self, work: Callable[[], T]) -> T:
-        """Let groups of these ranks each do collective work. If one group fails, all raise."""
+        """Run `work`, which may communicate within subgroups. If one subgroup fails, all raise."""
         return self._settle(work, True)
 
     def job(self, work: Callable[["Ranks"], T | None]) -> T:
-        """Run a whole job under one alarm, and give the root's result to every rank.
+        """Run a whole job in which a failure interrupts all ranks, and broadcast its result.
 
-        Work whose failure is caught must be a job of its own, or its alarm would stop the rest.
+        The result is the root's. Work whose error the caller catches must be a job of its own,
+        because its failure would otherwise interrupt the rest of the enclosing job.
         """
         if self.size == 1:
             return cast(T, work(Ranks(self.comm)))
@@ -168,7 +173,10 @@ class Ranks:
 
 @contextlib.contextmanager
 def finally_if_agreed(close: Callable[[], None]) -> Iterator[None]:
-    """After any other error this rank may be alone, and a collective call would hang."""
+    """Call the collective `close` after success or an `H2DecompError`, which all ranks share.
+
+    Any other error may be on this rank alone, and a collective call would then hang.
+    """
     try:
         yield
     except H2DecompError:

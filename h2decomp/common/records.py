@@ -1,4 +1,4 @@
-"""The base of all that a job gives back."""
+"""The base class of the immutable results that jobs return."""
 
 import math
 from typing import Annotated, Any
@@ -11,12 +11,12 @@ Ratio = Annotated[
     BeforeValidator(lambda value: math.nan if value is None else value),
     PlainSerializer(lambda value: value if math.isfinite(value) else None),
 ]
-"""NaN where there is nothing to divide by, and `null` in JSON."""
+"""A quotient that is NaN in Python, and `null` in JSON, where its divisor is zero."""
 
 
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """Return the object that `--json` prints."""
         return self.model_dump(mode="json", fallback=repr)

@@ -1,4 +1,4 @@
-"""Tables as CSV and XLSX files, in which a user's text stays text."""
+"""Writing CSV and XLSX files in which a user's text cannot run as a formula."""
 
 import csv
 import io
@@ -12,7 +12,7 @@ _WIDEST_PIXELS = 500
 
 def write_csv(file: Path, rows: Sequence[Mapping[str, object]]) -> None:
     def inert(cells: Iterable[object]) -> Iterator[object]:
-        """A spreadsheet would run text that starts like a formula."""
+        """Escape text that a spreadsheet would run as a formula, and leave NaN empty."""
         for cell in cells:
             is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
             is_missing = isinstance(cell, float) and math.isnan(cell)
@@ -26,7 +26,7 @@ def write_csv(file: Path, rows: Sequence[Mapping[str, object]]) -> None:
 
 
 def workbook(sheets: Mapping[str, Sequence[Sequence[object]]]) -> bytes:
-    """Each sheet's first row is its header."""
+    """Return the bytes of an XLSX file. The first row of each sheet is its header."""
     import xlsxwriter
 
     stream = io.BytesIO()

@@ -1,1 +1,1 @@
-"""Scenario sets: read from folders of tables, or made up from a seed."""
+"""Scenario sets: reading, importing, generating, reducing and describing them."""

@@ -1,4 +1,4 @@
-"""A whole scenario set in one process, apart from any study."""
+"""A whole scenario set as one array in one process, independent of any study."""
 
 import os
 import re
@@ -15,25 +15,25 @@ from h2decomp.scenarios.timeline import Timeline
 
 @dataclass(frozen=True)
 class ScenarioInfo:
-    """All of a scenario but its numbers."""
+    """The name, weight and dates of one scenario."""
 
     name: str
     weight: float = 1.0
     timeline: Timeline | None = None
     year: int | None = None
-    """The calendar year that it is, or was made from."""
+    """The calendar year that the scenario is, or was generated from."""
 
 
 @dataclass(frozen=True)
 class SetMetadata:
-    """All of a set but its numbers."""
+    """Everything about a scenario set except its hourly values."""
 
     kinds: dict[str, SeriesKind]
-    """By the name of the series, which is that of its file."""
+    """What each series holds, keyed by its name, which is also its file's stem."""
     labels: list[ScenarioInfo]
     hours: int
     is_zone_known: bool = False
-    """If not, its local times are those of whichever study reads it."""
+    """If false, the local times are taken to be in the zone of the study that reads the set."""
     is_generated: bool = False
 
     @property
@@ -46,11 +46,14 @@ class SetMetadata:
         return weights / float(weights.sum())
 
     def positions(self, kind: SeriesKind) -> list[int]:
+        """Return the positions of the series of one kind."""
         return [at for at, one in enumerate(self.kinds.values()) if one == kind]
 
 
 @dataclass(frozen=True)
 class ScenarioData:
+    """A scenario set with all its hourly values."""
+
     metadata: SetMetadata
     values: Floats
     """Scenarios by series by hours."""
@@ -59,12 +62,16 @@ class ScenarioData:
         return ScenarioData(replace(self.metadata, **changes), self.values)
 
     def only(self, numbers: Sequence[int]) -> "ScenarioData":
+        """Return the scenarios at these positions."""
         labels = [self.metadata.labels[at] for at in numbers]
         return ScenarioData(replace(self.metadata, labels=labels), self.values[list(numbers)])
 
 
 def series_roles(kinds: dict[str, str]) -> dict[str, str]:
-    """By series, a name that matches between sets: ppa_sun_set_1 is ppa_sun_set_2."""
+    """Map each series to a name without the set's suffix, so that series match between sets.
+
+    For example, ppa_sun_set_1 and ppa_sun_set_2 both become ppa_sun.
+    """
     backward = os.path.commonprefix([name.lower()[::-1] for name in kinds])  # noqa: RUF071
     ending = re.sub("^[^-_ ]*", "", backward[::-1])
     return {

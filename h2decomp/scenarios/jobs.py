@@ -26,18 +26,20 @@ _FEW_SOURCE_YEARS = 5
 
 
 class SavedSet(Record):
+    """A summary of one scenario set that was written."""
+
     folder: str
     scenarios: int
     hours: int
     timezone: str | None
     source_years: list[str]
     means: dict[str, float]
-    """Of each series."""
+    """The probability-weighted mean of each series."""
     source_means: dict[str, float]
 
 
 class SavedSets(Record):
-    """What a job wrote: one set, or one for planning and one for testing."""
+    """The sets that a job wrote: one, or one for planning and one for out-of-sample testing."""
 
     sets: list[SavedSet]
     notes: list[str]
@@ -51,9 +53,29 @@ def import_scenarios(
     overrides: Overrides | None = None,
     force: bool = False,
 ) -> SavedSets:
-    """Build a scenario set in the folder `out` from the downloads that a recipe names.
+    """Build a scenario set from downloaded files, with one scenario for each calendar year.
 
-    `overrides` maps dotted recipe keys to values, and can stand in for the file.
+    Parameters
+    ----------
+    recipe
+        A TOML file that names the downloads. It can be left out if `overrides` names them.
+    out
+        The folder to write. It appears only once it is complete.
+    overrides
+        Values by dotted recipe key, which take precedence over the file.
+    force
+        Replace a scenario set that is already in `out`.
+
+    Returns
+    -------
+    SavedSets
+        A summary of the written set, with the notes and warnings of the import.
+
+    Examples
+    --------
+    >>> keys = {"price.files": "prices_*.csv", "contract.standard.tonnes_per_year": 540}
+    >>> saved = h2decomp.import_scenarios(out="years", overrides=keys)
+    >>> print(saved.sets[0].source_years)
     """
 
     def checked(years: ScenarioData, notes: Notes) -> ScenarioData:
@@ -75,13 +97,41 @@ def reduce_scenarios(
     study: PathLike | None = None,
     force: bool = False,
 ) -> SavedSets:
-    """Save `count` weighted scenarios of a set. Its costliest 1 - `alpha` keep their weight."""
+    """Reduce a scenario set to a few weighted scenarios, by forward selection.
+
+    Parameters
+    ----------
+    source
+        A scenario folder, or several whose scenarios are joined.
+    count
+        The number of scenarios to keep.
+    out
+        The folder to write. It appears only once it is complete.
+    alpha
+        The CVaR level. The costliest `1 - alpha` of the scenarios, by the day-ahead cost of their
+        demand, are reduced separately, so that together they keep their probability.
+    study
+        A study file that says which table is which, if the file names do not.
+    force
+        Replace a scenario set that is already in `out`.
+
+    Returns
+    -------
+    SavedSets
+        A summary of the written set. Its notes compare the mean and CVaR of the day-ahead cost
+        before and after the reduction.
+
+    Examples
+    --------
+    >>> saved = h2decomp.reduce_scenarios("many", 30, out="few")
+    >>> print(saved.sets[0].means, saved.sets[0].source_means)
+    """
     from h2decomp.scenarios.generators.reduction import reduce_years, spot_costs
     from h2decomp.solve.risk import RiskMeasure
 
     def reduced(years: ScenarioData, notes: Notes) -> ScenarioData:
         few = reduce_years(years, count, alpha)
-        for name, one in (("all", years), ("those kept", few)):
+        for name, one in (("all scenarios", years), ("those kept", few)):
             costs, probabilities = spot_costs(one), one.metadata.probabilities
             costs = costs * _mean_demand(one) / _mean_demand(years)
             notes.note(
@@ -107,9 +157,38 @@ def generate_scenarios(
     overrides: Overrides | None = None,
     force: bool = False,
 ) -> SavedSets:
-    """Make `count` years from a recipe's, or from the folders `sources`, and save them in `out`.
+    """Generate many scenario years from a few source years.
 
-    Under MPI every rank calls this, and makes its share.
+    Under MPI, every rank calls this and generates its share. A seed gives the same years on any
+    number of ranks.
+
+    Parameters
+    ----------
+    recipe
+        A TOML file with the source years and settings. It can be left out if `sources` is given.
+    out
+        The folder to write. It appears only once it is complete.
+    sources
+        A scenario folder, or several, to use as the source years.
+    count
+        The number of years to generate for planning. It overrides `generate.count`.
+    overrides
+        Values by dotted recipe key, such as `generate.method` or `generate.seed`.
+    force
+        Replace a scenario set that is already in `out`.
+
+    Returns
+    -------
+    SavedSets
+        A summary of the written set. With `generate.test_count` there are two sets, in the
+        subfolders `planning` and `test`.
+
+    Examples
+    --------
+    >>> saved = h2decomp.generate_scenarios(
+    ...     sources="years", count=1000, out="many", overrides={"generate.seed": 7}
+    ... )
+    >>> print(saved.sets[0].folder)
     """
     keys = with_paths(overrides, "sets", sources)
     keys |= {} if count is None else {"generate.count": count}
@@ -129,8 +208,8 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
         real = {label.year or label.name for label in generator.source.metadata.labels}
         if len(real) < _FEW_SOURCE_YEARS:
             notes.warn(
-                f"The {part} years all come from {some_of(sorted(real, key=str))}. They vary what "
-                "happened then, and hold no crisis that the source lacks."
+                f"The {part} years all come from {some_of(sorted(real, key=str))}. They are "
+                "variations of those years, and hold no crisis that the source lacks."
             )
     head = Manifest(made_by="generate", recipe=recipe, notes=notes.notes + notes.warnings)
     with folder.staged(ranks) as staging:
@@ -171,7 +250,7 @@ def _mean_demand(years: ScenarioData) -> float:
 
 
 def _saved(folder: Path, metadata: SetMetadata, means: Floats, source: ScenarioData) -> SavedSet:
-    """`means` is scenarios by series."""
+    """Summarise a written set, given its means as scenarios by series."""
     timeline, labels = metadata.labels[0].timeline, source.metadata.labels
     source_means = source.metadata.probabilities @ source.values.mean(axis=2)
     return SavedSet(

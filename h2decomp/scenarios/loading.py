@@ -18,7 +18,7 @@ from h2decomp.study.schema import Study
 
 
 class _ScenarioSource(Protocol):
-    """One folder or recipe of a stack."""
+    """One of the folders or recipes whose scenarios a study joins."""
 
     path: Path
     names: list[str]
@@ -27,7 +27,7 @@ class _ScenarioSource(Protocol):
     notes: list[str]
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
-        """This rank's scenarios, given every rank's. All call it together, once."""
+        """Return this rank's scenarios, given every rank's positions. All ranks call it once."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class _Loaded:
 
 
 def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
-    """The study's folders and recipes, stacked, or else its synthetic years."""
+    """Load and join the study's folders and recipes, or make synthetic years if it has none."""
     loaded = _stack(study, is_test, ranks) if study.scenarios.paths else _synthetic(study, ranks)
     weights = np.array(study.scenarios.weights) if study.scenarios.weights else loaded.weights
     if len(weights) != len(loaded.names):
@@ -66,7 +66,7 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
 
 
 def source_of(study: Study, is_test: bool) -> str:
-    """Equal for studies that load the same scenarios."""
+    """Return a cache key that is equal for studies that load the same scenarios."""
     parks = {
         name: (park.series, park.technology, park.synthetic_capacity_factor)
         for name, park in study.parks.items()
@@ -93,8 +93,8 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
     paths = [Path(path) for path in study.scenarios.paths]
     if not series_of(study):
         raise InputError(
-            f"{paths[0]}: a study with a flat price, a volume and no park reads no series. "
-            "Leave the scenarios out."
+            f"{paths[0]}: a study with a flat price, a contracted volume and no park reads no "
+            "series. Leave the scenarios out."
         )
     made = ranks.on_root(lambda: {path for path in paths if _needs_recipe(path, study)})
     folders = iter(open_folders(study, [path for path in paths if path not in made], ranks))
@@ -142,5 +142,5 @@ def _recipe(path: Path, study: Study, is_test: bool, ranks: Ranks) -> _ScenarioS
 
 
 def _within(share: range, first: int, count: int) -> range:
-    """The part of a rank's share that lies in one layer, by position in that layer."""
+    """Return the part of a rank's share that lies in one source, as positions in that source."""
     return range(*(min(max(end - first, 0), count) for end in (share.start, share.stop)))

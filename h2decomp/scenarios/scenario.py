@@ -1,4 +1,4 @@
-"""A scenario, and the share of a set of them that one rank holds."""
+"""One scenario, and a scenario set that is distributed over the ranks."""
 
 import hashlib
 from collections import Counter
@@ -16,7 +16,7 @@ from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 
 @dataclass(frozen=True)
 class Scenario:
-    """One possible run of hours, usually a year."""
+    """The hourly prices, demand and capacity factors of one possible period, usually a year."""
 
     price_per_mwh: Floats
     demand_mw: Floats
@@ -34,7 +34,7 @@ class Scenario:
         return HOURS_A_YEAR / self.hours
 
     def fingerprints(self) -> list[bytes]:
-        """Of each series: price, demand, then the parks."""
+        """Return a hash of each series: the price, the demand, then the parks."""
         series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors)
         return [hashlib.sha256(values.tobytes()).digest() for values in series]
 
@@ -46,23 +46,24 @@ class ScenarioSet:
     names: list[str]
     probabilities: Floats
     held: dict[int, Scenario]
-    """By position in the whole set."""
+    """This rank's scenarios, keyed by their position in the whole set."""
     digests: list[list[bytes]]
-    """Scenarios by series."""
+    """The hash of every series of every scenario, as scenarios by series."""
     is_synthetic: bool
     hours: int
     notes: list[str]
 
     @cached_property
     def fingerprints(self) -> list[str]:
-        """Of each scenario."""
+        """A hash of each scenario."""
         return [_combined(series) for series in self.digests]
 
     def series_fingerprints(self) -> list[str]:
+        """Return a hash of each series over all scenarios."""
         return [_combined(scenarios) for scenarios in zip(*self.digests, strict=True)]
 
     def fingerprint(self) -> str:
-        """Of the numbers alone: neither the files' format nor the number of ranks changes it."""
+        """Return a hash of the whole set, which depends on neither file format nor ranks."""
         return _combined(["".join(self.fingerprints).encode(), self.probabilities.tobytes()])
 
 
@@ -71,6 +72,6 @@ def _combined(parts: Iterable[bytes]) -> str:
 
 
 def distinct_names(names: list[str]) -> list[str]:
-    """Headers may repeat, so those that do get their position."""
+    """Make names unique by adding the position to each one that repeats."""
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} #{at}" for at, name in enumerate(names, 1)]

@@ -1,4 +1,4 @@
-"""Which local hour each row of a scenario is."""
+"""The local date and time of each row of a scenario."""
 
 import re
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ _HOUR = np.timedelta64(60, "m")
 
 @dataclass(frozen=True)
 class Timeline:
-    """Consecutive hours, seen from a time zone."""
+    """A run of consecutive hours in a time zone."""
 
     start: datetime
     """The local time at which the first hour starts."""
@@ -25,13 +25,13 @@ class Timeline:
     skips_leap_day: bool = False
 
     def in_year(self, year: int) -> "Timeline":
-        """The same dates in another year. A table of whole common years leaves out 29 February."""
+        """Move to the same dates in another year. Whole 8,760-hour years skip 29 February."""
         day = min(self.start.day, 28) if self.start.month == 2 else self.start.day
         skips = self.skips_leap_day or self.hours % HOURS_A_YEAR == 0
         return replace(self, start=self.start.replace(year=year, day=day), skips_leap_day=skips)
 
     def seen_from(self, timezone: str) -> "Timeline":
-        """The same instants."""
+        """Return the same hours, expressed in another time zone."""
         start = local_datetime(utc_minute(self.start, self.timezone), timezone)
         return replace(self, start=start, timezone=timezone)
 
@@ -39,7 +39,7 @@ class Timeline:
         return _local_times(self)
 
     def month_weekday_hour(self) -> tuple[Ints, Ints, Ints]:
-        """January and Monday are 1."""
+        """Return each row's local month, weekday and hour. January and Monday are 1."""
         times = self.local_times()
         days = times.astype("datetime64[D]")
         months = times.astype("datetime64[M]").astype(np.int64) % 12 + 1
@@ -48,7 +48,7 @@ class Timeline:
 
 
 def year_in(name: str) -> int | None:
-    """The year that a header or a file's name mentions first."""
+    """Return the first year that a header or a file's name mentions."""
     found = re.search(r"(?<!\d)(19|20|21)\d\d(?!\d)", name)
     return int(found[0]) if found else None
 

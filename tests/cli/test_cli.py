@@ -124,4 +124,4 @@ def test_synthetic_years_and_the_plan_are_identical_on_three_ranks():
 def test_a_bad_file_on_one_rank_ends_all_with_one_message(tmp_path):
     write_folder(tmp_path, price=np.ones((2, 24)), demand=-np.ones((1, 24)))
     done = run("solve", "--scenarios", tmp_path, "--set", "ppa={}", ranks=2)
-    assert done.returncode == 2 and done.stderr.count("is no demand") == 1
+    assert done.returncode == 2 and done.stderr.count("is not a valid demand") == 1

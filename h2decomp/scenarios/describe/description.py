@@ -1,4 +1,4 @@
-"""What is in a series or a set, in figures. Field names are the JSON keys."""
+"""Summary statistics of a series or a scenario set. The field names are the JSON keys."""
 
 from collections import defaultdict
 from datetime import datetime
@@ -19,7 +19,7 @@ _SCENARIOS_DIAGNOSED = 30
 
 class Gap(Record):
     start: str
-    """Local time, or the row of a table without dates."""
+    """The local time, or the row number if the table has no dates."""
     hours: int
 
 
@@ -31,18 +31,18 @@ class YearFigures(Record):
 
 
 class SeriesFigures(Record):
-    """Means count the hours with a value, and scenarios by their probability."""
+    """Statistics of one series. Means skip gaps, and weight scenarios by their probability."""
 
     kind: str
     unit: str
     hours: int
-    """Those with a value; in a set, of each scenario."""
+    """The number of hours with a value. In a set, it is the number in each scenario."""
     mean: float
     min: float
     max: float
     negative_share: float
     years: list[YearFigures]
-    """Calendar years of a file, or scenarios of a set."""
+    """The calendar years of a file, or the scenarios of a set."""
     yearly_mean_sd: float
     duration_curve: list[float]
     """The value that is exceeded in 0, 1, ... 100 % of the hours."""
@@ -75,15 +75,15 @@ class SetDescription(Record):
     timezone: str | None
     series: dict[str, SeriesFigures]
     correlations: dict[str, dict[str, float | None]]
-    """Of hourly values within a scenario, averaged over the scenarios."""
+    """The correlation of hourly values within a scenario, averaged over the scenarios."""
     capture_prices: dict[str, float | None]
-    """The price, weighted by each other series."""
+    """The mean price, weighted by each of the other series in turn."""
     source: "SetDescription | None" = None
     notes: list[str] = []
     warnings: list[str] = []
 
     def counterparts(self, name: str) -> list[str]:
-        """The same series in `source`, if it is there."""
+        """Return the names of the matching series in `source`, if there are any."""
         if self.source is None:
             return []
         own, others = (
@@ -100,7 +100,7 @@ def series_figures(
     timelines: list[Timeline | None],
     years: list[YearFigures],
 ) -> SeriesFigures:
-    """`values` is scenarios by hours, with NaN for gaps."""
+    """Compute the statistics of `values`, which is scenarios by hours with NaN for gaps."""
     means, weights = (np.array([getattr(one, key) for one in years]) for key in ("mean", "weight"))
     has_value = ~np.isnan(values)
     hours = int(has_value[0].sum())

@@ -1,4 +1,4 @@
-"""How a series depends on its past, as Bessin, Duc and Vert test it, and on other series."""
+"""Autocorrelation and stationarity tests, after Bessin, Duc and Vert, and cross-correlations."""
 
 import math
 import warnings
@@ -14,21 +14,21 @@ _LEAST_HOURS = 48
 
 class Diagnostics(Record):
     hours_tested: int
-    """The longest stretch without a gap; in a set, the first scenario."""
+    """The length of the longest stretch without a gap. A set is tested on its first scenario."""
     turning_point_z: float | None
-    """Standard normal if the hours were independent."""
+    """The turning point statistic, which is standard normal if the hours are independent."""
     turning_point_p: float | None
     adf: float | None
     """The augmented Dickey-Fuller statistic, with a constant and a trend."""
     adf_p: float | None
     """Below 0.05, a unit root is rejected."""
     acf: list[float]
-    """From lag 0, in hours. In a set, the mean of the first 30 scenarios."""
+    """The autocorrelation at each lag in hours, from 0, averaged over up to 30 scenarios."""
     pacf: list[float]
 
 
 def diagnose(scenarios: Floats) -> Diagnostics | None:
-    """`None` for a series that is too short or never changes."""
+    """Run the tests, or return `None` for a series that is too short or never changes."""
     series = scenarios[0]
     if len(series) < _LEAST_HOURS or np.ptp(series) < 1e-9:
         return None
@@ -55,7 +55,7 @@ def diagnose(scenarios: Floats) -> Diagnostics | None:
 
 
 def turning_point_score(series: Floats) -> float | None:
-    """A run of equal values, such as a night's, counts as one."""
+    """Return the turning point test's z-score. A run of equal values counts as one value."""
     steps = np.diff(series)
     directions = np.sign(steps[steps != 0])
     count = len(directions) + 1
@@ -66,7 +66,7 @@ def turning_point_score(series: Floats) -> float | None:
 
 
 def correlations_within(years: Floats, probabilities: Floats) -> tuple[Floats, Floats]:
-    """Of each pair of series: the mean correlation within a year, and the mean product."""
+    """Return the mean within-year correlation and the mean product of each pair of series."""
     size = years.shape[1]
     total, weight, products = np.zeros((3, size, size))
     for probability, year in zip(probabilities, years, strict=True):

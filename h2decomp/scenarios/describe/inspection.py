@@ -1,4 +1,4 @@
-"""Opening a file or a set in order to describe it."""
+"""Reading a download or a scenario set for the `scenarios describe` command."""
 
 from pathlib import Path
 
@@ -31,6 +31,7 @@ from h2decomp.scenarios.timeline import Timeline, year_in
 
 
 def describe_file(download: Download, notes: Notes) -> FileDescription | SetDescription:
+    """Describe one series of a download, or a table that has one column for each scenario."""
     file = Path(download.files[0])
     manifest = read_manifest(file.parent)
     zone = download.timezone or (manifest and manifest.timezone) or DEFAULT_ZONE
@@ -47,7 +48,7 @@ def describe_file(download: Download, notes: Notes) -> FileDescription | SetDesc
 
 
 def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescription:
-    """A set that was made from another stands beside that one, unless `beside` names a third."""
+    """Describe a set, and compare it with `beside` or else with the set it was made from."""
     folder = Path(recipe.sets[0])
     description = describe_years(folder.name, source_years(recipe, notes))
     manifest, source = read_manifest(folder), None
@@ -60,12 +61,12 @@ def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescri
             years = split(years, manifest.recipe.generate)[manifest.part or "planning"]
             source = describe_years("source", years)
         except InputError as error:
-            notes.note(f"Its source is not shown; name it with --beside. {error.problems[0]}")
+            notes.note(f"The source set is not shown; name it with --beside. {error.problems[0]}")
     return _with_notes(description.model_copy(update={"source": source}), notes)
 
 
 def _has_a_column_a_year(file: Path, kind: SeriesKind, zone: str) -> bool:
-    """Then its columns are the scenarios of one series."""
+    """Return whether every header names a year, so that the columns are scenarios."""
     try:
         return all(map(year_in, read_table(file, kind, zone).headers))
     except InputError:

@@ -1,4 +1,4 @@
-"""Where in the week each row lies: by its date, or else by the weekly pattern of its numbers."""
+"""The hour of the week of each row, from its date or else from the weekly pattern of its values."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ HOURS_A_WEEK = 168
 
 
 def hours_of_week(timeline: Timeline | None, hours: int) -> Ints:
-    """0 is Monday's first, in local time. An undated scenario starts with it."""
+    """Count local hours from Monday 00:00. A scenario without dates starts on a Monday."""
     if timeline is None:
         return np.arange(hours) % HOURS_A_WEEK
     _, weekdays, hours_of_day = timeline.month_weekday_hour()
@@ -19,7 +19,11 @@ def hours_of_week(timeline: Timeline | None, hours: int) -> Ints:
 
 
 def week_positions(years: ScenarioData) -> Ints:
-    """Scenarios by hours. Undated ones are turned so that their two quietest days come last."""
+    """Return the hour of the week, as scenarios by hours.
+
+    In a scenario without dates, the two consecutive days with the lowest price and demand are taken
+    as the weekend.
+    """
     metadata = years.metadata
     positions = np.array([hours_of_week(one.timeline, metadata.hours) for one in metadata.labels])
     for row, label, values in zip(
@@ -33,7 +37,7 @@ def week_positions(years: ScenarioData) -> Ints:
 
 
 def weekly_pattern_score(years: ScenarioData, timelines: list[Timeline | None]) -> float:
-    """How alike the scenarios' weeks are under these dates."""
+    """Score how well the scenarios' weekly patterns line up under these dates. Higher is better."""
     shapes = [
         _week_shape(values, hours_of_week(timeline, years.metadata.hours))
         for values, timeline in zip(_price_and_demand(years), timelines, strict=True)

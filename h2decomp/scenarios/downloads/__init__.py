@@ -1,1 +1,1 @@
-"""From files as portals hand them out to hourly series on one clock."""
+"""Turning files downloaded from data portals into hourly series in UTC."""

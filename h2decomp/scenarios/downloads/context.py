@@ -1,4 +1,4 @@
-"""One series being read: what the user said of it, and what is to be told back."""
+"""The settings with which one series is read, and the notes that reading it produces."""
 
 from dataclasses import dataclass, field
 
@@ -12,15 +12,15 @@ DEFAULT_ZONE = "Europe/Paris"
 class ReadContext:
     download: Download
     key: str
-    """In the recipe, such as `price`. Empty for a file that is only described."""
+    """The series' key in the recipe, such as `price`. It is empty when a file is only described."""
     kind: SeriesKind | None
     local_zone: str
-    """For timestamps that name no zone."""
+    """The time zone of timestamps that name none."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def setting(self, key: str, value: str) -> str:
-        """How the user makes a choice."""
+        """Return the command-line option that sets `key` for this series, for use in a message."""
         if not self.key:
             return f"--column {value}" if key == "column" else f"--set {key}={value}"
         return f"--set {self.key}.{key}={value}"

@@ -1,4 +1,4 @@
-"""Lining a recipe's series up on one clock, and cutting them into years."""
+"""Aligning a recipe's series in time, and cutting them into calendar years."""
 
 import calendar
 from dataclasses import dataclass, replace
@@ -28,7 +28,7 @@ _LEAP_DAY = slice(59 * 24, 60 * 24)
 class _Period:
     name: str
     hours: Ints
-    """Since 1970, in UTC."""
+    """Hours since 1970, in UTC."""
     skips_leap_day: bool = False
 
     def timeline(self, zone: str) -> Timeline:
@@ -37,6 +37,7 @@ class _Period:
 
 
 def import_years(recipe: Recipe, notes: Notes) -> ScenarioData:
+    """Read the recipe's downloads, and make a scenario of each year that all of them cover."""
     all_series, zone = _read_all_series(recipe, notes)
     valued = {
         key: series.first_hour + np.flatnonzero(~np.isnan(series.values).all(axis=1))
@@ -61,7 +62,7 @@ def import_years(recipe: Recipe, notes: Notes) -> ScenarioData:
 
 
 def local_zone(series: TimeSeries) -> str:
-    """A file in UTC often starts at its market's midnight."""
+    """Guess a series' local zone. A file in UTC often starts at its market's midnight."""
     if series.zone not in (None, "UTC"):
         return str(series.zone)
     zones = ("UTC", DEFAULT_ZONE, "Europe/Helsinki")
@@ -108,7 +109,7 @@ def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Note
             if len(own) and max(own[0] - whole[0], whole[-1] - own[-1]) <= _EDGE_HOURS
         }
     refuse(
-        f"years: {key} has next to no values in {year}. Add a file for it, or remove the year."
+        f"years: {key} has almost no values in {year}. Add a file for it, or remove the year."
         for key in valued
         for year in recipe.years
         if year not in touched[key]
@@ -151,7 +152,7 @@ def _shared_part(valued: dict[str, Ints], zone: str, notes: Notes) -> _Period:
         raise InputError(
             f"the series share no hour: {', '.join(each)}. Download the same years for each."
         )
-    # Futures of the paper's calendar count hours of the day from the first row.
+    # Palmer's futures calendar takes the first row to be midnight.
     to_midnight = -local_hour_start(first, zone).hour % 24
     first += to_midnight if stop - first > 48 else 0
     start = local_hour_start(first, zone)

@@ -1,4 +1,4 @@
-"""Which columns of a table tell the time, and which series it holds, wide or long."""
+"""Finding the time columns and the wanted series in a table, in wide or long format."""
 
 import contextlib
 import re
@@ -32,12 +32,12 @@ _NAMES_SHOWN = 20
 
 
 class SeveralSeriesError(InputError):
-    """The user has to pick one."""
+    """The table holds several series, and the user has to pick one."""
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """The columns that say when a row is. With none, rows are consecutive."""
+    """The columns that give a row's time. If there are none, the rows are consecutive hours."""
 
     date: Column | None = None
     time_of_day: Column | None = None
@@ -46,22 +46,22 @@ class TimeColumns:
 
 @dataclass(frozen=True)
 class SeriesColumn:
-    """One series of a table."""
+    """One series of a table: a column, and the rows of it that belong to the series."""
 
     name: str
     column: Column
     rows: Sequence[int]
     year: int | None = None
-    """The year that its header names, in a table with a column a year."""
+    """The year in its header, if the table has one column for each year."""
     about: str = ""
-    """Labels that all rows share."""
+    """The text labels that all rows share, which the `column` key may also match."""
     unit_label: str = ""
 
 
 def find_series(
     sheet: Sheet, portal: Portal, context: ReadContext
 ) -> tuple[Sheet, TimeColumns, list[SeriesColumn]]:
-    """The series that the user means: one pick, or one for each of its years."""
+    """Find the series that the user means, as one column or one column for each year."""
     clock, rest = _clock_of(sheet)
     valued = [one for one in rest if _holds_values(one)]
     if clock.date and not (clock.time_of_day or clock.hour_number) and _has_one_row_per_day(valued):
@@ -103,7 +103,7 @@ def _named(columns: list[Column], pattern: str) -> Column | None:
 
 
 def _clock_of(sheet: Sheet) -> tuple[TimeColumns, list[Column]]:
-    """And the other columns that have a header."""
+    """Return the time columns, and the other columns that have a header."""
     times = [one for one in sheet.columns if one.holds_times]
     dated = [
         one
@@ -129,7 +129,7 @@ def _clock_of(sheet: Sheet) -> tuple[TimeColumns, list[Column]]:
     ]
     if not dated:
         return TimeColumns(), rest
-    # UTC has no doubled hour.
+    # UTC has no repeated hour.
     date = next((one for one in dated if "utc" in one.header.lower()), dated[0])
     if any(map(_is_after_midnight, [*date.cells[:50], *date.cells[:: len(date.cells) // 97 + 1]])):
         return TimeColumns(date), rest
@@ -145,7 +145,7 @@ def _is_after_midnight(cell: Any) -> bool:
 
 
 def _dates_from_numbers(sheet: Sheet, indexes: list[Column]) -> list[Column]:
-    """Spreadsheet serial dates, Unix times, or dates written as 20300131."""
+    """Find spreadsheet serial dates, Unix times, or dates written as 20300131."""
     for column, values in (sheet.numbers([one])[0] for one in indexes):
         if ((values > 19e6) & (values < 22e6)).all():
             return [replace(column, cells=[f"{value:.0f}" for value in values])]
@@ -194,11 +194,11 @@ def _unpivot_hours(sheet: Sheet, date: Column, rest: list[Column]) -> Sheet:
 
 
 def _groups(clock: TimeColumns, labels: list[Column], rows: list[int]) -> dict[Any, Sequence[int]]:
-    """In a long table the stamps repeat, and labels tell its series apart."""
+    """Group the rows by series. In long format, times repeat and labels name the series."""
     columns = [one.cells for one in (clock.date, clock.time_of_day, clock.hour_number) if one]
     stamps = list(zip(*columns, strict=True))
     distinct = len(set(stamps))
-    # The autumn's doubled hour repeats a few stamps in any table.
+    # The autumn clock change repeats a few timestamps in any table.
     is_long = len(stamps) - distinct > min(distinct // 2, 4 + len(stamps) // 1000)
     telling = [
         one.cells
@@ -241,11 +241,11 @@ def _chosen(
     fitting = [one for one in picks if context.kind and kind_in(one.column.header) is context.kind]
     if len(picks) > 1 and len(fitting) == 1:
         picks = fitting
-        context.notes.append(f"{sheet.file.name}: took {picks[0].name}, by its name.")
+        context.notes.append(f"{sheet.file.name}: took {picks[0].name}, as its name fits best.")
     if not picks:
         raise InputError(
-            f"{sheet.file}: no column has a header and numbers. Give the series both, with no "
-            "unit among the numbers."
+            f"{sheet.file}: no column has a header and numbers. Give the series a header, and "
+            "write its numbers without a unit."
         )
     if len(picks) > 1:
         raise SeveralSeriesError(
@@ -256,7 +256,7 @@ def _chosen(
 
 
 def _matching(picks: list[SeriesColumn], wanted: str) -> list[SeriesColumn]:
-    """By the whole name if possible, then by whole words, then by any part."""
+    """Match by the whole name if possible, then by whole words, then by any part of the name."""
 
     def bare(text: str) -> str:
         return " ".join(re.sub(r"\[.*", "", text).lower().split())

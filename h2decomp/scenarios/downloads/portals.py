@@ -1,4 +1,4 @@
-"""What is known of each portal's files, beyond what the files say of themselves."""
+"""Profiles of data portals, which supply what their files leave unsaid."""
 
 import re
 from dataclasses import dataclass
@@ -8,21 +8,21 @@ from h2decomp.scenarios.tables.sheet import Sheet
 
 @dataclass(frozen=True)
 class Portal:
-    """All patterns ignore case."""
+    """How to recognise and read one portal's files. The patterns are case-insensitive regexes."""
 
     name: str
     headers: str
-    """Found in its headers, joined by bars."""
+    """A pattern that is found in the file's headers, once they are joined with `|`."""
     timezone: str | None = None
     is_day_first: bool = False
     column: str = ""
     """The series to take, unless the user picks one."""
     without_column: str = ""
-    """What to say if there is no such series."""
+    """The message for a file that lacks that series."""
     units: tuple[tuple[str, str], ...] = ()
-    """A pattern of series, and their unit."""
+    """Pairs of a header pattern and the unit of the series that match it."""
     capacity_kw: str = "(?!)"
-    """Finds the park's size above the table."""
+    """A pattern for the words that precede the park's size, in the text above the table."""
     usual_capacity_kw: float | None = None
 
     def stated_capacity_mw(self, preamble: str) -> float | None:

@@ -1,4 +1,4 @@
-"""The instant of each row, in minutes since 1970 in UTC."""
+"""The time of each row of a download, in minutes since 1970 in UTC."""
 
 import calendar
 import contextlib
@@ -49,9 +49,9 @@ _ANY_YEAR = 2001
 @dataclass(frozen=True)
 class RowTimes:
     minutes: Ints
-    """`NO_INSTANT` for an empty row that stands for no time."""
+    """The time of each row, or `NO_TIME` for an empty row such as the hour skipped in spring."""
     zone: str | None
-    """Of the stamps. `None` if there are none, and no year is known."""
+    """The time zone of the timestamps, or `None` if there are none and no year is known."""
     marks_interval_end: bool = False
 
 
@@ -78,11 +78,12 @@ def row_times(
         minutes = minutes_of(stamps)
         if pick.year:
             if minutes[0] > minutes[-1] or not np.isin(np.diff(minutes), (0, 60, 120)).all():
-                raise TimestampError(0, "with a column a year, give every hour a row, in order")
+                cause = "a table with a column for each year needs a row for every hour, in order"
+                raise TimestampError(0, cause)
             return _consecutive(sheet, pick, has_value, context)
         has_offset = [stamp.tzinfo is not None for stamp in stamps]
         if len(set(has_offset)) > 1:
-            cause = "some stamps have an offset and some have none. Write them all alike"
+            cause = "some timestamps have an offset and some have none. Write them all alike"
             raise TimestampError(has_offset.index(not has_offset[0]), cause)
         if has_offset[0]:
             zone = "UTC"
@@ -136,9 +137,11 @@ def _stamps(
 
 
 def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]:
-    """Hours count from 0 or 1. On a day with 23 or 25 of them, they count the hours gone by."""
+    """Add hour numbers, from 0 or 1, to dates. On a 23- or 25-hour day they count elapsed hours."""
     if (odd := ~np.isin(numbers, range(26))).any():
-        raise TimestampError(int(odd.argmax()), "its hour is not from 0 to 25. Number the hours so")
+        raise TimestampError(
+            int(odd.argmax()), "its hour is not from 0 to 25. Number each day's hours from 0 or 1"
+        )
     hours = (numbers - min(numbers.min(), 1)).astype(int).tolist()
     stamps = [day + timedelta(hours=hour) for day, hour in zip(days, hours, strict=True)]
     rows_of = defaultdict(list)
@@ -155,6 +158,7 @@ def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]
 def _in_utc(
     wall: Ints, has_value: Flags, zone: str, is_stated: bool, file: str, context: ReadContext
 ) -> Ints:
+    """Convert local times to UTC. If no zone is stated, they may be standard time all year."""
     if zone == "UTC":
         return wall
     import pandas as pd
@@ -170,20 +174,20 @@ def _in_utc(
     other_zone = context.setting("timezone", "ZONE")
     if ignores_changes and not is_stated:
         context.notes.append(
-            f"{file}: the stamps name no zone and run through the clock changes, so they are read "
-            f"as UTC{standard_minutes / 60:+g}. If they are UTC or other, add {other_zone}."
+            f"{file}: the timestamps name no zone and ignore the clock changes, so they are read "
+            f"as UTC{standard_minutes / 60:+g}. If they are in another zone, add {other_zone}."
         )
         return wall - standard_minutes
     if skipped.any():
         raise TimestampError(
             int(skipped.argmax()),
-            f"has a value, but clocks in {zone} skip this hour. If the stamps keep one offset, "
+            f"has a value, but clocks in {zone} skip this hour. If the file keeps one UTC offset, "
             f"add {context.setting('timezone', f'UTC{standard_minutes / 60:+g}')}; "
             "otherwise empty the row",
         )
     if not is_stated:
         context.notes.append(
-            f"{file}: the stamps name no zone, and are read as local time in {zone}. "
+            f"{file}: the timestamps name no zone, and are read as local time in {zone}. "
             f"If they are not, add {other_zone}."
         )
     return minutes
@@ -192,7 +196,7 @@ def _in_utc(
 def _consecutive(
     sheet: Sheet, pick: SeriesColumn, has_value: Flags, context: ReadContext
 ) -> RowTimes:
-    """Rows without stamps, from a first day."""
+    """Give rows without timestamps consecutive hours, from a stated or inferred first day."""
     zone, file = context.download.timezone or context.local_zone, sheet.file
     year = pick.year or (None if context.download.start else year_in(file.stem))
     start = date(year, 1, 1) if year else context.download.start
@@ -206,7 +210,7 @@ def _consecutive(
     first = datetime.combine(start or date(_ANY_YEAR, 1, 1), time())
     counted = np.ones(len(has_value), dtype=bool)
     if pick.year and not calendar.isleap(pick.year) and has_value.sum() == HOURS_A_YEAR:
-        counted = has_value  # beside a leap year, a day's rows are blank
+        counted = has_value  # next to a leap year's column, one day's rows are blank
     count, whole = int(counted.sum()), (HOURS_A_YEAR, HOURS_A_YEAR + 24)
     an_hour = next((n for n in (2, 4) if count in (n * whole[0], n * whole[1]) and year), 1)
     of_year = HOURS_A_YEAR + 24 * calendar.isleap(first.year)

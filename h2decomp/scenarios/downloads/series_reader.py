@@ -1,4 +1,4 @@
-"""Reading one series from its files: any step, any order, any overlap."""
+"""Reading one series from files that may differ in time step, be out of order, or overlap."""
 
 import glob
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ _MOST_GRID_POINTS = 20_000_000
 
 @dataclass(frozen=True)
 class _Rows:
-    """A column of one file, on the clock."""
+    """One series of one file, with each row's start and length in minutes."""
 
     file: Path
     numbers: Ints
@@ -87,7 +87,7 @@ def _rows(
     times = row_times(sheet, clock, pick, ~np.isnan(values), portal, context)
     is_real = times.minutes != NO_TIME
     rows, values, stamps = rows[is_real], values[is_real], times.minutes[is_real]
-    # An end lies in the hour before, so the steps are worked out with time running backward.
+    # An interval's end belongs to the hour before it, so the steps are found in reversed time.
     starts, minutes = _steps(-stamps if times.marks_interval_end else stamps, sheet.file, context)
     starts = -starts - minutes if times.marks_interval_end else starts
     name = f"{pick.name} ({pick.unit_label})" if pick.unit_label else pick.name
@@ -105,7 +105,7 @@ def _rows(
                 f"{context.setting('clip', 'true')}"
             )
         raise InputError(
-            f"{sheet.place(rows[outside][0], column)}: {values[outside][0]:.10g} is no "
+            f"{sheet.place(rows[outside][0], column)}: {values[outside][0]:.10g} is not a valid "
             f"{kind.name}, which runs from {kind.least:,.0f} to {kind.greatest:,.0f} "
             f"({outside.sum():,} such values). {fix}."
         )
@@ -116,7 +116,7 @@ def _rows(
 
 
 def _steps(stamps: Ints, file: Path, context: ReadContext) -> tuple[Ints, Ints]:
-    """Each row's start and length. A file may change its step, and may leave rows out."""
+    """Return each row's start and length. A file may change its time step, or leave rows out."""
     distances = np.diff(np.unique(stamps))
     if len(distances) and distances.min() > 60:
         raise InputError(
@@ -126,14 +126,14 @@ def _steps(stamps: Ints, file: Path, context: ReadContext) -> tuple[Ints, Ints]:
     finest = int(np.gcd.reduce(distances, initial=60))
     if late := int(stamps[0] % finest):
         context.notes.append(
-            f"{file.name}: its stamps are {late} minutes off the {finest}-minute steps of UTC, "
-            "and count for the step that they lie in."
+            f"{file.name}: its timestamps are {late} minutes off the {finest}-minute steps of "
+            "UTC, so each value is assigned to the step that contains its timestamp."
         )
     starts = stamps - late
     hours, hour_of_row = np.unique(starts // 60, return_inverse=True)
     step = np.full(len(hours), 60)
     np.gcd.at(step, hour_of_row, starts % 60)
-    # A few hours that seem coarser than those before have lost rows.
+    # If only a few hours seem to have a coarser step than those before, rows are missing there.
     changes = np.flatnonzero(np.diff(step)) + 1
     for first, stop in zip(changes, [*changes[1:], len(step)], strict=False):
         if stop - first < _HOURS_TO_TRUST_A_STEP:
@@ -152,8 +152,9 @@ def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
     points = (int(starts.max() // 60) + 1 - first_hour) * 60 // step
     if points > _MOST_GRID_POINTS:
         raise InputError(
-            f"{parts[0].file}: its stamps run from {_utc(starts.min())} to {_utc(starts.max())} in "
-            f"{step}-minute steps, which is too many. Look for a mistyped one."
+            f"{parts[0].file}: its timestamps run from {_utc(starts.min())} to "
+            f"{_utc(starts.max())} in {step}-minute steps, which is too many. "
+            "Look for a mistyped timestamp."
         )
     valued = np.flatnonzero(~np.isnan(values))
     spans = minutes[valued] // step
@@ -177,7 +178,7 @@ def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
         )
     if repeats.any():
         taken = f"; of {differs.sum():,} that differ, took the {how}" if differs.any() else ""
-        context.notes.append(f"{name}: {repeats.sum():,} values repeat an instant{taken}.")
+        context.notes.append(f"{name}: {repeats.sum():,} values repeat a timestamp{taken}.")
     grid = np.full(points, np.nan)
     filled, firsts, counts = np.unique(point, return_index=True, return_counts=True)
     if how == "mean":

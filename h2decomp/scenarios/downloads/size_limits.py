@@ -1,4 +1,4 @@
-"""Sizes far above any real download, checked before a file is parsed."""
+"""Limits on a file's size, which are checked before parsing and far exceed any real download."""
 
 import contextlib
 import zipfile

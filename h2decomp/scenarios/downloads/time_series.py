@@ -1,4 +1,4 @@
-"""A series on an even grid of time, with its gaps."""
+"""A time series on a regular grid, and the filling of its gaps."""
 
 from dataclasses import dataclass, replace
 
@@ -11,14 +11,14 @@ from h2decomp.scenarios.tables.table import SeriesKind
 @dataclass(frozen=True)
 class TimeSeries:
     first_hour: int
-    """Since 1970, in UTC."""
+    """Hours since 1970, in UTC."""
     values: Floats
-    """Hours by their parts, such as quarters. NaN is a gap."""
+    """Hours by steps within the hour, such as quarter hours. NaN marks a gap."""
     kind: SeriesKind
     column: str
     portal: str
     zone: str | None
-    """Of the files' stamps. `None` if the dates are not known."""
+    """The time zone of the files' timestamps, or `None` if the dates are not known."""
     row_minutes: list[int]
 
     @property
@@ -26,19 +26,19 @@ class TimeSeries:
         return self.first_hour + len(self.values)
 
     def hourly(self) -> Floats:
-        """An hour that lacks a part has no value."""
+        """Return hourly means. An hour is NaN if any of its steps is missing."""
         means: Floats = self.values.mean(axis=1)
         is_level = (self.values == self.values[:, :1]).all(axis=1)
         return np.where(is_level, self.values[:, 0], np.round(means, 9) + 0.0)
 
     def covering(self, first_hour: int, stop_hour: int) -> "TimeSeries":
-        """With gaps added at the ends, as far as needed."""
+        """Pad the series with gaps at both ends until it covers these hours."""
         before, after = max(self.first_hour - first_hour, 0), max(stop_hour - self.stop_hour, 0)
         padded = np.pad(self.values, ((before, after), (0, 0)), constant_values=np.nan)
         return replace(self, first_hour=self.first_hour - before, values=padded)
 
     def filled(self, how: str) -> "TimeSeries":
-        """Before the first value and after the last, `carry` and `interpolate` repeat it."""
+        """Fill the gaps. At either end, `carry` and `interpolate` repeat the nearest value."""
         import pandas as pd
 
         series = pd.Series(self.values.ravel())
@@ -55,7 +55,7 @@ class TimeSeries:
 
 
 def runs_of(flags: Flags) -> Ints:
-    """The start and the stop of each run of true flags."""
+    """Return the start and stop position of each run of true flags."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 

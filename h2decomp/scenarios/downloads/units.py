@@ -24,9 +24,9 @@ _ENERGY = r"\b([kmg]?)w(h|p?)\b(?! ?/ ?m)"
 class Unit:
     measures: Literal["price", "power", "mass", "share"]
     factor: float = 1.0
-    """To per MWh, MW, kg an hour, or a fraction."""
+    """The factor that converts to a price per MWh, MW, kg per hour, or a fraction."""
     is_per_row: bool = False
-    """Whether it is an amount, so that a shorter row holds less."""
+    """Whether a value is an amount for its row, such as kWh, rather than a rate, such as kW."""
 
 
 def unit_in(text: str) -> Unit | None:
@@ -46,7 +46,7 @@ def unit_in(text: str) -> Unit | None:
 
 
 def kind_in(text: str) -> SeriesKind | None:
-    """What a header says that its column holds."""
+    """Return the kind of series that a header implies, by its unit or else by its words."""
     unit = unit_in(text)
     by_unit = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
     return by_unit.get(unit.measures if unit else "") or kind_named(_words(text))
@@ -55,7 +55,7 @@ def kind_in(text: str) -> SeriesKind | None:
 def convert(
     values: Floats, minutes: Ints, name: str, sheet: Sheet, portal: Portal, context: ReadContext
 ) -> tuple[Floats, SeriesKind]:
-    """`name` is the series' header, and `minutes` the length of each row."""
+    """Convert to standard units. `name` is the header, and `minutes` the length of each row."""
     where = f"{sheet.file}, {name}"
     unit = _unit(name, where, portal, context)
     kind = context.kind or _guessed_kind(values, name, unit, sheet, context)
@@ -95,7 +95,7 @@ def _unit(name: str, where: str, portal: Portal, context: ReadContext) -> Unit |
         if unit := unit_in(given):
             return unit
         raise InputError(
-            f"{where}: {given!r} is no unit that is known here. "
+            f"{where}: {given!r} is not a known unit. "
             "Use one like EUR/MWh, EUR/kWh, ct/kWh, MW, kWh, kg/h, % or fraction."
         )
     if re.search(r"\b[ns]?m[23²³]|\bm/s\b|°", _words(name)):
@@ -126,17 +126,17 @@ def _capacity_mw(
         return context.download.capacity_mw
     if stated := portal.stated_capacity_mw(sheet.preamble):
         context.notes.append(
-            f"{sheet.file.name}: divided by {1000 * stated:,.10g} kW, the size that it names."
+            f"{sheet.file.name}: divided by {1000 * stated:,.10g} kW, its stated size."
         )
         return stated
     usual = portal.usual_capacity_kw
     if usual and 1000 * np.nanmax(power_mw) <= usual:
         context.notes.append(
-            f"{sheet.file.name}: names no size, and is read as that of {usual:g} kW, "
+            f"{sheet.file.name}: states no park size, so it is taken to be {usual:g} kW, "
             f"the default of {portal.name}."
         )
         return usual / 1000
     raise InputError(
-        f"{where}: is power, up to {np.nanmax(power_mw):,.6g} MW, and the file does not say how "
+        f"{where}: holds power, up to {np.nanmax(power_mw):,.6g} MW, and the file does not say how "
         f"large the park is. Give its peak power with {context.setting('capacity_mw', 'MW')}."
     )

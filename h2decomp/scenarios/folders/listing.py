@@ -1,4 +1,4 @@
-"""Finding a study's series and weights among the files of a folder."""
+"""Matching the files of a folder to the series that a study needs, and reading its weights."""
 
 import re
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ from h2decomp.study.schema import Study
 
 @dataclass(frozen=True)
 class SeriesPattern:
+    """The file name pattern of one series."""
+
     key: str
     """The study key that names its file."""
     pattern: str
@@ -40,7 +42,7 @@ class Listing:
 
 
 def series_of(study: Study) -> list[SeriesPattern]:
-    """Price, demand, then the parks, apart from those that the study holds flat."""
+    """List the series to read: the price and demand, unless they are constant, then the parks."""
     price = SeriesPattern("scenarios.price", study.scenarios.price, PRICE)
     demand = SeriesPattern("scenarios.demand", study.scenarios.demand, DEMAND)
     parks = [
@@ -57,7 +59,7 @@ def series_of(study: Study) -> list[SeriesPattern]:
 
 
 def scenario_from(study: Study, rows: Floats, timeline: Timeline | None) -> Scenario:
-    """`rows` holds the series of `series_of`."""
+    """Build a scenario from `rows`, which holds the series in the order of `series_of`."""
     read = iter(rows)
     price, demand = (
         next(read) if flat is None else np.full(rows.shape[1], flat) for flat in flat_series(study)
@@ -66,7 +68,7 @@ def scenario_from(study: Study, rows: Floats, timeline: Timeline | None) -> Scen
 
 
 def flat_series(study: Study) -> tuple[float | None, float | None]:
-    """The price and the demand, where the study sets them. A volume counts at its greatest."""
+    """Return the study's constant price and demand, if set. A volume counts at its maximum."""
     volume = study.offtake.volume_mw
     return study.flat_price_per_mwh, volume.max if volume else None
 
@@ -102,7 +104,10 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
 def match_series(
     folder: Path, tables: list[Path], wanted: list[SeriesPattern], has_manifest: bool
 ) -> tuple[list[Path | None], list[str]]:
-    """A set made here has its source's file names, but maybe not their suffix."""
+    """Find the one table that matches each pattern, and report the patterns that fail.
+
+    A set with a manifest keeps its source's file names in another format, so suffixes are ignored.
+    """
     if has_manifest:
         suffix = rf"({'|'.join(map(re.escape, TABLE_SUFFIXES))})$"
         wanted = [replace(s, pattern=re.sub(suffix, "", s.pattern, flags=re.I)) for s in wanted]
@@ -136,14 +141,14 @@ def match_series(
 
 
 def _matches(file: Path, pattern: str) -> bool:
-    """Only `*` and `?` are special, case is not, and `price_*` also takes a plain `price`."""
+    """Match a name, ignoring case. `*` and `?` are wildcards, and `price_*` matches `price`."""
     expression = re.escape(pattern).replace(r"\*", ".*").replace(r"\?", ".")
     expression = re.sub(r"_\.\*$", "([-_ ].*)?", expression)
     return any(re.fullmatch(expression, name, re.IGNORECASE) for name in (file.name, file.stem))
 
 
 def read_weights(file: Path | None, count: int) -> list[float]:
-    """A column headed `weight`, with one row a scenario. They are scaled to a mean of 1."""
+    """Read one weight for each scenario, scaled to a mean of 1. With no file, all are 1."""
     if file is None:
         return [1.0] * count
     sheet = read_sheet(file)
@@ -152,7 +157,8 @@ def read_weights(file: Path | None, count: int) -> list[float]:
         raise InputError(f"{file}: needs one column headed 'weight', with one row a scenario.")
     [(column, weights)] = sheet.numbers(columns)
     refuse(
-        f"{sheet.place(int(row), column)}: {column.cells[row]!r} is no weight. Give one above 0."
+        f"{sheet.place(int(row), column)}: {column.cells[row]!r} is not a valid weight. "
+        "Give a number above 0."
         for row in np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))[:3]
     )
     if len(weights) != count:

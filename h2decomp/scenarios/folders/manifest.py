@@ -1,4 +1,4 @@
-"""The file that says what a set made here holds: its series, its calendar and its recipe."""
+"""The manifest, scenario-set.json, which records a written set's series, dates and recipe."""
 
 import json
 from datetime import datetime
@@ -24,7 +24,7 @@ Part = Literal["planning", "test"]
 class ManifestEntry(Record):
     name: str
     start: datetime | None
-    """Local time of the first hour."""
+    """The local time at which the first hour starts."""
     skips_leap_day: bool
     year: int | None
 
@@ -41,7 +41,7 @@ class Manifest(Record):
     recipe: Recipe
     part: Part | None = None
     parts: list[Part] = []
-    """The folders inside this one, if it holds a split."""
+    """The subfolders, if the set is split into a planning and a test part."""
     is_generated: bool = False
     timezone: Zone | None = None
     files: dict[str, Literal["price", "demand", "capacity factor"]] = {}

@@ -1,4 +1,4 @@
-"""Saving a scenario set, each table by one rank."""
+"""Writing a scenario set, with each table written by one rank."""
 
 import re
 from pathlib import Path
@@ -28,7 +28,7 @@ def claim_set_folder(out: PathLike, recipe: Recipe, force: bool) -> OutputFolder
 
 
 def _files_of(folder: Path) -> list[str]:
-    """Only what its manifest names may be replaced."""
+    """List the files that the folder's manifest names. Only these may be replaced."""
     if (manifest := read_manifest(folder)) is None:
         return []
     inner = [f"{part}/{name}" for part in manifest.parts for name in _files_of(folder / part)]
@@ -38,7 +38,7 @@ def _files_of(folder: Path) -> list[str]:
 def write_set(
     folder: Path, metadata: SetMetadata, held: Floats, head: Manifest, ranks: Ranks, suffix: str
 ) -> None:
-    """`held` is this rank's share of the scenarios, by series by hours."""
+    """Write a set's tables and manifest. `held` is this rank's scenarios by series by hours."""
     files = [folder / f"{name}{suffix}" for name in metadata.kinds]
     ranks.on_root(_write_labels, folder, metadata, files, head)
     # One table for each rank at a time, so that no rank ever holds the whole set.

@@ -1,1 +1,1 @@
-"""From a few years to many."""
+"""Scenario generation and reduction, and synthetic years."""

@@ -1,7 +1,7 @@
-"""A seasonal autoregression of each series' normal scores, with correlated shocks.
+"""A seasonal autoregressive model of each series' normal scores, with correlated shocks.
 
-Scores map back through the source's own quantiles for that time of day and year. So the sun stays
-down at night, and nothing leaves the range that was seen.
+Scores are mapped back through the source's quantiles for that time of day and year. Solar output
+therefore stays zero at night, and no value leaves the observed range.
 """
 
 from dataclasses import dataclass
@@ -33,9 +33,9 @@ _MONTH_HOURS = 730
 class _FittedSeries:
     position: int
     classes: Ints
-    """Source years by hours: the time of day and year that each counts under."""
+    """The class of each hour, by season and time of day, as source years by hours."""
     quantiles: Floats
-    """Classes by `_SCORES`."""
+    """Each class's quantile at each of `_SCORES`."""
     lag_polynomial: Floats
 
 
@@ -71,7 +71,10 @@ class Autoregression:
             self._calibrate(np.atleast_2d(np.corrcoef(scores)), metadata.probabilities)
 
     def _calibrate(self, of_scores: Floats, probabilities: Floats) -> None:
-        """Mapping scores back bends their correlations, so aim off by what trial years miss."""
+        """Correct the scores' correlations by the error that trial years show.
+
+        Mapping scores back to values is not linear, so it distorts their correlations.
+        """
         modelled = [series.position for series in self._series]
         wanted = correlations_within(self._values[:, modelled], probabilities)[0]
         anchors = np.cumsum(probabilities).searchsorted(
@@ -106,7 +109,7 @@ class Autoregression:
 
 
 def _normal_scores(values: Floats, classes: Ints, probabilities: Floats) -> tuple[Floats, Floats]:
-    """Each class's quantiles, and all the years' scores in one line."""
+    """Return each class's quantiles, and the normal scores of all the years end to end."""
     weights = np.repeat(probabilities, values.shape[1])
     values, classes = values.ravel(), classes.ravel()
     quantiles, scores = np.zeros((classes.max() + 1, len(_SCORES))), np.full(len(values), np.nan)
@@ -119,7 +122,7 @@ def _normal_scores(values: Floats, classes: Ints, probabilities: Floats) -> tupl
         if np.ptp(own) > 1e-9:
             normal = ndtri((rankdata(own) - 0.5) / len(own))
             scores[members] = (normal - normal.mean()) / normal.std()
-    # The night says nothing of the clouds, so they pass from dusk to dawn in a line.
+    # Solar output has no score at night, so scores are interpolated from dusk to dawn.
     known = np.flatnonzero(~np.isnan(scores))
     if not len(known):
         return quantiles, np.zeros(len(values))
@@ -141,7 +144,10 @@ def _fit(name: str, scores: Floats) -> Floats:
 
 
 def _shock_mixing(series: list[_FittedSeries], correlations: Floats) -> NDArray[np.float32]:
-    """Shocks that give the scores a variance of 1 and, as far as they can, their correlations."""
+    """Return the matrix that mixes shocks so that scores have variance 1 and these correlations.
+
+    Correlations that no mixing can give are approximated.
+    """
     impulse = np.eye(1, 16 * _WARM_UP_HOURS)[0]
     responses = np.array([lfilter([1.0], one.lag_polynomial, impulse) for one in series])
     gains = responses @ responses.T

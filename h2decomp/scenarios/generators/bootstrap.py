@@ -15,7 +15,7 @@ from h2decomp.scenarios.tables.table import PRICE
 
 @dataclass(frozen=True)
 class _Week:
-    """A week of a new year, and the weeks of the source that can fill it."""
+    """A week of a generated year, and the source weeks (donors) from which it can be drawn."""
 
     start: int
     stop: int
@@ -59,7 +59,10 @@ class Bootstrap:
         return year
 
     def _weeks_of(self, positions: Ints) -> list[_Week]:
-        """Whole days apart keeps the sun's hours; equal positions keep weekdays and summer time."""
+        """List each week's donors, which have the same weekdays and the same local hours.
+
+        Donors are a whole number of days away, so that sunrise and sunset stay in place.
+        """
         hours, weeks = len(positions), []
         mondays = np.flatnonzero(np.diff(positions) < -24 * 4) + 1
         for start, stop in pairwise([0, *mondays.tolist(), hours]):

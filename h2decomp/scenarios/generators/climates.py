@@ -1,4 +1,4 @@
-"""How weather becomes output, in each region that synthetic years can resemble."""
+"""Wind and solar capacity factors from random weather, for each region of the synthetic years."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -43,7 +43,7 @@ class WeatherModel:
         )
 
     def output(self, technology: str, weather: Floats, mean: float) -> Floats:
-        """Capacity factors with this long-run mean, for Gaussian weather of variance 1."""
+        """Return capacity factors with this long-run mean, given standard normal weather."""
         return self.curve(technology, weather, _site_quality(self._climate, technology, mean))
 
     def curve(self, technology: str, weather: Floats, quality: float) -> Floats:
@@ -57,7 +57,7 @@ class WeatherModel:
 
 @lru_cache(maxsize=256)
 def _site_quality(climate: Climate, technology: str, mean: float) -> float:
-    """The setting of the curve that gives this long-run capacity factor, by bisection."""
+    """Find by bisection the curve's parameter that gives this long-run capacity factor."""
     weather_model = WeatherModel(climate, np.arange(0.0, HOURS_A_YEAR, 13))
     weather, weights = np.polynomial.hermite_e.hermegauss(11)
     low, high = -8.0, 8.0

@@ -13,7 +13,7 @@ from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 
 
 def with_contracts(years: ScenarioData, contracts: dict[str, Contract]) -> ScenarioData:
-    """Every year under every contract, weighted by its probability, in place of any demand."""
+    """Replace the demand by contracts: each year appears once with each, at its probability."""
     if not contracts:
         return years
     metadata = years.metadata
@@ -36,7 +36,7 @@ def with_contracts(years: ScenarioData, contracts: dict[str, Contract]) -> Scena
 
 
 def demand_mw(name: str, contract: Contract, timeline: Timeline) -> Floats:
-    """Part of a year gets its part of the whole year's demand."""
+    """Return the hourly demand. A timeline shorter than a year gets its part of a full year's."""
     whole = replace(timeline, hours=max(timeline.hours, HOURS_A_YEAR))
     months, weekdays, hours = whole.month_weekday_hour()
     week = np.array(contract.weekly_shape or [1.0])

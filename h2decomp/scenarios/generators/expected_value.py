@@ -1,4 +1,4 @@
-"""What a planner sees who takes averages: one mean year, or one mean demand in every year."""
+"""Expected-value scenarios: one mean year, or the mean demand in every year."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ _NOTABLE_DEMAND_SPREAD = 0.02
 
 
 def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet:
-    """Years are first moved by whole days onto the first one's week, or weekends would blur."""
+    """Average the years, after shifting each by whole days so that their weekends line up."""
     first: Scenario = ranks.broadcast(years.held.get(0))
     shifts = {at: _shift_hours(one.demand_mw, first.demand_mw) for at, one in years.held.items()}
     total = np.zeros((2 + len(first.capacity_factors), years.hours))
@@ -37,6 +37,7 @@ def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet
 
 
 def has_uncertain_demand(years: ScenarioSet, ranks: Ranks) -> bool:
+    """Return whether the weekly demand differs notably between the scenarios."""
     span = min(_WEEK_HOURS, years.hours)
     whole = years.hours // span * span
     weeks = np.array(
@@ -48,7 +49,7 @@ def has_uncertain_demand(years: ScenarioSet, ranks: Ranks) -> bool:
 
 
 def _shift_hours(demand_mw: Floats, model_mw: Floats) -> int:
-    """From the demand itself: a table's timestamps need not be those of each column."""
+    """Find the shift that best aligns two demands. Shared timestamps may not fit each column."""
     if len(demand_mw) < 2 * _WEEK_HOURS:
         return 0
     misfits = [np.abs(_moved(demand_mw, 24 * days) - model_mw).sum() for days in _DAY_SHIFTS]
@@ -56,7 +57,7 @@ def _shift_hours(demand_mw: Floats, model_mw: Floats) -> int:
 
 
 def _moved(series: Floats, hours: int) -> Floats:
-    """Later by `hours`. The days that come free repeat those a week away."""
+    """Delay a series by `hours`, and fill the vacated days from one week away."""
     source = np.arange(series.shape[-1]) - hours
     source += _WEEK_HOURS * (source < 0) - _WEEK_HOURS * (source >= series.shape[-1])
     return series.take(source, axis=-1)

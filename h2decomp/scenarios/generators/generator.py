@@ -1,11 +1,11 @@
-"""New years by number. Each depends only on the source, the settings and that number."""
+"""Generating years by number. A year depends only on the source, the settings and its number."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo
@@ -19,7 +19,7 @@ _GOLDEN_STEP = (5**0.5 - 1) / 2
 
 
 class YearGenerator:
-    """Each new year has a source year as its anchor, whose dates and price level it takes."""
+    """Generates years. Each takes its dates and price level from one source year, its anchor."""
 
     def __init__(self, whole: ScenarioData, settings: Generate, part: Part, ranks: Ranks) -> None:
         self.source = source = split(whole, settings)[part]
@@ -41,7 +41,7 @@ class YearGenerator:
         self.metadata = replace(source.metadata, labels=labels, is_generated=True)
 
     def make(self, numbers: range) -> Floats:
-        """Years by series by hours. The ranks call this together, and share out all numbers."""
+        """Return years by series by hours. All ranks call this, each with its own `numbers`."""
         ranks, shape = self._ranks, (len(numbers), *self.source.values.shape[1:])
         method, years = ranks.on_root(self._method), np.empty(shape)
 
@@ -55,14 +55,14 @@ class YearGenerator:
             mean = np.mean(ranks.concatenate([year[price].mean() for year in years]))
             if mean <= 0:
                 raise InputError(
-                    f"generate: the years' mean price is {mean:.4g}, so no factor can hold it at "
-                    "a forward price. Use bootstrap, without one."
+                    f"generate: the years' mean price is {mean:.4g}, so it cannot be scaled to "
+                    "a forward price. Use bootstrap, without forward_price_per_mwh."
                 )
             years[:, price] *= self._forward_price / mean
         return years
 
     def _method(self) -> GenerationMethod:
-        # Each is imported only if used: the fitted model's libraries take seconds.
+        # Each is imported only if used, because the fitted model's libraries load slowly.
         if self._settings.method == "autoregressive":
             from h2decomp.scenarios.generators.autoregression import Autoregression
 
@@ -78,24 +78,25 @@ def _forward_price(source: ScenarioData, settings: Generate) -> float | None:
     if settings.forward_price_per_mwh is None and settings.method != "reshape":
         return None
     if not (price := source.metadata.positions(PRICE)):
-        raise InputError("generate: the source has no price to reshape or to hold. Add one.")
+        raise InputError("generate: the source has no price to reshape or to scale. Add one.")
     mean = source.metadata.probabilities @ source.values[:, price[0]].mean(axis=1)
     return settings.forward_price_per_mwh or float(mean)
 
 
 def _require_same_start_date(source: ScenarioData) -> None:
     starts = {f"{one.timeline.start:%d %B %H:%M}" for one in source.metadata.labels if one.timeline}
-    refuse(
-        [
+    if len(starts) > 1:
+        raise InputError(
             f"the source years start on {some_of(sorted(starts))}, so their seasons do not line "
             "up. Use years that start on the same date."
-        ]
-        * (len(starts) > 1)
-    )
+        )
 
 
 def _anchors(probabilities: Floats, count: int, seed: list[int]) -> Ints:
-    """Balanced draws: one dear year too many would move the mean by more than the weather does."""
+    """Draw anchors by systematic sampling, so that each source year appears in proportion.
+
+    With independent draws, one expensive year too many would move the mean more than weather does.
+    """
     size, bounds = len(probabilities), np.cumsum(probabilities)
     random = np.random.default_rng([*seed, 0])
     offset, rounds = random.random(), [np.empty(0, dtype=np.int64)]

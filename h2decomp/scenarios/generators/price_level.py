@@ -1,4 +1,4 @@
-"""What every method keeps of the source year that a new one is anchored to."""
+"""The seasonal price level and scheduled demand that a generated year keeps from its anchor."""
 
 from typing import Protocol
 
@@ -16,25 +16,26 @@ _LEAST_REPEATS_OF_A_SCHEDULE = 8
 
 class GenerationMethod(Protocol):
     def year(self, anchor: int, random: np.random.Generator) -> Floats:
-        """Series by hours."""
+        """Generate one year from the source year `anchor`, as series by hours."""
 
 
 def slow_mean(series: Floats) -> Floats:
+    """Return the 13-week moving average."""
     slow: Floats = uniform_filter1d(series, _SLOW_HOURS, axis=-1, mode="reflect")
     return slow
 
 
 def level_and_spread(prices: Floats) -> tuple[Floats, Floats]:
-    """The slow mean of each year's prices, and their mean distance from it.
+    """Return the moving average of each year's prices, and their mean absolute deviation.
 
-    A variance would follow a single spike, and spread a whole season below zero.
+    A variance would be dominated by one price spike, and would push a whole season below zero.
     """
     level = slow_mean(prices)
     return level, slow_mean(np.abs(prices - level)).clip(1e-6)
 
 
 def scheduled_demand(years: ScenarioData) -> list[int]:
-    """The demand's position, if it repeats a few values as a contract does. It is not weather."""
+    """Return the demand's position if it is a schedule of a few values, which is not resampled."""
     return [
         at
         for at in years.metadata.positions(DEMAND)

@@ -1,4 +1,4 @@
-"""A weighted few in the place of many, by forward selection (Heitsch and Römisch, 2003)."""
+"""Scenario reduction by forward selection (Heitsch and Römisch, 2003)."""
 
 from dataclasses import replace
 
@@ -16,18 +16,18 @@ _ROWS_AT_ONCE = 256
 
 
 def spot_costs(years: ScenarioData) -> Floats:
-    """Each year's day-ahead price, weighted by the demand, per MWh of the set's mean demand."""
+    """Return each year's day-ahead cost of its demand, per MWh of the set's mean demand."""
     price, demand = _price_and_demand(years)
     costs: Floats = np.einsum("sh,sh->s", price, demand) / years.metadata.hours
     return costs
 
 
 def reduce_years(years: ScenarioData, count: int, alpha: float) -> ScenarioData:
-    """The costliest 1 - alpha of the years are reduced apart, so they keep their probability."""
+    """Keep `count` years. The costliest 1 - alpha are reduced separately, to keep their weight."""
     probabilities, costs = years.metadata.probabilities, spot_costs(years)
     if not 1 <= count <= len(probabilities):
         raise InputError(
-            f"--count: the set has {len(probabilities):,} scenarios. Keep 1 to that many."
+            f"--count: the set has {len(probabilities):,} scenarios. Keep from 1 to that many."
         )
     refuse_beyond_memory("scenarios reduce", len(probabilities), 8 * len(probabilities) ** 2)
     order = np.argsort(-costs, kind="stable")
@@ -39,7 +39,7 @@ def reduce_years(years: ScenarioData, count: int, alpha: float) -> ScenarioData:
     weights: dict[int, float] = {}
     strata = [(tail, for_tail), (rest, count - for_tail)] if count > 1 else [(order, 1)]
     for members, picks in strata:
-        # With room for more, the costliest year of all stays.
+        # If the tail gets more than two picks, its costliest year is always kept.
         first = [0] if members is tail and picks > 2 else []
         if picks:
             kept, shares = forward_selection(
@@ -53,7 +53,7 @@ def reduce_years(years: ScenarioData, count: int, alpha: float) -> ScenarioData:
 def forward_selection(
     features: Floats, probabilities: Floats, count: int, first: list[int]
 ) -> tuple[Ints, Floats]:
-    """Add, one by one, the point that most shortens the expected way to the nearest one kept."""
+    """Add points one by one, each minimising the expected distance to the nearest one kept."""
     distances, kept = cdist(features, features), list(first)
     nearest = distances[kept].min(axis=0, initial=np.inf)
     while len(kept) < count:
@@ -63,12 +63,12 @@ def forward_selection(
         kept.append(int(expected.argmin()))
         nearest = np.minimum(nearest, distances[kept[-1]])
     owners = distances[kept].argmin(axis=0)
-    owners[kept] = np.arange(count)  # equal points each keep their own chance
+    owners[kept] = np.arange(count)  # equal points each keep their own probability
     return np.array(kept), np.bincount(owners, probabilities, count).astype(float)
 
 
 def _price_and_demand(years: ScenarioData) -> tuple[Floats, Floats]:
-    """The demand as a share of its mean over the set; flat if there is none."""
+    """Return the price, and the demand relative to the set's mean, or 1 if there is no demand."""
     metadata = years.metadata
     if not (price := metadata.positions(PRICE)):
         raise InputError("the set has no price, so its costly years are not known. Add one.")
@@ -80,7 +80,7 @@ def _price_and_demand(years: ScenarioData) -> tuple[Floats, Floats]:
 
 
 def _features(years: ScenarioData) -> Floats:
-    """What a plan's yearly cost is nearly linear in, all per MWh of demand."""
+    """Return features of each year in which a plan's cost is nearly linear, per MWh of demand."""
     price, demand = _price_and_demand(years)
     probabilities, hours = years.metadata.probabilities, years.metadata.hours
     usual_price = float(probabilities @ np.abs(price).mean(axis=1))

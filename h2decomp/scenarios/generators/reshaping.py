@@ -1,4 +1,4 @@
-"""Palmer et al.'s new price years: a real one with another level, swing and daily spread."""
+"""Price years after Palmer et al.: a real year with scaled level, seasonality and spread."""
 
 import numpy as np
 

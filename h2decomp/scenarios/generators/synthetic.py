@@ -1,4 +1,4 @@
-"""Made-up years that resemble a region's. They are for trials, not for decisions.
+"""Synthetic years that resemble a region's. They are for trials, not for decisions.
 
 A year depends only on the seed and its number, and a park's noise on the park's name, so neither
 the number of ranks nor the other parks change it.
@@ -38,7 +38,7 @@ def _refuse_unknown_parks(study: Study) -> None:
         if park.technology is None
     )
     refuse(
-        f"{name}.synthetic_capacity_factor: the sun does not shine that much. "
+        f"{name}.synthetic_capacity_factor: is too high for a solar park. "
         f"Keep it at or below {_GREATEST_SOLAR_CAPACITY_FACTOR}."
         for name, park in study.parks.items()
         if park.technology == "solar"
@@ -124,7 +124,7 @@ class SyntheticYears:
         return np.round(price, 2) + 0.0
 
     def _noise(self, random: np.random.Generator, memory_hours: float) -> Floats:
-        """Gaussian noise of variance 1 whose correlation fades over `memory_hours`."""
+        """Return standard normal noise whose autocorrelation decays over `memory_hours`."""
         steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
         spectrum = np.fft.rfft(random.standard_normal(steps)) * _noise_filter(steps, memory_hours)
         coarse = np.fft.irfft(spectrum)

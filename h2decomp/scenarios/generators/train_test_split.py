@@ -1,4 +1,4 @@
-"""Parting source years into those for planning and those for testing."""
+"""Splitting the source years into a planning part and an out-of-sample test part."""
 
 import hashlib
 
@@ -32,7 +32,7 @@ def split(source: ScenarioData, settings: Generate) -> dict[Part, ScenarioData]:
     if not 0 < len(tested) < len(groups):
         raise InputError(
             "generate.test_count: planning and testing each need a source year of their own, and "
-            f"the source has {len(groups)} distinct. Add years, or test on fewer."
+            f"the source has {len(groups)} distinct years. Add years, or name fewer test_years."
         )
     test = sorted(at for group in tested for at in group)
     planning = [at for at in range(len(labels)) if at not in test]
@@ -40,7 +40,7 @@ def split(source: ScenarioData, settings: Generate) -> dict[Part, ScenarioData]:
 
 
 def _same_years(source: ScenarioData) -> list[list[int]]:
-    """Scenarios are one year if they name the same, or share a price or a park's output."""
+    """Group the scenarios that name the same year, or share a price or capacity factor series."""
     demand = source.metadata.positions(DEMAND)
     groups: list[tuple[set[object], list[int]]] = []
     for number, (label, year) in enumerate(zip(source.metadata.labels, source.values, strict=True)):

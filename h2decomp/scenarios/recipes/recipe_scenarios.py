@@ -1,4 +1,4 @@
-"""A recipe in the place of a folder: each rank makes only its own years."""
+"""A study's scenarios straight from a recipe, with each rank generating only its own years."""
 
 from pathlib import Path
 from statistics import fmean
@@ -20,7 +20,7 @@ from h2decomp.study.schema import Study
 
 class RecipeScenarios:
     def __init__(self, path: Path, study: Study, is_test: bool, ranks: Ranks) -> None:
-        """`path` is a recipe, or a folder of downloads for the study's own."""
+        """Open `path`, which is a recipe file or a folder of downloads for the study's recipe."""
         self.path, self._ranks, self._study = path, ranks, study
         settings, self._source, self.notes = ranks.on_root(_open, path, study)
         part: Part = "test" if is_test and settings.test_count else "planning"
@@ -66,7 +66,7 @@ class RecipeScenarios:
 
 
 def holds_downloads(folder: Path, study: Study) -> bool:
-    """Whether it lacks the study's tables, and has some file that the study's recipe names."""
+    """Return whether a folder lacks the study's tables but has a file that its recipe names."""
     if not study.scenarios.recipe or not list_folder(folder, series_of(study)).problems:
         return False
     downloads = load_recipe(study.scenarios.recipe).downloads.values()

@@ -1,4 +1,4 @@
-"""Every key of a recipe: where a scenario set's years come from, and how to make more."""
+"""The keys of a recipe: where a scenario set's years come from, and how to generate more."""
 
 import re
 from datetime import date
@@ -16,7 +16,7 @@ _PATH_KEYS = ("folder", "sets", "study")
 
 def _file_name_part(name: str) -> str:
     if not re.fullmatch(r"\w[\w -]{0,80}", name):
-        raise ValueError("it names a file. Use letters, digits, spaces, - and _")
+        raise ValueError("it becomes part of a file's name. Use letters, digits, spaces, - and _")
     return name
 
 
@@ -36,36 +36,36 @@ Text = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value) i
 
 
 class Download(Section):
-    """The files of one series. All keys but `files` are worked out where the files tell."""
+    """The files of one series. Only `files` is required; the rest is detected where possible."""
 
     files: Annotated[list[Name], OneOrMany, Field(min_length=1)]
-    """Files, or patterns with `*`. They are joined in time."""
+    """File names, or patterns with `*`. Their rows are joined into one series."""
     column: Text | None = None
-    """Words that pick one column, or one zone of a long table."""
+    """Words that pick one column, or one series of a long-format table, such as a bidding zone."""
     unit: Name | None = None
-    """Such as `EUR/MWh`, `ct/kWh`, `MW`, `kWh`, `kg/h`, `%` or `fraction`."""
+    """The unit, such as `EUR/MWh`, `ct/kWh`, `MW`, `kWh`, `kg/h`, `%` or `fraction`."""
     capacity_mw: Positive | None = None
     """A park's peak power, which turns its output into capacity factors."""
     clip: bool = False
-    """Move capacity factors below 0 or above 1 to that limit, and count them."""
+    """Clip capacity factors to the range from 0 to 1. A note counts the clipped values."""
     timezone: Zone | None = None
     """The zone of timestamps without an offset, such as `UTC`, `UTC+1` or `Europe/Madrid`."""
     date_order: Annotated[Literal["day_first", "month_first"], AnyCase] | None = None
-    """How to read 01/02/2030."""
+    """Whether a date such as 01/02/2030 has the day or the month first."""
     stamps: Annotated[Literal["start", "end"], AnyCase] | None = None
-    """Which end of its interval a timestamp marks."""
+    """Whether a timestamp marks the start or the end of its interval."""
     start: Annotated[date, Field(strict=False)] | None = None
     """The first day of a table without timestamps. If left out, the year in the file's name."""
     skip_rows: Annotated[list[int], Listed] = []
     """Rows to leave out, as an editor numbers them; -1 is the last."""
     duplicates: Annotated[Literal["first", "last", "mean"], AnyCase] | None = None
-    """Which to take of two different values for one instant. If left out, they are refused."""
+    """Which value to keep if two differ for the same time. If left out, that is an error."""
     fill: Fill | None = None
-    """In place of the recipe's `fill`."""
+    """How to fill this series' gaps. It overrides the recipe's `fill`."""
 
 
 class Contract(Section):
-    """A hydrogen demand, in local time. The factors multiply, and only their ratios count."""
+    """A hydrogen demand in local time. Its factors are multiplied, then scaled to the volume."""
 
     tonnes_per_year: Positive
     """The yearly volume, which is met exactly."""
@@ -76,11 +76,11 @@ class Contract(Section):
     monthly_factors: list[Cost] = []
     """12 factors, from January."""
     max_kg_per_hour: Positive | None = None
-    """The hourly limit. What it cuts off moves to the other hours."""
+    """The most that is delivered in an hour. Any excess moves to the other hours."""
     kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
-    """As the study's `offtake.kg_per_mwh`."""
+    """Kilograms in one MWh of hydrogen. It should equal the study's `offtake.kg_per_mwh`."""
     probability: Positive = 1.0
-    """Relative to the other contracts."""
+    """The weight of this contract, relative to the other contracts."""
 
     @model_validator(mode="after")
     def _whole_shapes(self) -> Self:
@@ -93,55 +93,56 @@ class Contract(Section):
 
 
 class Generate(Section):
-    """How a few years become many."""
+    """How new years are generated from the source years."""
 
     method: Annotated[Literal["bootstrap", "reshape", "autoregressive"], AnyCase] = "bootstrap"
-    """Whole weeks drawn again, Palmer's reshaping of prices, or a fitted model."""
+    """A block bootstrap of weeks, price reshaping after Palmer et al., or a fitted model."""
     count: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
-    """Years to make for planning."""
+    """The number of years to generate for planning."""
     seed: Annotated[int, Field(ge=0)] = 1
     """The same seed gives the same years, on any number of ranks."""
     forward_price_per_mwh: Positive | None = None
-    """Hold the set's mean price here. If left out, `reshape` holds it at the source's."""
+    """Scale the set's mean price to this. If left out, `reshape` keeps the source's mean."""
     test_count: Annotated[int, Field(ge=0, le=1_000_000)] = 0
-    """Years to make for testing, from source years that planning does not use."""
+    """The number of test years to generate, from source years that planning does not use."""
     test_years: CalendarYears = []
-    """Those source years. If left out, every second one."""
+    """The source years that are kept for testing. If left out, every second one."""
     window_weeks: Annotated[int, Field(ge=0, le=13)] = 2
-    """`bootstrap`: how far a week may move from its place in the year."""
+    """For `bootstrap`: how many weeks a drawn week may lie from its place in the year."""
     level: Factors = [0.6, 1.4]
-    """`reshape`: the range of the factor on a year's prices."""
+    """For `reshape`: the range of the random factor on all of a year's prices."""
     seasonal_swing: Factors = [0.5, 1.5]
-    """`reshape`: the range of the further factor on their slow swing."""
+    """For `reshape`: the range of a further factor on the prices' seasonal variation."""
     daily_spread: Factors = [0.5, 1.5]
-    """`reshape`: the range of the further factor on their spread within each day."""
+    """For `reshape`: the range of a further factor on the prices' spread within each day."""
 
     @model_validator(mode="after")
     def _split_is_used(self) -> Self:
         if self.test_years and not self.test_count:
-            raise ValueError("test_years are named, but none is made. Add test_count")
+            raise ValueError("test_years is set, but no test year is generated. Add test_count")
         if not self.level[0]:
-            raise ValueError("a level of 0 leaves no price. Start the range above 0")
+            raise ValueError("a level of 0 would make every price zero. Start the range above 0")
         return self
 
 
 class Recipe(Section):
-    """Years come from `sets`, or else from the files of the other series."""
+    """A recipe. Its source years come from `sets`, or else from the files of each series."""
 
     format_version: Literal[1] = 1
     """Version of the file format."""
     folder: Name = "."
-    """Where the series' files are."""
+    """The folder that holds the series' files."""
     sets: Annotated[list[Name], OneOrMany] = []
-    """Scenario folders, stacked."""
+    """Scenario folders whose scenarios are joined to form the source years."""
     study: Name | None = None
     """A study that says which table of `sets` is which, and how they are dated."""
     timezone: Zone | None = None
-    """Local time, in which years start. If left out, the zone of the price file."""
+    """The time zone in which calendar years start. If left out, that of the price file."""
     years: CalendarYears = []
     """Calendar years to import. If left out, all that every series covers."""
     fill: Fill | None = None
-    """Fill gaps: with the last value, a line, or the same hour's mean or median in other years."""
+    """Fill gaps with the last value, linearly, or with that hour's mean or median in other years.
+    """
     price: Download | None = None
     demand: Download | None = None
     ppa: dict[FileName, Download] = {}
@@ -151,7 +152,7 @@ class Recipe(Section):
 
     @property
     def downloads(self) -> dict[str, Download]:
-        """By recipe key, the price first."""
+        """The downloads by recipe key, with the price first."""
         given = {"price": self.price, "demand": self.demand}
         parks = {f"ppa.{name}": park for name, park in self.ppa.items()}
         parks |= {f"generation.{name}": park for name, park in self.generation.items()}
@@ -167,7 +168,7 @@ class Recipe(Section):
 
 
 def load_recipe(path: PathLike | None, overrides: Overrides | None = None) -> Recipe:
-    """Paths in the file are relative to it; those in `overrides` to the working directory."""
+    """Read a recipe. Its paths are relative to it, and overrides to the working directory."""
     if path is None:
         document = Document({"folder": "."}, "recipe", path_keys=_PATH_KEYS)
     else:

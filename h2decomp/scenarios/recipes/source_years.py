@@ -1,4 +1,4 @@
-"""The years that a recipe starts from: its downloads, or its folders, with or without a study."""
+"""The source years of a recipe, imported from its downloads or read from its scenario folders."""
 
 from dataclasses import replace
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""The cells of a CSV, XLSX, JSON or Parquet file, before any meaning is given to them."""
+"""Reading the raw cells of a CSV, XLSX, JSON or Parquet file."""
 
 import csv
 import io
@@ -33,7 +33,7 @@ class Rows:
 
 
 def read_rows(file: Path) -> Rows:
-    """The rows of a text file or a workbook."""
+    """Read the rows of a text file or a workbook."""
     try:
         content = file.read_bytes()
     except OSError as error:
@@ -48,7 +48,7 @@ def read_rows(file: Path) -> Rows:
 
 
 def read_parquet(file: Path) -> dict[int, tuple[str, Any]]:
-    """Each column's name and values, by position."""
+    """Read each column's name and values, keyed by its position."""
     import pyarrow
     import pyarrow.parquet
 
@@ -67,7 +67,7 @@ def read_parquet(file: Path) -> dict[int, tuple[str, Any]]:
 
 
 def column_letters(position: int) -> str:
-    """A column's name in a spreadsheet: 0 is A."""
+    """Return a column's letters in a spreadsheet, where position 0 is A."""
     before, last = divmod(position, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
@@ -101,7 +101,7 @@ def _workbook_rows(file: Path, content: bytes) -> Rows:
 
 
 def _json_rows(file: Path, text: str) -> Rows:
-    """The longest list of records. All else is the preamble."""
+    """Take the longest list of records as the table, and the rest of the file as its preamble."""
     found: list[tuple[Any, list[dict[str, Any]]]] = []
 
     def search(node: Any) -> None:

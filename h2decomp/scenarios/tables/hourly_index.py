@@ -1,4 +1,4 @@
-"""The check that a table's timestamps are one an hour."""
+"""Checking that a scenario table's timestamps are consecutive hours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,18 +22,18 @@ from h2decomp.scenarios.timeline import Timeline
 
 @dataclass(frozen=True)
 class RowOrder:
-    """What a table's index says of its rows."""
+    """The dates and the direction of a table's rows, as far as its index shows them."""
 
     timeline: Timeline | None = None
     is_reversed: bool = False
     has_utc_offset: bool = False
-    """Whether the stamps name their own zone."""
+    """Whether the timestamps carry their own offset from UTC."""
 
 
 def check_hourly_index(
     cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str
 ) -> RowOrder:
-    """Check the stamps. `clock` is a separate column with the time of day."""
+    """Check that the timestamps are hourly. `clock` is a separate column with the time of day."""
 
     def read(day_first: bool) -> RowOrder:
         stamps = [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
@@ -63,7 +63,7 @@ def _order(stamps: list[datetime], timezone: str) -> RowOrder:
 
 
 def _timeline(times: Stamps, has_utc_offset: bool, timezone: str) -> Timeline:
-    """The timeline that gives these stamps: with clock changes or none, 29 February or none."""
+    """Find the timeline of these timestamps, with or without clock changes and 29 February."""
     hours, first = len(times), times[0].item()
     days_only = hours > 1 and bool((times == times.astype("datetime64[D]")).all())
     if has_utc_offset:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal commas, thousands marks, typeset signs."""
+"""Parsing numbers with decimal commas, thousands separators and typographic minus signs."""
 
 import re
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ _EVIDENCE_ENOUGH = 200
 
 
 class AmbiguousNumberError(ValueError):
-    """Nothing in the file says whether this number's mark is for decimals or thousands."""
+    """Nothing in the file shows whether this number has a decimal or a thousands separator."""
 
 
 def is_number(cell: object) -> bool:
@@ -29,7 +29,7 @@ def is_number(cell: object) -> bool:
 
 
 def decimal_mark(cells: Iterable[Any], separator: str | None) -> str:
-    """The decimal mark that a file's numbers show."""
+    """Infer the decimal separator from a file's numbers."""
     votes = {".": 0, ",": 0}
     doubtful, has_whole_numbers = "", False
     for cell in cells:
@@ -56,7 +56,7 @@ def decimal_mark(cells: Iterable[Any], separator: str | None) -> str:
 
 
 def to_numbers(cells: Any, types: set[type], mark: str) -> Floats:
-    """The cells as numbers, and NaN for each that is not one."""
+    """Convert cells to numbers, with NaN for each cell that is not one."""
     try:
         if types <= {float, int}:
             return np.array(cells, dtype=np.float64)

@@ -40,7 +40,7 @@ _ROWS_SEARCHED = 200
 @dataclass(frozen=True, eq=False)
 class Column:
     position: int | None
-    """`None` for one that was put together from several."""
+    """The position in the file, or `None` for a column that was built from several."""
     header: str
     cells: Any
 
@@ -78,19 +78,21 @@ class Sheet:
     """The text above the header."""
 
     def place(self, row: int, column: Column) -> str:
+        """Name a cell's file, row and column for a message."""
         return f"{self.file}, row {self.row_numbers[row]}, {column}"
 
     def numbers(
         self, columns: list[Column], evidence: Sequence[Column] = ()
     ) -> list[tuple[Column, Floats]]:
-        """The columns as numbers, all by one decimal mark, which other columns may help to show."""
+        """Parse columns with one decimal separator, inferred from them and from `evidence`."""
         texts = (one.cells for one in (*columns, *evidence) if one.header and str in one.types)
         try:
             mark = decimal_mark(chain.from_iterable(texts), self.separator)
         except AmbiguousNumberError as number:
             raise InputError(
-                f"{self.file}: {number} could have decimals or thousands, and no other number "
-                "tells. Save the numbers without thousands marks, with commas between the cells."
+                f"{self.file}: {number} could have decimals or thousands, and no other number in "
+                "the file shows which. Save the numbers without thousands separators, and with "
+                "commas between the cells."
             ) from None
         return [(column, to_numbers(column.cells, column.types, mark)) for column in columns]
 
@@ -136,7 +138,7 @@ def read_sheet(file: Path) -> Sheet:
 
 
 def is_missing(cell: object) -> bool:
-    """Whether the cell is empty, or says that it has no value."""
+    """Return whether a cell is empty or holds a marker such as N/A."""
     if isinstance(cell, str):
         return is_blank(cell) or cell.strip().lower() in _MISSING
     return cell != cell
@@ -171,7 +173,7 @@ def header_text(cell: object) -> str:
 
 
 def _header_row(rows: Rows, file: Path) -> int:
-    """Titles may stand above the header, and the header may be numbers, such as years."""
+    """Find the header row. Titles may stand above it, and it may be numbers, such as years."""
     top = rows.cells[:_ROWS_SEARCHED]
     if (above_stamps := _row_above_stamps(top)) is not None:
         return above_stamps
@@ -206,7 +208,7 @@ def _header_row(rows: Rows, file: Path) -> int:
 
 
 def _row_above_stamps(top: list[list[Any]]) -> int | None:
-    """Timestamps show where the values start, whatever stands beside and above them."""
+    """Find the header as the row above the first timestamps, if there are any."""
     dated = [{at for at, cell in enumerate(row[:8]) if has_date(cell)} for row in top]
     for row in range(1, len(top) - 2):
         if shared := dated[row] & dated[row + 1] & dated[row + 2]:
@@ -236,7 +238,7 @@ def _is_numeric_header(row: list[Any], below: list[Any]) -> bool:
 def _refuse_split_numbers(
     file: Path, header: list[Any], body: list[list[Any]], numbers: list[int]
 ) -> None:
-    """An unquoted comma in a number would shift every cell after it."""
+    """Reject rows with extra cells: an unquoted comma in a number shifts all the later cells."""
     for row, number in zip(body, numbers, strict=True):
         if len(row) > len(header) and _filled(row[len(header) :]):
             raise InputError(

@@ -1,4 +1,4 @@
-"""One series as a table of numbers: a row an hour, a column a scenario."""
+"""Reading one series as a table with a row for each hour and a column for each scenario."""
 
 import re
 from dataclasses import dataclass
@@ -23,14 +23,16 @@ _COLUMNS_REPORTED = 3
 
 @dataclass(frozen=True)
 class SeriesKind:
-    """What a series holds, and what it may not."""
+    """A kind of series, with its unit and its valid range."""
 
     name: str
     unit: str
     least: float
     greatest: float
     fix: str
+    """The advice for a value above the range."""
     other_units: str
+    """A regular expression for the wrong units that a header might name."""
 
 
 PRICE = SeriesKind("price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b")
@@ -53,7 +55,7 @@ _KIND_WORDS = {
 
 
 def kind_named(name: str) -> SeriesKind | None:
-    """What a file's or a column's name says that it holds."""
+    """Return the kind of series that a file's or a column's name implies."""
     words = " ".join(re.findall(r"[^\W\d_]+", name.lower()))
     if words.startswith("ppa "):
         return CAPACITY_FACTOR
@@ -83,7 +85,7 @@ class Table:
 
 
 def read_table(file: Path, kind: SeriesKind, timezone: str) -> Table:
-    """Read and check a series. Nothing is filled in, and what is left out is noted."""
+    """Read and check a series. Gaps are errors, and every ignored column gets a note."""
     return table_of(read_sheet(file), kind, timezone)
 
 
@@ -118,7 +120,7 @@ def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None 
     if counters := [c for c, _ in indexes if c.header and not c.is_named_as_index]:
         notes.append(f"{file.name}: ignored {some_of(counters)}: it counts the rows.")
     if order.is_reversed:
-        notes.append(f"{file.name}: the rows run backward in time, and were turned round.")
+        notes.append(f"{file.name}: the rows run backward in time, so their order was reversed.")
     step = -1 if order.is_reversed else 1
     # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
     table = np.array([values[::step] for _, values in series]) + 0.0
@@ -185,7 +187,7 @@ def _order(
 
 
 def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKind) -> list[str]:
-    """The first fault of each sort, in the first few columns that have one."""
+    """Report the first bad cell of each type, in the first few columns that have one."""
     faults: dict[str, list[str]] = {"unit": [], "gap": [], "text": [], "range": []}
 
     def report(sort: str, column: Column, rows: list[int], cause: str, fix: str) -> None:
@@ -207,7 +209,7 @@ def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKi
         outside = np.isfinite(values) & ((values < kind.least) | (values > kind.greatest))
         if rows := np.flatnonzero(outside).tolist():
             span = f"{kind.least:,.0f} to {kind.greatest:,.0f}"
-            cause = f"{values[rows[0]]:.10g} is no {kind.name}, which runs from {span}"
+            cause = f"{values[rows[0]]:.10g} is not a valid {kind.name}, which runs from {span}"
             fix = kind.fix if values[rows[0]] > 0 else "Correct the value"
             report("range", column, rows, cause, fix)
 

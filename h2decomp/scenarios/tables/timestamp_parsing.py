@@ -1,4 +1,4 @@
-"""One timestamp, as people and portals write it."""
+"""Parsing dates and times in the formats that people and data portals use."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -35,7 +35,7 @@ _SPREADSHEET_DAYS_TO_EPOCH = 25_569
 
 
 class TimestampError(ValueError):
-    """The stamps go wrong at this row."""
+    """A timestamp is invalid or out of sequence at `row`."""
 
     def __init__(self, row: int, cause: str) -> None:
         super().__init__(cause)
@@ -53,7 +53,7 @@ def has_date(cell: object) -> bool:
 
 
 def timestamps_from_numbers(values: Floats) -> list[datetime] | None:
-    """Spreadsheet serial dates or Unix times, if the numbers are such."""
+    """Convert spreadsheet serial dates or Unix times, or return `None` for other numbers."""
     low, high = values.min(), values.max()
     if 20_000 < low < high < 80_000:
         minutes = np.round((values - _SPREADSHEET_DAYS_TO_EPOCH) * 1440)
@@ -81,12 +81,12 @@ def in_either_date_order(read: Callable[[bool], T], day_firsts: Iterable[bool]) 
 
 
 def is_year_first(cell: object) -> bool:
-    """Whether day and month cannot be mistaken for each other."""
+    """Return whether the date order is certain: the cell starts with a year, or is not text."""
     return not isinstance(cell, str) or bool(re.match(r"\s*\d{4}", cell))
 
 
 def minutes_of(stamps: list[datetime]) -> Ints:
-    """Since 1970: in UTC for a stamp with an offset, and on its own clock for one without."""
+    """Count minutes since 1970: in UTC if a timestamp has an offset, and else in local time."""
     seconds = [
         stamp.timestamp() if stamp.tzinfo else (stamp - _EPOCH).total_seconds() for stamp in stamps
     ]
@@ -94,7 +94,7 @@ def minutes_of(stamps: list[datetime]) -> Ints:
     minutes: Ints = np.round(np.array(seconds) / 60).astype(np.int64)
     times = minutes.astype("datetime64[m]")
     if (odd := (times <= np.datetime64("1800")) | (times >= np.datetime64("2250"))).any():
-        cause = "the stamp is not of this era. Write it like 2030-01-31 13:00"
+        cause = "the timestamp's year is not between 1800 and 2250. Write it like 2030-01-31 13:00"
         raise TimestampError(int(odd.argmax()), cause)
     return minutes
 
@@ -111,7 +111,7 @@ def parse_timestamp(cell: Any, day_first: bool, row: int) -> datetime:
         clock = _CLOCK.search(text)
     day = _day(text[: clock.start()].rstrip("Tt ,") if clock else text, day_first)
     if day is None:
-        raise TimestampError(row, f"{text!r} is no timestamp. Write it like 2030-01-31 13:00")
+        raise TimestampError(row, f"{text!r} is not a timestamp. Write it like 2030-01-31 13:00")
     if clock is None:
         return day
     stamp = day + _since_midnight(clock)
@@ -150,4 +150,4 @@ def time_of_day(cell: Any, row: int) -> timedelta:
         return cell
     if clock := _CLOCK.search(str(cell)):
         return _since_midnight(clock)
-    raise TimestampError(row, f"{cell!r} is no time of day. Write it like 13:00")
+    raise TimestampError(row, f"{cell!r} is not a time of day. Write it like 13:00")

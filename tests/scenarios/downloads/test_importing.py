@@ -131,7 +131,7 @@ def test_a_recipes_faults_name_their_line(tmp_path):
     (tmp_path / "r.toml").write_text('fill = "guess"\n[price]\nfiles = "a.csv"\ncolum = "x"\n')
     with pytest.raises(InputError, match=r"(?s)line 1: fill.*line 4: price.colum.*mean column\?"):
         import_scenarios(tmp_path / "r.toml", out=tmp_path / "set")
-    with pytest.raises(InputError, match="it names a file"):
+    with pytest.raises(InputError, match="part of a file"):
         import_scenarios(out=tmp_path / "set", overrides={'ppa."../x".files': "a.csv"})
 
 

@@ -176,7 +176,7 @@ def test_faults_are_named(tmp_path, fault):
 
 
 def test_capacity_factors_in_per_cent_are_refused(tmp_path):
-    with pytest.raises(InputError, match=r"row 3, column A \(a\): 35 is no capacity.*per cent"):
+    with pytest.raises(InputError, match=r"row 3, column A \(a\): 35 is not a valid cap.*per cent"):
         read(tmp_path, "a\n0\n35\n", CAPACITY_FACTOR)
 
 
