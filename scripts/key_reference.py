@@ -74,11 +74,11 @@ def lines_of(model: type[BaseModel], prefix: str) -> Iterator[str]:
 
 def kilogram_lines() -> Iterator[str]:
     yield from ("", "## Hydrogen in kilograms", "")
-    yield "Each is turned into its twin by `offtake.kg_per_mwh` on reading, and stored as that."
+    yield "Each is converted to its key in MWh with `offtake.kg_per_mwh` when the study is read."
     yield "Changing `kg_per_mwh` later, as in a sweep or a test, keeps the values in MWh."
     yield from ("", "| key | in place of |", "|---|---|")
-    for (table, key), twin in KEYS_IN_KG.items():
-        yield f"| `{table}.{key}` | `{twin.key}` |"
+    for (table, key), (mwh_key, _) in KEYS_IN_KG.items():
+        yield f"| `{table}.{key}` | `{mwh_key}` |"
 
 
 if __name__ == "__main__":

@@ -12,6 +12,8 @@ from h2decomp.experiments.results import Kind, Survey
 from h2decomp.experiments.runner import OnPoint, Variant, start_experiment
 from h2decomp.planning.setup import study_of
 from h2decomp.study.files import with_overrides
+from h2decomp.study.markers import Keeps, keeps
+from h2decomp.study.messages import split_key
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, plain, with_paths
 
@@ -171,7 +173,7 @@ def _run_experiment(
     test_sets = {"test": study.testing.scenarios} if study.testing.scenarios else {}
     with start_experiment(study, test_sets, out, force, on_point) as runner:
         for key in {key: None for variant in variants for key in variant.settings}:
-            if key.startswith(("operation.", "finance.")) and key != "finance.discount_rate":
+            if keeps(Study, split_key(key), Keeps.PLANNING):
                 runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
         runner.run(variants)
         return runner.finish(kind)

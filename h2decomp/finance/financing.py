@@ -17,7 +17,8 @@ from h2decomp.operation.built_plant import Source, claim_output, is_result_folde
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.results.folder import ResultFile, saved
-from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.files import with_overrides
+from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -101,14 +102,12 @@ def _stored_operation(folder: PathLike) -> Operation | Financing | None:
 
 def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
     changed = with_overrides(study, changes)
-    before, after = (dotted(one.model_dump()) for one in (study, changed))
+    before, after = (keys_affecting(one, Keeps.OPERATION) for one in (study, changed))
     keys = [key for key in after if before.get(key) != after[key]] + ["--policy"] * bool(policy)
     keys = ["--scenarios" if key == "scenarios.paths" else key for key in keys]
     refuse(
         f"{key}: was settled when the plant was simulated. Name the plan or the study instead."
         for key in keys
-        if key.split(".")[0] not in ("finance", "name", "currency")
-        and not (key.startswith(("ppa.", "offtake.")) and key.endswith(".price_per_mwh"))
     )
     return changed
 

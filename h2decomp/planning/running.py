@@ -25,25 +25,10 @@ from h2decomp.solve.progress import Progress, Step
 from h2decomp.solve.settings import Settings
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
-from h2decomp.study.files import dotted
-from h2decomp.study.project import Finance
+from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import PathLike
 from h2decomp.version import versions
-
-# These leave cuts and bounds valid. Files may move: their numbers count, not their paths.
-_FREE_TO_CHANGE: dict[str, Any] = {
-    "name": True,
-    "source": True,
-    "currency": True,
-    "testing": True,
-    "operation": True,
-    "finance": set(Finance.model_fields) - {"discount_rate"},
-    "policy": True,
-    "compare": True,
-    "scenarios": {"paths", "price", "demand", "recipe"},
-    "solver": {"recourse", "gap", "time_limit_s", "regularise", "spokes", "ef_algorithm"},
-}
 
 
 @dataclass(frozen=True)
@@ -227,7 +212,7 @@ def _claim(request: Request) -> OutputFolder | None:
 
 def _identity(study: Study | ModelStudy, data: dict[str, str]) -> Identity:
     full, chosen = (
-        dotted(study.model_dump(exclude=_FREE_TO_CHANGE, exclude_defaults=only_chosen))
+        keys_affecting(study, Keeps.CHECKPOINT, exclude_defaults=only_chosen)
         for only_chosen in (False, True)
     )
     as_stored = json.loads(json.dumps(full, default=str))

@@ -1,4 +1,4 @@
-"""Opens many variants of a study, and keeps what they share: years, recourses and cuts."""
+"""Building many variants of a study, with a cache of the scenarios and cuts that they share."""
 
 import json
 from collections import defaultdict
@@ -20,37 +20,19 @@ from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.wheel import spin_without_spokes
-from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.files import with_overrides
+from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Solver, Study
 
 T = TypeVar("T")
 
-_KEPT = 4
+_CACHE_SIZE = 4
 _DESIGNS_KEPT = 300
-# What changes neither a year's operating cost nor its slope.
-_FIRST_STAGE_TABLES = (
-    "name",
-    "currency",
-    "risk",
-    "finance",
-    "testing",
-    "operation",
-    "policy",
-    "compare",
-)
-_FIRST_STAGE_KEYS = (
-    "lifetime_years",
-    "fixed_om_share",
-    "min",
-    "max",
-    "import_tariff_per_mw_year",
-    "export_tariff_per_mw_year",
-)
 
 
 @dataclass(frozen=True)
 class PlantWithRecourse:
-    """A plant on its years, ready to be planned or tested."""
+    """A plant, the recourse that solves its scenarios, and the cuts found with it so far."""
 
     plant: Plant
     recourse: PlantRecourse
@@ -63,16 +45,18 @@ class PlantWithRecourse:
 
 @dataclass
 class StudyVariants:
-    """Every method must be called by all of the ranks that it is given."""
+    """A cache for related studies. All the ranks that a method is given must call it together."""
 
     notes: Notes
     is_stop_requested: Callable[[], bool] = lambda: False
-    _kept: dict[tuple[str, int], dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
-    """By kind and number of ranks: what the root does alone must not push out what all hold."""
+    _cached: dict[tuple[str, int], dict[str, Any]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """One cache for each kind and number of ranks, so that all ranks evict the same entries."""
 
     def years(self, study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
-        return _kept(
-            self._kept["years", ranks.size],
+        return _cached(
+            self._cached["years", ranks.size],
             source_of(study, is_test),
             lambda: load_scenarios(study, ranks, is_test),
         )
@@ -90,10 +74,10 @@ class StudyVariants:
         def fresh() -> PlantWithRecourse:
             return PlantWithRecourse(plant, make_recourse(plant, choice, self.notes.note), [])
 
-        return replace(_kept(self._kept["variants", plant.ranks.size], key, fresh), plant=plant)
+        return replace(_cached(self._cached["variants", plant.ranks.size], key, fresh), plant=plant)
 
     def of_result(self, result: Result, ranks: Ranks) -> PlantWithRecourse:
-        """On the years that a plan was made for."""
+        """Rebuild a result's plant on the scenarios that it was planned on."""
         plant = self.plant(with_overrides(result.study, {"solver.method": "benders"}), ranks)
         if plant.scenarios.fingerprint() != result.fingerprint:
             raise InputError("the planning years have changed since the plan was made.")
@@ -105,19 +89,14 @@ class StudyVariants:
 
 
 def _second_stage(plant: Plant) -> str:
-    def matters(key: str) -> bool:
-        table, last = key.split(".")[0], key.split(".")[-1]
-        is_first_stage = table in (*_FIRST_STAGE_TABLES, "solver") or last in _FIRST_STAGE_KEYS
-        return not (is_first_stage or key.startswith("futures.price_") or "capex_per_" in last)
-
-    settings = {k: v for k, v in dotted(plant.study.model_dump()).items() if matters(k)}
-    return json.dumps([plant.keys, settings], default=str)
+    """A text that is equal for plants whose scenarios have the same costs and cuts."""
+    return json.dumps([plant.keys, keys_affecting(plant.study, Keeps.CUTS)], default=str)
 
 
-def _kept(cache: dict[str, Any], key: str, make: Callable[[], T]) -> T:
-    """The last few are kept. So is bad input, which need not be read again to be refused."""
+def _cached(cache: dict[str, Any], key: str, make: Callable[[], T]) -> T:
+    """Look a value up in a least-recently-used cache. An `InputError` is cached as well."""
     if key not in cache:
-        for old in list(cache)[: 1 - _KEPT]:
+        for old in list(cache)[: 1 - _CACHE_SIZE]:
             del cache[old]
         try:
             cache[key] = make()

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from h2decomp.common.arrays import Floats
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Asset
-from h2decomp.study.fields import Size
+from h2decomp.study.fields import Asset, Size
 
 if TYPE_CHECKING:
     from h2decomp.plant.plant import Plant

@@ -9,7 +9,7 @@ from h2decomp.plant.components.offtake import SALES
 from h2decomp.results.plans import Lcoh, ScenarioOutcome
 from h2decomp.results.statistics import cvar_interval, mean_interval, quantiles
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.contracts import Offtake
+from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.schema import Study
 
 _SPREAD_PERCENTS = (10, 25, 50, 75, 90)

@@ -14,6 +14,7 @@ from h2decomp.scenarios.folders.listing import flat_series, series_of
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Study
 
 
@@ -67,17 +68,13 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
 
 def source_of(study: Study, is_test: bool) -> str:
     """Return a cache key that is equal for studies that load the same scenarios."""
-    parks = {
-        name: (park.series, park.technology, park.synthetic_capacity_factor)
-        for name, park in study.parks.items()
-    }
+    unused = "scenarios.synthetic." if study.scenarios.paths else ()
+    keys = keys_affecting(study, Keeps.SCENARIOS)
+    used = {key: value for key, value in keys.items() if not key.startswith(unused)}
     is_other_part = is_test and any(
         map(_is_recipe, [study.scenarios.recipe or "", *study.scenarios.paths])
     )
-    unused = {"synthetic"} if study.scenarios.paths else None
-    scenarios = study.scenarios.model_dump(exclude=unused)
-    given = study.calendar, flat_series(study), study.offtake.kg_per_mwh
-    return repr((scenarios, given, parks, study.needs_dates, is_other_part))
+    return repr((used, flat_series(study), study.needs_dates, is_other_part))
 
 
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:

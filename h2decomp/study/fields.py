@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from h2decomp.study.markers import FIRST_STAGE
+
 # HiGHS takes 1e20 for infinity, and loses precision long before that.
 LARGEST_NUMBER = 1e12
 
@@ -56,7 +58,7 @@ Zone = Annotated[Name, AfterValidator(_known_zone)]
 
 
 class Park(Section):
-    """Something whose output follows the weather."""
+    """A wind or solar park, whose output follows an hourly capacity factor."""
 
     series: Name | None = None
     """File pattern of the capacity factor. If left out, `ppa_NAME_*` or `generation_NAME_*`."""
@@ -69,9 +71,9 @@ class Park(Section):
 class Size(Section):
     """The range of a decision. A plain number fixes it."""
 
-    min: Cost = 0.0
+    min: Annotated[Cost, FIRST_STAGE] = 0.0
     """Least size."""
-    max: Annotated[float, Field(ge=0, allow_inf_nan=True)] | None = None
+    max: Annotated[Annotated[float, Field(ge=0, allow_inf_nan=True)] | None, FIRST_STAGE] = None
     """Greatest size; `inf` for none. If left out, a wide bound is worked out from the demand."""
 
     @model_validator(mode="before")
@@ -85,3 +87,12 @@ class Size(Section):
         if self.max is not None and self.max < self.min:
             raise ValueError(f"min ({self.min:g}) is above max ({self.max:g}). Swap or change them")
         return self
+
+
+class Asset(Section):
+    """Equipment that is paid off by an annuity."""
+
+    lifetime_years: Annotated[Years, FIRST_STAGE] = 25.0
+    """Years over which its capital cost is paid off."""
+    fixed_om_share: Annotated[Share, FIRST_STAGE] = 0.0
+    """Yearly fixed O&M, as a share of the capital cost."""

@@ -8,24 +8,34 @@ import tomli_w
 
 from h2decomp.common.errors import InputError
 from h2decomp.study.kilograms import in_mwh
+from h2decomp.study.markers import path_keys
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
-_PATH_KEYS = (
-    "scenarios.paths",
-    "scenarios.recipe",
-    "testing.scenarios",
-    "policy.*.scenarios",
-    "compare.test_sets.*",
-)
+_PATH_KEYS = path_keys(Study)
 
 
 def load_study(path: PathLike | None = None, overrides: Overrides | None = None) -> Study:
-    """Read a study file, or the built-in study.
+    """Read and check a study file.
 
-    `overrides` maps dotted keys such as `"risk.beta"` to values. Folders in the file are relative
-    to it; those in `overrides` are relative to the working directory.
+    Parameters
+    ----------
+    path
+        A study file, or a folder that holds `study.toml`. If left out, the built-in study is
+        read. Paths in the file are relative to the file.
+    overrides
+        Values for dotted study keys. Paths among them are relative to the working directory.
+
+    Returns
+    -------
+    Study
+        The study with all defaults filled in, and keys in kilograms converted to MWh.
+
+    Examples
+    --------
+    >>> load_study(overrides={"risk.beta": 0.5}).risk.beta
+    0.5
     """
     file = BUILT_IN_STUDY if path is None else Path(path)
     if file.is_dir() and (file / "study.toml").is_file():
@@ -49,7 +59,7 @@ def model_study(source: PathLike, count: int, overrides: Overrides | None) -> Mo
 
 
 def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested tables as one, by dotted key."""
+    """Flatten nested tables into one, by dotted key."""
     flat: dict[str, Any] = {}
     for key, value in tables.items():
         flat |= (
@@ -64,7 +74,22 @@ def study_to_toml(study: Study) -> str:
 
 
 def init_study(folder: PathLike = ".") -> Path:
-    """Write a commented study to start from, as `study.toml`, and return its path."""
+    """Write a commented study to start from. An existing `study.toml` is never replaced.
+
+    Parameters
+    ----------
+    folder
+        The folder to write `study.toml` in. It is created if it does not exist.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> study = load_study(init_study("my-plant"))
+    """
     file = Path(folder) / "study.toml"
     if file.exists():
         raise InputError(f"{file}: already exists, and was left as it is. Choose another folder.")

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Section, Share
+from h2decomp.study.markers import FINANCE_ONLY, FIRST_STAGE, Keeps
 
 StockRule = Literal["shadow_prices", "forecast_targets", "learned_targets", "none"]
 Rate = Annotated[float, Field(ge=0, lt=1)]
@@ -19,31 +20,31 @@ class Operation(Section):
     window_hours: Hours = 72
     """Hours whose prices, weather and demand are known when a window is planned."""
     step_hours: Hours | None = None
-    """Hours that are run before planning again. If left out, the whole window."""
+    """Hours of each window that are run before the next is planned. If left out, all."""
     demand: Annotated[Literal["hourly", "quota"], AnyCase] = "hourly"
-    """Met hour by hour with the store, or only in sum over each window, without it."""
+    """Whether demand is met every hour, or as a total over each window, without the store."""
     stock_rule: Annotated[StockRule, AnyCase] = "shadow_prices"
-    """What the stock left at a window's end is worth."""
+    """How the stock left at the end of a window is valued."""
     forecast: Annotated[Literal["bootstrap", "autoregressive"], AnyCase] = "bootstrap"
-    """For targets: weeks drawn from the planning years, or from a model fitted to them."""
+    """How target rules forecast: with weeks drawn from the planning years, or a fitted model."""
     plan_weeks: Annotated[int, Field(ge=2, le=52)] = 5
-    """Weeks that a plan on the forecast covers."""
+    """Weeks ahead that the target rules plan for."""
     seed: Annotated[int, Field(ge=0)] = 1
-    """Of the forecasts and the annealing."""
+    """Random seed of the forecasts and of the simulated annealing."""
     states: bool = True
-    """Whether the electrolyser is off, on standby or on. If not, it is linear."""
+    """Whether to model the electrolyser's off, standby and on states. If not, it is linear."""
     least_load_share: Share = 0.1
-    """Of its size, when on."""
+    """Minimum load when on, as a share of the electrolyser's size."""
     standby_share: Share = 0.02
-    """Of its size, drawn on standby."""
+    """Power drawn on standby, as a share of the electrolyser's size."""
     cold_start_minutes: Minutes = 20.0
-    """Output lost in the hour of a start from off."""
+    """Minutes of output lost in a start from off."""
     hot_start_minutes: Minutes = 0.5
-    """The same, from standby."""
+    """Minutes of output lost in a start from standby."""
     most_cold_starts: Annotated[int, Field(ge=0)] | None = None
-    """In each window."""
+    """Greatest number of cold starts in each window."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-3
-    """Of each window's MILP, as a share of its hours' cost of equipment and full-load power."""
+    """MILP gap of a window, as a share of its cost of equipment and of full-load power."""
 
     @model_validator(mode="after")
     def _steps_fit(self) -> Self:
@@ -59,48 +60,48 @@ class OtherCapital(Section):
     """A capital cost that only `finance` counts, such as civil works."""
 
     cost: Cost
-    """Paid once, at the start."""
+    """The amount, paid once at the start of the project."""
     fixed_om_share: Share = 0.0
-    """Yearly, as a share of that."""
+    """Yearly fixed O&M, as a share of the cost."""
 
 
 class Finance(Section):
     """How the plant is paid for. Planning uses only the discount rate."""
 
-    discount_rate: Rate = 0.05
-    """Yearly rate of the annuities, the NPV and the LCOH."""
-    years: WholeYears | None = None
-    """Of the project. If left out, the electrolyser's lifetime."""
-    grant_share: Share = 0.0
-    """Of the first capital cost."""
-    debt_share: Share = 0.7
-    """Of what the grant leaves."""
-    interest_rate: Rate = 0.05
-    """On the debt."""
-    tenor_years: WholeYears | None = None
-    """Of the debt. If left out, 10, or the project's years if fewer."""
-    repayment: Annotated[Literal["annuity", "linear"], AnyCase] = "annuity"
-    """Equal payments, or equal principal."""
-    dscr_covenant: Annotated[Cost, Field(gt=0)] = 1.2
-    """The least debt service cover that the lender accepts."""
-    tax_rate: Rate = 0.25
-    """On profit. Losses are carried forward without limit."""
-    depreciation_years: WholeYears | None = None
-    """Straight-line. If left out, each asset's lifetime."""
-    inflation: Annotated[float, Field(gt=-0.5, lt=1)] = 0.02
-    """Of prices and costs, from the second year on."""
+    discount_rate: Annotated[Rate, FIRST_STAGE | Keeps.OPERATION] = 0.05
+    """Yearly discount rate of the annuities, the NPV and the LCOH."""
+    years: Annotated[WholeYears | None, FINANCE_ONLY] = None
+    """Length of the project in years. If left out, the electrolyser's lifetime."""
+    grant_share: Annotated[Share, FINANCE_ONLY] = 0.0
+    """Share of the initial capital cost that a grant pays."""
+    debt_share: Annotated[Share, FINANCE_ONLY] = 0.7
+    """Share of the capital cost, after the grant, that is borrowed."""
+    interest_rate: Annotated[Rate, FINANCE_ONLY] = 0.05
+    """Yearly interest rate on the debt."""
+    tenor_years: Annotated[WholeYears | None, FINANCE_ONLY] = None
+    """Years in which the debt is repaid. If left out, 10, or the project's years if fewer."""
+    repayment: Annotated[Literal["annuity", "linear"], AnyCase, FINANCE_ONLY] = "annuity"
+    """Whether the debt is repaid in equal payments, or in equal parts of the principal."""
+    dscr_covenant: Annotated[Cost, Field(gt=0), FINANCE_ONLY] = 1.2
+    """The least debt service cover ratio (DSCR) that the lender accepts."""
+    tax_rate: Annotated[Rate, FINANCE_ONLY] = 0.25
+    """Tax rate on profit. Losses are carried forward without limit."""
+    depreciation_years: Annotated[WholeYears | None, FINANCE_ONLY] = None
+    """Years of straight-line depreciation. If left out, each asset's lifetime."""
+    inflation: Annotated[float, Field(gt=-0.5, lt=1), FINANCE_ONLY] = 0.02
+    """Yearly inflation of prices and costs, from the second year on."""
     not_indexed: Annotated[
-        list[Annotated[Literal["hydrogen", "ppas", "subsidy"], AnyCase]], OneOrMany
+        list[Annotated[Literal["hydrogen", "ppas", "subsidy"], AnyCase]], OneOrMany, FINANCE_ONLY
     ] = ["subsidy"]
-    """Prices that stay as they are: any of `hydrogen`, `ppas` and `subsidy`."""
-    efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05)] = 0.0
-    """Share of power more for each kilogram, by the age of the stack."""
-    grid_co2_kg_per_mwh: Cost | None = None
-    """Of power that comes from no park. If left out, no CO2 is given."""
-    target_irr: Rate | None = None
-    """Of the equity. If left out, the discount rate."""
-    lifetimes: Annotated[int, Field(ge=10, le=100_000)] = 1000
-    """How many to draw, each year of each from the scenarios."""
-    seed: Annotated[int, Field(ge=0)] = 1
-    """Of those draws."""
-    other_capital: dict[Name, OtherCapital] = {}
+    """Prices that do not rise with inflation: any of `hydrogen`, `ppas` and `subsidy`."""
+    efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05), FINANCE_ONLY] = 0.0
+    """Share by which power use per kilogram rises with each 1,000 hours of stack age."""
+    grid_co2_kg_per_mwh: Annotated[Cost | None, FINANCE_ONLY] = None
+    """CO2 intensity of power that comes from no park. If left out, no CO2 is reported."""
+    target_irr: Annotated[Rate | None, FINANCE_ONLY] = None
+    """The IRR that the equity should earn. If left out, the discount rate."""
+    lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000
+    """Number of project lifetimes to simulate. Each of their years is a random scenario."""
+    seed: Annotated[int, Field(ge=0), FINANCE_ONLY] = 1
+    """Random seed of the simulated lifetimes."""
+    other_capital: Annotated[dict[Name, OtherCapital], FINANCE_ONLY] = {}

@@ -9,16 +9,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from h2decomp.study.contracts import Futures, Green, Market, Offtake, Ppa
-from h2decomp.study.equipment import (
-    Battery,
-    Compressor,
-    Curtailment,
-    Electrolyser,
-    Generation,
-    Grid,
-    Storage,
-)
+from h2decomp.study.components.battery import Battery
+from h2decomp.study.components.compressor import Compressor
+from h2decomp.study.components.electrolyser import Electrolyser
+from h2decomp.study.components.futures import Futures
+from h2decomp.study.components.generation import Curtailment, Generation
+from h2decomp.study.components.green import Green
+from h2decomp.study.components.grid import Grid
+from h2decomp.study.components.market import Market
+from h2decomp.study.components.offtake import Offtake
+from h2decomp.study.components.ppa import Ppa
+from h2decomp.study.components.storage import Storage
 from h2decomp.study.fields import (
     AnyCase,
     Cost,
@@ -28,6 +29,13 @@ from h2decomp.study.fields import (
     Section,
     Share,
     Zone,
+)
+from h2decomp.study.markers import (
+    FIRST_STAGE,
+    OUTSIDE_THE_MODEL,
+    HoldsPaths,
+    InKg,
+    Keeps,
 )
 from h2decomp.study.project import Finance, Operation
 
@@ -48,24 +56,24 @@ class Synthetic(Section):
     hours: Annotated[int, Field(ge=24, le=87_600)] = 8760
     """Hours in each scenario, from 1 January."""
     demand_mwh_per_year: Annotated[Cost, Field(gt=0)] = 18_000.0
-    """Hydrogen demand."""
+    """Yearly hydrogen demand."""
     region: Annotated[Literal["western_europe", "northeast_brazil"], AnyCase] = "western_europe"
-    """Whose weather and prices they resemble."""
+    """The region whose weather and prices the years resemble."""
 
 
 class Scenarios(Section):
     """Where the hourly series come from."""
 
-    paths: Folders = []
-    """Folders of scenario tables, or recipes, stacked. With none, synthetic years are used."""
-    price: Name = "price_*"
+    paths: Annotated[Folders, Keeps.CHECKPOINT, HoldsPaths()] = []
+    """Scenario folders or recipes, joined into one set. With none, synthetic years are used."""
+    price: Annotated[Name, Keeps.CHECKPOINT] = "price_*"
     """File pattern of the day-ahead price, per MWh."""
-    demand: Name = "demand_*"
+    demand: Annotated[Name, Keeps.CHECKPOINT] = "demand_*"
     """File pattern of the hydrogen demand."""
     demand_unit: Annotated[Literal["mw", "kg_per_hour"], AnyCase] = "mw"
-    """Of that table, in a folder."""
-    recipe: Name | None = None
-    """Imports any of `paths` that holds this recipe's downloads instead of tables."""
+    """Unit of the demand tables in the folders."""
+    recipe: Annotated[Name | None, Keeps.CHECKPOINT, HoldsPaths()] = None
+    """A recipe that imports any folder in `paths` which holds raw downloads, not tables."""
     weights: list[Annotated[Cost, Field(gt=0)]] = []
     """Relative weight of each planning scenario, in place of the folders' own."""
     synthetic: Synthetic = Synthetic()
@@ -96,18 +104,18 @@ class Policy(Section):
 
     set: dict[str, Any] = {}
     """Study keys to change, such as `{ risk.beta = 0 }`."""
-    scenarios: Folders = []
-    """Its own planning years."""
+    scenarios: Annotated[Folders, HoldsPaths()] = []
+    """Planning scenarios for this policy, in place of the study's."""
     sees: Annotated[Literal["all", "average_demand", "average_year"], AnyCase] = "all"
-    """Every year as it is, or each with the average demand, or one average year."""
+    """What it plans on: every year as it is, each with the average demand, or the mean year."""
     cover: dict[Name, Cost] = {}
-    """In place of chosen hedges: the share of the yearly power need to take from each park."""
+    """Fixed hedges, not optimised: the share of yearly power to take from each park."""
 
 
 class Compare(Section):
     """What `compare` tests on, and what it works out."""
 
-    test_sets: dict[Name, Folders] = {}
+    test_sets: Annotated[dict[Name, Folders], HoldsPaths()] = {}
     """Test years by name, in place of `testing.scenarios`."""
     metrics: dict[Name, Annotated[list[Name], Field(min_length=2, max_length=2)]] = {}
     """Pairs of policies by name: what the second saves over the first."""
@@ -116,12 +124,12 @@ class Compare(Section):
 class Testing(Section):
     """The rules under which `evaluate`, `operate` and `finance` run a plan."""
 
-    scenarios: Folders = []
+    scenarios: Annotated[Folders, HoldsPaths()] = []
     """Folders or recipes of test years."""
-    shortfall_penalty: Cost = 1_000.0
-    """In place of `offtake.shortfall_penalty`."""
+    shortfall_penalty: Annotated[Cost, InKg("shortfall_penalty_per_kg")] = 1_000.0
+    """Penalty per MWh not delivered, in place of `offtake.shortfall_penalty`."""
     resale: bool = True
-    """In place of `market.resale`."""
+    """Whether surplus power may be sold, in place of `market.resale`."""
     reprice_futures: bool = True
     """Price unquoted futures at the test set's mean, not at the planning set's."""
 
@@ -131,19 +139,19 @@ class Solver(Section):
 
     method: Annotated[Method, AnyCase] = "benders"
     """Benders decomposition, progressive hedging, or the extensive form."""
-    recourse: Annotated[RecourseChoice, AnyCase] = "auto"
-    """What prices a year. `auto` takes the kernel wherever it is exact."""
-    gap: Annotated[float, Field(ge=1e-9, lt=1)] = 1e-4
+    recourse: Annotated[RecourseChoice, AnyCase, Keeps.CHECKPOINT] = "auto"
+    """How each scenario's subproblem is solved. `auto` takes the kernel wherever it is exact."""
+    gap: Annotated[float, Field(ge=1e-9, lt=1), Keeps.CHECKPOINT] = 1e-4
     """Relative gap at which a plan counts as optimal."""
-    time_limit_s: Annotated[float, Field(gt=0)] | None = None
+    time_limit_s: Annotated[Annotated[float, Field(gt=0)] | None, Keeps.CHECKPOINT] = None
     """Stop at the first iteration that ends after this many seconds of solving."""
     cuts: Annotated[Literal["scenario", "grouped", "single"], AnyCase] = "grouped"
     """For each design: one cut a scenario, one for each of at most 50 groups, or one in all."""
-    regularise: bool = True
-    """Step to the nearest promising design, not to the master's minimum."""
-    spokes: bool | None = None
-    """With 3 ranks or more, give two thirds to spokes. If left out, only `ph` does."""
-    ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase] = "simplex"
+    regularise: Annotated[bool, Keeps.CHECKPOINT] = True
+    """Use the level method: step to the nearest promising design, not the master's minimum."""
+    spokes: Annotated[bool | None, Keeps.CHECKPOINT] = None
+    """With 3 ranks or more, use two thirds of them for bounds. If left out, only `ph` does."""
+    ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase, Keeps.CHECKPOINT] = "simplex"
     """How HiGHS solves the extensive form: by simplex, or by interior point."""
 
 
@@ -152,35 +160,35 @@ class Study(Section):
 
     format_version: Literal[1] = 1
     """Version of the file format."""
-    name: str = "Hydrogen plant"
+    name: Annotated[str, OUTSIDE_THE_MODEL | Keeps.OPERATION] = "Hydrogen plant"
     """Shown above the results."""
-    currency: Annotated[Name, Field(max_length=12)] = "EUR"
-    """The name of the money in which all prices are given. Nothing is converted."""
+    currency: Annotated[Name, Field(max_length=12), OUTSIDE_THE_MODEL | Keeps.OPERATION] = "EUR"
+    """The currency in which all prices are given. It is a label: nothing is converted."""
     scenarios: Scenarios = Scenarios()
     calendar: Calendar = Calendar()
     finance: Finance = Finance()
-    risk: Risk = Risk()
-    electrolyser: Electrolyser = Electrolyser()
-    storage: Storage = Storage()
-    compressor: Compressor | None = None
-    battery: Battery | None = None
+    risk: Annotated[Risk, FIRST_STAGE] = Risk()
+    electrolyser: Annotated[Electrolyser, Keeps.SCENARIOS] = Electrolyser()
+    storage: Annotated[Storage, Keeps.SCENARIOS] = Storage()
+    compressor: Annotated[Compressor | None, Keeps.SCENARIOS] = None
+    battery: Annotated[Battery | None, Keeps.SCENARIOS] = None
     generation: dict[Name, Generation] = {}
-    curtailment: Curtailment = Curtailment()
-    grid: Grid = Grid()
-    market: Market = Market()
+    curtailment: Annotated[Curtailment, Keeps.SCENARIOS] = Curtailment()
+    grid: Annotated[Grid, Keeps.SCENARIOS] = Grid()
+    market: Annotated[Market, Keeps.SCENARIOS] = Market()
     ppa: dict[Name, Ppa] = {}
-    futures: Futures = Futures()
+    futures: Annotated[Futures, Keeps.SCENARIOS] = Futures()
     offtake: Offtake = Offtake()
-    green: Green = Green()
-    testing: Testing = Testing()
-    operation: Operation = Operation()
-    solver: Solver = Solver()
-    policy: dict[Name, Policy] = {}
-    compare: Compare = Compare()
+    green: Annotated[Green, Keeps.SCENARIOS] = Green()
+    testing: Annotated[Testing, OUTSIDE_THE_MODEL] = Testing()
+    operation: Annotated[Operation, OUTSIDE_THE_MODEL | Keeps.PLANNING] = Operation()
+    solver: Annotated[Solver, FIRST_STAGE] = Solver()
+    policy: Annotated[dict[Name, Policy], OUTSIDE_THE_MODEL] = {}
+    compare: Annotated[Compare, OUTSIDE_THE_MODEL] = Compare()
 
     @property
     def parks(self) -> dict[str, Park]:
-        """By study key, in the order of a scenario's capacity factors."""
+        """All parks by study key, in the order of a scenario's capacity factors."""
         tables: dict[str, Mapping[str, Park]] = {"ppa": self.ppa, "generation": self.generation}
         return {f"{key}.{name}": one for key in tables for name, one in tables[key].items()}
 
@@ -190,7 +198,7 @@ class Study(Section):
 
     @property
     def flat_price_per_mwh(self) -> float | None:
-        """A plant that is off the grid needs no price either."""
+        """The one price of all hours, if there is one. An off-grid plant's is zero."""
         may_export = self.can_export and self.grid.export_mw.max != 0
         trades = self.grid.size_mw.max != 0 or may_export or self.ppa or self.futures.products
         flat = self.market.flat_price_per_mwh
@@ -198,7 +206,7 @@ class Study(Section):
 
     @property
     def needs_dates(self) -> bool:
-        """Whether it matters which day a row is."""
+        """Whether the model needs the date of each hour."""
         traded = bool(self.futures.products) and self.futures.calendar == "traded"
         return traded or bool(self.grid.active_slots) or self.green.matching == "monthly"
 
@@ -213,7 +221,7 @@ class NeutralRisk(Risk):
 class ModelStudy(Section):
     """A user's own Pyomo model, and how to solve it."""
 
-    source: Name
+    source: Annotated[Name, Keeps.CHECKPOINT]
     """A Python file, or a module's name."""
     count: Annotated[int, Field(ge=1, le=1_000_000)]
     """Number of scenarios."""

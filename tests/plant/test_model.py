@@ -9,7 +9,7 @@ from helpers import plant_of
 from h2decomp.plant.component import yearly_share
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.study.equipment import Asset
+from h2decomp.study.fields import Asset
 
 HALF = {"electrolyser.efficiency": 0.5}
 BIG = {"electrolyser_mw": 10, "grid_mw": 10}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from h2decomp.plant.builder import Node
 from h2decomp.plant.component import Decision
 from h2decomp.plant.components.storage import Storage
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 _TYPICAL_HOURS, _MOST_HOURS_NEEDED = 2, 24
 

@@ -5,7 +5,7 @@ from typing import Any
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Compressor as Settings
+from h2decomp.study.components.compressor import Compressor as Settings
 
 
 class Compressor(Component):

@@ -16,7 +16,7 @@ from h2decomp.plant.component import (
     yearly_share,
 )
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Electrolyser as Settings
+from h2decomp.study.components.electrolyser import Electrolyser as Settings
 from h2decomp.study.fields import Size
 
 # The kernel lists every basis of an hour's LP, and their number grows with the segments.

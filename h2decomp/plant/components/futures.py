@@ -13,7 +13,7 @@ from h2decomp.plant.component import Component, Decision, Design, Dispatch
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
-from h2decomp.study.contracts import Product
+from h2decomp.study.components.futures import Product
 from h2decomp.study.fields import Size
 from h2decomp.study.schema import Study
 

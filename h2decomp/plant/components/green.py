@@ -12,7 +12,7 @@ from h2decomp.plant.components import green_battery
 from h2decomp.plant.components.electrolyser import curve_lines
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 _NEGATIVE_SUBSIDY = (
     "Up to {:,.1f} MWh more is lost or vented in a scenario than is made green. Losses count "

@@ -7,7 +7,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.storage import stock_after
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 _SERIES = ("battery_charge_mw", "battery_discharge_mw", "battery_stock_mwh")
 

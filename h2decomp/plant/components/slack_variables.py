@@ -7,7 +7,7 @@ import numpy as np
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 BREACHES = {
     "vented_mw": "hydrogen had to be vented",

@@ -8,7 +8,7 @@ import numpy as np
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 if TYPE_CHECKING:
     from h2decomp.plant.plant import Plant

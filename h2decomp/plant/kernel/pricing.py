@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from h2decomp.common.arrays import Floats
 from h2decomp.plant.kernel.stock import Tank
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.equipment import Store
+from h2decomp.study.components.storage import Store
 
 _SLIVER_SHARE = 1e-12
 

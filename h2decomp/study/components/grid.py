@@ -1,0 +1,61 @@
+"""The study keys of the grid connection."""
+
+from itertools import product
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from h2decomp.study.fields import AnyCase, Asset, Cost, Name, Size
+from h2decomp.study.markers import FIRST_STAGE
+from h2decomp.study.tariff import TURPE_7, Slot
+
+
+class Grid(Asset):
+    """The grid connection and its tariff."""
+
+    capex_per_mw: Annotated[Cost, FIRST_STAGE] = 75_000.0
+    """Capital cost per MW of connection."""
+    size_mw: Size = Size()
+    """Greatest power drawn: the import contract."""
+    export_mw: Size = Size()
+    """Greatest power fed in, by a site with generation or a battery."""
+    import_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
+    """Yearly charge for each MW of the import contract."""
+    export_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
+    """Yearly charge for each MW of export contract above import, which also pays capex."""
+    import_within_electrolyser: bool = False
+    """Whether the import contract may not exceed the electrolyser."""
+    tariff: Annotated[Literal["none", "turpe7", "custom"], AnyCase] = "none"
+    """No tariff, the French one, or the study's own `slots`."""
+    slots: dict[Name, Slot] = {}
+    """The slots of a custom tariff. Subscriptions may not fall from one to the next."""
+    energy_charge_on: Annotated[Literal["draw", "day_ahead"], AnyCase] = "draw"
+    """Whether the energy charge applies to all power drawn, or only to day-ahead purchases."""
+    subscribed_mw: dict[Name, Size] = {}
+    """Subscribed power, by slot."""
+
+    @property
+    def active_slots(self) -> dict[str, Slot]:
+        return {"none": {}, "turpe7": TURPE_7, "custom": self.slots}[self.tariff]
+
+    @property
+    def charges_purchases(self) -> bool:
+        return self.energy_charge_on == "day_ahead" and self.tariff != "none"
+
+    @model_validator(mode="after")
+    def _complete_tariff(self) -> Self:
+        if self.slots and "tariff" not in self.model_fields_set:
+            raise ValueError('slots are given but no tariff is chosen. Add tariff = "custom"')
+        if self.tariff == "none":
+            return self
+        slots = self.active_slots
+        for name in self.subscribed_mw:
+            if name not in slots:
+                raise ValueError(f"subscribed_mw names no slot {name!r}. Use {', '.join(slots)}")
+        for month, weekday, hour in product(range(1, 13), range(1, 8), range(24)):
+            if not any(slot.covers(month, weekday, hour) for slot in slots.values()):
+                raise ValueError(
+                    f"no slot covers month {month}, weekday {weekday}, hour {hour}. "
+                    "End grid.slots with a slot that gives no months, weekdays or hours"
+                )
+        return self

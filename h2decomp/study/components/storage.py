@@ -1,0 +1,55 @@
+"""The study keys of the hydrogen store, and those that every store has."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from h2decomp.study.fields import Asset, Cost, Efficiency, Share, Size
+from h2decomp.study.markers import FIRST_STAGE, InKg
+
+
+class Store(Asset):
+    """Something that holds energy from hour to hour."""
+
+    capex_per_mwh: Cost
+    capex_per_mw: Cost
+    charge_efficiency: Efficiency = 1.0
+    """Share of the inflow that reaches the stock."""
+    discharge_efficiency: Efficiency = 1.0
+    """Share of what leaves the stock that is delivered."""
+    self_discharge_per_hour: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """Share of the stock lost each hour."""
+    initial_share: Share = 0.5
+    """Stock at the start of each scenario, as a share of the size."""
+    final_share: Share | None = None
+    """Least stock at the end, as a share of the size. If left out, `initial_share`."""
+    size_mwh: Size = Size()
+    """Energy held when full."""
+    size_mw: Size = Size()
+    """Greatest flow in or out."""
+
+    @property
+    def has_losses(self) -> bool:
+        """Whether energy is lost in charging or discharging."""
+        return self.charge_efficiency * self.discharge_efficiency < 1
+
+    @property
+    def loses_energy(self) -> bool:
+        return self.has_losses or self.self_discharge_per_hour > 0
+
+    @property
+    def least_final_share(self) -> float:
+        return self.initial_share if self.final_share is None else self.final_share
+
+
+class Storage(Store):
+    """The hydrogen store."""
+
+    capex_per_mwh: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg")] = 75_000.0
+    """Capital cost per MWh held."""
+    capex_per_mw: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg_per_hour")] = 50_000.0
+    """Capital cost per MW moved in or out."""
+    size_mwh: Annotated[Size, InKg.amount("size_kg")] = Size()
+    """Energy held when full."""
+    size_mw: Annotated[Size, InKg.amount("size_kg_per_hour")] = Size()
+    """Greatest flow in or out."""
