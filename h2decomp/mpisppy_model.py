@@ -36,10 +36,30 @@ def scenario_creator(
     scenarios: Sequence[str] = (),
     settings: Sequence[str] = (),
 ) -> Any:
-    """One scenario of a study file, or of the built-in study.
+    """Build the Pyomo model of one scenario, with the study's CVaR and mpi-sppy's root node.
 
-    `scenarios` names folders and `settings` holds `KEY=VALUE` texts, as on the command line.
-    `num_scens` sets the number of synthetic years, or must be the number in the folders.
+    Parameters
+    ----------
+    scenario_name
+        `scen0`, `scen1` and so on, as from `scenario_names_creator`.
+    num_scens
+        The number of synthetic years. With scenario folders, it must equal their number of
+        scenarios.
+    study
+        The path of a study file. If left out, the built-in study is used.
+    scenarios
+        Scenario folders to use in place of the study's.
+    settings
+        `KEY=VALUE` texts, as for `--set` on the command line.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The scenario's model. Its first-stage variables are in `model.design`.
+
+    Examples
+    --------
+    >>> model = scenario_creator("scen0", num_scens=3, settings=["risk.beta=0"])
     """
     plant = _plant(study, _as_tuple(scenarios), _as_tuple(settings), num_scens)
     number = int(scenario_name.removeprefix("scen"))
@@ -50,10 +70,12 @@ def scenario_creator(
 
 
 def scenario_names_creator(num_scens: int, start: int | None = None) -> list[str]:
+    """Return `num_scens` scenario names, numbered from `start`."""
     return [f"scen{(start or 0) + number}" for number in range(num_scens)]
 
 
 def inparser_adder(cfg: Any) -> None:
+    """Add `--study`, `--scenarios` and `--settings` to the command line of mpi-sppy."""
     from pyomo.common.config import ListOf
 
     cfg.num_scens_required()
@@ -69,6 +91,7 @@ def inparser_adder(cfg: Any) -> None:
 
 
 def kw_creator(cfg: Any) -> dict[str, Any]:
+    """Return the keyword arguments of `scenario_creator`, from mpi-sppy's settings."""
     return {name: cfg.get(name) for name in ("num_scens", "study", "scenarios", "settings")}
 
 
