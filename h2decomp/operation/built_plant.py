@@ -148,5 +148,7 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
             f"The study does not fix these sizes, so they are taken as: {some_of(filled, 8, '; ')}."
         )
     if not plant.first_stage().meets_constraints(design := plant.vector(sizes)):
-        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasibility_advice()}")
+        raise InputError(
+            f"infeasible: these sizes break a constraint. {plant.infeasibility_advice()}"
+        )
     return design

@@ -28,7 +28,7 @@ from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
-from h2decomp.results.folder import refuse_homeless_dispatch, saved, write_dispatch
+from h2decomp.results.folder import refuse_dispatch_without_folder, saved, write_dispatch
 from h2decomp.results.plans import Year
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import with_overrides
@@ -89,7 +89,7 @@ def operate_plant(
     >>> operation = h2decomp.operate_plant(plan)
     >>> lcoh, cold_starts = operation.lcoh.mean, operation.running.cold_starts
     """
-    refuse_homeless_dispatch(dispatch, out)
+    refuse_dispatch_without_folder(dispatch, out)
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
     run = partial(run_operation, plan, changes, True, compare_rules, on_year)
     return saved(

@@ -153,5 +153,7 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
             )
     design = np.array(values)
     if not plant.first_stage().meets_constraints(design):
-        raise InputError(f"infeasible: these sizes break a rule. {plant.infeasibility_advice()}")
+        raise InputError(
+            f"infeasible: these sizes break a constraint. {plant.infeasibility_advice()}"
+        )
     return design

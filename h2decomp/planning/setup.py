@@ -1,4 +1,4 @@
-"""From what the user names to a plant and its two-stage problem."""
+"""Building the study, the plant and its two-stage problem from the caller's arguments."""
 
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
@@ -41,7 +41,7 @@ def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -
 
 
 def recourse_choice(solver: Solver) -> RecourseChoice:
-    """As the plain truth, the extensive form does not lean on the kernel unless asked to."""
+    """The extensive form is the reference, so it uses the kernel only if the study asks for it."""
     return "lp" if (solver.method, solver.recourse) == ("ef", "auto") else solver.recourse
 
 

@@ -14,7 +14,7 @@ from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess, typical_year
-from h2decomp.results.folder import refuse_homeless_dispatch, write_dispatch
+from h2decomp.results.folder import refuse_dispatch_without_folder, write_dispatch
 from h2decomp.results.plans import Result, Year
 from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.scenarios.loading import load_scenarios
@@ -68,7 +68,7 @@ def solve_study(
     >>> result = solve_study(overrides={"risk.beta": 0.5}, out="plan")
     >>> result.status, result.design["electrolyser_mw"], result.lcoh.mean
     """
-    refuse_homeless_dispatch(dispatch, out)
+    refuse_dispatch_without_folder(dispatch, out)
     with interruptible(out, force, resume, on_step) as request:
         return world().job(partial(_plan, study, scenarios, overrides, dispatch, request))
 

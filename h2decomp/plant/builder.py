@@ -1,4 +1,4 @@
-"""The hourly balances through which components meet in a Pyomo model."""
+"""What components build a scenario's Pyomo model with: variables, constraints and balances."""
 
 import operator
 from collections import defaultdict
@@ -12,7 +12,7 @@ from h2decomp.common.arrays import Floats
 
 
 class Node(StrEnum):
-    """A place where what comes in must go out, every hour."""
+    """An energy balance: in every hour, supply must equal use."""
 
     MARKET = "market_power"
     SITE = "site_power"
@@ -41,7 +41,7 @@ class ModelBuilder:
         upper: Floats | None = None,
         is_hourly: bool = True,
     ) -> Sequence[Any]:
-        """A new variable for each hour, or one for them all."""
+        """Add a variable for each hour or, if not `is_hourly`, one for the whole scenario."""
         variable = self.pyomo.Var(self.hours if is_hourly else range(1), bounds=(lower, None))
         block.add_component(name, variable)
         hourly = list(variable.values())
@@ -52,24 +52,24 @@ class ModelBuilder:
         return hourly
 
     def capped(self, block: Any, name: str, limit: Any) -> Sequence[Any]:
-        """A new hourly variable, from zero to one limit, or to each of a list."""
+        """Add an hourly variable from zero to `limit`, which is one value or a list by hour."""
         hourly = self.variable(block, name)
         limits = limit if isinstance(limit, list) else [limit] * len(hourly)
         self.constrain(block, f"{name}_limit", map(operator.le, hourly, limits))
         return hourly
 
     def slack(self, block: Any, name: str) -> Any:
-        """By how much a rule of the whole year is missed. A plan may not; real operation can."""
+        """A slack for a yearly constraint. It is a variable in operation, and zero in planning."""
         return self.variable(block, name, is_hourly=False)[0] if self.is_operated else 0.0
 
     def constrain(self, block: Any, name: str, relations: Iterable[Any]) -> None:
-        """A family of constraints."""
+        """Add a family of constraints to the block, under one name."""
         listed = list(relations)
         rule = self.pyomo.Constraint(range(len(listed)), rule=lambda _, at: listed[at])
         block.add_component(name, rule)
 
     def constrain_sums(self, block: Any, name: str, relations: Iterable[Any]) -> None:
-        """Of sums over many hours. In real operation they must hold for the hours so far."""
+        """Add constraints on sums over hours. In operation they apply to the hours so far."""
         self.constrain(block, name, relations)
         block.component(name).spans_hours = True
 

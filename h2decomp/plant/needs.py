@@ -40,7 +40,7 @@ class Needs:
         return min(self.peak_power_mw, 1.5 * self.mean_power_mw)
 
     def covering_mwp(self, capacity_factor: float) -> float:
-        """The park that gives the power needed, on average. It is finite even for a dead one."""
+        """The park size that meets the mean power need. It is finite even with no output."""
         return self.mean_power_mw / max(capacity_factor, _LEAST_CAPACITY_FACTOR)
 
     @property

@@ -145,7 +145,7 @@ class Plant:
     def infeasibility_advice(self) -> str:
         """The constraints that can make a plan infeasible. All else is at worst expensive."""
         advice = [one for part in self.components for one in part.infeasibility_advice()]
-        return f"What can stand in the way: {'; '.join(advice)}."
+        return f"These constraints can cause it: {'; '.join(advice)}."
 
     def dispatch_warnings(self, design: Floats, dispatch: Dispatch) -> dict[str, float]:
         sizes = self.by_key(design)

@@ -1,4 +1,4 @@
-"""Choosing what prices a year of the plant: the kernel, or the LP of the Pyomo model."""
+"""Choosing how the plant's subproblems are solved: by the storage kernel, or as Pyomo's LP."""
 
 from collections.abc import Callable
 from typing import Any, Protocol
@@ -81,7 +81,7 @@ def simplified(plant: Plant) -> Plant:
 def make_recourse(
     plant: Plant, choice: RecourseChoice, note: Callable[[str], None]
 ) -> PlantRecourse:
-    """All ranks must call this together."""
+    """Build the recourse that `choice` asks for. All ranks must call this together."""
     obstacle = kernel_obstacle(plant)
     if obstacle and choice == "kernel":
         raise InputError(f"solver.recourse: {obstacle}. Use --recourse auto.")

@@ -38,7 +38,7 @@ def assess(
     keep_dispatch: DispatchSink | None = None,
     is_out_of_sample: bool = False,
 ) -> Evaluation:
-    """All ranks must call this together, and all get the whole evaluation."""
+    """Dispatch a design in every scenario and add up its costs. All ranks call this together."""
     scenarios, ranks, sizes = plant.scenarios, plant.ranks, plant.by_key(design)
     design_costs: dict[str, float] = {}
     for decision, value in zip(plant.decisions, design.tolist(), strict=True):

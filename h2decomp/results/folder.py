@@ -57,7 +57,7 @@ def claim_for_result(out: PathLike | None, force: bool) -> OutputFolder | None:
 
 
 def saved(folder: OutputFolder | None, make: Callable[[Path | None], Kept]) -> Kept:
-    """All ranks call this. `make` may put files of its own into the folder that it is given."""
+    """Make a result and save it, on all ranks. `make` may add files to the folder it is given."""
     if folder is None:
         return make(None)
 
@@ -132,7 +132,7 @@ def damaged(file: Path, cause: str) -> InputError:
     return InputError(f"{file}: damaged ({cause}). Restore it, or solve the study again.")
 
 
-def refuse_homeless_dispatch(dispatch: bool, out: PathLike | None) -> None:
+def refuse_dispatch_without_folder(dispatch: bool, out: PathLike | None) -> None:
     if dispatch and out is None:
         raise InputError("--dispatch: the hourly flows need a result folder. Add --out DIR.")
 

@@ -1,4 +1,4 @@
-"""The cost of a kilogram over a set of years: its spread, its parts, and how sure it is."""
+"""The levelised cost of hydrogen (LCOH): its quantiles, breakdown and confidence intervals."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ _LEAST_KG = 1e-4
 
 @dataclass(frozen=True)
 class Sales:
-    """A year's hydrogen as the contract counts it. It takes numbers, or arrays of them."""
+    """A year's hydrogen sales under the offtake contract. Fields may be numbers or arrays."""
 
     terms: Offtake
     demand_mwh: Any
@@ -34,12 +34,12 @@ class Sales:
 
     @property
     def priced_kg(self) -> Any:
-        """What earns the price: the deliveries, and the excess at its share."""
+        """The mass that earns the price: the deliveries, and the excess times its price share."""
         return self._delivered_kg(self.terms.excess_price_share or 0)
 
     @property
     def penalised_kg(self) -> Any:
-        """What costs the price, as a penalty."""
+        """The mass on which the price is charged as a shortfall penalty."""
         return self.terms.kg_per_mwh * self.terms.shortfall_price_factor * self.unserved_mwh
 
     def _delivered_kg(self, excess_share: float) -> Any:
@@ -49,7 +49,7 @@ class Sales:
 
 
 def basis_kg(study: Study, demand_mwh: float, unserved_mwh: float, excess_mwh: float) -> float:
-    """What a year's cost is spread over: the demand or, if there is a price, what is sold."""
+    """The denominator of the LCOH: the demand or, if hydrogen has a price, the mass sold."""
     terms, kg = study.offtake, demand_mwh * study.offtake.kg_per_mwh
     if terms.price_per_mwh is not None:
         kg = Sales(terms, demand_mwh, unserved_mwh, excess_mwh).sold_kg
@@ -62,7 +62,7 @@ def lcoh_of(
     study: Study,
     is_out_of_sample: bool,
 ) -> Lcoh:
-    """Intervals hold only for years that the plan was not made for."""
+    """Summarise the scenarios' LCOH. Confidence intervals are given only out of sample."""
     if empty := [one.name for one in outcomes if np.isnan(one.lcoh)]:
         ends = dict.fromkeys(("mean", "worst", "best"), np.nan)
         return Lcoh(**ends, worst_scenario=empty[0], breakdown={}, worst_breakdown={})
@@ -91,7 +91,7 @@ def lcoh_of(
 def break_even_prices(
     outcomes: list[ScenarioOutcome], design_cost: float, terms: Offtake
 ) -> dict[str, float | None]:
-    """With the dispatch as it is. No price covers a year that delivers nothing."""
+    """Prices that cover all costs at this dispatch. A year without deliveries has none."""
     sales = Sales(
         terms, *np.transpose([(o.demand_mwh, o.unserved_mwh, o.excess_mwh) for o in outcomes])
     )

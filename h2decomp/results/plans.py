@@ -43,12 +43,12 @@ class Lcoh(Record):
     """The mean of the costliest 1 - alpha of the years."""
     quantiles: dict[str, float] = {}
     mean_interval: tuple[float, float] | None = None
-    """At 95 % confidence. Only on years that the plan was not made for, and enough of them."""
+    """The mean's 95 % confidence interval, given only out of sample and with enough scenarios."""
     cvar_interval: tuple[float, float] | None = None
 
     @property
     def exists(self) -> bool:
-        """Not if some year sells nothing."""
+        """Whether the LCOH is defined. It is not if some scenario sells nothing."""
         return not math.isnan(self.mean)
 
 
@@ -56,7 +56,7 @@ class Profit(Record):
     """A year's sales of hydrogen less its whole cost."""
 
     risk_adjusted: float
-    """The objective, with its sign turned."""
+    """The negative of the objective."""
     mean: float
     cvar: float
     worst: float
@@ -68,9 +68,9 @@ class PlanItem(Record):
     unit: str
     value: float
     hedged_mwh: float
-    """Expected power that it buys at a fixed price."""
+    """The expected yearly energy that this contract buys at a fixed price."""
     price_per_mwh: float | None
-    """That price."""
+    """The fixed price of the hedged energy."""
     kg: float | None = None
     """A size of hydrogen in kg, or in kg an hour."""
 
@@ -100,7 +100,7 @@ class Year(Record):
 
 
 class Performance(Record):
-    """How a plan fares on a set of scenarios, in sum."""
+    """A plan's summary figures over a set of scenarios."""
 
     name: str
     currency: str = "EUR"
@@ -109,16 +109,16 @@ class Performance(Record):
     design: dict[str, float]
     lcoh: Lcoh
     profit: Profit | None = None
-    """Only if the hydrogen has a price."""
+    """The profit, which is given only if the hydrogen has a price."""
     design_cost: float
     mean_operating_cost: float
     cvar_operating_cost: float
     hedge_ratio: float
     """Expected power from PPAs and futures, over the power that the demand needs."""
     green_share: float
-    """Of the expected production."""
+    """The green share of the expected production."""
     lowest_green_share: float | None = None
-    """Of any one scenario."""
+    """The lowest green share in any one scenario."""
     load_factor: float | None = None
     """The electrolyser's expected power, over its size."""
     break_even_price: dict[str, float | None] = {}
@@ -129,7 +129,7 @@ class Performance(Record):
     unserved_share: float
     recourse: str
     synthetic: bool
-    """Whether the scenarios were made up."""
+    """Whether the scenarios are synthetic."""
     hours: int
     fingerprint: str
     """SHA-256 of the scenarios' numbers and probabilities."""
@@ -139,7 +139,7 @@ class Performance(Record):
 
 
 class Evaluation(Performance):
-    """How a plan fares on a set of scenarios, and in each."""
+    """A plan's summary figures over a set of scenarios, and its outcome in each of them."""
 
     scenarios: list[ScenarioOutcome]
 
@@ -151,7 +151,7 @@ class Effort(Record):
     """Where the hub's first rank spent its time in this run, and what memory each rank took."""
 
     read_s: float
-    """Reading or making the scenarios, and building or compiling their recourse."""
+    """Seconds spent loading the scenarios, and building or compiling their subproblems."""
     recourse_s: float
     master_s: float
     waiting_s: float
@@ -163,11 +163,11 @@ class Run(StoredResult):
 
     status: Status
     lower_bound: float | None
-    """The optimum is no lower. `None` if the run stopped before it had such a bound."""
+    """A proven lower bound on the optimum, or `None` if the run stopped before it had one."""
     gap: float | None
     iterations: int
     seconds: float
-    """Of solving alone."""
+    """Seconds spent solving, without loading the input or saving the result."""
     method: str
     ranks: int
     spokes: int
@@ -180,12 +180,12 @@ class Run(StoredResult):
 
 
 class Result(Evaluation, Run):
-    """A plan, with its certificate and how it fares on the scenarios that it was made for."""
+    """A plan, with its proven optimality gap and its costs in the planning scenarios."""
 
     at_default_bound: list[str]
     study: Study = Field(exclude=True, repr=False)
     year: Year | None = Field(default=None, exclude=True, repr=False)
-    """The scenario of median cost."""
+    """The hourly dispatch of the scenario of median cost."""
 
     stored_kind: ClassVar[str] = "plant"
 
@@ -212,7 +212,7 @@ class ModelResult(Run):
     sense: Literal["minimise", "maximise"]
     objective: float
     upper_bound: float | None
-    """The optimum is no higher."""
+    """A proven upper bound on the optimum, or `None` if the run stopped before it had one."""
     design: dict[str, float]
     recourse: str
     notes: list[str]

@@ -19,7 +19,7 @@ def quantiles(values: Floats, chances: Floats, shares: Iterable[float]) -> list[
 
 
 def effective_count(chances: Floats) -> float:
-    """The number of equally likely years that would say as much (Kish, 1965)."""
+    """The effective sample size of weighted scenarios (Kish, 1965)."""
     return float(chances.sum() ** 2 / (chances @ chances))
 
 
@@ -61,6 +61,6 @@ def cvar_interval(alpha: float, values: Floats, chances: Floats) -> tuple[float,
 
 
 def upper_limit(draws: Floats) -> float:
-    """Of the mean of independent draws, one-sided."""
+    """The one-sided upper confidence limit of the mean of independent draws."""
     error = draws.std(ddof=1) / np.sqrt(len(draws))
     return float(draws.mean() + student_quantile(CONFIDENCE, len(draws)) * error)

@@ -18,7 +18,7 @@ def warn_of_dispatch(by_scenario: list[dict[str, float]], notes: Notes) -> None:
 
 
 def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None:
-    """With a price and no penalty of its own, falling short is a commercial choice."""
+    """Warn of unserved demand, unless a price with no penalty makes it a commercial choice."""
     terms = study.offtake
     is_choice = terms.price_per_mwh is not None and not terms.shortfall_penalty
     if unserved_share > _NOTABLE_UNSERVED_SHARE and not is_choice:
@@ -61,7 +61,7 @@ def warn_of_default_bounds(plant: Plant, design: Floats, notes: Notes) -> list[s
 
 
 def warn_of_new_kilogram(before: Study, after: Study, notes: Notes) -> None:
-    """A study forgets on reading which keys were in kilograms."""
+    """Warn if `kg_per_mwh` has changed, because keys in kg were converted with the old value."""
     old, new = before.offtake.kg_per_mwh, after.offtake.kg_per_mwh
     if new != old:
         notes.warn(

@@ -1,1 +1,1 @@
-"""Two-stage machinery that knows nothing of hydrogen."""
+"""Solution methods for two-stage stochastic programs. They know nothing of hydrogen."""

@@ -1,4 +1,4 @@
-"""What a run has learnt, on disk. It does not depend on the number of ranks."""
+"""Checkpoints: a run's cuts, incumbent and log, which any number of ranks can resume from."""
 
 import json
 import time
@@ -24,7 +24,7 @@ class Identity:
     """What must stay the same for cuts and bounds to stay valid."""
 
     settings: dict[str, Any]
-    """By dotted study key."""
+    """The settings that define the problem, by dotted study key."""
     data: dict[str, str]
     """Fingerprints, by a name that the user knows."""
     at_default: frozenset[str] = frozenset()

@@ -16,7 +16,7 @@ class Compiled:
     """Always a minimisation. The design's columns come first."""
     variables: list[Any]
     constraints: list[Any]
-    """One for each row."""
+    """The Pyomo constraint of each row."""
 
     def columns_of(self, groups: dict[str, Sequence[Any]]) -> dict[str, Ints]:
         position = {id(variable): at for at, variable in enumerate(self.variables)}

@@ -26,7 +26,7 @@ class Task:
 
 
 class Cylinder:
-    """Mixed in before one of mpi-sppy's hubs or spokes."""
+    """A mixin for mpi-sppy's hubs and spokes. It must come first among the base classes."""
 
     _field_lengths: Any
 
@@ -69,7 +69,7 @@ class Cylinder:
         self.put_send_buffer(self.send_buffers[field], field)
 
     def fetch(self: Any, field: Any, on_all_ranks: bool = False) -> list[Floats]:
-        """What other cylinders have posted since the last look."""
+        """Return what other cylinders have posted since the last call."""
         return [
             buffer.value_array().copy()
             for origin, _, buffer in self.receive_field_spcomms[field]
@@ -101,7 +101,7 @@ class HubCylinder(Cylinder):
         return self.progress.end_iteration(search.cost_scale, state, is_interrupted)
 
     def _hear_spokes(self) -> None:
-        """A hub that ran far ahead of the incumbent spoke would take its silence for a stall."""
+        """Read the spokes' bounds. Wait for a slow spoke, which would look like a stall."""
         self._unanswered += 1
         while not (plans := self.fetch(Field.BEST_XHAT)) and self._unanswered > _MOST_UNANSWERED:
             self.problem.ranks.heed_alarm()

@@ -1,4 +1,4 @@
-"""The extensive form: all scenarios' Pyomo models as one program. Slow, and the plain truth."""
+"""The extensive form: all scenarios' Pyomo models as one program. It is the slow reference."""
 
 from typing import Any
 

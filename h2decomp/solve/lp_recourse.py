@@ -22,7 +22,7 @@ class _Limits:
     row_lower: Floats
     row_upper: Floats
     implied_lower: Floats
-    """What each row with one variable says of that variable."""
+    """The bounds that rows with a single variable imply for that variable."""
     implied_upper: Floats
     lower: Floats
     upper: Floats
@@ -140,7 +140,7 @@ class LpRecourse:
         return self.solve(scenario, design)[0]
 
     def solve(self, scenario: int, design: Floats) -> tuple[Cut, Floats | None]:
-        """The cut, and every variable's value with the design first, if it can be run."""
+        """The cut and, if the design is feasible, all variables' values, the design's first."""
         stage = self._stages[scenario]
         limits, nothing = stage.limits(design), np.zeros_like(design)
         if conflict := stage.plain_conflict(limits):

@@ -36,10 +36,10 @@ class FirstStage:
     is_integer: Flags
     constraints: list[DesignConstraint] = field(default_factory=list)
     start_excess: float = np.inf
-    """A guess of the share of its cost by which the start is above the optimum."""
+    """An estimate of the starting design's relative gap, which limits the first steps."""
 
     def rounded_into_bounds(self, design: Floats) -> Floats:
-        """A solver's answer without the rounding that puts it off its bounds or whole numbers."""
+        """Round a solver's design to whole numbers where needed, and clip it to its bounds."""
         whole = np.where(self.is_integer, np.round(design), design)
         clipped: Floats = np.clip(whole, self.lower, self.upper)
         return clipped + 0.0
@@ -77,7 +77,7 @@ class Cut:
 
 
 class Recourse(Protocol):
-    """Answers the one question that every method asks of a scenario."""
+    """The second-stage subproblem: it gives a scenario's cost and Benders cut at a design."""
 
     def cut(self, scenario: int, design: Floats) -> Cut: ...
 
@@ -109,7 +109,7 @@ class TwoStageProblem:
     probabilities: Floats
     risk: RiskMeasure
     recourse: Recourse
-    """Answers for the scenarios that this rank holds."""
+    """Solves the subproblems of the scenarios that this rank holds."""
     model_of: Callable[[int], Any]
     """A held scenario's Pyomo model, with mpi-sppy's root node, for the extensive form."""
     ranks: Ranks
@@ -117,7 +117,7 @@ class TwoStageProblem:
     """What the user can change if no design can be run."""
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     cut_pool: list[tuple[Floats, Cuts]] | None = None
-    """If given, it gathers every design and its cuts, for problems with the same recourse."""
+    """If given, every design and its cuts are added to it, for reuse with the same recourse."""
     own_share: range | None = None
     """This rank's scenarios, if they are not spread evenly."""
 
@@ -142,7 +142,7 @@ class TwoStageProblem:
         )
 
     def cuts_at(self, design: Floats) -> Cuts:
-        """Ask every scenario. All ranks must call this, and all get the whole answer."""
+        """Solve every scenario's subproblem. All ranks must call this, and all get all the cuts."""
         for visited, cuts in self.cut_pool or ():
             if np.array_equal(visited, design):
                 return cuts
@@ -163,7 +163,7 @@ class TwoStageProblem:
         return cuts
 
     def objective(self, design: Floats, costs: Floats) -> float:
-        """Infinite if some scenario cannot be run."""
+        """The objective of a design. It is infinite if some scenario is infeasible."""
         if not np.isfinite(costs).all():
             return np.inf
         return float(self.first_stage.cost @ design) + self.risk.value(costs, self.probabilities)

@@ -1,4 +1,4 @@
-"""Where a run stands, when it stops, and what it leaves."""
+"""A run's incumbent and bounds, its stopping criteria, and its final solution."""
 
 import math
 import time
@@ -15,7 +15,7 @@ _ROUNDING = 1e-7
 _STALL_ITERATIONS = 300
 
 State = Callable[[], dict[str, Any]]
-"""Gives the arrays that a method needs to go on."""
+"""A function that returns the arrays which a method needs to resume from a checkpoint."""
 
 
 class Status(StrEnum):
@@ -29,14 +29,14 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Step:
-    """Where an iteration left the run. A value that is not proven yet is `None`."""
+    """The bounds after one iteration. A value that is not proven yet is `None`."""
 
     iteration: int
     seconds: float
     objective: float | None
-    """Of the best plan so far."""
+    """The objective of the incumbent, which is the best plan so far."""
     bound: float | None
-    """No plan does better."""
+    """A proven bound on the optimum: no plan has a better objective."""
     gap: float | None
 
 
@@ -56,7 +56,7 @@ def relative_gap(objective: float, lower_bound: float) -> float:
 
 @dataclass
 class Progress:
-    """The best plan and bound so far, and the stopping rules. Only the root's is kept up."""
+    """The incumbent, the best bound and the stopping criteria. Only the root's copy is updated."""
 
     target_gap: float
     time_limit_s: float | None = None
@@ -68,13 +68,13 @@ class Progress:
     lower_bound: float = -math.inf
     log: list[Step] = field(default_factory=list)
     resumed: dict[str, Any] = field(default_factory=dict)
-    """The state of the run that this one goes on from."""
+    """The method's state from the checkpoint, if the run was resumed."""
     _earlier_steps: int = 0
     _started: float = field(default_factory=time.perf_counter)
 
     @property
     def seconds(self) -> float:
-        """Of this run, without any that it goes on from."""
+        """Seconds since this run started, not counting the runs that it resumes."""
         return time.perf_counter() - self._started
 
     @property

@@ -36,7 +36,7 @@ class RiskMeasure:
         return float(costs[self.tail_shares(costs, probabilities) > 1e-9].min())
 
     def weights(self, costs: Floats, probabilities: Floats) -> Floats:
-        """What each scenario counts for in the blend, at these costs."""
+        """Each scenario's weight in the blend of mean and CVaR, at these costs."""
         in_tail = self.tail_shares(costs, probabilities) / (1 - self.alpha)
         return probabilities * (1 - self.beta + self.beta * in_tail)
 

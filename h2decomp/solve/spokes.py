@@ -19,7 +19,7 @@ _NEGLIGIBLE_STEPS = 1e-3
 
 
 def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> None:
-    """Price the nearest design that is allowed, and that could beat the best one."""
+    """Evaluate the feasible design nearest `guess` that could improve on the incumbent."""
     pins = problem.first_stage.bounds_near(guess, _NEGLIGIBLE_STEPS)
     centre = np.where(np.isnan(pins), guess, pins)
     search.evaluate(problem.ranks.on_root(search.near, centre, _LEVEL))

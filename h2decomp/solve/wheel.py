@@ -19,7 +19,7 @@ CYLINDERS_WITH_SPOKES = 3
 
 @dataclass(frozen=True)
 class Wheel:
-    """This rank's place. Each cylinder holds all the scenarios, spread over its ranks."""
+    """This rank's communicators. Each cylinder (hub or spoke) spreads all scenarios over ranks."""
 
     team: Ranks
     """All the ranks that have work."""
@@ -34,7 +34,7 @@ class Wheel:
 
 @contextlib.contextmanager
 def place_on_wheel(ranks: Ranks, settings: Settings) -> Iterator[Wheel | None]:
-    """`None` for a rank that is left over."""
+    """Split the ranks into equal cylinders. A rank that is left over gets `None`."""
     has_spokes = settings.spokes and settings.method != "ef" and ranks.size >= CYLINDERS_WITH_SPOKES
     cylinders = CYLINDERS_WITH_SPOKES if has_spokes else 1
     working = 1 if settings.method == "ef" else ranks.size - ranks.size % cylinders
@@ -49,7 +49,7 @@ def place_on_wheel(ranks: Ranks, settings: Settings) -> Iterator[Wheel | None]:
 def spin(
     problem: TwoStageProblem, settings: Settings, progress: Progress, wheel: Wheel
 ) -> Solution | None:
-    """Solve. The hub's ranks get the solution."""
+    """Run the chosen method. The hub's ranks get the solution, and the spokes' get `None`."""
     from h2decomp.solve.cylinder import Task
     from h2decomp.solve.mpisppy_imports import comm_of
     from h2decomp.solve.spokes import IncumbentSpoke, LagrangianSpoke

@@ -71,7 +71,7 @@ class UserModule:
 
     @contextlib.contextmanager
     def _users_code(self, what: str) -> Iterator[None]:
-        """Its errors are bad input, and what it prints must not spoil the JSON."""
+        """Run the user's code: its errors are bad input, and what it prints goes to stderr."""
         try:
             with contextlib.redirect_stdout(sys.stderr):
                 yield

@@ -169,7 +169,7 @@ def _probabilities(outlines: list[_Outline], source: str) -> Floats:
 def _first_stage(
     program: LinearProgram, names: list[str], cost: Floats, lower: Floats, upper: Floats
 ) -> FirstStage:
-    """One scenario's rows on the design alone become rules. The others' come back as cuts."""
+    """Take one scenario's design-only rows as constraints. Feasibility cuts cover the others'."""
     size, rows = len(names), program.matrix.tocsr()
     linking = rows[:, :size]
     alone = np.flatnonzero(np.diff(rows[:, size:].indptr) == 0)

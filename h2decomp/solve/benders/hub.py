@@ -14,7 +14,7 @@ _MOST_REPEATS = 3
 
 
 class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
-    """Without spokes it needs collective calls only."""
+    """The Benders loop. Without spokes it uses only collective MPI calls, and no windows."""
 
     def main(self) -> None:
         ranks, repeats = self.problem.ranks, 0

@@ -31,7 +31,7 @@ def first_design(problem: TwoStageProblem) -> Floats:
 
 
 def cost_scale_of(problem: TwoStageProblem, cuts: Cuts) -> float:
-    """The size of the sums in the objective."""
+    """The order of magnitude of the objective's terms, by which the master scales its costs."""
     first, costs = problem.first_stage, cuts.costs[np.isfinite(cuts.costs)]
     operating = float(np.abs(costs).mean()) if len(costs) else 0.0
     return max(float(np.abs(first.cost) @ first.typical) / len(first.cost), operating) or 1.0

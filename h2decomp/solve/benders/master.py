@@ -81,7 +81,7 @@ class Master:
         self._centre_rows = self._add_distance(self._projecting)
 
     def add(self, design: Floats, cuts: Cuts) -> None:
-        """Learn from the cuts of one design."""
+        """Aggregate the cuts of one design by group, and add them to the master problem."""
         self.add_rows(self._pool(design, cuts))
 
     def add_rows(self, rows: Rows) -> None:
@@ -133,7 +133,7 @@ class Master:
         return self._design_of(solver) if highs.run(solver) == Outcome.kOptimal else None
 
     def nearest_allowed(self, centre: Floats) -> Floats:
-        """The design nearest `centre` that breaks no rule and no feasibility cut."""
+        """The design nearest `centre` that meets all constraints and feasibility cuts."""
         if (design := self.nearest(centre, np.inf)) is not None:
             return design
         if self._projecting.getModelStatus() == Outcome.kInfeasible:

@@ -49,7 +49,7 @@ class Bundles:
         self._settings.verbose = False
 
     def refine(self, scenario: int, steps: Floats) -> None:
-        """Add the scenario's cut at this design, and drop the one furthest from mattering there."""
+        """Add the scenario's cut at this design, and drop the cut that is most slack there."""
         with self._problem.stopwatch.timing("recourse"):
             cut = self._problem.recourse.cut(scenario, steps * self._typical)
         row = np.append(cut.slope * self._typical, [0.0, -cut.constant])

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
-    """The prices at which all scenarios see the same slope, where these cuts were made."""
+    """The multipliers that give all scenarios the same slope at the design of these cuts."""
     risk, probabilities = problem.risk, problem.probabilities
     in_tail = risk.tail_weight / (1 - risk.alpha) * risk.tail_shares(cuts.costs, probabilities)
     slopes = (1 - risk.tail_weight + in_tail)[:, None] * cuts.slopes

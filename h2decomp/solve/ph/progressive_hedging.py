@@ -70,7 +70,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
         """The step reads the prices and the centre itself, so no expression is needed."""
 
     def _reraise_as_prox_capability_error(self, _: Exception) -> None:
-        """Our errors explain themselves."""
+        """Keep mpi-sppy from rewording our errors as a solver's lack of quadratic terms."""
 
     def _create_solvers(self) -> None:
         for model in self._models():
@@ -121,7 +121,7 @@ def rho_of(problem: TwoStageProblem, cuts: Cuts, cost_scale: float) -> Floats:
 
 
 class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
-    """Without spokes it does their work in line."""
+    """The progressive hedging hub. Without spokes, it computes both bounds itself."""
 
     def scenarios(self) -> Any:
         return _ProgressiveHedging(self.problem)
