@@ -60,13 +60,8 @@ def run_capped(
                 if (seconds := time.perf_counter() - started) >= sample_at:
                     peak_mb = max(peak_mb, _memory_mb(process))
                     sample_at = seconds + _MEMORY_POLL_SECONDS
-                cap = (
-                    "out_of_time"
-                    if seconds > limit_s
-                    else "out_of_memory"
-                    if peak_mb > limit_mb
-                    else None
-                )
+                if seconds > limit_s or peak_mb > limit_mb:
+                    cap = "out_of_time" if seconds > limit_s else "out_of_memory"
                 time.sleep(_EXIT_POLL_SECONDS)
             seconds = time.perf_counter() - started
         finally:

@@ -49,12 +49,9 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
             f"scenarios.weights: has {len(weights)} weights for {len(loaded.names)} scenarios. "
             "Give one each, or none."
         )
-    notes = loaded.notes
-    if loaded.hours not in (HOURS_A_YEAR, HOURS_A_YEAR + 24):
-        notes = [
-            *notes,
-            f"Scenarios have {loaded.hours:,} hours; their costs are scaled to a year.",
-        ]
+    notes, hours = loaded.notes, loaded.hours
+    if hours not in (HOURS_A_YEAR, HOURS_A_YEAR + 24):
+        notes.append(f"Scenarios have {hours:,} hours; their costs are scaled to a year.")
     return ScenarioSet(
         names=loaded.names,
         probabilities=weights / weights.sum(),
@@ -93,9 +90,17 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
             f"{paths[0]}: a study with a flat price, a contracted volume and no park reads no "
             "series. Leave the scenarios out."
         )
-    made = ranks.on_root(lambda: {path for path in paths if _needs_recipe(path, study)})
+    made = {path for path in paths if _is_recipe(path)}
+    if made or study.scenarios.recipe:
+        # The import is slow, and a study that only reads folders does not need it.
+        from h2decomp.scenarios.recipes.recipe_scenarios import RecipeScenarios, holds_downloads
+
+        made |= ranks.on_root(lambda: {p for p in paths if p in made or holds_downloads(p, study)})
     folders = iter(open_folders(study, [path for path in paths if path not in made], ranks))
-    sources = [_recipe(p, study, is_test, ranks) if p in made else next(folders) for p in paths]
+    sources: list[_ScenarioSource] = [
+        RecipeScenarios(path, study, is_test, ranks) if path in made else next(folders)
+        for path in paths
+    ]
     refuse(
         f"{odd.path}: has {odd.hours:,} hours a scenario, but {sources[0].path} has "
         f"{sources[0].hours:,}. Stack only folders of the same length."
@@ -122,20 +127,6 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
 
 def _is_recipe(path: str | Path) -> bool:
     return Path(path).suffix.lower() == ".toml"
-
-
-def _needs_recipe(path: Path, study: Study) -> bool:
-    if _is_recipe(path) or not study.scenarios.recipe:
-        return _is_recipe(path)
-    from h2decomp.scenarios.recipes.recipe_scenarios import holds_downloads
-
-    return holds_downloads(path, study)
-
-
-def _recipe(path: Path, study: Study, is_test: bool, ranks: Ranks) -> _ScenarioSource:
-    from h2decomp.scenarios.recipes.recipe_scenarios import RecipeScenarios
-
-    return RecipeScenarios(path, study, is_test, ranks)
 
 
 def _within(share: range, first: int, count: int) -> range:

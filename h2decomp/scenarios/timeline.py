@@ -11,6 +11,7 @@ from h2decomp.common.arrays import Ints, Stamps
 from h2decomp.scenarios.clock_changes import local_datetime, to_local, utc_minute
 
 HOURS_A_YEAR = 8760
+HOURS_A_WEEK = 168
 _HOUR = np.timedelta64(60, "m")
 
 

@@ -5,9 +5,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
-from h2decomp.scenarios.timeline import Timeline
-
-HOURS_A_WEEK = 168
+from h2decomp.scenarios.timeline import HOURS_A_WEEK, Timeline
 
 
 def hours_of_week(timeline: Timeline | None, hours: int) -> Ints:

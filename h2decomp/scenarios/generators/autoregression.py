@@ -17,9 +17,9 @@ from h2decomp.common.errors import InputError
 from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.describe.diagnostics import correlations_within
 from h2decomp.scenarios.describe.weekly_pattern import week_positions
-from h2decomp.scenarios.generators.price_level import level_and_spread, scheduled_demand
+from h2decomp.scenarios.generators.price_level import price_levels, scheduled_demand
 from h2decomp.scenarios.recipes.schema import Generate
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR
 
 _LAGS = np.array([1, 2, 3, 23, 24, 25])
 _SCORES = np.linspace(-4, 4, 321)
@@ -52,10 +52,7 @@ class Autoregression:
         by_sun = np.broadcast_to(24 * months + rows % 24, positions.shape)
         day_types = (positions // 24 - 4).clip(0)  # working days, Saturday, Sunday
         by_work = 72 * (months // 3) + 24 * day_types + positions % 24
-        self._prices = {
-            at: (*level_and_spread(prices := source.values[:, at]), prices.min(), prices.max())
-            for at in metadata.positions(PRICE)
-        }
+        self._prices = price_levels(source)
         self._series, scores, kept = [], [], scheduled_demand(source)
         for at, (name, kind) in enumerate(metadata.kinds.items()):
             values = source.values[:, at]

@@ -8,9 +8,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.describe.weekly_pattern import week_positions
-from h2decomp.scenarios.generators.price_level import level_and_spread, scheduled_demand
+from h2decomp.scenarios.generators.price_level import price_levels, scheduled_demand
 from h2decomp.scenarios.recipes.schema import Generate
-from h2decomp.scenarios.tables.table import PRICE
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,7 @@ class Bootstrap:
         )
         self._weeks: dict[int, list[_Week]] = {}
         self._kept = scheduled_demand(source)
-        self._prices = {
-            at: (*level_and_spread(prices := source.values[:, at]), prices.min(), prices.max())
-            for at in source.metadata.positions(PRICE)
-        }
+        self._prices = price_levels(source)
 
     def year(self, anchor: int, random: np.random.Generator) -> Floats:
         calendar = int(self._calendar_of[anchor])

@@ -7,9 +7,9 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+from h2decomp.scenarios.timeline import HOURS_A_WEEK
 
 _DAY_SHIFTS = (0, 1, -1, 2, -2, 3, -3)
-_WEEK_HOURS = 168
 # Weekly volumes differ by less than this where only the calendar differs.
 _NOTABLE_DEMAND_SPREAD = 0.02
 
@@ -38,7 +38,7 @@ def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet
 
 def has_uncertain_demand(years: ScenarioSet, ranks: Ranks) -> bool:
     """Return whether the weekly demand differs notably between the scenarios."""
-    span = min(_WEEK_HOURS, years.hours)
+    span = min(HOURS_A_WEEK, years.hours)
     whole = years.hours // span * span
     weeks = np.array(
         ranks.concatenate(
@@ -50,7 +50,7 @@ def has_uncertain_demand(years: ScenarioSet, ranks: Ranks) -> bool:
 
 def _shift_hours(demand_mw: Floats, model_mw: Floats) -> int:
     """Find the shift that best aligns two demands. Shared timestamps may not fit each column."""
-    if len(demand_mw) < 2 * _WEEK_HOURS:
+    if len(demand_mw) < 2 * HOURS_A_WEEK:
         return 0
     misfits = [np.abs(_moved(demand_mw, 24 * days) - model_mw).sum() for days in _DAY_SHIFTS]
     return 24 * _DAY_SHIFTS[int(np.argmin(np.round(misfits, 6)))]
@@ -59,5 +59,5 @@ def _shift_hours(demand_mw: Floats, model_mw: Floats) -> int:
 def _moved(series: Floats, hours: int) -> Floats:
     """Delay a series by `hours`, and fill the vacated days from one week away."""
     source = np.arange(series.shape[-1]) - hours
-    source += _WEEK_HOURS * (source < 0) - _WEEK_HOURS * (source >= series.shape[-1])
+    source += HOURS_A_WEEK * (source < 0) - HOURS_A_WEEK * (source >= series.shape[-1])
     return series.take(source, axis=-1)

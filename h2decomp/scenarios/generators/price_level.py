@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.dataset import ScenarioData
-from h2decomp.scenarios.tables.table import DEMAND
+from h2decomp.scenarios.tables.table import DEMAND, PRICE
 
 # A season: long enough to leave a windy month's low prices to the weather.
 _SLOW_HOURS = 13 * 168 + 1
@@ -25,13 +25,17 @@ def slow_mean(series: Floats) -> Floats:
     return slow
 
 
-def level_and_spread(prices: Floats) -> tuple[Floats, Floats]:
-    """Return the moving average of each year's prices, and their mean absolute deviation.
+def price_levels(years: ScenarioData) -> dict[int, tuple[Floats, Floats, float, float]]:
+    """Return the price's moving average, spread, minimum and maximum, keyed by its position.
 
-    A variance would be dominated by one price spike, and would push a whole season below zero.
+    The spread is the mean absolute deviation. A variance would be dominated by one price spike,
+    and would push a whole season below zero.
     """
-    level = slow_mean(prices)
-    return level, slow_mean(np.abs(prices - level)).clip(1e-6)
+    levels = {}
+    for at in years.metadata.positions(PRICE):
+        level = slow_mean(prices := years.values[:, at])
+        levels[at] = level, slow_mean(np.abs(prices - level)).clip(1e-6), prices.min(), prices.max()
+    return levels
 
 
 def scheduled_demand(years: ScenarioData) -> list[int]:
