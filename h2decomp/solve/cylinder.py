@@ -1,4 +1,4 @@
-"""What our hubs and spokes add to mpi-sppy's: a problem, and the messages between them."""
+"""The base of our hubs and spokes, which mpi-sppy calls cylinders, and their message passing."""
 
 import time
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class Cylinder:
         }
 
     def scenarios(self) -> Any:
-        """The problem for mpi-sppy: one bundle a rank, whose Pyomo model holds only the design."""
+        """Return a stand-in problem for mpi-sppy, with one design-only model on each rank."""
         import pyomo.environ as pyomo
 
         problem = self.problem
@@ -78,7 +78,7 @@ class Cylinder:
 
 
 class HubCylinder(Cylinder):
-    """The hub's root keeps the progress and decides when to stop."""
+    """The base of both hubs. Its root rank records the bounds and decides when to stop."""
 
     solution: Solution
     _unanswered = 0
@@ -101,7 +101,7 @@ class HubCylinder(Cylinder):
         return self.progress.end_iteration(search.cost_scale, state, is_interrupted)
 
     def _hear_spokes(self) -> None:
-        """Read the spokes' bounds. Wait for a slow spoke, which would look like a stall."""
+        """Read the spokes' bounds. Wait for one that lags, or the run would seem to stall."""
         self._unanswered += 1
         while not (plans := self.fetch(Field.BEST_XHAT)) and self._unanswered > _MOST_UNANSWERED:
             self.problem.ranks.heed_alarm()

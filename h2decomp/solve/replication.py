@@ -1,4 +1,4 @@
-"""How far a plan is from the true optimum, by replications (Mak, Morton and Wood, 1999)."""
+"""Estimates a plan's true optimality gap by replications (Mak, Morton and Wood, 1999)."""
 
 from collections.abc import Callable
 
@@ -15,10 +15,11 @@ def replicated_gaps(
     replications: int,
     solve: Callable[[TwoStageProblem], Solution],
 ) -> Floats:
-    """For each batch of the problem's scenarios, the design's cost less that batch's lower bound.
+    """Split the scenarios into batches, and return the design's optimality gap on each.
 
-    If the scenarios are independent draws that the design was not made on, each gap is at least
-    the true one in expectation. It is infinite where the design or the bound fails.
+    If the scenarios are independent draws that the design was not optimised on, the expectation of
+    each gap is at least the true gap. A gap is infinite if the design is infeasible, or if the
+    batch's solve ends without a bound.
     """
     costs, chances, risk = problem.cuts_at(design).costs, problem.probabilities, problem.risk
     if not np.isfinite(costs).all():

@@ -13,7 +13,7 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
 
 @contextlib.contextmanager
 def stop_requests(notes: Notes) -> Iterator[Callable[[], bool]]:
-    """Gives a function that says whether a stop was asked for. A second Ctrl-C ends at once."""
+    """Yield a function that says whether a stop was requested. A second Ctrl-C quits at once."""
     received: list[int] = []
 
     def remember(number: int, _: object) -> None:

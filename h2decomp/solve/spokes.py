@@ -1,4 +1,4 @@
-"""The cylinders that turn a hub's guesses into bounds. They serve either hub."""
+"""The spokes, which compute lower and upper bounds from the iterates of either hub."""
 
 import time
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> No
 
 class _Spoke(Cylinder, Spoke):  # type: ignore[misc]
     def news(self, field: Any) -> Iterator[Floats]:
-        """The hub's latest message each time there is a new one, until it says stop."""
+        """Yield each new message from the hub, until the hub signals the end of the run."""
         while not self.got_kill_signal():
             if messages := self.fetch(field, on_all_ranks=True):
                 yield messages[0]
@@ -54,7 +54,7 @@ class LagrangianSpoke(_Spoke):
 
 
 class IncumbentSpoke(_Spoke):
-    """Pricing a design also gives its cuts, so this spoke has a lower bound to post as well."""
+    """Evaluates the hub's designs for an upper bound. Their cuts also give a lower bound."""
 
     send_fields = (Field.OBJECTIVE_OUTER_BOUND, Field.BEST_XHAT)
     receive_fields = (Field.SHUTDOWN, Field.NONANTS_VALS)

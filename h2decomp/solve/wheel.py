@@ -25,7 +25,7 @@ class Wheel:
     """All the ranks that have work."""
     cylinder: Ranks
     strata: Ranks
-    """One rank of each cylinder, the hub's first. They hold the same scenarios."""
+    """The ranks, one from each cylinder, that hold the same scenarios. The hub's comes first."""
 
     @property
     def is_hub(self) -> bool:
@@ -85,7 +85,7 @@ def spin(
 def spin_without_spokes(
     problem: TwoStageProblem, settings: Settings, progress: Progress
 ) -> Solution:
-    """All of the problem's ranks share its scenarios, and all get the solution."""
+    """Solve with the hub alone. The scenarios are shared by all ranks, and all get the result."""
     solution = spin(problem, settings, progress, Wheel(problem.ranks, problem.ranks, Ranks()))
     assert solution is not None
     return solution

@@ -1,4 +1,7 @@
-"""Every basis of a small matrix, worked out once. A pivot is then a look-up, with no drift."""
+"""Lists every basis of a small matrix in advance.
+
+A simplex pivot is then a table look-up, so rounding errors do not accumulate.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -12,12 +15,12 @@ _SINGULAR = 1e-11
 
 class Bases(NamedTuple):
     columns: Ints
-    """Bases by rows: the column that is basic in each."""
+    """For each basis and row, the column that is basic in that row."""
     inverses: Floats
     tableaux: Floats
-    """The inverse times the matrix: bases by rows by columns."""
+    """The simplex tableaux (basis inverse times matrix), indexed by basis, row and column."""
     neighbours: Ints
-    """The basis in which a column takes a row's place, or -1 if there is none."""
+    """The basis reached by pivoting on a row and a column, or -1 if that pivot is impossible."""
 
 
 def bases_of(matrix: Floats) -> Bases:

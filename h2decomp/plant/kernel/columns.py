@@ -1,4 +1,4 @@
-"""The plant's hour as rows and columns. Its prices are the components' own charges."""
+"""The LP of one hour of the plant, as rows and columns. The components supply its costs."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +13,7 @@ from h2decomp.scenarios.scenario import Scenario
 STOCK_ROW, _RENEWABLE_ROW, _MADE_ROW = "stock", "renewable", "made"
 UNUSED_FUTURES = "unused futures"
 Blend = dict[str, float]
-"""Weights, by the name of a row or of a column."""
+"""A linear combination: its coefficients, by the name of a row or of a column."""
 
 
 @dataclass(frozen=True)
@@ -22,14 +22,14 @@ class Amount:
 
     decisions: list[int]
     weights: Any
-    """Decisions by hours, or by one hour that stands for all."""
+    """The coefficients, by decision and hour. A single column applies to all hours."""
     constant: Floats | float = 0.0
 
     def at(self, design: Floats) -> Any:
         return design[self.decisions] @ self.weights + self.constant
 
     def worth(self, hourly_price: Floats, slope: Floats) -> float:
-        """Adds its slope in the design to `slope`, and gives the rest."""
+        """Value the series at these prices: add the gradient to `slope`, return the constant."""
         is_even = self.weights.shape[1] == 1
         slope[self.decisions] += self.weights @ (
             hourly_price.sum(keepdims=True) if is_even else hourly_price
@@ -39,23 +39,23 @@ class Amount:
 
 @dataclass(frozen=True)
 class Sizes:
-    """What a scenario's hours take from the design."""
+    """The bounds and right-hand sides of a scenario's hourly LPs, as functions of the design."""
 
     limits: dict[str, list[Amount]]
-    """A column stays below each of its own. One that has none is unlimited."""
+    """The upper bounds of each column. A column without any is unbounded."""
     right: dict[str, Amount]
     offsets: dict[str, Amount]
-    """Of a series, beside its columns."""
+    """The part of a dispatch series that does not depend on the LP's columns."""
 
 
 @dataclass
 class HourModel:
-    """Names with a space are helpers; the others are series of the dispatch."""
+    """The hourly LP. Columns with a space in their name are auxiliary; the rest are dispatch."""
 
     plant: Plant
     columns: dict[str, Blend] = field(default_factory=dict)
     series: dict[str, Blend] = field(default_factory=dict)
-    """Those that are not just a column."""
+    """The dispatch series that are linear combinations of columns."""
 
     def __post_init__(self) -> None:
         study, columns = self.plant.study, self.columns

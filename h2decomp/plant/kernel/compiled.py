@@ -1,4 +1,4 @@
-"""Compiling with Numba."""
+"""The decorators that compile the kernel with Numba."""
 
 import zlib
 from collections.abc import Callable
@@ -10,7 +10,10 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 SOURCES = zlib.crc32(b"".join(f.read_bytes() for f in sorted(Path(__file__).parent.glob("*.py"))))
-"""Numba's cache sees changes only in a function's own file, and in what it closes over."""
+"""A checksum of the kernel's sources, which cached functions hold in their closure.
+
+Numba invalidates a function's cache only if its own file or its closure changes.
+"""
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
@@ -18,7 +21,10 @@ def compiled(**options: Any) -> Callable[[Function], Function]:
 
 
 def compiled_and_cached(function: Function) -> Function:
-    """Numba writes its cache by renaming, in the user's cache folder for a read-only install."""
+    """Compile a function, and cache it on disk.
+
+    Numba writes the cache atomically, and uses the user's cache folder if the package is read-only.
+    """
     try:
         return compiled(cache=True)(function)
     except RuntimeError:  # no folder can be written, so compile in every run

@@ -1,4 +1,4 @@
-"""The passes for any plant whose hours are tied only by the hydrogen store and one yearly rule."""
+"""Solves a scenario of any plant whose hours are coupled only by one store and one yearly rule."""
 
 import numpy as np
 
@@ -73,7 +73,7 @@ class GeneralPasses:
             traced,
         )
         if not is_solved:
-            raise H2DecompError("the kernel could not solve an hour. Use --recourse lp.")
+            raise H2DecompError("the kernel could not solve an hour's LP. Use --recourse lp.")
         slope[tank_at] += per_tank
         constant += self._add_bound(sizes, binding, slope)
         unused = {UNUSED_FUTURES: 1.0} if UNUSED_FUTURES in self._column else {}
@@ -84,7 +84,7 @@ class GeneralPasses:
         return Priced(cost + fixed_cost, constant, slope, breach_mwh, self._total(lacking), flows)
 
     def changes(self, scenario: Scenario, design: Floats, pricing: Pricing) -> Changes:
-        """What each hour can do to the stock, and at what cost: its segments, cheapest first."""
+        """Return each hour's cost of a change in stock, as linear segments, cheapest first."""
         hourly, (slopes, widths) = self._scratch[:2]
         slopes[:] = widths[:] = 0.0
         self.run(scenario, design, pricing, with_flows=False)
@@ -96,7 +96,11 @@ class GeneralPasses:
     def _set_costs(
         self, scenario: Scenario, sizes: Sizes, pricing: Pricing, slope: Floats
     ) -> float:
-        """What is charged whatever the flows goes into `slope`, and the rest of it is given."""
+        """Set the costs of the columns.
+
+        Charges that do not depend on the dispatch are affine in the design. Their gradient is added
+        to `slope`, and their constant is returned.
+        """
         cost, column, constant = self._cost, self._column, 0.0
         cost[:] = 0.0
         for charge in self._plant.charges(scenario):
@@ -114,7 +118,10 @@ class GeneralPasses:
         return constant
 
     def _set_limits(self, sizes: Sizes, design: Floats) -> dict[str, Floats]:
-        """Gives, for a column with two limits, the hours in which the first one binds."""
+        """Set the upper bounds and the right-hand sides for a design.
+
+        For each column with two upper bounds, return the hours in which the first is the tighter.
+        """
         binding = {}
         for name, at in self._column.items():
             limits = [amount.at(design) for amount in sizes.limits.get(name, ())] or [np.inf]
@@ -126,7 +133,10 @@ class GeneralPasses:
         return binding
 
     def _add_bound(self, sizes: Sizes, binding: dict[str, Floats], slope: Floats) -> float:
-        """Weak duality: the hours' prices bound the cost from below, affinely in the design."""
+        """Build the cut from the hourly duals: add its gradient to `slope`, return its constant.
+
+        By weak duality, the cut is a lower bound on the cost of every design.
+        """
         constant = sum(
             one.worth(self._duals[self._row[n]], slope) for n, one in sizes.right.items()
         )

@@ -1,7 +1,8 @@
-"""One hour as a tiny LP, solved by dual simplex from the basis of the hour before.
+"""Solves each hour as a tiny LP, by dual simplex from the optimal basis of the hour before.
 
-Its last row adds up the change of stock, and its last column takes that change away. Every column
-is boxed, so any basis becomes dual feasible by putting the others on the right bound.
+The last row defines the change of stock, and the last column is that change. Every column has two
+finite bounds, so any basis can be made dual feasible by moving its nonbasic columns to the right
+bound.
 """
 
 from collections.abc import Callable
@@ -25,7 +26,7 @@ _FAILED = -1
 
 @compiled(inline="always")
 def _load(hours: Any, hour: int, work: Floats) -> float:
-    """Gives the hour's scale. The change of stock is held at zero."""
+    """Load one hour's data, with the change of stock fixed at zero, and return its magnitude."""
     cost, upper, right, is_free = hours
     scale = 1e-100
     for row in range(len(right)):
@@ -42,7 +43,7 @@ def _load(hours: Any, hour: int, work: Floats) -> float:
 
 @compiled(inline="always")
 def _price(bases: Any, basis: int, work: Floats) -> None:
-    """Work out the reduced costs, and put each column on its cheaper bound."""
+    """Compute the reduced costs, and put each nonbasic column at its cheaper bound."""
     columns, _, tableaux, _ = bases
     for column in range(tableaux.shape[2]):
         reduced = work[_COST, column]
@@ -72,7 +73,7 @@ def _solve_basics(bases: Any, basis: int, work: Floats) -> None:
 
 @compiled(inline="always")
 def _pivot(bases: Any, basis: int, work: Floats, row: int, is_low: bool) -> int:
-    """The row's column leaves for a bound. Gives the new basis, or `_FAILED` if none can help."""
+    """Make a dual simplex pivot in this row. Return the new basis, or `_FAILED` if none exists."""
     columns, _, tableaux, neighbours = bases
     entering, least, sign = _FAILED, np.inf, -1.0 if is_low else 1.0
     for column in range(tableaux.shape[2]):
@@ -123,7 +124,7 @@ def _dual(bases: Any, basis: int, work: Floats, row: int) -> float:
 
 @compiled(inline="always")
 def _flows(bases: Any, basis: int, work: Floats, flows: Floats, hour: int) -> float:
-    """Note every column's value, and give their cost."""
+    """Record the value of every column, and return the hour's cost."""
     columns, cost = bases[0], 0.0
     for column in range(work.shape[1]):
         flows[column, hour] = work[_VALUE, column]
@@ -141,7 +142,7 @@ def _flows(bases: Any, basis: int, work: Floats, flows: Floats, hour: int) -> fl
 def _sweep(
     bases: Any, basis: int, work: Floats, scale: float, way: float, found: Floats, count: int
 ) -> int:
-    """Move the change of stock one way until it can go no further, noting slopes and widths."""
+    """Vary the change of stock in one direction up to its limit, and record the cost segments."""
     columns, inverses, _, _ = bases
     last, first = columns.shape[1] - 1, count
     for _ in range(_MOST_PIVOTS):
@@ -172,7 +173,10 @@ def _sweep(
 def _list_changes(
     bases: Any, hours: Any, changes: stock.Changes, work: Floats, flows: Floats
 ) -> tuple[float, int]:
-    """Gives the cost of every hour's least change, and the most segments that an hour has."""
+    """List each hour's cost as a piecewise linear function of its change of stock.
+
+    Return the total cost of the lowest changes, and the largest number of segments in an hour.
+    """
     least_mwh, slopes, widths = changes
     found, saved = np.empty((2, MOST_SEGMENTS)), work.copy()
     basis, cost, most = 0, 0.0, 0
@@ -205,7 +209,10 @@ def _list_changes(
 def _at_stock_values(
     bases: Any, hours: Any, stock_value: Floats, work: Floats, answers: Any
 ) -> tuple[float, bool]:
-    """Each hour's prices, with stock worth this. Cost and flows hold if the store is idle."""
+    """Compute each hour's duals, given the shadow prices of stock.
+
+    The cost and the flows are those of the optimal dispatch only if the store cannot be used.
+    """
     flows, reduced, duals = answers
     basis, cost, change = 0, 0.0, work.shape[1] - 1
     for hour in range(len(stock_value)):
@@ -247,10 +254,12 @@ def _year_for(sources: int) -> Callable[..., tuple[float, float, float, bool]]:
         moves: bool,
         traced: bool,
     ) -> tuple[float, float, float, bool]:
-        """Gives the cost, the last stock missing, the slope in the tank, and whether all went well.
+        """Solve all the hours of a scenario.
 
-        Fills `answers`: flows if `traced`, with the stock last; what each upper bound is worth;
-        and the rows' prices. `moves` says whether the store can take or give anything.
+        Return the cost, the shortfall of the final stock, the cost's derivative in the tank's size,
+        and whether every hour was solved. `answers` receives the flows (if `traced`, with the stock
+        last), the duals of the upper bounds, and the duals of the rows. `moves` says whether the
+        store can be charged or discharged at all.
         """
         _ = sources
         tank, flows = stock.Tank(*tank_values), answers[0]

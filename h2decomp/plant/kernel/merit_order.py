@@ -1,4 +1,4 @@
-"""The tuned passes, for a plant that buys all its power and has one merit order an hour."""
+"""The fast path, for a plant that buys all its power and has a single merit order in each hour."""
 
 from dataclasses import dataclass
 
@@ -26,26 +26,26 @@ FLOW_NAMES = {
 
 @dataclass(frozen=True)
 class _Periods:
-    """The hours of a calendar, grouped by tariff slot and by the futures that they get."""
+    """A calendar's hours, grouped into periods with the same tariff slot and futures products."""
 
     of_hour: Ints
     delivery: Floats
-    """MW for each unit of each decision: periods by decisions."""
+    """The MW delivered for each unit of a decision, by period and decision."""
     caps: Ints
-    """The decisions that limit the power drawn: periods by limits."""
+    """For each period, the indices of the decisions that limit the power drawn."""
     hourly_tariff: Floats
 
 
 @dataclass(frozen=True)
 class _Sized:
-    """What a design means for the hours of a calendar. Scenarios often share it."""
+    """The hourly limits and deliveries of a design. Scenarios with one calendar share them."""
 
     design: Floats
     periods: _Periods
     futures_mw: Floats
     cap_mw: Floats
     binding: Floats
-    """1 for the decision that sets each period's cap: periods by decisions."""
+    """By period and decision: 1 if that decision is the binding limit on power, and else 0."""
 
 
 class MeritOrderPasses:

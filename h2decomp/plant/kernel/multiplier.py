@@ -1,4 +1,4 @@
-"""The search for the price that makes a yearly rule hold: a green share, or firm energy."""
+"""Finds the Lagrange multiplier of the one yearly constraint: a green share, or firm energy."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ _MOST_PASSES = 200
 
 @dataclass(frozen=True)
 class _Trial:
-    """The cost is concave in the price, and what the rule lacks is its slope."""
+    """A point of the concave dual function. Its slope is the violation of the yearly constraint."""
 
     price: float
     priced: Priced
@@ -29,9 +29,10 @@ class _Trial:
 def meet_yearly_rule(
     run: Callable[[float], Priced], guess: float, highest: float, tolerance_mwh: float
 ) -> tuple[Priced, float]:
-    """The cheapest dispatch that meets the rule, and its price.
+    """Return the cheapest dispatch that meets the yearly constraint, and the multiplier.
 
-    If the rule is still missed at the price `highest`, what lacks is paid for at that price.
+    If the constraint is still violated at the multiplier `highest`, the violation is charged at
+    that price.
     """
     low = high = None
     price, step = min(guess, highest), _FIRST_STEP
@@ -61,11 +62,11 @@ def meet_yearly_rule(
         else:
             price = (high.tangent(0) - low.tangent(0)) / (low.slope - high.slope)
         price, last_gap = min(max(price, low.price), high.price), gap
-    raise H2DecompError("the kernel found no price for the yearly rule. Use --recourse lp.")
+    raise H2DecompError("the kernel found no multiplier for the yearly rule. Use --recourse lp.")
 
 
 def _mix(low: _Trial, high: _Trial, share_of_low: float, cost: float, best: _Trial) -> Priced:
-    """One dispatch is short of the rule and one is above it, so a blend meets it exactly."""
+    """Blend a dispatch that violates the constraint with one that has slack, to meet it exactly."""
     assert low.priced.flows is not None and high.priced.flows is not None
     share_of_high = 1 - share_of_low
     return replace(

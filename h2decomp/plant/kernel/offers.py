@@ -1,4 +1,4 @@
-"""Each hour's merit order of hydrogen, and what it means for stock, prices and flows.
+"""Builds each hour's merit order of hydrogen, and derives stock changes, duals and flows from it.
 
 No hour depends on another here, so the loops compile to vector instructions.
 """
@@ -19,7 +19,7 @@ SEGMENTS_WITH_LOSSES = 2 * OFFERS + 1
 
 
 class Rules(NamedTuple):
-    """The numbers that hold for every hour. Prices are per MWh."""
+    """The parameters that are the same in every hour. Prices are per MWh."""
 
     efficiency: float
     charge_efficiency: float
@@ -29,16 +29,16 @@ class Rules(NamedTuple):
     min_share: float
     shortfall_penalty: float
     price_weight: float
-    """0 switches power prices off, to ask only whether a design can be run."""
+    """The weight of the power prices: 1, or 0 to test only whether a design is feasible."""
     breach_penalty: float
-    """For futures that are not used."""
+    """The penalty on futures power that is not used."""
     green_price: float
-    """The multiplier of the least green share."""
+    """The Lagrange multiplier of the minimum green share."""
     flow_mw: float
 
 
 class Hours(NamedTuple):
-    """A scenario at one design."""
+    """The hourly series of one scenario, at one design."""
 
     price: Floats
     tariff: Floats
@@ -46,12 +46,12 @@ class Hours(NamedTuple):
     futures_mw: Floats
     ppa_mw: Floats
     cap_mw: Floats
-    """The least of electrolyser, connection and subscription."""
+    """The limit on power: the smallest of electrolyser, grid connection and subscribed power."""
 
 
 @compiled(inline="always")
 def _power_prices(rules: Rules, spot: float, tariff: float) -> tuple[float, float, float]:
-    """What using one MWh of futures, PPA or day-ahead power costs."""
+    """Return the marginal costs of one MWh of futures, PPA and day-ahead power."""
     drawn = tariff * rules.price_weight + rules.green_price * rules.min_share * rules.efficiency
     forgone = max(spot, 0.0) if rules.resale else 0.0
     earned = (rules.subsidy + rules.green_price) * rules.efficiency
@@ -62,9 +62,9 @@ def _power_prices(rules: Rules, spot: float, tariff: float) -> tuple[float, floa
 def _offers(
     rules: Rules, spot: float, tariff: float, demand: float, futures: float, ppa: float, cap: float
 ) -> tuple[Four, Four, Four]:
-    """Hydrogen from futures, PPAs, the day-ahead market and shortfall.
+    """Return the hour's four offers of hydrogen: from futures, PPAs, the market and shortfall.
 
-    Gives each offer's price, and where it starts and ends in the merit order.
+    Each offer has a price, and the quantities at which it starts and ends in the merit order.
     """
     of_futures, of_ppa, of_grid = _power_prices(rules, spot, tariff)
     efficiency, penalty = rules.efficiency, rules.shortfall_penalty
@@ -87,7 +87,10 @@ def _offers(
 
 @compiled(inline="always")
 def _stock_change(rules: Rules, net_mw: float, burning: bool) -> float:
-    """For a net inflow: with one of charge and discharge off, or with both as high as can be."""
+    """Return the change of stock that a net inflow causes.
+
+    If `burning`, the store charges and discharges at once, to lose as much as it can.
+    """
     into, out_of = rules.charge_efficiency, 1 / rules.discharge_efficiency
     if burning:
         return rules.flow_mw * (into - out_of) + net_mw * (out_of if net_mw > 0 else into)
@@ -101,7 +104,11 @@ def _overlap(start: float, end: float, low: float, high: float) -> float:
 
 @compiled()
 def first_offer(rules: Rules) -> int:
-    """Those before it are always empty: resold futures, and PPA power with no green worth."""
+    """Return the index of the first offer that can be nonempty.
+
+    Futures that can be resold make no offer of their own, and then neither does PPA power unless
+    green hydrogen has a value.
+    """
     if not rules.resale:
         return 0
     return 1 if rules.subsidy + rules.green_price > 0 else 2
@@ -111,7 +118,7 @@ def first_offer(rules: Rules) -> int:
 def list_changes(
     rules: Rules, hours: Hours, least_mwh: Floats, slopes: Floats, widths: Floats, cost: Floats
 ) -> None:
-    """What each hour can add to a store without losses, and what its least change costs."""
+    """List each hour's cost segments for a lossless store, and the cost of its lowest change."""
     price, tariff, demand_mw, futures_mw, ppa_mw, cap_mw = hours
     for hour in range(len(price)):
         spot, demand = price[hour] * rules.price_weight, demand_mw[hour]
@@ -137,7 +144,7 @@ def list_changes(
 
 @compiled()
 def apply_losses(rules: Rules, hours: Hours, slopes: Floats, widths: Floats) -> None:
-    """Turn the segments of `list_changes` from hydrogen supplied into stock gained."""
+    """Convert the segments of `list_changes` from hydrogen supplied to stock gained."""
     price, tariff, demand_mw, futures_mw, ppa_mw, cap_mw = hours
     into, out_of = rules.charge_efficiency, 1 / rules.discharge_efficiency
     for hour in range(len(price)):
@@ -161,7 +168,7 @@ def apply_losses(rules: Rules, hours: Hours, slopes: Floats, widths: Floats) -> 
 
 @compiled(inline="always")
 def _price_below(prices: Four, starts: Four, mw: float) -> float:
-    """Of the last offer that a supply of `mw` uses."""
+    """Return the price of the dearest offer that a supply of `mw` uses."""
     return max(
         max(prices[0] if starts[0] < mw else -np.inf, prices[1] if starts[1] < mw else -np.inf),
         max(prices[2] if starts[2] < mw else -np.inf, prices[3] if starts[3] < mw else -np.inf),
@@ -170,7 +177,7 @@ def _price_below(prices: Four, starts: Four, mw: float) -> float:
 
 @compiled(inline="always")
 def _price_above(prices: Four, ends: Four, mw: float) -> float:
-    """Of the first offer that a supply of `mw` leaves some of."""
+    """Return the price of the cheapest offer that a supply of `mw` does not use up."""
     return min(
         min(prices[0] if ends[0] > mw else np.inf, prices[1] if ends[1] > mw else np.inf),
         min(prices[2] if ends[2] > mw else np.inf, prices[3] if ends[3] > mw else np.inf),
@@ -182,7 +189,7 @@ CONSTANT, PER_FLOW, PER_CAP, PER_FUTURES, PER_PPA = range(5)
 
 @compiled()
 def lagrangian(rules: Rules, hours: Hours, stock_value: Floats, terms: Floats) -> None:
-    """Each hour's share of a bound that is affine in the design and touches the cost at it."""
+    """Compute each hour's terms of the cut, which is the Lagrangian at the prices of stock."""
     price, tariff, demand_mw, futures_mw, ppa_mw, cap_mw = hours
     into, out_of = rules.charge_efficiency, 1 / rules.discharge_efficiency
     for hour in range(len(price)):
@@ -215,7 +222,10 @@ ELECTROLYSIS, PPA_USED, DAY_AHEAD, CHARGE, DISCHARGE, UNSERVED, STOCK = range(7)
 
 @compiled()
 def dispatch(rules: Rules, hours: Hours, change_mwh: Floats, flows: Floats) -> tuple[float, float]:
-    """The flows behind these changes of stock. Gives the futures unused and the green lacking."""
+    """Recover the hourly flows from the changes of stock.
+
+    Return the MWh of unused futures, and the MWh by which the green share is missed.
+    """
     price, tariff, demand_mw, futures_mw, ppa_mw, cap_mw = hours
     into, out_of = rules.charge_efficiency, 1 / rules.discharge_efficiency
     unused_mwh, lacking_mwh = 0.0, 0.0

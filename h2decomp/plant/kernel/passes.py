@@ -1,4 +1,4 @@
-"""All the passes over a scenario as one compiled call, because calls from Python cost a sixth."""
+"""Runs all passes over a scenario in one compiled call, to avoid Python's overhead of a sixth."""
 
 from collections.abc import Callable
 from typing import Any
@@ -35,9 +35,11 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
         flows: Floats,
         traced: bool,
     ) -> Sums:
-        """Adds the slopes in caps and futures to `slope`, and fills `flows` if it ends up traced.
+        """Solve one scenario, and add the cut's gradient in power limits and futures to `slope`.
 
-        Gives cost, constant, breach, green lacking, the slopes in tank, flow and parks, and that.
+        Return the cost; the cut's constant; the MWh of violated constraints; the MWh by which the
+        green share is missed; the gradients in the store's size, its power and the parks; and
+        whether `flows` was filled.
         """
         _ = sources
         rules, tank = Rules(*rule_values), stock.Tank(*tank_values)

@@ -1,4 +1,4 @@
-"""What a run of a kernel's passes is asked, and what it answers."""
+"""The input and the output of one run of the kernel over a scenario."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -12,38 +12,38 @@ _SLIVER_SHARE = 1e-12
 
 
 class Pricing(NamedTuple):
-    """The prices that stand in for the hard rules, per MWh."""
+    """The penalties and the multiplier that replace the hard constraints, per MWh."""
 
     price_weight: float
-    """0 switches all true prices off, to ask only whether a design can be run."""
+    """The weight of all real prices: 1, or 0 to test only whether a design is feasible."""
     breach_penalty: float
-    """For futures that are not used, and for last stock that is missing."""
+    """The penalty on unused futures, and on any shortfall of the final stock."""
     rule_price: float = 0.0
-    """The multiplier of the one rule that spans the year."""
+    """The Lagrange multiplier of the one yearly constraint."""
 
 
 @dataclass(frozen=True)
 class Priced:
-    """Sums over the horizon, without what PPAs cost whatever the dispatch."""
+    """A scenario's cost and cut over its whole horizon, without the PPAs' take-or-pay cost."""
 
     cost: float
     constant: float
     slope: Floats
     breach_mwh: float
-    """Futures left unused, plus last stock not reached."""
+    """The unused futures, plus the shortfall of the final stock."""
     lacking_mwh: float
-    """By how much the yearly rule is missed."""
+    """The violation of the yearly constraint."""
     flows: Floats | None
 
 
 class Passes(Protocol):
-    """Prices one scenario of a plant, with every hard rule priced, not enforced."""
+    """Solves one scenario of a plant, with its hard constraints relaxed into the objective."""
 
     flow_names: dict[int, str]
     entry_point: str
     """The name of its compiled function."""
     seeks_green_share: bool
-    """Whether the least green share is the yearly rule."""
+    """Whether the yearly constraint is the minimum green share."""
 
     def run(
         self, scenario: Scenario, design: Floats, pricing: Pricing, with_flows: bool

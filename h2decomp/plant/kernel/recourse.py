@@ -1,4 +1,4 @@
-"""The storage kernel as a recourse: exact costs and cuts, with the hard rules enforced."""
+"""The storage kernel as a recourse: exact costs and cuts, with the hard constraints enforced."""
 
 from dataclasses import replace
 from itertools import islice
@@ -24,7 +24,7 @@ _PENALTY_RAISES = 4
 
 
 def cache_folder() -> Path | None:
-    """Where the compiled code is kept, if anywhere."""
+    """Return the folder in which the compiled code is cached, or None if there is none."""
     folder = run_passes.stats.cache_path  # type: ignore[attr-defined]
     return Path(folder) if folder else None
 
@@ -69,7 +69,11 @@ class PlantKernel:
         return cut.cost, {name: flows[row] for row, name in self._passes.flow_names.items()}
 
     def _solve(self, number: int, design: Floats, with_flows: bool) -> tuple[Cut, Floats | None]:
-        """Price the hard rules. The penalty is exact whenever the best dispatch breaks none."""
+        """Solve a scenario with exact penalties in place of its hard constraints.
+
+        If the dispatch violates one, a second run without real prices gives a feasibility cut, or
+        shows that the penalty must be raised.
+        """
         penalty, tolerance_mwh = self._penalties[number], self._tolerances_mwh[number]
         for _ in range(_PENALTY_RAISES):
             pricing = Pricing(1.0, penalty, self._rule_prices.get(number, 0.0))
@@ -84,13 +88,13 @@ class PlantKernel:
                 return Cut(np.inf, least.constant, least.slope), None
             penalty *= 100
         raise H2DecompError(
-            "the kernel cannot price a design that only just meets its rules. Use --recourse lp."
+            "the kernel cannot evaluate a design that is only just feasible. Use --recourse lp."
         )
 
     def _run(
         self, number: int, design: Floats, pricing: Pricing, with_flows: bool
     ) -> tuple[Priced, float]:
-        """The search for the yearly rule's price starts at the one in `pricing`."""
+        """Solve with the yearly constraint met, starting from the multiplier in `pricing`."""
 
         def run(rule_price: float) -> Priced:
             asked = Pricing(pricing.price_weight, pricing.breach_penalty, rule_price)

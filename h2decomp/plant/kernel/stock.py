@@ -1,8 +1,8 @@
-"""The dynamic program over the stock of one store. It knows nothing of where offers come from.
+"""The dynamic program over the stock of one store, for any convex hourly costs.
 
-The least cost of each stock level is convex and piecewise linear, so it is held as a list of
-segments sorted by slope. Stock is measured in units of what is left of the first hour's, so that
-self-discharge need not touch the list.
+The minimum cost of reaching each stock level is convex and piecewise linear, so it is held as a
+list of segments sorted by slope. Stock is rescaled by the self-discharge since the first hour, so
+that the list need not be updated for that loss.
 """
 
 from typing import NamedTuple
@@ -18,42 +18,42 @@ class Tank(NamedTuple):
     initial_share: float
     final_share: float
     share_kept: float
-    """Of the stock, from one hour to the next."""
+    """The share of the stock that is left after one hour of self-discharge."""
     missing_penalty: float
-    """Per MWh by which the last stock falls short."""
+    """The penalty per MWh by which the final stock falls short."""
     end_value: float
-    """Earned on each MWh by which the last stock exceeds the first."""
+    """The value of each MWh by which the final stock exceeds the initial stock."""
     sliver_mwh: float
-    """A trim thinner than this is rounding, and sets no price."""
+    """Less than this, cut off the list at a stock limit, is rounding error and sets no price."""
 
 
 class Changes(NamedTuple):
-    """What each hour can do to the stock: at least `least_mwh`, and more in priced segments."""
+    """Each hour's possible change of stock: at least `least_mwh`, plus segments at a cost."""
 
     least_mwh: Floats
     slopes: Floats
-    """Segments by hours, in any order."""
+    """The marginal costs, by segment and hour. An hour's segments may be in any order."""
     widths_mwh: Floats
 
 
 class Trace(NamedTuple):
-    """The list, and what the forward pass notes for each hour."""
+    """The sorted list of segments, and what the forward pass records for each hour."""
 
     slopes: Floats
     widths: Floats
     origins: Ints
     least_value: Floats
-    """The slope at which the list was trimmed from below."""
+    """The slope at which the lower limit on stock cut the list."""
     greatest_value: Floats
     taken: Floats
-    """How much of the hour's segments is used."""
+    """The MWh that are used of each hour's segments."""
 
 
 @compiled()
 def forward(
     tank: Tank, changes: Changes, trace: Trace, traced: bool, floors_mwh: Floats | None = None
 ) -> tuple[float, float, float]:
-    """The least cost, the price of the last stock, and how far short of it the store ends.
+    """Return the minimum cost, the shadow price of the final stock, and that stock's shortfall.
 
     `trace.taken` is valid only if `traced`. Otherwise equal slopes are merged, which is faster.
     Each hour's stock comes as near to its floor as it can.
@@ -149,7 +149,7 @@ def forward(
 
 @compiled()
 def backward(tank: Tank, trace: Trace, last_value: float, stock_value: Floats) -> float:
-    """Fill in each hour's shadow price of stock. Gives the cost's slope in the tank's size."""
+    """Fill in each hour's shadow price of stock. Return the cost's derivative in the tank size."""
     least_value, greatest_value = trace.least_value, trace.greatest_value
     kept = tank.share_kept ** float(len(stock_value))
     running, per_kept = (last_value + tank.end_value) * kept, 1 / kept

@@ -1,6 +1,6 @@
-"""Plans for the store over any run of hours, and what following one costs.
+"""Schedules the store over any range of hours, and computes the cost of following a schedule.
 
-Costs leave out what the hours cost whatever the store does.
+The costs leave out the part that does not depend on how the store is used.
 """
 
 from collections.abc import Callable
@@ -24,7 +24,7 @@ def _trace_for(changes: Changes) -> stock.Trace:
 def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
     @compiled_and_cached
     def plan(tank: Tank, changes: Changes, floors_mwh: Floats) -> tuple[float, Floats, Floats]:
-        """The least cost with these least stocks, and each hour's change and stock."""
+        """Return the minimum cost with these floors on stock, and the hourly changes and stocks."""
         _ = sources
         trace, rows = _trace_for(changes), np.empty((2, len(floors_mwh)))
         cost = stock.forward(tank, changes, trace, True, floors_mwh)[0]
@@ -33,7 +33,7 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
 
     @compiled_and_cached
     def costs_from(tank: Tank, changes: Changes, first_shares: Floats) -> Floats:
-        """The least cost from each first stock."""
+        """Return the minimum cost for each initial stock, given as a share of the tank."""
         _ = sources
         trace, costs = _trace_for(changes), np.empty(len(first_shares))
         for at in range(len(costs)):
@@ -43,7 +43,7 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
 
     @compiled_and_cached
     def carry_out(tank: Tank, changes: Changes, planned_mwh: Floats) -> tuple[float, float]:
-        """The cost of these changes, as far as hours and tank allow them, and the last stock."""
+        """Follow a schedule as far as is feasible. Return its cost and the final stock."""
         _ = sources
         level = first = tank.initial_share * tank.size_mwh
         cost = 0.0
@@ -65,7 +65,7 @@ plan, costs_from, carry_out = _compiled_for(SOURCES)
 
 
 def joined(pieces: list[tuple[Changes, Any]]) -> Changes:
-    """Some hours of each, one after the other."""
+    """Concatenate the chosen hours of several `Changes` into one."""
     least = [changes.least_mwh[hours] for changes, hours in pieces]
     count = max(len(changes.slopes) for changes, _ in pieces)
     slopes, widths = np.zeros((2, count, sum(map(len, least))))

@@ -1,4 +1,4 @@
-"""Between decisions and hours: parks by their capacity factors, the rest by period."""
+"""Sums that map decisions to hourly power, and hourly duals back to gradients in the design."""
 
 from typing import Any
 
@@ -44,7 +44,7 @@ def add_up(hourly: Floats) -> float:
 def value_periods(
     hourly_value: Floats, period_of_hour: Ints, per_unit: Floats, slope: Floats
 ) -> None:
-    """Add to `slope` the worth of what each decision gives in each period."""
+    """Add to `slope` the value, at the hourly duals, of what each decision provides by period."""
     totals = np.zeros((len(per_unit), _LANES))
     for hour in range(len(period_of_hour)):
         totals[np.uint64(period_of_hour[hour]), hour & (_LANES - 1)] += hourly_value[hour]

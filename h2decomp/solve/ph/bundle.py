@@ -1,6 +1,6 @@
-"""One scenario's cost as the greatest of its cuts: the small model that stands in for its LP.
+"""The cutting-plane model (bundle) of each scenario, which stands in for its LP.
 
-Decisions are in typical steps, and costs in units of `cost_scale`.
+Decisions are scaled by their typical sizes, and costs by `cost_scale`.
 """
 
 from typing import Any
@@ -67,10 +67,10 @@ class Bundles:
         self._cuts[scenario] = np.vstack([cuts, row])
 
     def proximal(self, scenario: int, prices: Floats, centre: Floats, rho: Floats) -> Floats:
-        """A progressive hedging step. The vectors hold the design, then the value at risk.
+        """Solve a scenario's proximal subproblem. Vectors hold the design, then the value at risk.
 
-        It only steers the search, so whole numbers are not enforced, and a solve that fails stays
-        at the centre. No bound or plan rests on it.
+        The result only steers the search, and no bound or plan relies on it. So integrality is not
+        enforced, and a failed solve returns the centre.
         """
         size, risk = self._size, self._problem.risk
         rows = np.vstack([self._cuts[scenario], self._first_stage_rows])
@@ -98,7 +98,7 @@ class Bundles:
         return point
 
     def least(self, scenario: int, prices: Floats, weight: float) -> tuple[float, Floats] | None:
-        """A lower bound on the priced design plus `weight` times the cost, and where it is met."""
+        """Minimise the priced design plus `weight` times the cut model. Return value and point."""
         rows = np.vstack([self._cuts[scenario], self._first_stage_rows])
         free = np.full(self._size + 1, np.inf)
         program = LinearProgram(

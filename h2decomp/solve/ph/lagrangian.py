@@ -1,6 +1,8 @@
-"""The lower bound from letting each scenario choose its own design, at prices that sum to zero.
+"""The Lagrangian lower bound, from relaxing the non-anticipativity constraints.
 
-Prices have one row a scenario: one for each decision, then one for the value at risk.
+Each scenario chooses its own design, at prices (multipliers) whose expectation is zero. The prices
+have one row for each scenario, with a column for each decision and a last one for the value at
+risk.
 """
 
 from typing import TYPE_CHECKING
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
-    """The multipliers that give all scenarios the same slope at the design of these cuts."""
+    """Return multipliers that give all scenarios the same gradient at the design of these cuts."""
     risk, probabilities = problem.risk, problem.probabilities
     in_tail = risk.tail_weight / (1 - risk.alpha) * risk.tail_shares(cuts.costs, probabilities)
     slopes = (1 - risk.tail_weight + in_tail)[:, None] * cuts.slopes
@@ -25,9 +27,11 @@ def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
 def lagrangian_bound(
     problem: TwoStageProblem, bundles: "Bundles", cost_scale: float, prices: Floats
 ) -> float:
-    """Valid for any prices, because they are put right first. All ranks call this together.
+    """Return the Lagrangian bound. All ranks must call this together.
 
-    Each scenario's cost is taken from its cuts, which never overstate it, and gains a cut.
+    The bound is valid for any prices, because they are first made dual feasible. Each scenario's
+    cost is modelled by its cuts, which never overstate it, and one more cut is added at its
+    minimiser.
     """
     probabilities, ranks = problem.probabilities, problem.ranks
     balanced = prices[:, :-1] - probabilities @ prices[:, :-1]
@@ -46,7 +50,7 @@ def lagrangian_bound(
 
 
 def _cost_weights(problem: TwoStageProblem, risk_prices: Floats) -> Floats:
-    """The nearest weights that the risk measure could give to the scenarios' costs.
+    """Project the prices of the value at risk onto the scenario weights that CVaR allows.
 
     With such weights the value at risk drops out, so it needs no bounds.
     """

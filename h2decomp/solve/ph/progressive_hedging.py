@@ -20,7 +20,7 @@ _STEPS_A_LAGRANGIAN = 5
 
 
 class _ProgressiveHedging(PH):  # type: ignore[misc]
-    """Each scenario's Pyomo instance holds only its scaled design and value at risk."""
+    """mpi-sppy's loop, on Pyomo models that hold only the scaled design and the value at risk."""
 
     solve_step: Callable[[int, Floats, Floats], Floats]
 
@@ -45,7 +45,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
         super().__init__(options, names, self._instance, mpicomm=comm_of(ranks))
 
     def read(self, name: str) -> Floats:
-        """One of mpi-sppy's parameters, or the `variables`, for each local scenario."""
+        """Return one of mpi-sppy's parameters, or the `variables`, for each local scenario."""
         return np.array(
             [[part.value for part in self._parts(model, name)] for model in self._models()]
         )
@@ -67,7 +67,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
             self.write("variables", np.array(points))
 
     def attach_PH_to_objective(self, *_: Any) -> None:  # noqa: N802
-        """The step reads the prices and the centre itself, so no expression is needed."""
+        """Do nothing: our step applies the multipliers and the proximal term itself."""
 
     def _reraise_as_prox_capability_error(self, _: Exception) -> None:
         """Keep mpi-sppy from rewording our errors as a solver's lack of quadratic terms."""
@@ -79,7 +79,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
             model._mpisppy_data.outer_bound = 0.0  # read once by mpi-sppy, and never used
 
     def _calculate_scenario_ranks(self) -> None:
-        """mpi-sppy's own split rounds down, and can lose the last scenario."""
+        """Use our split of the scenarios, because mpi-sppy's rounding can lose the last one."""
         super()._calculate_scenario_ranks()
         ranks = {name: rank for rank, share in enumerate(self._shares) for name in share}
         self.scenario_names_to_rank = {"ROOT": ranks}
@@ -110,7 +110,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
 
 
 def rho_of(problem: TwoStageProblem, cuts: Cuts, cost_scale: float) -> Floats:
-    """Each decision's cost over its typical size, in scaled units; then the value at risk's."""
+    """Return the scaled, cost-proportional penalty rho of each decision and the value at risk."""
     first, runs = problem.first_stage, np.isfinite(cuts.costs)
     running_cost = np.abs(cuts.slopes[runs]).sum(axis=0) / max(runs.sum(), 1)
     scaled = (
@@ -154,7 +154,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         self.solution = problem.ranks.on_root(self.progress.solution, self._status)
 
     def is_converged(self) -> bool:
-        """mpi-sppy calls this after every step."""
+        """Update the bounds, and return whether to stop. mpi-sppy calls this after every step."""
         problem, search = self.problem, self._search
         if self.opt._PHIter:
             self._gather_step()
@@ -170,7 +170,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         return self._status is not None
 
     def sync_Ws(self) -> None:  # noqa: N802
-        """All messages go out in `is_converged`."""
+        """Do nothing: all messages are sent in `is_converged`."""
 
     sync_nonants = sync_bounds = sync_Ws
 
