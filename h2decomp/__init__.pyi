@@ -1,0 +1,36 @@
+"""The public interface. Type checkers read this list, and `__init__.py` loads names from it."""
+
+from .common.errors import H2DecompError as H2DecompError
+from .common.errors import InputError as InputError
+from .experiments.comparison import compare_policies as compare_policies
+from .experiments.confidence import Confidence as Confidence
+from .experiments.confidence import assess_confidence as assess_confidence
+from .experiments.results import Survey as Survey
+from .experiments.sweeps import sweep_study as sweep_study
+from .experiments.sweeps import trace_frontier as trace_frontier
+from .finance.financing import finance_plant as finance_plant
+from .finance.results import Financing as Financing
+from .operation.operating import operate_plant as operate_plant
+from .operation.results import Operation as Operation
+from .planning.export import export_mps as export_mps
+from .planning.out_of_sample import evaluate_plan as evaluate_plan
+from .planning.solving import solve_study as solve_study
+from .planning.user_models.solving import solve_model as solve_model
+from .price_game.pricing import price_hydrogen as price_hydrogen
+from .price_game.results import Pricing as Pricing
+from .report.building import Report as Report
+from .report.building import build_report as build_report
+from .report.describing import describe_scenarios as describe_scenarios
+from .result_loading import load_result as load_result
+from .results.plans import Evaluation as Evaluation
+from .results.plans import ModelResult as ModelResult
+from .results.plans import Result as Result
+from .scenarios.jobs import generate_scenarios as generate_scenarios
+from .scenarios.jobs import import_scenarios as import_scenarios
+from .scenarios.jobs import reduce_scenarios as reduce_scenarios
+from .solve.progress import Status as Status
+from .solve.progress import Step as Step
+from .study.files import init_study as init_study
+from .study.files import load_study as load_study
+from .study.schema import Study as Study
+from .version import __version__ as __version__
