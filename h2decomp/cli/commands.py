@@ -1,4 +1,4 @@
-"""The general commands. Each calls the library, prints, and returns the exit status."""
+"""The general commands. Heavy modules are imported only when a command runs."""
 
 import json
 import shlex
@@ -6,25 +6,21 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
+import h2decomp
 from h2decomp.cli.console import EXIT_DONE, EXIT_FAILED, EXIT_STOPPED_EARLY, Console
 from h2decomp.cli.flags import job_options
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.text_tables import table_lines
-from h2decomp.study.files import init_study
 
 
-def init(arguments: Namespace, console: Console) -> int:
-    file = world().on_root(init_study, arguments.folder)
-    console.print_result(
-        f"Wrote {file}. Plan it with: h2decomp solve {shlex.quote(str(file))} --out run"
-    )
-    return EXIT_DONE
+def init(arguments: Namespace, console: Console) -> None:
+    file = world().on_root(h2decomp.init_study, arguments.folder)
+    command = f"h2decomp solve {shlex.quote(str(file))} --out run"
+    console.print_result(f"Wrote {file}. Plan it with: {command}")
 
 
 def solve(arguments: Namespace, console: Console) -> int:
-    from h2decomp.planning.solving import solve_study
-    from h2decomp.planning.user_models.solving import solve_model
     from h2decomp.report.summary import model_summary, result_summary, step_line
 
     options: dict[str, Any] = job_options(arguments) | {
@@ -34,51 +30,37 @@ def solve(arguments: Namespace, console: Console) -> int:
     result: Any
     if _is_own_model(arguments):
         del options["scenarios"]
-        result = solve_model(arguments.study, arguments.count, **options)
+        result = h2decomp.solve_model(arguments.study, arguments.count, **options)
         console.show(result, model_summary, arguments.json)
     else:
-        result = solve_study(arguments.study, dispatch=arguments.dispatch, **options)
+        result = h2decomp.solve_study(arguments.study, dispatch=arguments.dispatch, **options)
         console.show(result, result_summary, arguments.json)
     console.print_out_hint(arguments, "save the plan")
     return EXIT_DONE if result.status == "optimal" else EXIT_STOPPED_EARLY
 
 
-def evaluate(arguments: Namespace, console: Console) -> int:
-    from h2decomp.planning.out_of_sample import evaluate_plan
+def evaluate(arguments: Namespace, console: Console) -> None:
     from h2decomp.report.summary import evaluation_summary
 
-    evaluation = evaluate_plan(arguments.result, **job_options(arguments))
+    evaluation = h2decomp.evaluate_plan(arguments.result, **job_options(arguments))
     console.show(evaluation, evaluation_summary, arguments.json)
-    return EXIT_DONE
 
 
 def price(arguments: Namespace, console: Console) -> int:
-    from h2decomp.price_game.pricing import price_hydrogen
-
-    found = price_hydrogen(arguments.study, **job_options(arguments))
+    found = h2decomp.price_hydrogen(arguments.study, **job_options(arguments))
     console.show_page(found, arguments)
     is_proven = not found.commitment or found.commitment.status == "optimal"
     return EXIT_DONE if is_proven else EXIT_STOPPED_EARLY
 
 
-def scenarios(arguments: Namespace, console: Console) -> int:
-    from h2decomp.cli import scenario_commands
-
-    getattr(scenario_commands, f"{arguments.job}_command")(arguments, console)
-    return EXIT_DONE
-
-
-def export(arguments: Namespace, console: Console) -> int:
-    from h2decomp.planning.export import export_mps
-
+def export(arguments: Namespace, console: Console) -> None:
     count = arguments.count if _is_own_model(arguments) else None
-    file = export_mps(arguments.study, count=count, **job_options(arguments))
+    file = h2decomp.export_mps(arguments.study, count=count, **job_options(arguments))
     console.print_result(f"Wrote {file}.")
-    return EXIT_DONE
 
 
 def bench(arguments: Namespace, console: Console) -> int:
-    from h2decomp.bench.runs import Setup
+    from h2decomp.bench.runs import Row, Setup
     from h2decomp.bench.suite import Grid, run_benchmark
     from h2decomp.bench.table import benchmark_table, row_line
 
@@ -87,13 +69,11 @@ def bench(arguments: Namespace, console: Console) -> int:
     grid = Grid(
         arguments.methods, arguments.recourses, arguments.counts, arguments.ranks, arguments.peers
     )
-    benchmark = run_benchmark(
-        setup,
-        grid,
-        arguments.out,
-        arguments.force,
-        lambda row: console.print_message(row_line(row)),
-    )
+
+    def on_row(row: Row) -> None:
+        console.print_message(row_line(row))
+
+    benchmark = run_benchmark(setup, grid, arguments.out, arguments.force, on_row)
     console.show(benchmark, benchmark_table, arguments.json)
     console.print_out_hint(arguments, "get charts")
     ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
@@ -105,9 +85,7 @@ def doctor(arguments: Namespace, console: Console) -> int:
 
     def show(checks: list[Check]) -> None:
         if arguments.json:
-            console.print_result(
-                json.dumps({"checks": [asdict(check) for check in checks]}, indent=1)
-            )
+            console.print_result(json.dumps({"checks": list(map(asdict, checks))}, indent=1))
             return
         rows = []
         for check in checks:

@@ -1,12 +1,16 @@
-"""Flags and value types that several commands share."""
+"""The parser class, with the flags and value types that several commands share."""
 
-import argparse
 import contextlib
 import math
-from typing import Any
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from h2decomp.cli.console import Console
+from h2decomp.common.errors import InputError
 
 # Flags that are short for a study key.
-SOLVER_FLAGS = {
+_SOLVER_FLAGS = {
     "method": "solver.method",
     "recourse": "solver.recourse",
     "gap": "solver.gap",
@@ -15,85 +19,84 @@ SOLVER_FLAGS = {
 _MOST_STEPS = 10_000
 
 
-def add_command(
-    commands: "argparse._SubParsersAction[argparse.ArgumentParser]", name: str, purpose: str
-) -> argparse.ArgumentParser:
-    return commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+Command = Callable[[Namespace, Console], int | None]
+"""Calls the library and prints. It returns an exit status if it can end in more than one way."""
 
 
-def add_switch(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
-    parser.add_argument(flag, action="store_true", help=purpose)
+class Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+    def expect_commands(self, metavar: str) -> None:
+        self._commands = self.add_subparsers(metavar=metavar, required=True)
+
+    def add_subparser(self, name: str, purpose: str) -> "Parser":
+        return self._commands.add_parser(name, help=purpose, description=purpose)
+
+    def add_command(self, run: Command, purpose: str) -> "Parser":
+        """Add a subcommand that is named after the function that runs it."""
+        parser = self.add_subparser(run.__name__.strip("_"), purpose)
+        parser.set_defaults(run=run)
+        return parser
+
+    def add_switch(self, flag: str, purpose: str) -> None:
+        self.add_argument(flag, action="store_true", help=purpose)
+
+    def add_repeatable(self, flag: str, value: str, use: str, **more: Any) -> None:
+        self.add_argument(flag, action="append", metavar=value, help=f"{use} (repeatable)", **more)
+
+    def add_value(self, flag: str, value: str, purpose: str, kind: Any = str, **more: Any) -> None:
+        self.add_argument(flag, type=kind, metavar=value, help=purpose, **more)
+
+    def add_choice(self, flag: str, choices: tuple[str, ...], purpose: str, **more: Any) -> None:
+        self.add_argument(flag, type=str.lower, choices=choices, help=purpose, **more)
+
+    def add_json(self) -> None:
+        self.add_switch("--json", "print one JSON object only")
+
+    def add_out(self, what: str, required: bool = False) -> None:
+        self.add_value("--out", "DIR", f"save the {what} here", required=required)
+        self.add_switch("--force", f"replace an earlier {what} in DIR")
+
+    def add_settings(self, what: str) -> None:
+        self.add_repeatable("--set", "KEY=VALUE", f"change any {what}", default=[])
+
+    def add_study_options(self, use: str) -> None:
+        self.add_repeatable("--scenarios", "PATH", f"a folder or recipe of scenarios to {use}")
+        self.add_settings("study key, such as risk.beta=0.5")
+
+    def add_study(self, or_else: str = "") -> None:
+        self.add_value("study", "STUDY", f"a TOML file (default: built-in){or_else}", nargs="?")
+        self.add_study_options("plan on")
+
+    def add_result(self) -> None:
+        self.add_value("result", "RESULT", "a folder written by `solve --out`")
+        self.add_study_options("test on")
+
+    def add_solver_flags(self) -> None:
+        methods = "Benders decomposition (default), progressive hedging or the extensive form"
+        self.add_choice("--method", ("benders", "ph", "ef"), methods)
+        recourses = "how each scenario's second stage is solved (default: auto)"
+        self.add_choice("--recourse", ("auto", "kernel", "lp"), recourses)
+        self.add_value("--gap", "G", "relative optimality gap (default: 1e-4)", float)
+        self.add_value("--time-limit", "S", "time limit of each solve, in seconds", float)
 
 
-def add_repeatable(
-    parser: argparse.ArgumentParser, flag: str, value: str, purpose: str, **more: Any
-) -> None:
-    parser.add_argument(
-        flag, action="append", metavar=value, help=f"{purpose} (repeatable)", **more
-    )
+def job_options(arguments: Namespace, flags: dict[str, str] = _SOLVER_FLAGS) -> dict[str, Any]:
+    """The keyword arguments that the library's jobs share, as far as this command has them.
 
-
-def add_json(parser: argparse.ArgumentParser) -> None:
-    add_switch(parser, "--json", "print one JSON object only")
-
-
-def add_out(parser: argparse.ArgumentParser, what: str, required: bool = False) -> None:
-    parser.add_argument("--out", metavar="DIR", required=required, help=f"save the {what} here")
-    add_switch(parser, "--force", f"replace an earlier {what} in DIR")
-
-
-def add_settings(parser: argparse.ArgumentParser, what: str) -> None:
-    add_repeatable(parser, "--set", "KEY=VALUE", f"change any {what}", default=[])
-
-
-def add_study_options(parser: argparse.ArgumentParser, use: str) -> None:
-    add_repeatable(parser, "--scenarios", "PATH", f"a folder or recipe of scenarios to {use}")
-    add_settings(parser, "study key, such as risk.beta=0.5")
-
-
-def add_study(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("study", nargs="?", metavar="STUDY", help="a TOML file (default: built-in)")
-
-
-def add_result(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("result", metavar="RESULT", help="a folder written by `solve --out`")
-
-
-def add_solver_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--method",
-        type=str.lower,
-        choices=("benders", "ph", "ef"),
-        help="Benders decomposition (default), progressive hedging or the extensive form",
-    )
-    parser.add_argument(
-        "--recourse",
-        type=str.lower,
-        choices=("auto", "kernel", "lp"),
-        help="how each scenario's second stage is solved (default: auto)",
-    )
-    parser.add_argument(
-        "--gap", type=float, metavar="G", help="relative optimality gap (default: 1e-4)"
-    )
-    parser.add_argument(
-        "--time-limit", type=float, metavar="S", help="time limit of each solve, in seconds"
-    )
-
-
-def settings_of(arguments: argparse.Namespace, flags: dict[str, str]) -> dict[str, object]:
-    """The keys that `--set` changes, and those for which one of the `flags` is short."""
+    The overrides are the keys that `--set` changes, and those that one of the `flags` is short for.
+    """
     from h2decomp.study.toml_files import parse_setting
 
     given = {key: getattr(arguments, flag, None) for flag, key in flags.items()}
     chosen = {key: value for key, value in given.items() if value is not None}
-    return dict(map(parse_setting, arguments.set)) | chosen
-
-
-def job_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments that the library's jobs share, as far as this command has them."""
     shared = vars(arguments).keys() & {"scenarios", "out", "force"}
     options = {name: getattr(arguments, name) for name in shared}
-    return options | {"overrides": settings_of(arguments, SOLVER_FLAGS)}
+    return options | {"overrides": dict(map(parse_setting, arguments.set)) | chosen}
 
 
 def numbers(text: str) -> list[float]:
@@ -105,7 +108,7 @@ def numbers(text: str) -> list[float]:
         if math.isfinite(high - low) and count.is_integer() and 2 <= count <= _MOST_STEPS:
             step = (high - low) / (count - 1)
             return [float(f"{low + at * step:.12g}") for at in range(int(count))]
-    raise argparse.ArgumentTypeError(
+    raise ArgumentTypeError(
         f"{text!r}: write numbers like 0,0.5,1, or LOW:HIGH:N with N from 2 to {_MOST_STEPS:,}"
     )
 
@@ -114,4 +117,4 @@ def positive(text: str) -> float:
     with contextlib.suppress(ValueError):
         if 0 < float(text) < 1e9:
             return float(text)
-    raise argparse.ArgumentTypeError(f"{text!r}: write a number above 0")
+    raise ArgumentTypeError(f"{text!r}: write a number above 0")

@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_FAILED, Console
+from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_DONE, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
 from h2decomp.common.errors import H2DecompError, InputError, unexpected
 from h2decomp.common.launch import launched_rank, world
@@ -49,11 +49,7 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
     console.is_root = world().is_root
     # A summary ends with the warnings, so they need not be told twice.
     console.shows_warnings = getattr(arguments, "json", False)
-    from h2decomp.cli import commands, experiment_commands, operation_commands
-
-    modules = commands, experiment_commands, operation_commands
-    [module] = (one for one in modules if hasattr(one, arguments.command))
-    return int(getattr(module, arguments.command)(arguments, console))
+    return arguments.run(arguments, console) or EXIT_DONE
 
 
 def _abort(error: BaseException, console: Console) -> int:

@@ -1,30 +1,43 @@
 """The commands `operate` and `finance`."""
 
-import argparse
+from argparse import Namespace
 from typing import Any
 
-from h2decomp.cli.console import EXIT_DONE, Console
-from h2decomp.cli.flags import job_options
+import h2decomp
+from h2decomp.cli.console import Console
+from h2decomp.cli.flags import Parser, job_options
 
 
-def operate(arguments: argparse.Namespace, console: Console) -> int:
-    from h2decomp.operation.operating import operate_plant
-
-    more = {"compare_rules": arguments.compare_rules, "dispatch": arguments.dispatch}
-    console.show_page(
-        operate_plant(arguments.source, **_options(arguments, console), **more), arguments
+def add_operation_commands(main: Parser) -> None:
+    operating = main.add_command(_operate, "simulate a built plant with rolling-horizon dispatch")
+    financing = main.add_command(
+        _finance, "compute a plant's cash flows, NPV, IRR and debt service cover"
     )
-    return EXIT_DONE
+    for parser in (operating, financing):
+        parser.add_value(
+            "source", "RESULT-or-STUDY", "a result of `solve`, or a study with fixed sizes"
+        )
+        parser.add_study_options("simulate")
+        parser.add_value("--policy", "NAME", "apply the settings of this policy of the study")
+        parser.add_out("result")
+        parser.add_json()
+    operating.add_switch(
+        "--compare-rules", "compare all rules for the terminal value of stored hydrogen"
+    )
+    operating.add_switch("--dispatch", "also save the hourly dispatch")
 
 
-def finance(arguments: argparse.Namespace, console: Console) -> int:
-    from h2decomp.finance.financing import finance_plant
+def _operate(arguments: Namespace, console: Console) -> None:
+    more = {"compare_rules": arguments.compare_rules, "dispatch": arguments.dispatch}
+    found = h2decomp.operate_plant(arguments.source, **_options(arguments, console), **more)
+    console.show_page(found, arguments)
 
-    found = finance_plant(arguments.source, **_options(arguments, console))
+
+def _finance(arguments: Namespace, console: Console) -> None:
+    found = h2decomp.finance_plant(arguments.source, **_options(arguments, console))
     console.show_page(found, arguments, "get the cash flows as XLSX")
-    return EXIT_DONE
 
 
-def _options(arguments: argparse.Namespace, console: Console) -> dict[str, Any]:
+def _options(arguments: Namespace, console: Console) -> dict[str, Any]:
     on_year = {"on_year": lambda name: console.print_message(f"Ran {name}.")}
     return job_options(arguments) | on_year | {"policy": arguments.policy}

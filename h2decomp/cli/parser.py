@@ -2,125 +2,95 @@
 
 import argparse
 from functools import partial
-from typing import Any, NoReturn
 
-from h2decomp.cli.experiment_parser import add_experiment_commands
-from h2decomp.cli.flags import (
-    add_command,
-    add_json,
-    add_out,
-    add_repeatable,
-    add_result,
-    add_settings,
-    add_solver_flags,
-    add_study,
-    add_study_options,
-    add_switch,
-    positive,
-)
-from h2decomp.cli.operation_parser import add_operation_commands
-from h2decomp.cli.scenario_parser import add_scenario_jobs
-from h2decomp.common.errors import InputError
+from h2decomp.cli import commands
+from h2decomp.cli.experiment_commands import add_experiment_commands
+from h2decomp.cli.flags import Parser, positive
+from h2decomp.cli.operation_commands import add_operation_commands
+from h2decomp.cli.scenario_commands import add_scenario_commands
 from h2decomp.version import __version__
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}. See `{self.prog} --help`.")
-
-
-def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+def build_parser() -> Parser:
+    parser = Parser(
         prog="h2decomp",
         description="Size and hedge a green hydrogen plant under uncertainty.",
         epilog="Exit status: 0 done, 2 bad input, 3 stopped early with a usable plan, 1 other.",
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"h2decomp {__version__}")
-    commands: Any = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    parser.expect_commands("COMMAND")
+    command = parser.add_command
 
-    command = partial(add_command, commands)
-
-    init = command("init", "write a commented study file to start from")
-    init.add_argument(
-        "folder",
-        nargs="?",
-        default=".",
-        metavar="DIR",
-        help="the folder to write in (default: the current one)",
+    init = command(commands.init, "write a commented study file to start from")
+    init.add_value(
+        "folder", "DIR", "the folder to write in (default: the current one)", nargs="?", default="."
     )
 
-    solve = command("solve", "find the best sizes and hedges, to a certified gap")
+    solve = command(commands.solve, "find the best sizes and hedges, to a certified gap")
     _add_study_or_model(solve)
-    add_study_options(solve, "plan on")
-    add_solver_flags(solve)
-    add_out(solve, "result")
-    add_switch(solve, "--resume", "continue from the checkpoint in DIR")
-    add_switch(solve, "--dispatch", "also save the hourly dispatch")
+    solve.add_solver_flags()
+    solve.add_out("result")
+    solve.add_switch("--resume", "continue from the checkpoint in DIR")
+    solve.add_switch("--dispatch", "also save the hourly dispatch")
 
-    evaluate = command("evaluate", "evaluate a plan out of sample, on other scenarios")
-    add_result(evaluate)
-    add_study_options(evaluate, "test on")
+    evaluate = command(commands.evaluate, "evaluate a plan out of sample, on other scenarios")
+    evaluate.add_result()
 
-    add_experiment_commands(command)
-    add_operation_commands(command)
+    add_experiment_commands(parser)
+    add_operation_commands(parser)
 
-    price = command("price", "solve the bilevel price game between a hydropower owner and a fleet")
-    price.add_argument("study", metavar="STUDY", help="a TOML file with a [game] table")
-    add_repeatable(price, "--scenarios", "PATH", "a file or folder of years")
-    add_settings(price, "study key, such as game.co2_price=255")
-    add_out(price, "result")
+    price = command(
+        commands.price, "solve the bilevel price game between a hydropower owner and a fleet"
+    )
+    price.add_value("study", "STUDY", "a TOML file with a [game] table")
+    price.add_repeatable("--scenarios", "PATH", "a file or folder of years")
+    price.add_settings("study key, such as game.co2_price=255")
+    price.add_out("result")
 
-    add_scenario_jobs(command("scenarios", "import, generate, reduce or describe scenario sets"))
+    add_scenario_commands(parser)
 
-    export = command("export", "write the extensive form as an MPS file")
+    export = command(commands.export, "write the extensive form as an MPS file")
     _add_study_or_model(export)
-    add_study_options(export, "plan on")
     export.add_argument("--out", required=True, metavar="FILE.mps")
-    add_switch(export, "--force", "replace the file")
+    export.add_switch("--force", "replace the file")
 
-    bench = command("bench", "benchmark the solution methods against reference solvers")
+    bench = command(commands.bench, "benchmark the solution methods against reference solvers")
     _add_bench_options(bench)
 
-    doctor = command("doctor", "check the solver, the storage kernel and MPI, and suggest fixes")
-    doctor.add_argument(
-        "--timeout",
-        type=positive,
-        default=30.0,
-        metavar="S",
-        help="seconds to wait for MPI (default: 30)",
+    doctor = command(
+        commands.doctor, "check the solver, the storage kernel and MPI, and suggest fixes"
+    )
+    doctor.add_value(
+        "--timeout", "S", "seconds to wait for MPI (default: 30)", positive, default=30.0
     )
 
     for printing in (solve, evaluate, price, bench, doctor):
-        add_json(printing)
+        printing.add_json()
     return parser
 
 
-def _add_bench_options(bench: argparse.ArgumentParser) -> None:
-    add_study(bench)
-    add_study_options(bench, "plan on")
+def _add_bench_options(bench: Parser) -> None:
+    bench.add_study()
     for flag, choices, default in (
         ("--methods", ("benders", "ph"), "benders,ph"),
         ("--recourses", ("kernel", "lp"), "kernel"),
         ("--peers", ("ef-simplex", "ef-ipm", "stock-ph"), "ef-simplex,ef-ipm,stock-ph"),
     ):
         hint = f"any of {', '.join(choices)}; or none (default: {default})"
-        bench.add_argument(
-            flag, type=partial(_names, choices), default=default, metavar="A,B", help=hint
-        )
+        bench.add_value(flag, "A,B", hint, partial(_names, choices), default=default)
     for flag, default, hint in (
         ("--counts", "", "numbers of synthetic years (default: the study's scenarios)"),
         ("--ranks", "1", "numbers of MPI ranks (default: 1)"),
     ):
-        bench.add_argument(flag, type=_counts, default=default, metavar="N,M", help=hint)
+        bench.add_value(flag, "N,M", hint, _counts, default=default)
     for flag, value, name, hint in (
         ("--gap", 1e-4, "G", "relative optimality gap"),
         ("--time-limit", 60.0, "S", "time limit of each run, in seconds"),
         ("--memory-limit", 8.0, "GB", "memory limit of each run, summed over its ranks"),
     ):
         hint = f"{hint} (default: {value:g})"
-        bench.add_argument(flag, type=positive, default=value, metavar=name, help=hint)
-    add_out(bench, "benchmark")
+        bench.add_value(flag, name, hint, positive, default=value)
+    bench.add_out("benchmark")
 
 
 def _names(choices: tuple[str, ...], text: str) -> list[str]:
@@ -137,13 +107,6 @@ def _counts(text: str) -> list[int]:
     return list(dict.fromkeys(map(int, parts)))
 
 
-def _add_study_or_model(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "study",
-        nargs="?",
-        metavar="STUDY",
-        help="a TOML file (default: built-in); or, with --count, a Pyomo model's file or module",
-    )
-    parser.add_argument(
-        "--count", type=int, metavar="N", help="number of scenarios of a Pyomo model"
-    )
+def _add_study_or_model(parser: Parser) -> None:
+    parser.add_value("--count", "N", "number of scenarios of a Pyomo model", int)
+    parser.add_study("; or, with --count, a Pyomo model's file or module")

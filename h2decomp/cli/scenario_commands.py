@@ -1,14 +1,15 @@
 """The subcommands of `h2decomp scenarios`."""
 
 from argparse import Namespace
+from typing import Any
 
+import h2decomp
 from h2decomp.cli.console import Console
-from h2decomp.cli.flags import settings_of
+from h2decomp.cli.flags import Parser, job_options, positive
 from h2decomp.common.errors import InputError
-from h2decomp.report.describing import describe_scenarios
-from h2decomp.report.scenario_text import description_summary, saved_summary
-from h2decomp.scenarios.jobs import generate_scenarios, import_scenarios, reduce_scenarios
 
+_FILLS = ("carry", "interpolate", "mean", "median")
+_METHODS = ("bootstrap", "reshape", "autoregressive")
 # Flags that are short for a recipe key.
 _RECIPE_FLAGS = {
     "folder": "folder",
@@ -27,7 +28,57 @@ _RECIPE_FLAGS = {
 }
 
 
-def import_command(arguments: Namespace, console: Console) -> None:
+def add_scenario_commands(main: Parser) -> None:
+    purpose = "import, generate, reduce or describe scenario sets"
+    scenarios = main.add_subparser("scenarios", purpose)
+    scenarios.expect_commands("JOB")
+    job = scenarios.add_command
+    importing = job(_import, "build a scenario set from downloads")
+    generate = job(_generate, "generate many scenarios from a few historical years")
+    reduce = job(_reduce, "reduce a set to a few weighted scenarios that keep its costly tail")
+    describe = job(_describe, "print statistics and draw charts of a file or a scenario set")
+    for parser in (importing, generate):
+        parser.add_value("recipe", "RECIPE", "a TOML file", nargs="?")
+        parser.add_value("--folder", "DIR", "where the recipe's downloads are")
+
+    for flag, what in (("--price", "day-ahead prices"), ("--demand", "hydrogen demand")):
+        importing.add_value(flag, "FILE", f"files of {what}", action="extend", nargs="+")
+    importing.add_repeatable(
+        "--ppa", "NAME=FILE", "the output of a PPA's wind or solar park", default=[]
+    )
+    importing.add_value("--tonnes", "T", "a constant demand, in tonnes a year", positive)
+    importing.add_value("--column", "NAME", "the price's column or zone")
+    importing.add_value("--timezone", "ZONE", "the set's time zone, such as Europe/Berlin")
+
+    generate.add_repeatable("--from", "PATH", "a source set", dest="sets")
+    generate.add_value("--count", "N", "number of scenarios to generate", int)
+    generate.add_value("--seed", "S", "random seed (default: 1)", int)
+    generate.add_choice("--method", _METHODS, "default: bootstrap")
+    generate.add_value("--test-count", "M", "also make test years, from other source years", int)
+
+    reduce.add_value("sets", "PATH", "a set, or several to combine", nargs="+")
+    reduce.add_value("--count", "N", "scenarios to keep", int, required=True)
+    reduce.add_argument("--alpha", type=float, default=0.9, help="CVaR level (default: 0.9)")
+
+    describe.add_value("path", "PATH", "one series' file, or a set's folder")
+    describe.add_value("--column", "NAME", "the file's column or zone")
+    describe.add_value("--beside", "PATH", "a set to compare with")
+    describe.add_settings("key of a recipe's series, such as unit=ct/kWh")
+    describe.add_out("description")
+
+    for parser in (importing, describe):
+        parser.add_choice("--fill", _FILLS, "how to fill gaps")
+    for parser in (generate, reduce, describe):
+        parser.add_value("--study", "STUDY", "the study that reads the set")
+    for parser in (importing, generate):
+        parser.add_settings("recipe key, such as price.unit=ct/kWh")
+    for parser in (importing, generate, reduce):
+        parser.add_out("scenario set", required=True)
+    for parser in (importing, generate, reduce, describe):
+        parser.add_json()
+
+
+def _import(arguments: Namespace, console: Console) -> None:
     if arguments.recipe and not arguments.recipe.lower().endswith(".toml"):
         raise InputError(
             f"{arguments.recipe}: a recipe is a TOML file. Say what a download holds, with "
@@ -39,40 +90,32 @@ def import_command(arguments: Namespace, console: Console) -> None:
         if not (name and file):
             raise InputError(f"--ppa {given}: write it as NAME=FILE, such as wind=ninja.csv.")
         parks.setdefault(f'ppa."{name}".files', []).append(file)
-    keys = settings_of(arguments, _RECIPE_FLAGS) | parks
-    saved = import_scenarios(
-        arguments.recipe, out=arguments.out, overrides=keys, force=arguments.force
-    )
-    console.show(saved, saved_summary, arguments.json)
+    options = job_options(arguments, _RECIPE_FLAGS)
+    options["overrides"] |= parks
+    _show_saved(h2decomp.import_scenarios(arguments.recipe, **options), arguments, console)
 
 
-def generate_command(arguments: Namespace, console: Console) -> None:
-    keys = settings_of(arguments, _RECIPE_FLAGS)
-    saved = generate_scenarios(
-        arguments.recipe, out=arguments.out, overrides=keys, force=arguments.force
-    )
-    console.show(saved, saved_summary, arguments.json)
+def _generate(arguments: Namespace, console: Console) -> None:
+    saved = h2decomp.generate_scenarios(arguments.recipe, **job_options(arguments, _RECIPE_FLAGS))
+    _show_saved(saved, arguments, console)
 
 
-def reduce_command(arguments: Namespace, console: Console) -> None:
-    saved = reduce_scenarios(
-        arguments.sets,
-        arguments.count,
-        out=arguments.out,
-        alpha=arguments.alpha,
-        study=arguments.study,
-        force=arguments.force,
-    )
-    console.show(saved, saved_summary, arguments.json)
+def _reduce(arguments: Namespace, console: Console) -> None:
+    options = {name: getattr(arguments, name) for name in ("out", "alpha", "study", "force")}
+    saved = h2decomp.reduce_scenarios(arguments.sets, arguments.count, **options)
+    _show_saved(saved, arguments, console)
 
 
-def describe_command(arguments: Namespace, console: Console) -> None:
-    description = describe_scenarios(
-        arguments.path,
-        overrides=settings_of(arguments, {flag: flag for flag in ("column", "fill", "study")}),
-        beside=arguments.beside,
-        out=arguments.out,
-        force=arguments.force,
-    )
+def _describe(arguments: Namespace, console: Console) -> None:
+    from h2decomp.report.scenario_text import description_summary
+
+    options = job_options(arguments, {flag: flag for flag in ("column", "fill", "study")})
+    description = h2decomp.describe_scenarios(arguments.path, beside=arguments.beside, **options)
     console.show(description, description_summary, arguments.json)
     console.print_out_hint(arguments, "get charts")
+
+
+def _show_saved(saved: Any, arguments: Namespace, console: Console) -> None:
+    from h2decomp.report.scenario_text import saved_summary
+
+    console.show(saved, saved_summary, arguments.json)
