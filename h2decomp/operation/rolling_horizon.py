@@ -65,7 +65,7 @@ class RollingHorizon:
         families = (
             compiled.constraints[row].parent_component() for row in stage.kept_rows.tolist()
         )
-        self._due = np.where(["spans_hours" in vars(one) for one in families], first, self._last)
+        self._due = np.where([one.spans_hours for one in families], first, self._last)
 
     def run(
         self, rule: TerminalValueRule, is_linear: bool, window_hours: int, step_hours: int

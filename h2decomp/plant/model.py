@@ -13,39 +13,43 @@ from h2decomp.solve.mpisppy_imports import attach_root_node
 
 def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Sequence[Any]]]:
     """The model, in mpi-sppy's convention, and its hourly variables by name."""
-    import pyomo.environ as pyomo
     from pyomo.common.gc_manager import PauseGC
 
     with PauseGC():
-        model = pyomo.ConcreteModel()
-        bounds = {one.key: (one.size.min, one.upper) for one in plant.decisions}
-        model.design = pyomo.Var(plant.keys, bounds=bounds)
-        for whole in (one for one in plant.decisions if one.is_integer):
-            model.design[whole.key].domain = pyomo.Integers
-        builder = ModelBuilder(model.design, scenario.hours, plant.is_operated)
-        for component in plant.components:
-            block = pyomo.Block()
-            model.add_component(type(component).__name__.lower(), block)
-            rules = (
-                sum(weight * model.design[key] for key, weight in rule.items()) >= 0
-                for rule in component.design_constraints()
-            )
-            builder.constrain(block, "design_rules", rules)
-            component.add_constraints(block, builder, scenario)
-        model.balance = pyomo.Block()
-        builder.close(model.balance)
-
+        builder = ModelBuilder(scenario, plant.is_operated)
+        add_plant(builder, plant, scenario)
+        model, pyomo = builder.model, builder.pyomo
         model.design_cost = pyomo.Expression(
             expr=sum(one.yearly_cost * model.design[one.key] for one in plant.decisions)
         )
         terms = []
         for charge in plant.charges(scenario):
-            name = charge.quantity
-            amounts = builder.series[name] if name in builder.series else [model.design[name]]
+            amounts = builder.quantity(charge.quantity)
             prices = np.broadcast_to(charge.price * scenario.repeats_a_year, len(amounts)).tolist()
             terms += [price * amount for price, amount in zip(prices, amounts, strict=True)]
         model.operating_cost = pyomo.Expression(expr=pyomo.quicksum(terms))
         model.total_cost = pyomo.Objective(expr=model.design_cost + model.operating_cost)
         # A list keeps the order; an indexed variable would be sorted by key.
-        attach_root_node(model, model.design_cost, [model.design[key] for key in plant.keys])
+        attach_root_node(model, model.design_cost, list(builder.design.values()))
     return model, builder.variables
+
+
+def add_plant(builder: ModelBuilder, plant: Plant, scenario: Scenario) -> None:
+    """Add the design, every component's variables and constraints, and the balances."""
+    model, pyomo = builder.model, builder.pyomo
+    bounds = {one.key: (one.size.min, one.upper) for one in plant.decisions}
+    model.design = pyomo.Var(plant.keys, bounds=bounds)
+    for whole in (one for one in plant.decisions if one.is_integer):
+        model.design[whole.key].domain = pyomo.Integers
+    builder.design = {key: model.design[key] for key in plant.keys}
+    for component in plant.components:
+        block = pyomo.Block()
+        model.add_component(type(component).__name__.lower(), block)
+        rules = (
+            sum(weight * model.design[key] for key, weight in rule.items()) >= 0
+            for rule in component.design_constraints()
+        )
+        builder.constrain(block, "design_rules", rules)
+        component.add_constraints(block, builder, scenario)
+    model.balance = pyomo.Block()
+    builder.close(model.balance)

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import logger
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.plant import Plant
-from h2decomp.solve.compiler import compile_model
-from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
+from h2decomp.plant.template.programs import ScenarioPrograms
+from h2decomp.solve.lp_recourse import LpRecourse
 from h2decomp.solve.problem import Recourse
 from h2decomp.study.schema import RecourseChoice
 
@@ -29,26 +29,18 @@ class PlantLp(LpRecourse):
     name = "lp"
 
     def __init__(self, plant: Plant) -> None:
-        from h2decomp.plant.model import scenario_model
-
-        design_cost = plant.first_stage().cost
-        stages = {}
-        self._columns: dict[int, dict[str, Ints]] = {}
-        for number, scenario in plant.scenarios.held.items():
+        self.programs = ScenarioPrograms(plant)
+        for number in plant.scenarios.held:
             plant.ranks.heed_alarm()
-            model, variables = scenario_model(plant, scenario)
-            compiled = compile_model(model, [model.design[key] for key in plant.keys])
-            stages[number] = SecondStage(
-                plant.scenarios.names[number], compiled.program, design_cost
-            )
-            self._columns[number] = compiled.columns_of(variables)
-        super().__init__(stages)
+            self.programs.template_of(number)
+        super().__init__(self.programs.program_of, plant.scenarios.names, plant.first_stage().cost)
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         cut, values = self.solve(scenario, design)
         if values is None:
             return None
-        return cut.cost, {name: values[at] for name, at in self._columns[scenario].items()}
+        columns = self.programs.template_of(scenario).columns
+        return cut.cost, {name: values[at] for name, at in columns.items()}
 
 
 def kernel_obstacle(plant: Plant) -> str | None:

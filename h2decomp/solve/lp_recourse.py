@@ -1,5 +1,6 @@
 """The recourse of any linear model: its matrices, re-solved from the scenario's last basis."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,8 @@ from h2decomp.solve.problem import Cut
 
 _TOLERANCE = 1e-8
 _DEVEX = 1
+# Second stages are kept up to this many entries, rows and columns in all: some 250 MB.
+_MOST_KEPT_SIZE = 15_000_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class SecondStage:
         self.linking = whole.matrix[:, :size].tocsr()
         self.row_lower, self.row_upper = whole.row_lower, whole.row_upper
         own = whole.matrix[:, size:].tocsr()
+        own.eliminate_zeros()
         lengths = np.diff(own.indptr)
         self.empty_rows = np.flatnonzero(lengths == 0)
         self.bound_rows = np.flatnonzero(lengths == 1)
@@ -124,8 +128,13 @@ class SecondStage:
 class LpRecourse:
     """One solver for all the scenarios of a rank, and one basis for each."""
 
-    def __init__(self, stages: dict[int, SecondStage]) -> None:
-        self._stages = stages
+    def __init__(
+        self, program_of: Callable[[int], LinearProgram], names: Sequence[str], design_cost: Floats
+    ) -> None:
+        """`program_of` gives a held scenario's whole program, with the design's columns first."""
+        self.program_of, self._names, self._design_cost = program_of, names, design_cost
+        self._stages: dict[int, SecondStage] = {}
+        self._kept_size = 0
         self._bases: dict[int, Any] = {}
         self._last: tuple[tuple[int, int], Any] | None = None
         self._highs = highs.new_highs(
@@ -136,12 +145,23 @@ class LpRecourse:
             primal_feasibility_tolerance=_TOLERANCE,
         )
 
+    def stage_of(self, scenario: int) -> SecondStage:
+        # Scenarios are visited in turn, so keeping the first ones beats keeping the latest.
+        if scenario in self._stages:
+            return self._stages[scenario]
+        whole = self.program_of(scenario)
+        stage = SecondStage(self._names[scenario], whole, self._design_cost)
+        if self._kept_size < _MOST_KEPT_SIZE:
+            self._stages[scenario] = stage
+            self._kept_size += whole.matrix.nnz + sum(whole.matrix.shape)
+        return stage
+
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self.solve(scenario, design)[0]
 
     def solve(self, scenario: int, design: Floats) -> tuple[Cut, Floats | None]:
         """The cut and, if the design is feasible, all variables' values, the design's first."""
-        stage = self._stages[scenario]
+        stage = self.stage_of(scenario)
         limits, nothing = stage.limits(design), np.zeros_like(design)
         if conflict := stage.plain_conflict(limits):
             return conflict, None

@@ -14,7 +14,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.planning.user_models.module import UserModule
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_recourse import LpRecourse, SecondStage
+from h2decomp.solve.lp_recourse import LpRecourse
 from h2decomp.solve.problem import DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
@@ -82,13 +82,12 @@ def user_problem(module: UserModule, risk: RiskMeasure, method: str, ranks: Rank
             f"{source}: infeasible: no value of {some_of(crossed)} fits all its bounds."
         )
     first = ranks.on_root(lambda: _first_stage(programs[0], model.design_names, cost, lower, upper))
-    stages = {at: SecondStage(names[at], program, cost) for at, program in programs.items()}
     problem = TwoStageProblem(
         first_stage=first,
         scenario_names=names,
         probabilities=probabilities,
         risk=risk,
-        recourse=LpRecourse(stages),
+        recourse=LpRecourse(programs.__getitem__, names, cost),
         model_of=models.__getitem__,
         ranks=ranks,
         infeasibility_advice=f"Check the constraints of {source}.",

@@ -77,9 +77,10 @@ class Electrolyser(Component):
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings, size = self.study.electrolyser, builder.design["electrolyser_mw"]
         parts = [builder.capped(block, name, w * size) for name, (w, _) in self.segments.items()]
-        hourly = list(zip(*parts, strict=True))
-        power = builder.series["electrolysis_mw"] = list(map(sum, hourly))
-        made = builder.series["hydrogen_mw"] = list(map(self._made_mw, hourly))
+        power = builder.series["electrolysis_mw"] = builder.hourly_total(parts)
+        yields = zip(self._yields, parts, strict=True)
+        made = builder.hourly_total([[marginal * mw for mw in part] for marginal, part in yields])
+        builder.series["hydrogen_mw"] = made
         builder.use(Node.SITE, power)
         builder.supply(Node.HYDROGEN, made)
         if settings.ties_hours:
@@ -132,9 +133,12 @@ class Electrolyser(Component):
         has_running_costs = settings.water_cost_per_mwh or settings.stack_cost_per_mw
         return len(self.segments) == 1 and not has_running_costs
 
+    @property
+    def _yields(self) -> list[float]:
+        return [marginal for _, marginal in self.study.electrolyser.segments]
+
     def _made_mw(self, parts: Any) -> Any:
-        yields = (marginal for _, marginal in self.study.electrolyser.segments)
-        return sum(marginal * mw for marginal, mw in zip(yields, parts, strict=True))
+        return sum(marginal * mw for marginal, mw in zip(self._yields, parts, strict=True))
 
 
 def curve_lines(settings: Settings) -> list[tuple[float, float]]:

@@ -60,7 +60,7 @@ class Futures(Component):
         return decisions
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        builder.supply(Node.MARKET, builder.weighted(self.keys, self.delivery(scenario)))
+        builder.supply(Node.MARKET, builder.weighted(self.keys, self.delivery))
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         volumes = np.array([design[key] for key in self.keys])

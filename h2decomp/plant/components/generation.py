@@ -1,10 +1,11 @@
 """The plant's own parks, behind the meter. What is neither used nor exported is curtailed."""
 
+import operator
 from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.builder import ModelBuilder, Node
+from h2decomp.plant.builder import LazySeries, ModelBuilder, Node
 from h2decomp.plant.component import (
     Capital,
     Charge,
@@ -49,9 +50,9 @@ class Generation(Component):
         ]
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        output = builder.weighted(self.keys, self.capacity_factors(scenario))
+        output = builder.weighted(self.keys, self.capacity_factors)
         used = builder.capped(block, "generation_used_mw", output)
-        builder.series["curtailed_mw"] = [most - mw for most, mw in zip(output, used, strict=True)]
+        builder.series["curtailed_mw"] = LazySeries(map(operator.sub, output, used))
         builder.supply(Node.SITE, used)
 
     def charges(self, scenario: Scenario) -> list[Charge]:

@@ -1,6 +1,7 @@
 """Hydrogen is green when renewable power covers it. It may earn a subsidy, or be required."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ class Green(Component):
             matched = [whole - part for whole, part in zip(green, by_zone, strict=True)]
             builder.constrain(block, "zone_is_part", (mw >= 0 for mw in matched))
             most_mwh = self._zone_mwh_per_mw(scenario) * size
-            builder.constrain_sums(block, "zone_hours", [sum(by_zone) <= most_mwh])
+            builder.constrain_sums(block, "zone_hours", [builder.total(by_zone) <= most_mwh])
         power: Sequence[Any] = [mw / electrolyser.efficiency for mw in matched]
         if len(lines := curve_lines(electrolyser)) > 1:
             power = builder.variable(block, "green_power_mw")
@@ -52,11 +53,11 @@ class Green(Component):
                 matched[h] <= a * size + b * power[h] for a, b in lines for h in builder.hours
             )
             builder.constrain(block, "on_curve", on_curve)
-        self._match(block, builder, scenario, power)
+        self._match(block, builder, power)
         if settings.min_share:
-            claimed = sum(green) + builder.slack(block, "green_lacking_mwh")
+            claimed = builder.total(green) + builder.slack(block, "green_lacking_mwh")
             builder.constrain_sums(
-                block, "least_share", [claimed >= settings.min_share * sum(made)]
+                block, "least_share", [claimed >= settings.min_share * builder.total(made)]
             )
 
     def charges(self, scenario: Scenario) -> list[Charge]:
@@ -125,26 +126,20 @@ class Green(Component):
         """Within a month, green power counts whenever it comes, so a battery adds nothing."""
         return self.study.battery if self.study.green.matching == "hourly" else None
 
-    def _match(
-        self, block: Any, builder: ModelBuilder, scenario: Scenario, power: Sequence[Any]
-    ) -> None:
+    def _match(self, block: Any, builder: ModelBuilder, power: Sequence[Any]) -> None:
         sources = [builder.series.get(name) for name in ("ppa_used_mw", "generation_used_mw")]
-        renewable = [sum(one[h] for one in sources if one) for h in builder.hours]
+        renewable = builder.hourly_total([one for one in sources if one])
         if battery := self._tracked_battery:
             renewable = green_battery.with_battery(battery, renewable, block, builder)
-        periods, is_cheap = self._periods(scenario), self._is_cheap(scenario).tolist()
-        spans = np.split(np.arange(scenario.hours), np.flatnonzero(np.diff(periods)) + 1)
-        builder.constrain_sums(
-            block,
-            "matched",
-            (
-                sum(power[h] for h in hours if not is_cheap[h]) <= sum(renewable[h] for h in hours)
-                for hours in map(np.ndarray.tolist, spans)
-                if not all(is_cheap[h] for h in hours)
-            ),
-        )
-        if any(is_cheap):
-            builder.constrain_sums(block, "additional", [sum(power) <= sum(renewable)])
+        to_cover, total = power, builder.total
+        if self.study.green.low_price_per_mwh is not None:
+            # A cheap hour keeps its row, with a factor of zero, so that all prices share a model.
+            to_cover = builder.scaled(power, lambda one: ~self._is_cheap(one))
+            builder.constrain_sums(block, "additional", [total(power) <= total(renewable)])
+        starts = np.flatnonzero(np.diff(builder.structure(self._periods))) + 1
+        periods = pairwise([0, *starts.tolist(), len(power)])
+        matched = (total(to_cover[a:b]) <= total(renewable[a:b]) for a, b in periods)
+        builder.constrain_sums(block, "matched", matched)
 
     def _periods(self, scenario: Scenario) -> Ints:
         """Each hour's matching period, counted from 0."""

@@ -1,5 +1,6 @@
 """The grid connection, which carries all that the site buys or sells, and its tariffs."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.plant.builder import ModelBuilder, Node
 from h2decomp.plant.component import (
     Capital,
@@ -53,6 +54,12 @@ class Grid(Component):
             first = [[slot.covers(*at) for slot in slots].index(True) for at in moments.T.tolist()]
             self._slots_by_timeline[timeline] = np.array(first)[moment_of_hour.ravel()]
         return self._slots_by_timeline[timeline]
+
+    def _is_in_slot(self, scenario: Scenario) -> Flags:
+        """Slots by hours."""
+        slots = np.arange(len(self.study.grid.active_slots))
+        is_in_slot: Flags = slots[:, None] == self.slot_of_each_hour(scenario)
+        return is_in_slot
 
     def decisions(self) -> list[Decision]:
         settings, slots = self.study.grid, self.study.grid.active_slots
@@ -142,10 +149,9 @@ class Grid(Component):
         builder.constrain(
             block, "within_connection", (mw <= builder.design["grid_mw"] for mw in drawn)
         )
-        if subscribed := [builder.design[key] for key in self.subscription_keys]:
-            slots = self.slot_of_each_hour(scenario).tolist()
-            relations = (mw <= subscribed[slot] for mw, slot in zip(drawn, slots, strict=True))
-            builder.constrain(block, "within_subscription", relations)
+        if self.subscription_keys:
+            subscribed = builder.weighted(self.subscription_keys, self._is_in_slot)
+            builder.constrain(block, "within_subscription", map(operator.le, drawn, subscribed))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         if not self.subscription_keys:

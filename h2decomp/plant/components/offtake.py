@@ -35,11 +35,11 @@ class Offtake(Component):
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         if self.study.offtake.volume_mw:
-            demand = [builder.design["volume_mw"]] * scenario.hours
+            demand = [builder.design["volume_mw"]] * len(builder.hours)
             unserved = builder.capped(block, "unserved_mw", demand)
         else:
-            demand = scenario.demand_mw.tolist()
-            unserved = builder.variable(block, "unserved_mw", upper=scenario.demand_mw)
+            demand = builder.given(lambda one: one.demand_mw)
+            unserved = builder.variable(block, "unserved_mw", upper=lambda one: one.demand_mw)
         builder.series["demand_mw"] = demand
         builder.use(Node.HYDROGEN, demand)
         builder.supply(Node.HYDROGEN, unserved)

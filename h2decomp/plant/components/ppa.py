@@ -44,7 +44,7 @@ class Ppas(Component):
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         if self.keys:
-            output = builder.weighted(self.keys, self.capacity_factors(scenario))
+            output = builder.weighted(self.keys, self.capacity_factors)
             builder.supply(Node.MARKET, builder.capped(block, "ppa_used_mw", output))
 
     def charges(self, scenario: Scenario) -> list[Charge]:

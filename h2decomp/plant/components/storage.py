@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from h2decomp.plant.builder import ModelBuilder, Node
+from h2decomp.plant.builder import LazySeries, ModelBuilder, Node
 from h2decomp.plant.component import Capital, Component, Decision, Design, Dispatch, yearly_share
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.components.storage import Store
@@ -94,7 +94,8 @@ class Storage(Component):
         builder.use(self.node, charge)
         builder.supply(self.node, discharge)
         if settings.loses_energy:
-            builder.series[f"{prefix}lost_mw"] = list(map(self._lost_mw, before, charge, discharge))
+            lost = LazySeries(map(self._lost_mw, before, charge, discharge))
+            builder.series[f"{prefix}lost_mw"] = lost
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         if not self.settings.loses_energy:

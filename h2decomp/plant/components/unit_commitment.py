@@ -98,7 +98,7 @@ class UnitCommitment(Component):
         )
         rest = [made[h] - after_cold[h] - after_hot[h] for h in hours]
         builder.series |= {"stays_on": stays_on, "made_running_mw": rest}
-        below = builder.variable(block, "below_least_mw", upper=np.zeros(len(hours)))
+        below = builder.variable(block, "below_least_mw", upper=0.0)
         for kind, mw, share, slack in (
             ("cold", after_cold, cold, None),
             ("hot", after_hot, hot, None),

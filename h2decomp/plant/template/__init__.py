@@ -1,0 +1,1 @@
+"""The plant's model, built and compiled once for all scenarios that share a structure."""

@@ -1,0 +1,36 @@
+"""The linear program of each scenario that a rank holds, made on demand from a template."""
+
+from typing import TYPE_CHECKING
+
+from h2decomp.plant.plant import Plant
+from h2decomp.solve.highs import LinearProgram
+
+if TYPE_CHECKING:
+    from h2decomp.plant.template.template import Template
+
+
+class ScenarioPrograms:
+    """Builds one template for each structure, when a scenario first needs it."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant = plant
+        self._templates: dict[int, Template] = {}
+
+    def program_of(self, number: int) -> LinearProgram:
+        """A held scenario's program. Arrays that it shares with other scenarios are read-only."""
+        return self.template_of(number).program(self._plant.scenarios.held[number])
+
+    def template_of(self, number: int) -> "Template":
+        if number not in self._templates:
+            from h2decomp.plant.template.template import Template
+
+            # isort: split
+            from pyomo.common.gc_manager import PauseGC
+
+            held = self._plant.scenarios.held
+            others = [one for one in held if one != number and one not in self._templates]
+            # The Pyomo model is freed within the pause, so the collector never has to visit it.
+            with PauseGC():
+                template = Template(self._plant, [number, *others])
+            self._templates |= dict.fromkeys(template.members, template)
+        return self._templates[number]
