@@ -14,8 +14,7 @@ from pathlib import Path
 
 import h2decomp
 from h2decomp.common.launch import world
-from h2decomp.common.text_tables import format_number, table_lines
-from h2decomp.report.page import percent
+from h2decomp.common.text_tables import format_number, percent, table_lines
 from h2decomp.study.toml_files import parse_setting
 
 SPAIN = Path(__file__).parent.parent / "models" / "spain.toml"

@@ -29,6 +29,10 @@ def format_amount(value: float) -> str:
     )
 
 
+def percent(share: float | None) -> float | None:
+    return None if share is None else 100 * share
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

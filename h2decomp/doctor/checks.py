@@ -89,16 +89,11 @@ def _check_kernel() -> Check:
 def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
     loaded = run_capped([sys.executable, "-c", _PRINT_LIBRARY], timeout_s)
     if loaded.cap:
-        yield Check(
-            "library", "failed", f"does not start in {timeout_s:g} s", _MPI_FIXES["collectives"]
-        )
+        finding = f"does not start in {timeout_s:g} s"
+        yield Check("library", "failed", finding, _MPI_FIXES["collectives"])
     elif loaded.exit_status:
-        yield Check(
-            "library",
-            "warning",
-            "no MPI library loads, so only one process can be used",
-            _INSTALL_MPI,
-        )
+        finding = "no MPI library loads, so only one process can be used"
+        yield Check("library", "warning", finding, _INSTALL_MPI)
     else:
         yield Check("library", "ok", " ".join(loaded.stdout.split()))
     if loaded.exit_status:
@@ -113,10 +108,8 @@ def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
         yield from _mpi_checks({}, f"{find_launcher()} does not start ({error})")
         return
     passed = dict(line.split(": ", 1) for line in probed.stdout.splitlines() if ": " in line)
-    last_words = (probed.stderr.strip().splitlines() or ["the launcher exited without a message"])[
-        -1
-    ]
-    cause = f"no answer in {timeout_s:g} s" if probed.cap else last_words
+    errors = probed.stderr.strip().splitlines() or ["the launcher exited without a message"]
+    cause = f"no answer in {timeout_s:g} s" if probed.cap else errors[-1]
     yield from _mpi_checks(passed, passed.get("failed", cause))
 
 

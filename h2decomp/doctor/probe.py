@@ -41,10 +41,8 @@ def mpi_stages(ranks: Ranks) -> Iterator[tuple[str, str]]:
     if read != last:
         raise H2DecompError("a one-sided read gave a wrong value.")
     waits = "reads wait for a busy rank; MPICH_ASYNC_PROGRESS=1 and spare cores can speed spokes up"
-    yield (
-        "one-sided",
-        waits if seconds > _BUSY_SECONDS / 2 else "one-sided reads do not wait for a busy rank",
-    )
+    is_quick = seconds <= _BUSY_SECONDS / 2
+    yield "one-sided", "one-sided reads do not wait for a busy rank" if is_quick else waits
 
 
 if __name__ == "__main__":

@@ -35,9 +35,7 @@ def entry_prices(
 
     def optimum(changed: TwoStageProblem) -> tuple[float, Floats] | None:
         try:
-            solution = plant.ranks.job(
-                lambda ranks: bench.solve(replace(changed, ranks=ranks), solver)
-            )
+            solution = plant.ranks.job(lambda own: bench.solve(replace(changed, ranks=own), solver))
         except InputError:
             return None
         objective = solution.log[-1].objective

@@ -3,13 +3,10 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
-
 from h2decomp.common.records import Record
 from h2decomp.common.spreadsheets import write_csv
-from h2decomp.results.folder import StoredResult, read_study, write_study
+from h2decomp.results.folder import StudyResult
 from h2decomp.results.plans import Performance
-from h2decomp.study.schema import Study
 
 Kind = Literal["comparison", "frontier", "sweep", "tornado"]
 
@@ -55,7 +52,7 @@ class InformationValue(Record):
     scenarios: int
 
 
-class Survey(StoredResult):
+class Survey(StudyResult):
     """The result of an experiment: a comparison, a frontier or a sweep."""
 
     kind: Kind
@@ -69,15 +66,10 @@ class Survey(StoredResult):
     perfect_information: InformationValue | None = None
     notes: list[str]
     warnings: list[str]
-    study: Study = Field(exclude=True, repr=False)
 
     def write_files(self, folder: Path) -> None:
-        write_study(folder, self.study)
+        super().write_files(folder)
         write_csv(folder / "points.csv", [_point_row(point) for point in self.points])
-
-    @classmethod
-    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
-        return fields | {"study": read_study(folder)}
 
 
 def _point_row(point: Point) -> dict[str, object]:

@@ -95,7 +95,7 @@ class ExperimentRunner:
         return saved(self.folder, lambda _: world().broadcast(experiment))
 
     def _read_test_years(self, name: str, ranks: Ranks) -> None:
-        study = testing_study(Plan(self.study, [], set()), self._test_years(name))
+        study = testing_study(Plan(self.study), self._test_years(name))
         self.bench.years(study, ranks, is_test=True)
 
     def _test_years(self, name: str) -> dict[str, object]:
@@ -166,9 +166,7 @@ _UNFINISHED = {
 def start_experiment(
     study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
 ) -> Iterator[ExperimentRunner]:
-    notes = Notes(world().is_root)
-    folder = claim_for_result(out, force)
+    folder, notes = claim_for_result(out, force), Notes(world().is_root)
     with stop_requests(notes) as is_stop_requested:
-        yield ExperimentRunner(
-            study, test_sets, StudyVariants(notes, is_stop_requested), folder, on_point
-        )
+        variants = StudyVariants(notes, is_stop_requested)
+        yield ExperimentRunner(study, test_sets, variants, folder, on_point)

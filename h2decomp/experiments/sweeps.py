@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.errors import InputError
-from h2decomp.experiments.results import Kind, Survey
-from h2decomp.experiments.runner import OnPoint, Variant, start_experiment
+from h2decomp.experiments.results import Survey
+from h2decomp.experiments.runner import OnPoint, TestSets, Variant, start_experiment
 from h2decomp.planning.setup import study_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.markers import Keeps, keeps
@@ -73,7 +73,9 @@ def trace_frontier(
     for beta in betas:
         with_overrides(base, {"risk.beta": beta})
     variants = [Variant(f"beta {beta:g}", {"risk.beta": beta}) for beta in sorted(set(betas))]
-    return _run_experiment("frontier", base, variants, out, force, on_point)
+    with start_experiment(base, _test_sets(base), out, force, on_point) as runner:
+        runner.run(variants)
+        return runner.finish("frontier")
 
 
 def sweep_study(
@@ -138,8 +140,12 @@ def sweep_study(
         changes = [{}, *({key: value} for key, each in values.items() for value in each)]
     else:
         changes = [dict(zip(values, one, strict=True)) for one in product(*values.values())]
-    variants = [Variant(_named(one), one) for one in changes]
-    return _run_experiment("tornado" if tornado else "sweep", base, variants, out, force, on_point)
+    with start_experiment(base, _test_sets(base), out, force, on_point) as runner:
+        for key in values:
+            if keeps(Study, split_key(key), Keeps.PLANNING):
+                runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
+        runner.run([Variant(_named(one), one) for one in changes])
+        return runner.finish("tornado" if tornado else "sweep")
 
 
 def _values(key: str, given: Iterable[object], study: Study) -> list[Any]:
@@ -162,18 +168,5 @@ def _named(changes: dict[str, Any]) -> str:
     return ", ".join(f"{key}={value}" for key, value in shown.items()) or "as it is"
 
 
-def _run_experiment(
-    kind: Kind,
-    study: Study,
-    variants: list[Variant],
-    out: PathLike | None,
-    force: bool,
-    on_point: OnPoint | None,
-) -> Survey:
-    test_sets = {"test": study.testing.scenarios} if study.testing.scenarios else {}
-    with start_experiment(study, test_sets, out, force, on_point) as runner:
-        for key in {key: None for variant in variants for key in variant.settings}:
-            if keeps(Study, split_key(key), Keeps.PLANNING):
-                runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
-        runner.run(variants)
-        return runner.finish(kind)
+def _test_sets(study: Study) -> TestSets:
+    return {"test": study.testing.scenarios} if study.testing.scenarios else {}

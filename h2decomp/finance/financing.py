@@ -165,14 +165,12 @@ def _financing(operation: Operation, study: Study) -> Financing:
 
 
 def _figures(each: dict[str, Floats], share: float) -> Figures:
-    signs = {name: -1 if name in _LOWER_IS_BETTER else 1 for name in each}
-    values = {
-        name: sign * returns.exceedance_value(sign * each[name], share)
-        for name, sign in signs.items()
-    }
-    return Figures(
-        **{name: value if np.isfinite(value) else None for name, value in values.items()}
-    )
+    figures = {}
+    for name, values in each.items():
+        sign = -1 if name in _LOWER_IS_BETTER else 1
+        value = sign * returns.exceedance_value(sign * values, share)
+        figures[name] = value if np.isfinite(value) else None
+    return Figures(**figures)
 
 
 def _draws(operation: Operation, study: Study) -> tuple[Draw, Draw]:

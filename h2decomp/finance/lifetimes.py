@@ -58,12 +58,8 @@ def _lifetimes(operation: Operation, study: Study, draw: Draw) -> Lifetimes:
     costs = {item: draw([one.costs[item] for one in outcomes]) for item in items}
     for item, cost in operation.contract_costs.items():
         costs[item] = costs.get(item, 0 * demand) + cost
-    costs["ppas"] = draw(
-        [
-            sum(study.ppa[n].price_per_mwh * mwh for n, mwh in use.ppa_output_mwh.items())
-            for use in uses
-        ]
-    )
+    outputs = [use.ppa_output_mwh.items() for use in uses]
+    costs["ppas"] = draw([sum(study.ppa[n].price_per_mwh * mwh for n, mwh in o) for o in outputs])
     costs["shortfall"] = offtake.shortfall_penalty * unserved
     costs["excess_hydrogen"] = -min(offtake.excess_price_per_mwh or 0, 0) * excess
     return Lifetimes(
@@ -77,14 +73,10 @@ def _lifetimes(operation: Operation, study: Study, draw: Draw) -> Lifetimes:
 
 def footprint(operation: Operation, study: Study, draw: Draw) -> dict[str, Floats]:
     """The renewable share of the power and the CO2 intensity of the hydrogen, by lifetime."""
-    power, grey = (
-        draw([getattr(use, name) for use in operation.uses]).sum(axis=1)
-        for name in ("power_mwh", "grey_power_mwh")
-    )
-    made_kg = (
-        draw([one.produced_mwh for one in operation.scenarios]).sum(axis=1)
-        * study.offtake.kg_per_mwh
-    )
+    power = draw([use.power_mwh for use in operation.uses]).sum(axis=1)
+    grey = draw([use.grey_power_mwh for use in operation.uses]).sum(axis=1)
+    made_mwh = draw([one.produced_mwh for one in operation.scenarios]).sum(axis=1)
+    made_kg = made_mwh * study.offtake.kg_per_mwh
     factor = study.finance.grid_co2_kg_per_mwh
     with np.errstate(divide="ignore", invalid="ignore"):
         co2 = (np.nan if factor is None else factor) * grey / made_kg

@@ -3,14 +3,11 @@
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field
-
 from h2decomp.common.records import Record
 from h2decomp.common.spreadsheets import workbook
 from h2decomp.operation.results import Operation
-from h2decomp.results.folder import StoredResult, write_study
-from h2decomp.results.plans import item_label, write_evaluation
-from h2decomp.study.schema import Study
+from h2decomp.results.folder import StudyResult
+from h2decomp.results.plans import item_label
 
 
 class Figures(Record):
@@ -25,13 +22,13 @@ class Figures(Record):
     lcoh: float | None
     lcoh_without_grant: float | None
     equity_cost_per_undiscounted_kg: float | None
-    """What Matute et al. call LCOH: it leaves out debt and grant, and does not discount the kg."""
+    """The LCOH of Matute et al. (2023): without debt and grant, and with undiscounted kg."""
     min_dscr: float | None
     renewable_share: float | None
     co2_kg_per_kg: float | None
 
 
-class Financing(Figures, StoredResult):
+class Financing(Figures, StudyResult):
     """The base case of mean years, and the spread over lifetimes of randomly drawn years."""
 
     kind: Literal["finance"] = "finance"
@@ -61,7 +58,6 @@ class Financing(Figures, StoredResult):
     notes: list[str]
     warnings: list[str]
     operation: Operation
-    study: Study = Field(exclude=True, repr=False)
 
     def cash_flow_rows(self) -> list[list[Any]]:
         """The cash flow statement and the DSCR as table rows, under a header of years."""
@@ -74,8 +70,8 @@ class Financing(Figures, StoredResult):
         ]
 
     def write_files(self, folder: Path) -> None:
-        write_study(folder, self.study)
-        write_evaluation(folder, self.operation, self.operation.year)
+        super().write_files(folder)
+        self.operation.write_tables(folder)
         (folder / "cash-flows.xlsx").write_bytes(workbook({"Cash flows": self.cash_flow_rows()}))
 
     @classmethod

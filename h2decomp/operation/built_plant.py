@@ -12,7 +12,7 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, testing_study
-from h2decomp.planning.setup import study_of
+from h2decomp.planning.setup import checked_design, study_of
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
@@ -56,9 +56,7 @@ def plan_of(source: object, policy: str | None) -> Plan:
             f"{source}: not found. Name a result of `h2decomp solve`, or a study file."
         )
     if isinstance(source, Study) or (is_path and not is_result_folder(source)):
-        plan = Plan(
-            study_of(source if isinstance(source, Study) else str(source), None, None), [], set()
-        )
+        plan = Plan(study_of(source if isinstance(source, Study) else str(source), None, None))
     else:
         plan = Plan.of(plant_result(source))
     return plan if policy is None else replace(plan, study=_with_policy(policy, plan.study))
@@ -74,14 +72,12 @@ def _with_policy(name: str, study: Study) -> Study:
         )
     changed = with_overrides(study, dotted(policy.set))
     # What it sets for planning must not be undone by the testing rules.
-    rules = {
-        "testing.resale": (changed.market.resale, study.market.resale),
-        "testing.shortfall_penalty": (
-            changed.offtake.shortfall_penalty,
-            study.offtake.shortfall_penalty,
-        ),
-    }
-    return with_overrides(changed, {key: new for key, (new, old) in rules.items() if new != old})
+    rules: dict[str, object] = {}
+    if changed.market.resale != study.market.resale:
+        rules["testing.resale"] = changed.market.resale
+    if changed.offtake.shortfall_penalty != study.offtake.shortfall_penalty:
+        rules["testing.shortfall_penalty"] = changed.offtake.shortfall_penalty
+    return with_overrides(changed, rules)
 
 
 @dataclass(frozen=True)
@@ -147,8 +143,4 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
         notes.warn(
             f"The study does not fix these sizes, so they are taken as: {some_of(filled, 8, '; ')}."
         )
-    if not plant.first_stage().meets_constraints(design := plant.vector(sizes)):
-        raise InputError(
-            f"infeasible: these sizes break a constraint. {plant.infeasibility_advice()}"
-        )
-    return design
+    return checked_design(plant, plant.vector(sizes))

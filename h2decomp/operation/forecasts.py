@@ -75,15 +75,9 @@ class Forecaster:
     ) -> list[tuple[Changes, Ints]]:
         """Forecast the unknown `hours`, taking each week from a year that is drawn at random."""
         random = np.random.default_rng([self.settings.seed, hours.start])
-        return [
-            self.analogue(
-                year,
-                hours.start,
-                others[random.integers(len(others))],
-                range(first, min(first + WEEK_HOURS, hours.stop)),
-            )
-            for first in hours[::WEEK_HOURS]
-        ]
+        weeks = (hours[at : at + WEEK_HOURS] for at in range(0, len(hours), WEEK_HOURS))
+        drawn = ((others[random.integers(len(others))], week) for week in weeks)
+        return [self.analogue(year, hours.start, other, week) for other, week in drawn]
 
 
 def with_demand_of(year: Scenario, other: Scenario) -> Scenario:

@@ -198,11 +198,8 @@ def _rules_by_scenario(
 
     def rules_for(number: int) -> TerminalValueRules:
         own = plant.scenarios.fingerprints[number]
-        return (
-            shared.with_training([y for key, y in training.items() if key != own])
-            if own in training
-            else shared
-        )
+        others = [year for key, year in training.items() if key != own]
+        return shared.with_training(others) if own in training else shared
 
     return rules_for
 

@@ -1,14 +1,9 @@
 """The results of a rolling-horizon simulation. Field names are the JSON keys."""
 
-from pathlib import Path
-from typing import Any, Literal
-
-from pydantic import Field
+from typing import Literal
 
 from h2decomp.common.records import Ratio, Record
-from h2decomp.results.folder import StoredResult, read_study, write_study
-from h2decomp.results.plans import Evaluation, Year, read_year, write_evaluation
-from h2decomp.study.schema import Study
+from h2decomp.results.plans import StoredEvaluation
 
 
 class Running(Record):
@@ -56,7 +51,7 @@ class Equipment(Record):
     fixed_om_share: float
 
 
-class Operation(Evaluation, StoredResult):
+class Operation(StoredEvaluation):
     """A plan's performance under rolling-horizon dispatch."""
 
     kind: Literal["operation"] = "operation"
@@ -73,14 +68,3 @@ class Operation(Evaluation, StoredResult):
     equipment: list[Equipment]
     contract_costs: dict[str, float]
     """The part of the design cost that is neither capital nor its O&M, by item."""
-    study: Study = Field(exclude=True, repr=False)
-    year: Year | None = Field(default=None, exclude=True, repr=False)
-    """The hourly dispatch of the first scenario."""
-
-    def write_files(self, folder: Path) -> None:
-        write_study(folder, self.study)
-        write_evaluation(folder, self, self.year)
-
-    @classmethod
-    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
-        return fields | {"study": read_study(folder), "year": read_year(folder)}

@@ -90,12 +90,8 @@ class TerminalValueRules:
         forecaster = self._forecaster
         ahead = range(window.stop, min(window.stop + self._horizon_hours, year.hours))
         tank = forecaster.tank(0.0, ahead.stop == year.hours)
-        costs = [
-            costs_from(
-                tank, joined([forecaster.analogue(year, window.stop, other, ahead)]), _LEVELS
-            )
-            for other in self._training
-        ]
+        forecasts = (forecaster.analogue(year, window.stop, one, ahead) for one in self._training)
+        costs = [costs_from(tank, joined([forecast]), _LEVELS) for forecast in forecasts]
         widths_mwh: Floats = np.diff(_LEVELS) * forecaster.size_mwh
         worth = -np.diff(np.mean(costs, axis=0)) / widths_mwh
         return TerminalValue(

@@ -1,7 +1,7 @@
 """Out-of-sample evaluation: testing a plan on scenarios that it was not optimised for."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import checked_design
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
@@ -27,8 +28,8 @@ class Plan:
     """The parts of a result that an out-of-sample test needs."""
 
     study: Study
-    items: list[PlanItem]
-    seen: set[str]
+    items: list[PlanItem] = field(default_factory=list)
+    seen: set[str] = field(default_factory=set)
     """Fingerprints of the planning years."""
 
     @classmethod
@@ -151,9 +152,4 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
                 f"{decision.label} is tested at {values[-1]:,.6g} {decision.unit}, "
                 f"not at the plan's {kept:,.6g}."
             )
-    design = np.array(values)
-    if not plant.first_stage().meets_constraints(design):
-        raise InputError(
-            f"infeasible: these sizes break a constraint. {plant.infeasibility_advice()}"
-        )
-    return design
+    return checked_design(plant, np.array(values))

@@ -1,5 +1,7 @@
 """Building the study, the plant and its two-stage problem from the caller's arguments."""
 
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -22,8 +24,8 @@ def study_of(
     return world().on_root(load_study, study, changes)
 
 
-def load_plant(study: Study, ranks: Ranks, notes: Notes, is_test: bool = False) -> Plant:
-    return plant_on(load_scenarios(study, ranks, is_test), study, ranks, notes)
+def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
+    return plant_on(load_scenarios(study, ranks), study, ranks, notes)
 
 
 def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -> Plant:
@@ -31,13 +33,18 @@ def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -
     if study.green.zone_renewable_share and not study.green.is_grid_green:
         notes.note("The zone is not over 90 % renewable, so its grid power is not green.")
     plant = Plant(study, scenarios, ranks)
-    if absent := [
-        name for name in study.futures.products if name not in plant.futures.prices_per_mwh
-    ]:
-        notes.note(
-            f"Futures {', '.join(absent)} are left out: the scenarios hold none of their hours."
-        )
+    priced = plant.futures.prices_per_mwh
+    if absent := ", ".join(name for name in study.futures.products if name not in priced):
+        notes.note(f"Futures {absent} are left out: the scenarios hold none of their hours.")
     return plant
+
+
+def checked_design(plant: Plant, design: Floats) -> Floats:
+    """Return the design, or refuse it if it violates a first-stage constraint."""
+    if not plant.first_stage().meets_constraints(design):
+        advice = plant.infeasibility_advice()
+        raise InputError(f"infeasible: these sizes break a constraint. {advice}")
+    return design
 
 
 def recourse_choice(solver: Solver) -> RecourseChoice:

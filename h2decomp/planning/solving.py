@@ -119,11 +119,8 @@ def with_typical_year(result: Result) -> Result:
     """Return the result with its hourly series, recomputed if the stored folder lacks them."""
 
     def year(ranks: Ranks) -> Year:
-        variants = StudyVariants(Notes(is_logged=False))
-        priced = variants.of_result(result, ranks)
-        return typical_year(
-            priced.plant, priced.recourse, priced.plant.vector(result.design), result
-        )
+        built = StudyVariants(Notes(is_logged=False)).of_result(result, ranks)
+        return typical_year(built.plant, built.recourse, built.plant.vector(result.design), result)
 
     return result if result.year else result.model_copy(update={"year": world().job(year)})
 

@@ -37,9 +37,8 @@ def verified_shadow_prices(game: Game, year: HydropowerYear, found: Equilibrium)
     if highs.run(solver) != highs.Outcome.kOptimal:
         raise highs.failure(solver, "the fleet's problem")
     solution = solver.getSolution()
-    least = (costs * np.reshape(solution.col_value, costs.shape)).sum(axis=1)[
-        of_hour
-    ] * year.demand_mw
+    least_per_mwh = (costs * np.reshape(solution.col_value, costs.shape)).sum(axis=1)
+    least = least_per_mwh[of_hour] * year.demand_mw
     diesel_mw = (year.demand_mw - found.hydrogen_mw) / work
     paid = found.price_per_mwh * found.hydrogen_mw
     paid += diesel_mw * (game.diesel_price + game.diesel_co2_t_per_mwh * game.co2_price)

@@ -16,13 +16,7 @@ from h2decomp.scenarios.folders.reading import read_folder
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.scenario import distinct_names
 from h2decomp.scenarios.tables.sheet import read_sheet
-from h2decomp.scenarios.tables.table import (
-    DEMAND,
-    PRICE,
-    SeriesKind,
-    kind_named,
-    table_of,
-)
+from h2decomp.scenarios.tables.table import DEMAND, PRICE, SeriesKind, kind_named, table_of
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
@@ -54,15 +48,10 @@ def load_hydropower_years(study: GameStudy, notes: Notes) -> list[HydropowerYear
         for odd in years
         if len(odd.spot_per_mwh) != len(years[0].spot_per_mwh)
     )
-    stated, names = study.game.demand_mw, distinct_names([year.name for year in years])
-    return [
-        replace(
-            year,
-            name=name,
-            demand_mw=np.full_like(year.demand_mw, stated) if stated else year.demand_mw,
-        )
-        for name, year in zip(names, years, strict=True)
-    ]
+    if stated := study.game.demand_mw:
+        years = [replace(one, demand_mw=np.full_like(one.demand_mw, stated)) for one in years]
+    names = distinct_names([year.name for year in years])
+    return [replace(year, name=name) for name, year in zip(names, years, strict=True)]
 
 
 def _read(path: Path, notes: Notes) -> list[HydropowerYear]:

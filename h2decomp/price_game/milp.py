@@ -13,15 +13,8 @@ from h2decomp.solve import highs
 from h2decomp.solve.compiler import compile_model
 
 _FUELS = ("diesel", "hydrogen", "co2")
-_HOURLY = (
-    "spot",
-    "curtailed",
-    "price",
-    "demand_dual",
-    "co2_dual",
-    *_FUELS,
-    *(f"{n}_dual_slack" for n in _FUELS),
-)
+_DUALS = ("demand_dual", "co2_dual")
+_DUAL_SLACKS = tuple(f"{fuel}_dual_slack" for fuel in _FUELS)
 
 
 def big_ms(game: Game, year: HydropowerYear) -> dict[str, float]:
@@ -64,7 +57,7 @@ def _model(game: Game, year: HydropowerYear, limits: dict[str, float]) -> Any:
         one.tolist() for one in (year.spot_per_mwh, year.generation_mw, year.demand_mw)
     )
     work, emitted = 1 / game.diesel_per_hydrogen, game.diesel_co2_t_per_mwh
-    for name in _HOURLY:
+    for name in ("spot", "curtailed", "price", *_DUALS, *_FUELS, *_DUAL_SLACKS):
         m.add_component(name, pyomo.Var(hours, bounds=(0, None)))
     # Any higher price sells nothing, as this one does.
     m.price.setub(diesel_parity_per_mwh(game) + 1)

@@ -70,12 +70,8 @@ def price_hydrogen(
     >>> round(game.break_even_co2_price, 1)
     242.5
     """
-    resolved = world().on_root(
-        load_game, study, with_paths(overrides, "scenarios.paths", scenarios)
-    )
-    return saved(
-        claim_for_result(out, force), lambda _: world().job(partial(_solve_game, resolved))
-    )
+    game = world().on_root(load_game, study, with_paths(overrides, "scenarios.paths", scenarios))
+    return saved(claim_for_result(out, force), lambda _: world().job(partial(_solve_game, game)))
 
 
 def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
@@ -85,7 +81,7 @@ def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
     if game.diesel_price < _IMPLAUSIBLE_DIESEL_PER_MWH:
         notes.warn(
             f"Diesel at {game.diesel_price:g} a MWh is nearly free: that looks like its price per "
-            f"kWh, as in the paper. Try game.diesel_price={1000 * game.diesel_price:g}."
+            f"kWh. Try game.diesel_price={1000 * game.diesel_price:g}."
         )
     commitment = _commitment(study, years, ranks) if len(years) > 1 else None
     exact = game.model_copy(update={"method": "exact"})
@@ -133,27 +129,19 @@ def _outcome(game: Game, year: HydropowerYear) -> Outcome:
 def _band_shadow_price(game: Game, year: HydropowerYear) -> float:
     """The revenue per MWh of the firm band's last MW, by a finite difference."""
     less = game.model_copy(update={"band_mw": game.band_mw - _BAND_STEP_MW})
-    whole, part = (
-        sum(equilibrium_of(one, year).revenue(one, year).values()) for one in (game, less)
-    )
-    return (
-        round((whole - part) / _BAND_STEP_MW / len(year.spot_per_mwh), 5)
-        if less.band_mw > 0
-        else 0.0
-    )
+    if less.band_mw <= 0:
+        return 0.0
+    whole, part = (sum(equilibrium_of(g, year).revenue(g, year).values()) for g in (game, less))
+    return round((whole - part) / _BAND_STEP_MW / len(year.spot_per_mwh), 5)
 
 
 def _sweeps(study: GameStudy, game: Game, year: HydropowerYear) -> dict[str, list[SweepPoint]]:
     def point(start: Game, spot_rise: float | None = None, **changes: float) -> SweepPoint:
-        risen = replace(
-            year,
-            spot_per_mwh=year.spot_per_mwh
-            + (spot_rise or 0) * (changes.get("co2_price", 0) - game.co2_price),
-        )
+        rise = (spot_rise or 0) * (changes.get("co2_price", 0) - game.co2_price)
+        risen = replace(year, spot_per_mwh=year.spot_per_mwh + rise)
+        outcome = _outcome(start.model_copy(update=changes), risen)
         settings = changes | ({} if spot_rise is None else {"spot_rise": spot_rise})
-        return SweepPoint(
-            **dict(_outcome(start.model_copy(update=changes), risen)), settings=settings
-        )
+        return SweepPoint(**dict(outcome), settings=settings)
 
     values, flexible = study.sweeps, game.model_copy(update={"production": "flexible"})
     co2_prices, future_prices = sorted(values.co2_prices), sorted(values.future_prices)
@@ -172,10 +160,11 @@ def _sweeps(study: GameStudy, game: Game, year: HydropowerYear) -> dict[str, lis
 
 
 def _first_profitable_year(game: Game) -> int | None:
-    if not (path := sorted((int(year), price) for year, price in game.co2_path.items())):
+    if not (path := game.co2_prices_by_year):
         return None
-    for year in range(path[0][0], path[-1][0] + 1):
-        then = game.model_copy(update={"co2_price": float(np.interp(year, *np.transpose(path)))})
+    for year in range(min(path), max(path) + 1):
+        price = float(np.interp(year, list(path), list(path.values())))
+        then = game.model_copy(update={"co2_price": price})
         if game.efficiency * diesel_parity_per_mwh(then) >= game.future_price:
             return year
     return None
@@ -185,9 +174,8 @@ def _commitment(study: GameStudy, years: list[HydropowerYear], ranks: Ranks) -> 
     from h2decomp.solve.settings import Settings
     from h2decomp.solve.wheel import spin_without_spokes
 
-    problem = CommitmentRecourse(study.game, years).problem(
-        RiskMeasure(study.risk.alpha, study.risk.beta), ranks
-    )
+    risk = RiskMeasure(study.risk.alpha, study.risk.beta)
+    problem = CommitmentRecourse(study.game, years).problem(risk, ranks)
     solution = spin_without_spokes(problem, Settings(), Progress(_COMMITMENT_GAP))
     design, last, chances = solution.design, solution.log[-1], problem.probabilities
     costs = problem.first_stage.cost @ design + problem.cuts_at(design).costs

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from h2decomp.common.errors import InputError
 from h2decomp.study.fields import AnyCase, Cost, Efficiency, Name, Price, Section
+from h2decomp.study.markers import HoldsPaths, path_keys
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, Folders, Risk
 from h2decomp.study.toml_files import Overrides, PathLike, read_toml
 
@@ -24,7 +25,7 @@ class Game(Section):
     future_price: Price = 45.0
     """The futures price, per MWh of power."""
     diesel_price: Cost = 0.117959
-    """Per MWh of diesel. The default is the paper's, which is really a price per kWh."""
+    """Per MWh of diesel. The default, of Zwickl-Bernhard and Auer (2022), is really per kWh."""
     co2_price: Cost = 100.0
     """The price of a tonne of CO2."""
     diesel_co2_t_per_mwh: Cost = 0.27
@@ -36,11 +37,15 @@ class Game(Section):
     production: Annotated[Literal["constant", "flexible"], AnyCase] = "constant"
     """Hydrogen is made evenly from the band, or hour by hour from output that futures leave."""
     method: Annotated[Literal["exact", "milp"], AnyCase] = "exact"
-    """The closed form, or the paper's MILP, which gives the same more slowly."""
+    """The closed form, or the slower but equivalent MILP of Zwickl-Bernhard and Auer (2022)."""
     co2_path: dict[CalendarYear, Cost] = {}
     """CO2 prices by year, joined by straight lines, such as `{ 2025 = 196, 2030 = 348 }`."""
     shortfall_premium: Cost = 20.0
     """In the forward commitment, the premium over spot on each MWh that must be bought in."""
+
+    @property
+    def co2_prices_by_year(self) -> dict[int, float]:
+        return {int(year): price for year, price in sorted(self.co2_path.items())}
 
 
 class Sweeps(Section):
@@ -59,7 +64,7 @@ class Sweeps(Section):
 class GameScenarios(Section):
     """Where the hourly series come from."""
 
-    paths: Folders = []
+    paths: Annotated[Folders, HoldsPaths()] = []
     """Files or folders, which are combined. With none, synthetic years are used."""
     count: Annotated[int, Field(ge=1, le=100_000)] = 50
     """The number of synthetic years."""
@@ -84,7 +89,7 @@ class GameStudy(Section):
 
 def load_game(path: PathLike, overrides: Overrides | None) -> GameStudy:
     how = "like the project's models/hydropower.toml"
-    document = read_toml(Path(path), "study", how, STUDY_FORMAT_VERSION, ["scenarios.paths"])
+    document = read_toml(Path(path), "study", how, STUDY_FORMAT_VERSION, path_keys(GameStudy))
     if "game" not in document.tables and document.tables.keys() - GameStudy.model_fields.keys():
         raise InputError(
             f"{path}: has no [game] table, so it is a plant. Plan it with `h2decomp solve`."

@@ -207,17 +207,10 @@ def _joined(page: Page, other: Page, number: int) -> Page:
 
     first, *rest = other.sections
     own = [one for one in other.appendix if one not in page.appendix]
+    opening = Section(first.title, [f"Result {number}: {other.title}.", *other.lead, *first.blocks])
     return replace(
         page,
-        sections=page.sections
-        + renamed(
-            [
-                Section(
-                    first.title, [f"Result {number}: {other.title}.", *other.lead, *first.blocks]
-                ),
-                *rest,
-            ]
-        ),
+        sections=page.sections + renamed([opening, *rest]),
         appendix=page.appendix + renamed([replace(s, title=f"{s.title} ({number})") for s in own]),
         warnings=list(dict.fromkeys(page.warnings + other.warnings)),
         notes=page.notes + other.notes,

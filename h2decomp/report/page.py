@@ -82,15 +82,8 @@ class Page:
         return "\n".join([*lines, *warning_lines(self.warnings)])
 
 
-def percent(share: float | None) -> float | None:
-    return None if share is None else 100 * share
-
-
 def _shown(cell: Cell, form: str) -> str:
     if isinstance(cell, str):
         return cell
-    return (
-        format_amount(cell)
-        if form in (TEXT, AMOUNT) and cell is not None
-        else format_number(cell, form)
-    )
+    is_amount = form in (TEXT, AMOUNT)
+    return format_amount(cell) if is_amount and cell is not None else format_number(cell, form)

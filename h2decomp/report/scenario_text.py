@@ -20,14 +20,10 @@ def saved_summary(saved: SavedSets) -> str:
             f"from {some_of(one.source_years, 12)}."
         ]
         is_changed = one.means != one.source_means
-        rows = [["  series", "mean", *["source"] * is_changed]] + [
-            [
-                f"  {name}",
-                format_number(mean, ",.6g"),
-                *[format_number(one.source_means[name], ",.6g")] * is_changed,
-            ]
-            for name, mean in one.means.items()
-        ]
+        rows = [["  series", "mean", *["source"] * is_changed]]
+        for name, mean in one.means.items():
+            means = [mean, one.source_means[name]] if is_changed else [mean]
+            rows.append([f"  {name}", *(format_number(value, ",.6g") for value in means)])
         lines += table_lines(rows)
     return "\n".join([*lines, *warning_lines(saved.warnings)])
 
@@ -74,24 +70,16 @@ def _set_lines(one: SetDescription) -> list[str]:
         if price and name != price:
             prices = [price, *one.counterparts(price)]
             together = (e.correlations[k].get(p) for (e, k), p in zip(pairs, prices, strict=False))
-            rows += [
-                ["  correlation with price", *(format_number(value, ".3f") for value in together)],
-                [
-                    "  capture price",
-                    *(format_number(e.capture_prices.get(k), ",.2f") for e, k in pairs),
-                ],
-            ]
+            captured = (each.capture_prices.get(key) for each, key in pairs)
+            rows.append(["  correlation with price", *(format_number(v, ".3f") for v in together)])
+            rows.append(["  capture price", *(format_number(v, ",.2f") for v in captured)])
         lines += ["", *table_lines([row + ["-"] * (len(rows[0]) - len(row)) for row in rows])]
     if one.scenarios <= _YEARS_LISTED:
         columns = [series.years for series in one.series.values()]
-        rows = [["yearly means", "weight", *one.series]] + [
-            [
-                f"  {row[0].name}",
-                f"{row[0].weight:.3f}",
-                *(format_number(year.mean) for year in row),
-            ]
-            for row in zip(*columns, strict=True)
-        ]
+        rows = [["yearly means", "weight", *one.series]]
+        for years in zip(*columns, strict=True):
+            means = (format_number(year.mean) for year in years)
+            rows.append([f"  {years[0].name}", f"{years[0].weight:.3f}", *means])
         lines += ["", *table_lines(rows)]
     return lines
 

@@ -27,25 +27,16 @@ def result_summary(result: Result) -> str:
     if result.lower_bound is not None:
         lines.append(_row("Lower bound", f"{result.lower_bound:z,.0f}", yearly))
     if result.profit and builds_nothing(result):
-        return "\n".join(
-            [
-                *lines,
-                "",
-                "Build nothing: no plant pays at this price.",
-                *warning_lines(result.warnings),
-            ]
-        )
+        lines += ["", "Build nothing: no plant pays at this price."]
+        return "\n".join([*lines, *warning_lines(result.warnings)])
     return "\n".join([*lines, *_performance(result)])
 
 
 def model_summary(result: ModelResult) -> str:
     risk, bound = result.study.risk, result.convergence[-1].bound
     attitude = f"alpha {risk.alpha:g}, beta {risk.beta:g}" if risk.beta else "the mean"
-    lines = [
-        f"{result.name}, {counted(len(result.scenarios), 'scenario')}",
-        certificate(result),
-        "",
-    ]
+    title = f"{result.name}, {counted(len(result.scenarios), 'scenario')}"
+    lines = [title, certificate(result), ""]
     lines.append(_row("Objective", f"{result.objective:,.9g}", f"({result.sense} {attitude})"))
     if bound is not None:
         side = "Upper" if result.sense == "maximise" else "Lower"
@@ -72,15 +63,12 @@ def _hedge(item: PlanItem, currency: str) -> str:
 
 def _performance(evaluation: Evaluation) -> list[str]:
     plan, currency = evaluation.plan, evaluation.currency
-    sizes = [item for item in plan if item.price_per_mwh is None]
+    built = [item for item in plan if item.price_per_mwh is None]
+    sizes = [_row(f"  {i.label}", format_amount(i.value), i.unit + in_kg(i)) for i in built]
     hedges = [_hedge(i, currency) for i in plan if i.price_per_mwh is not None and i.value]
     unserved = f"MWh a year ({100 * evaluation.unserved_share:.2f} %)"
     return [
-        *(
-            "",
-            "Sizes",
-            *(_row(f"  {i.label}", format_amount(i.value), i.unit + in_kg(i)) for i in sizes),
-        ),
+        *("", "Sizes", *sizes),
         *("", "Hedges", *(hedges or ["  none"])),
         _row("  Hedge ratio", f"{100 * evaluation.hedge_ratio:.1f}", "% of the power needed"),
         "",

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
@@ -46,6 +46,20 @@ class StoredResult(Record):
         return fields
 
 
+class StudyResult(StoredResult):
+    """A result whose folder holds its study."""
+
+    study: Study = Field(exclude=True, repr=False)
+
+    def write_files(self, folder: Path) -> None:
+        super().write_files(folder)
+        (folder / STUDY_FILE).write_text(study_to_toml(self.study), encoding="utf-8")
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        return fields | {"study": load_study(folder / STUDY_FILE)}
+
+
 Kept = TypeVar("Kept", bound=StoredResult)
 
 
@@ -78,10 +92,6 @@ def write_result(folder: Path, result: StoredResult) -> None:
     result.write_files(folder)
 
 
-def write_study(folder: Path, study: Study) -> None:
-    (folder / STUDY_FILE).write_text(study_to_toml(study), encoding="utf-8")
-
-
 @dataclass(frozen=True)
 class ResultFile:
     """A folder's `result.json`, parsed but not yet checked against its kind of result."""
@@ -99,9 +109,8 @@ class ResultFile:
             fix = "Name the folder that `h2decomp solve --out` wrote"
             if file.with_name(CHECKPOINT).is_file():
                 fix = "Its run is not finished: go on with `h2decomp solve --resume`"
-            raise InputError(
-                f"{path}: not a result folder ({name}: {error.strerror}). {fix}."
-            ) from None
+            cause = f"not a result folder ({name}: {error.strerror})"
+            raise InputError(f"{path}: {cause}. {fix}.") from None
         try:
             fields = dict(json.loads(content.decode(encoding_of(content))))
             version = int(fields["format_version"])
@@ -122,10 +131,6 @@ class ResultFile:
             first = invalid.errors()[0]
             place = ".".join(map(str, first["loc"]))
             raise damaged(self.path, f"{place}: {first['msg']}") from None
-
-
-def read_study(folder: Path) -> Study:
-    return load_study(folder / STUDY_FILE)
 
 
 def damaged(file: Path, cause: str) -> InputError:

@@ -92,13 +92,10 @@ def break_even_prices(
     outcomes: list[ScenarioOutcome], design_cost: float, terms: Offtake
 ) -> dict[str, float | None]:
     """Prices that cover all costs at this dispatch. A year without deliveries has none."""
-    sales = Sales(
-        terms, *np.transpose([(o.demand_mwh, o.unserved_mwh, o.excess_mwh) for o in outcomes])
-    )
-    net_kg, losses = (
-        sales.priced_kg - sales.penalised_kg,
-        design_cost + np.array([one.operating_cost for one in outcomes]),
-    )
+    volumes_mwh = np.transpose([(o.demand_mwh, o.unserved_mwh, o.excess_mwh) for o in outcomes])
+    sales = Sales(terms, *volumes_mwh)
+    net_kg = sales.priced_kg - sales.penalised_kg
+    losses = design_cost + np.array([one.operating_cost for one in outcomes])
     price = (terms.price_per_mwh or 0) / terms.kg_per_mwh
     prices = np.where(net_kg > _LEAST_KG, price + losses / net_kg.clip(_LEAST_KG), np.inf)
     chances = np.array([one.probability for one in outcomes])

@@ -15,9 +15,9 @@ from pydantic import Field, ValidationError
 from h2decomp.common.records import Ratio, Record
 from h2decomp.common.spreadsheets import write_csv
 from h2decomp.plant.plant import COMPONENTS
-from h2decomp.results.folder import StoredResult, damaged, read_study, write_study
+from h2decomp.results.folder import StoredResult, StudyResult, damaged
 from h2decomp.solve.progress import Status, Step
-from h2decomp.study.schema import ModelStudy, Study
+from h2decomp.study.schema import ModelStudy
 
 _YEAR_FILE = "year.json"
 _ITEM_LABELS = {"fixed_om": "Fixed O&M"} | {
@@ -147,6 +147,32 @@ class Evaluation(Performance):
         return Performance(**{key: getattr(self, key) for key in Performance.model_fields})
 
 
+class StoredEvaluation(Evaluation, StudyResult):
+    """An evaluation that has a folder, with its tables and one scenario's hourly dispatch."""
+
+    year: Year | None = Field(default=None, exclude=True, repr=False)
+    """For a plan, the scenario of median cost. For a simulation, the first scenario."""
+
+    def write_files(self, folder: Path) -> None:
+        super().write_files(folder)
+        self.write_tables(folder)
+
+    def write_tables(self, folder: Path) -> None:
+        if self.year:
+            (folder / _YEAR_FILE).write_text(self.year.model_dump_json(), encoding="utf-8")
+        write_csv(folder / "plan.csv", [dict(item) for item in self.plan])
+        _write_scenarios(folder, self.scenarios)
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        fields, file = super().read_files(folder, fields), folder / _YEAR_FILE
+        try:
+            year = Year.model_validate_json(file.read_bytes()) if file.is_file() else None
+        except ValidationError as invalid:
+            raise damaged(file, invalid.errors()[0]["msg"]) from None
+        return fields | {"year": year}
+
+
 class Effort(Record):
     """Where the hub's first rank spent its time in this run, and what memory each rank took."""
 
@@ -179,24 +205,12 @@ class Run(StoredResult):
         write_csv(folder / "convergence.csv", [asdict(step) for step in self.convergence])
 
 
-class Result(Evaluation, Run):
+class Result(StoredEvaluation, Run):
     """A plan, with its proven optimality gap and its costs in the planning scenarios."""
 
     at_default_bound: list[str]
-    study: Study = Field(exclude=True, repr=False)
-    year: Year | None = Field(default=None, exclude=True, repr=False)
-    """The hourly dispatch of the scenario of median cost."""
 
     stored_kind: ClassVar[str] = "plant"
-
-    def write_files(self, folder: Path) -> None:
-        super().write_files(folder)
-        write_study(folder, self.study)
-        write_evaluation(folder, self, self.year)
-
-    @classmethod
-    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
-        return fields | {"study": read_study(folder), "year": read_year(folder)}
 
 
 class ModelOutcome(Record):
@@ -226,22 +240,6 @@ class ModelResult(Run):
         plan = [{"key": key, "value": value} for key, value in self.design.items()]
         write_csv(folder / "plan.csv", plan)
         _write_scenarios(folder, self.scenarios)
-
-
-def write_evaluation(folder: Path, evaluation: Evaluation, year: Year | None) -> None:
-    """Write the tables of the plan and of the scenarios, and one scenario's hours."""
-    if year:
-        (folder / _YEAR_FILE).write_text(year.model_dump_json(), encoding="utf-8")
-    write_csv(folder / "plan.csv", [dict(item) for item in evaluation.plan])
-    _write_scenarios(folder, evaluation.scenarios)
-
-
-def read_year(folder: Path) -> Year | None:
-    file = folder / _YEAR_FILE
-    try:
-        return Year.model_validate_json(file.read_bytes()) if file.is_file() else None
-    except ValidationError as invalid:
-        raise damaged(file, invalid.errors()[0]["msg"]) from None
 
 
 def _write_scenarios(folder: Path, outcomes: Sequence[Record]) -> None:

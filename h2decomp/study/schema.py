@@ -20,23 +20,8 @@ from h2decomp.study.components.market import Market
 from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
-from h2decomp.study.fields import (
-    AnyCase,
-    Cost,
-    Name,
-    OneOrMany,
-    Park,
-    Section,
-    Share,
-    Zone,
-)
-from h2decomp.study.markers import (
-    FIRST_STAGE,
-    OUTSIDE_THE_MODEL,
-    HoldsPaths,
-    InKg,
-    Keeps,
-)
+from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Park, Section, Share, Zone
+from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, Keeps
 from h2decomp.study.project import Finance, Operation
 
 STUDY_FORMAT_VERSION = 1

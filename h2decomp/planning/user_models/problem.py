@@ -73,14 +73,8 @@ def user_problem(module: UserModule, risk: RiskMeasure, method: str, ranks: Rank
     cost = probabilities @ [outline.cost for outline in outlines]
     lower = np.max([outline.lower for outline in outlines], axis=0)
     upper = np.min([outline.upper for outline in outlines], axis=0)
-    if crossed := [
-        name
-        for name, *ends in zip(model.design_names, lower, upper, strict=True)
-        if ends[0] > ends[1]
-    ]:
-        raise InputError(
-            f"{source}: infeasible: no value of {some_of(crossed)} fits all its bounds."
-        )
+    if crossed := some_of(model.design_names[at] for at in np.flatnonzero(lower > upper)):
+        raise InputError(f"{source}: infeasible: no value of {crossed} fits all its bounds.")
     first = ranks.on_root(lambda: _first_stage(programs[0], model.design_names, cost, lower, upper))
     problem = TwoStageProblem(
         first_stage=first,
@@ -127,17 +121,9 @@ def _compile(model: Any, place: str) -> tuple[LinearProgram, _Outline]:
     matrix, digest = program.matrix, hashlib.sha256(repr((program.offset, probability)).encode())
     if not (np.isfinite(program.cost).all() and np.isfinite(matrix.data).all()):
         raise InputError(f"{place}: a coefficient is not a finite number. Check the model's data.")
-    for part in (
-        program.cost,
-        program.lower,
-        program.upper,
-        program.is_integer,
-        program.row_lower,
-        program.row_upper,
-        matrix.data,
-        matrix.indices,
-        matrix.indptr,
-    ):
+    columns = program.cost, program.lower, program.upper, program.is_integer
+    rows = program.row_lower, program.row_upper
+    for part in (*columns, *rows, matrix.data, matrix.indices, matrix.indptr):
         digest.update(part.tobytes())
     integers = size + np.flatnonzero(program.is_integer[size:])
     return program, _Outline(

@@ -1,8 +1,9 @@
 """The page of a comparison of policies."""
 
+from h2decomp.common.text_tables import percent
 from h2decomp.experiments.results import Survey
 from h2decomp.report import plots
-from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table, percent
+from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.points import (
     PLANNING,
     cost_table,

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 
+from h2decomp.common.text_tables import percent
 from h2decomp.report import plots
-from h2decomp.report.page import TEXT, Cell, Chart, Section, Table, percent
+from h2decomp.report.page import TEXT, Cell, Chart, Section, Table
 from h2decomp.results.plans import Evaluation, Performance, item_label
 
 

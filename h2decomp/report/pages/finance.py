@@ -1,20 +1,9 @@
 """The project finance page: returns, cash flows and debt service cover."""
 
-from h2decomp.common.text_tables import format_number
+from h2decomp.common.text_tables import format_number, percent
 from h2decomp.finance.results import Figures, Financing
 from h2decomp.report import plots
-from h2decomp.report.page import (
-    AMOUNT,
-    TEXT,
-    Block,
-    Cell,
-    Chart,
-    KeyFigure,
-    Page,
-    Section,
-    Table,
-    percent,
-)
+from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.operation import running_section
 from h2decomp.report.phrases import SYNTHETIC_WARNING, years_of

@@ -2,21 +2,10 @@
 
 from collections.abc import Callable
 
-from h2decomp.common.text_tables import counted
+from h2decomp.common.text_tables import counted, percent
 from h2decomp.experiments.results import Point, Survey
 from h2decomp.report import plots
-from h2decomp.report.page import (
-    AMOUNT,
-    TEXT,
-    Block,
-    Cell,
-    Chart,
-    KeyFigure,
-    Page,
-    Section,
-    Table,
-    percent,
-)
+from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.phrases import SYNTHETIC_WARNING
 from h2decomp.results.plans import Performance, item_label
@@ -85,10 +74,8 @@ def cost_table(experiment: Survey) -> Table:
     columns |= {f"{kind}, {name}": ".3f" for name in sets for kind in ("Mean", "Worst")}
 
     def row(point: Point) -> list[Cell]:
-        cells: list[Cell] = [
-            point.name,
-            sign * point.planning.objective if point.planning else "none",
-        ]
+        objective: Cell = sign * point.planning.objective if point.planning else "none"
+        cells = [point.name, objective]
         for found in (each.get(point.name) for each in sets.values()):
             cells += [found.lcoh.mean, found.lcoh.worst] if found else [None, None]
         return cells
@@ -109,32 +96,26 @@ def _plans(plans: dict[str, Performance], experiment: Survey) -> Section:
             key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short and bool(keys)
         )
 
-    shares = [
-        [
-            name,
-            *map(percent, (one.hedge_ratio, one.load_factor, one.green_share, one.unserved_share)),
-        ]
-        for name, one in plans.items()
-    ]
-    columns = dict.fromkeys(
-        ("Hedge ratio (%)", "Load factor (%)", "Green share (%)", "Not delivered (%)"), ".1f"
-    )
+    shares: list[list[Cell]] = []
+    for name, one in plans.items():
+        values = one.hedge_ratio, one.load_factor, one.green_share, one.unserved_share
+        shares.append([name, *map(percent, values)])
+    headers = "Hedge ratio (%)", "Load factor (%)", "Green share (%)", "Not delivered (%)"
+    columns = dict.fromkeys(headers, ".1f")
     blocks: list[Block] = [
         table("sizes", "Sizes", list(sizes), True),
         Table("shares", "On the planning years", {"Plan": TEXT} | columns, shares, True),
     ]
     if left_out := speculative(experiment):
         blocks.append(f"The charts leave out the plans at a default bound: {'; '.join(left_out)}.")
-    plans_drawn = without(plans, left_out)
+    drawn = without(plans, left_out)
     if hedges:
         blocks += _stacked(
-            "hedges", "The hedge portfolios", plans_drawn, _hedged_gwh, "Power (GWh a year)"
+            "hedges", "The hedge portfolios", drawn, _hedged_gwh, "Power (GWh a year)"
         )
         blocks.append(table("hedges", "Hedges", list(hedges), False))
     cost = f"Mean cost on the planning years ({experiment.study.currency}/kg)"
-    blocks += _stacked(
-        "breakdown", "The cost of a kilogram by item", plans_drawn, _cost_by_item, cost
-    )
+    blocks += _stacked("breakdown", "The cost of a kilogram by item", drawn, _cost_by_item, cost)
     return Section("The plans", blocks)
 
 

@@ -108,47 +108,27 @@ def _sweeps(found: Pricing) -> Section:
         "Opportunity cost": lambda point: point.opportunity_cost,
         "Price asked": lambda point: point.hydrogen_price,
     }
-    charts: list[tuple[str, str, str, str, dict[str, Measure]]] = [
+    break_even: dict[str, Measure] = {"": lambda point: point.break_even_co2_price}
+    hours: dict[str, Measure] = {"": lambda point: point.full_load_hours}
+    charts = [
         ("co2_price", "co2_price", "The price of hydrogen", f"Price ({currency}/MWh)", prices),
         ("co2_price", "co2_price", "Revenue against the CO2 price", revenue, markets),
         ("future_price", "future_price", "Revenue against the futures price", revenue, markets),
-        (
-            "efficiency",
-            "future_price",
-            "Break-even",
-            axes["co2_price"],
-            {"": lambda p: p.break_even_co2_price},
-        ),
-        (
-            "flexible",
-            "co2_price",
-            "Flexible production",
-            "Full-load hours (h)",
-            {"": lambda p: p.full_load_hours},
-        ),
+        ("efficiency", "future_price", "Break-even", axes["co2_price"], break_even),
+        ("flexible", "co2_price", "Flexible production", "Full-load hours (h)", hours),
     ]
     blocks: list[Block] = []
     for number, (sweep, along, title, quantity, measures) in enumerate(charts, start=1):
         lines: dict[str, list[tuple[float, float | None]]] = defaultdict(list)
         for point in found.sweeps[sweep]:
-            rest = [
-                f"{key.replace('_', ' ')} {v:g}"
-                for key, v in point.settings.items()
-                if key != along
-            ]
+            rest = [f"{k.replace('_', ' ')} {v:g}" for k, v in point.settings.items() if k != along]
             for name, measure in measures.items():
                 lines[name or rest[0]].append((point.settings[along], measure(point)))
-        drawn = [
-            (name, pairs) for name, pairs in lines.items() if any(y is not None for _, y in pairs)
-        ]
-        traces = [
-            plots.curve(at, name, *zip(*pairs, strict=True))
-            for at, (name, pairs) in enumerate(drawn)
-        ]
+        drawn = [name for name, pairs in lines.items() if any(y is not None for _, y in pairs)]
+        traces = [plots.curve(at, n, *zip(*lines[n], strict=True)) for at, n in enumerate(drawn)]
         if traces:
-            blocks.append(
-                Chart(f"sweep_{number}", title, plots.plot(traces, axes[along], quantity))
-            )
+            spec = plots.plot(traces, axes[along], quantity)
+            blocks.append(Chart(f"sweep_{number}", title, spec))
     rows = [
         (
             ", ".join(f"{k}={v:g}" for k, v in one.settings.items()),
@@ -160,27 +140,22 @@ def _sweeps(found: Pricing) -> Section:
         for one in points
     ]
     columns = {"Settings": TEXT} | dict.fromkeys([*markets, "Full-load hours"], ",.0f")
-    table = Table(
-        "sweeps", "Every point", columns | {"Break-even CO2": ",.1f"}, rows, is_folded=True
-    )
+    columns["Break-even CO2"] = ",.1f"
+    table = Table("sweeps", "Every point", columns, rows, is_folded=True)
     words = "A spot rise is what a MWh of power gains for each unit that a tonne of CO2 gains."
     return Section("Sensitivity", [*blocks, words, table])
 
 
 def _path(found: Pricing) -> list[Section]:
-    if not (
-        path := sorted((int(year), price) for year, price in found.study.game.co2_path.items())
-    ):
+    if not (path := found.study.game.co2_prices_by_year):
         return []
-    years, prices = zip(*path, strict=True)
+    years, prices = zip(*path.items(), strict=True)
     limit = plots.line(1, "Break-even", years, [found.break_even_co2_price] * len(years))
     axis = plots.axis("Year", tickformat="d", dtick=max((years[-1] - years[0]) // 8, 1))
-    spec = plots.plot(
-        [plots.curve(0, "The path", years, prices), limit], axis, f"CO2 price ({found.currency}/t)"
-    )
-    return [
-        Section("When it pays", [Chart("co2_path", "The CO2 path against the break-even", spec)])
-    ]
+    traces = [plots.curve(0, "The path", years, prices), limit]
+    spec = plots.plot(traces, axis, f"CO2 price ({found.currency}/t)")
+    chart = Chart("co2_path", "The CO2 path against the break-even", spec)
+    return [Section("When it pays", [chart])]
 
 
 def _commitment(commitment: Commitment, currency: str) -> Section:

@@ -35,12 +35,10 @@ def convergence_section(result: Result | ModelResult, unit: str) -> Section:
 def model_page(result: ModelResult) -> Page:
     outcomes, objective = result.scenarios, f"{result.objective:,.9g}"
     values, chances = [one.objective for one in outcomes], [one.probability for one in outcomes]
-    spread = plots.plot(
-        [plots.cdf_line(0, "Scenarios", values, chances)],
-        f"Objective ({_MODELS_UNIT})",
-        "Scenarios at or below (%)",
-    )
+    trace = plots.cdf_line(0, "Scenarios", values, chances)
+    spread = plots.plot([trace], f"Objective ({_MODELS_UNIT})", "Scenarios at or below (%)")
     design = list(result.design.items())
+    plan = Table("plan", "First stage", {"Variable": TEXT, "Value": AMOUNT}, design)
     rows = [(one.name, one.probability, one.objective) for one in outcomes]
     columns = {"Scenario": TEXT, "Probability": ".4g", "Objective": ",.9g"}
     every = Table("scenarios", "Every scenario", columns, rows, is_folded=True)
@@ -53,10 +51,7 @@ def model_page(result: ModelResult) -> Page:
         ],
         key_figures=[KeyFigure(objective, "", f"objective, in {_MODELS_UNIT}")],
         sections=[
-            Section(
-                "The decision",
-                [Table("plan", "First stage", {"Variable": TEXT, "Value": AMOUNT}, design)],
-            ),
+            Section("The decision", [plan]),
             Section("The outcomes", [Chart("outcomes", "Objective by scenario", spread), every]),
         ],
         warnings=[],

@@ -5,18 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from h2decomp.study.fields import (
-    LARGEST_NUMBER,
-    Cost,
-    Price,
-    Section,
-    Share,
-    Size,
-)
-from h2decomp.study.markers import (
-    InKg,
-    Keeps,
-)
+from h2decomp.study.fields import LARGEST_NUMBER, Cost, Price, Section, Share, Size
+from h2decomp.study.markers import InKg, Keeps
 
 
 class Offtake(Section):
