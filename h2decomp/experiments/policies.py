@@ -60,7 +60,7 @@ def planning_policies(study: Study, has_uncertain_demand: bool, notes: Notes) ->
 
 
 def contexts(study: Study) -> Suite:
-    """The paper's contexts A, B and C, with the study's subsidy or else the paper's."""
+    """The contexts A, B and C of Palmer et al. (2024), with the study's subsidy or else theirs."""
     subsidy = study.green.subsidy or _PAPERS_SUBSIDY_PER_KG * study.offtake.kg_per_mwh
     policies = {
         f"context_{name}": Policy(set={"green.subsidy": paid, "green.min_share": share})

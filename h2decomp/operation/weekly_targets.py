@@ -116,7 +116,7 @@ class WeeklyPlans:
     def _through(
         self, year: Scenario, real: Changes, choose: Targets
     ) -> Iterator[tuple[Period, Floats, float]]:
-        """Yield each period with its targets and cost. As in the report, the demand is known."""
+        """Yield each period with its targets and cost. The demand is taken to be known."""
         others = [one for one in self._others if one is not year] or self._others
         stock_mwh, others = self._first_mwh, [with_demand_of(year, other) for other in others]
         for first in range(0, year.hours, self._weeks * WEEK_HOURS):

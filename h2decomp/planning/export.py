@@ -61,7 +61,7 @@ def export_mps(
 
     def export() -> Path:
         if file.suffix.lower() != ".mps":
-            raise InputError(f"{file}: not an MPS file's name. End it with .mps.")
+            raise InputError(f"{file}: an MPS file's name must end with .mps. Rename it.")
         if file.exists() and not force:
             raise InputError(f"{file}: already exists. Choose another --out, or add --force.")
         if resolved:
@@ -102,4 +102,4 @@ def _write(solver: highs.Highs, file: Path) -> None:
         with temporary.open("rb") as stream:
             stream.seek(max(temporary.stat().st_size - 16, 0))
             if b"ENDATA" not in stream.read():
-                raise H2DecompError(f"{file}: was cut short. Make room on the disk.")
+                raise H2DecompError(f"{file}: was not written completely. Make room on the disk.")

@@ -30,7 +30,7 @@ class Plan:
     study: Study
     items: list[PlanItem] = field(default_factory=list)
     seen: set[str] = field(default_factory=set)
-    """Fingerprints of the planning years."""
+    """The hashes of the planning scenarios, by which a test detects that it is in sample."""
 
     @classmethod
     def of(cls, result: Result) -> "Plan":
@@ -41,7 +41,7 @@ class Plan:
         if overlap := sum(one in self.seen for one in plant.scenarios.fingerprints):
             notes.warn(
                 f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, "
-                "so this test flatters it. Give unseen years with --scenarios, or "
+                "so this test flatters it. Give other years with --scenarios, or in "
                 "testing.scenarios."
             )
         return bool(overlap)
@@ -94,7 +94,7 @@ def plant_result(result: object) -> Result:
         name = getattr(result, "name", "the argument")
         kind = getattr(result, "kind", getattr(result, "stored_kind", type(result).__name__))
     raise InputError(
-        f"{name}: is of the kind {kind!r}, and only a plant's plan will do. Name the result of "
+        f"{name}: is of the kind {kind!r}, but a plant's plan is needed. Name the result of "
         "`h2decomp solve` for a study."
     )
 

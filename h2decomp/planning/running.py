@@ -33,7 +33,7 @@ from h2decomp.version import versions
 
 @dataclass(frozen=True)
 class Request:
-    """Where the caller wants the result, and how the run talks to the caller."""
+    """The caller's options for a run: where to save it, how to report, and when to stop."""
 
     out: PathLike | None
     force: bool
@@ -47,7 +47,7 @@ class Request:
 def interruptible(
     out: PathLike | None, force: bool, resume: bool, on_step: Callable[[Step], None] | None
 ) -> Iterator[Request]:
-    """Turn signals into a request to stop. This covers idle ranks too, until the job ends."""
+    """Turn signals into a request to stop, on all ranks, including those without work."""
     notes = Notes(world().is_root)
     with stop_requests(notes) as is_stop_requested:
         yield Request(out, force, resume, on_step, notes, is_stop_requested)
@@ -85,12 +85,12 @@ class PlanningRun:
 
     @property
     def ranks(self) -> Ranks:
-        """The ranks of this cylinder, which hold all the scenarios between them."""
+        """The ranks of this hub or spoke, which hold all the scenarios between them."""
         return self.wheel.cylinder
 
     @contextlib.contextmanager
     def loading(self) -> Iterator[None]:
-        """Time the reading of the input. If it fails in one cylinder, it fails in all."""
+        """Time the loading of the input. If it fails in the hub or a spoke, it fails in all."""
         started, failure = time.perf_counter(), None
         try:
             yield
@@ -169,7 +169,7 @@ class PlanningRun:
             self.ranks.on_root(write, self.folder.path, staging)
 
     def _attach_checkpoint(self, progress: Progress, data: dict[str, str]) -> bool:
-        """Return whether this run starts afresh."""
+        """Set up checkpoints and resume from one if asked. Return whether the run starts afresh."""
         if any(other != data for other in self.wheel.strata.gather_all(data)):
             raise InputError(
                 "the scenarios came out differently in the hub and a spoke. Seed any random "
@@ -187,7 +187,7 @@ class PlanningRun:
 
 
 def _in_own_sense(step: Step, maximises: bool) -> Step:
-    """The methods always minimise, so the values of a model that maximises change sign."""
+    """Give a step in the model's own sense: the methods minimise, so a maximum changes sign."""
     if not maximises:
         return step
     objective, bound = (None if x is None else 0.0 - x for x in (step.objective, step.bound))
@@ -221,7 +221,8 @@ def _identity(study: Study | ModelStudy, data: dict[str, str]) -> Identity:
 
 def _note_layout(wheel: Wheel, ranks: Ranks, settings: Settings, notes: Notes) -> None:
     if settings.spokes and settings.method != "ef" and wheel.strata.size == 1:
-        notes.note(f"Spokes need {CYLINDERS_WITH_SPOKES} ranks, so the hub works out the bounds.")
+        notes.note(f"Spokes need {CYLINDERS_WITH_SPOKES} ranks, so the hub computes the bounds.")
     if wheel.team.size < ranks.size:
-        why = "the extensive form takes one" if settings.method == "ef" else "cylinders are equal"
+        why = "the hub and its two spokes need the same number each"
+        why = "the extensive form takes one" if settings.method == "ef" else why
         notes.note(f"Using {wheel.team.size} of {ranks.size} ranks: {why}.")

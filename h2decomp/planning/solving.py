@@ -81,7 +81,7 @@ def _plan(
     request: Request,
     ranks: Ranks,
 ) -> Result | None:
-    """A planning run from start to end, on one rank. Only the hub's ranks return the result."""
+    """Run a study from loading to saving. Only the hub's ranks return the result."""
     study, notes = study_of(source, folders, overrides), request.notes
     with start_run(study, request, ranks) as run:
         if run is None:

@@ -89,7 +89,7 @@ class StudyVariants:
 
 
 def _second_stage(plant: Plant) -> str:
-    """A text that is equal for plants whose scenarios have the same costs and cuts."""
+    """Return a cache key that is equal for plants whose scenarios have the same cuts."""
     return json.dumps([plant.keys, keys_affecting(plant.study, Keeps.CUTS)], default=str)
 
 

@@ -85,7 +85,7 @@ def saved(folder: OutputFolder | None, make: Callable[[Path | None], Kept]) -> K
 
 
 def write_result(folder: Path, result: StoredResult) -> None:
-    """The JSON and TOML files hold everything. The tables are copies for people to read."""
+    """Write a result's files. The JSON and TOML hold everything; the CSVs are for people."""
     header = {"format_version": RESULT_FORMAT_VERSION, "kind": result.stored_kind}
     text = json.dumps(header | result.to_dict(), indent=1)
     (folder / RESULT_FOLDER.main_file).write_text(text + "\n", encoding="utf-8")

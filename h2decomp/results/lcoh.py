@@ -91,7 +91,10 @@ def lcoh_of(
 def break_even_prices(
     outcomes: list[ScenarioOutcome], design_cost: float, terms: Offtake
 ) -> dict[str, float | None]:
-    """Prices that cover all costs at this dispatch. A year without deliveries has none."""
+    """Return quantiles of the hydrogen price that covers all costs, at the given dispatch.
+
+    A year without deliveries has no such price, and a quantile that falls on one is None.
+    """
     volumes_mwh = np.transpose([(o.demand_mwh, o.unserved_mwh, o.excess_mwh) for o in outcomes])
     sales = Sales(terms, *volumes_mwh)
     net_kg = sales.priced_kg - sales.penalised_kg

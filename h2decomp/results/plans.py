@@ -1,4 +1,4 @@
-"""What solving and evaluating give back. Field names are the JSON keys.
+"""The results of solving and of evaluating. Field names are the JSON keys.
 
 Money is in the study's currency a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
@@ -40,7 +40,7 @@ class Lcoh(Record):
     """The mean, by cost item."""
     worst_breakdown: dict[str, float]
     cvar: float | None = None
-    """The mean of the costliest 1 - alpha of the years."""
+    """The CVaR: the mean over the share 1 - alpha of the years that cost most."""
     quantiles: dict[str, float] = {}
     mean_interval: tuple[float, float] | None = None
     """The mean's 95 % confidence interval, given only out of sample and with enough scenarios."""
@@ -72,7 +72,7 @@ class PlanItem(Record):
     price_per_mwh: float | None
     """The fixed price of the hedged energy."""
     kg: float | None = None
-    """A size of hydrogen in kg, or in kg an hour."""
+    """For a size in MWh or MW of hydrogen, the same size in kg or in kg an hour."""
 
 
 class ScenarioOutcome(Record):
@@ -114,17 +114,17 @@ class Performance(Record):
     mean_operating_cost: float
     cvar_operating_cost: float
     hedge_ratio: float
-    """Expected power from PPAs and futures, over the power that the demand needs."""
+    """The expected power from PPAs and futures, divided by the power that the demand needs."""
     green_share: float
     """The green share of the expected production."""
     lowest_green_share: float | None = None
     """The lowest green share in any one scenario."""
     load_factor: float | None = None
-    """The electrolyser's expected power, over its size."""
+    """The electrolyser's expected power, divided by its size."""
     break_even_price: dict[str, float | None] = {}
-    """Per kg delivered: the price that covers all costs in 50, 90 and 95 % of the years."""
+    """The hydrogen price per kg that covers all costs in 50, 90 and 95 % of the years."""
     profile_costs: dict[str, float | None] = {}
-    """By park, per MWh: the demand's mean day-ahead price less that of the park's output."""
+    """For each PPA, per MWh: the demand-weighted day-ahead price less the park's capture price."""
     unserved_mwh: float
     unserved_share: float
     recourse: str
@@ -174,7 +174,7 @@ class StoredEvaluation(Evaluation, StudyResult):
 
 
 class Effort(Record):
-    """Where the hub's first rank spent its time in this run, and what memory each rank took."""
+    """How the hub's first rank spent its time in this run, and the peak memory of each rank."""
 
     read_s: float
     """Seconds spent loading the scenarios, and building or compiling their subproblems."""

@@ -12,7 +12,7 @@ LEAST_IN_TAIL = 5
 
 
 def quantiles(values: Floats, chances: Floats, shares: Iterable[float]) -> list[float]:
-    """For each share, the least value that at least that share of the years stay at or below."""
+    """Return the weighted quantiles: the smallest values whose probability reaches each share."""
     order = np.argsort(values, kind="stable")
     places = np.cumsum(chances[order]).searchsorted(np.array(list(shares)) - 1e-9)
     return [float(value) for value in values[order][places.clip(0, len(values) - 1)]]
@@ -34,7 +34,7 @@ def student_quantile(share: float, count: float) -> float:
 
 
 def mean_interval(values: Floats, chances: Floats) -> tuple[float, float] | None:
-    """Student's interval, widened toward the skew by the transformation of Hall (1992).
+    """Return Student's confidence interval of the mean, corrected for skew (Hall, 1992).
 
     A few crisis years skew the costs, and the plain interval then falls short on their side.
     """
@@ -53,7 +53,11 @@ def mean_interval(values: Floats, chances: Floats) -> tuple[float, float] | None
 
 
 def cvar_interval(alpha: float, values: Floats, chances: Floats) -> tuple[float, float] | None:
-    """CVaR is the mean of VaR + excess / (1 - alpha), and errors in VaR cancel to first order."""
+    """Return the confidence interval of the CVaR, or None if its tail has too few scenarios.
+
+    The CVaR is the mean of VaR + excess / (1 - alpha). Errors in the value at risk (VaR) cancel to
+    first order, so the interval of that mean is used.
+    """
     if years_in_tail(alpha, values, chances) < LEAST_IN_TAIL:
         return None
     at_risk = RiskMeasure(alpha).value_at_risk(values, chances)

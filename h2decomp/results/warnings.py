@@ -1,4 +1,4 @@
-"""What a user must be warned of before trusting a plan's figures."""
+"""Warnings about the things that make a plan's figures less reliable."""
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
@@ -25,7 +25,7 @@ def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None
         notes.warn(
             f"{100 * unserved_share:.1f} % of the demand is not served, and costs a penalty of "
             f"{terms.shortfall_penalty / terms.kg_per_mwh:,.4g} a kg. Check the sizes, the green "
-            "share, and the shortfall_penalty of offtake (planning) or testing (all else)."
+            "share, and offtake.shortfall_penalty (in tests, testing.shortfall_penalty)."
         )
 
 
@@ -54,8 +54,8 @@ def warn_of_default_bounds(plant: Plant, design: Floats, notes: Notes) -> list[s
     ]
     for one in bounded:
         notes.warn(
-            f"{one.label} sits on its default bound of {one.upper:,.6g} {one.unit}: more may "
-            f"pay without limit. Set {one.study_key}.max to what can really be had."
+            f"{one.label} sits on its default bound of {one.upper:,.6g} {one.unit}: the optimum "
+            f"may be unbounded. Set {one.study_key}.max to the most that is really available."
         )
     return [decision.key for decision in bounded]
 

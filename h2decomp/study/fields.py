@@ -41,7 +41,7 @@ def _known_zone(name: str) -> str:
         for known in zoneinfo.available_timezones():
             if known.lower() == name.lower():
                 return known
-        raise ValueError(f"{name!r} is no time zone. Write one like 'Europe/Paris'") from None
+        raise ValueError(f"{name!r} is not a time zone. Write one like 'Europe/Paris'") from None
     return name
 
 
@@ -63,18 +63,18 @@ class Park(Section):
     series: Name | None = None
     """File pattern of the capacity factor. If left out, `ppa_NAME_*` or `generation_NAME_*`."""
     technology: Annotated[Literal["solar", "wind"], AnyCase] | None = None
-    """What kind of park it is; synthetic years need it."""
+    """The park's technology, which is needed to generate synthetic years."""
     synthetic_capacity_factor: Annotated[float, Field(ge=0.02, le=0.6)] | None = None
-    """Long-run mean in synthetic years. If left out, 0.15 for solar and 0.30 for wind."""
+    """Mean capacity factor in synthetic years. If left out, 0.15 for solar and 0.30 for wind."""
 
 
 class Size(Section):
     """The range of a decision. A plain number fixes it."""
 
     min: Annotated[Cost, FIRST_STAGE] = 0.0
-    """Least size."""
+    """Minimum size."""
     max: Annotated[Annotated[float, Field(ge=0, allow_inf_nan=True)] | None, FIRST_STAGE] = None
-    """Greatest size; `inf` for none. If left out, a wide bound is worked out from the demand."""
+    """Maximum size; `inf` for no limit. If left out, a wide bound is derived from the demand."""
 
     @model_validator(mode="before")
     @classmethod

@@ -47,7 +47,7 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
 
 
 def with_overrides(study: Study, overrides: Overrides) -> Study:
-    """A copy of the study with some keys changed."""
+    """Return a copy of the study with some keys changed."""
     tables = study.model_dump(exclude_none=True)
     document = Document(tables, "study", path_keys=_PATH_KEYS)
     return document.checked(Study, in_mwh(document, overrides))
@@ -69,7 +69,7 @@ def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def study_to_toml(study: Study) -> str:
-    """The study with every default spelled out."""
+    """Return the study as TOML text, with every default written out."""
     return tomli_w.dumps(study.model_dump(exclude_none=True))
 
 

@@ -16,7 +16,7 @@ KEYS_IN_KG = {
     for key, marker in markers_of(Study)
     if isinstance(marker, InKg)
 }
-"""By table and name in kilograms: the key in MWh that it stands for, and how to convert it."""
+"""For each table and key in kilograms, the key in MWh that it stands for and its conversion."""
 
 
 def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
@@ -62,7 +62,10 @@ def _convert_tables(
 
 
 def _refuse_misspelt(table: str, key: str, place: str) -> None:
-    """The schema's own hint would be a key in MWh, which takes quite another number."""
+    """Suggest the right key for a misspelt key in kg.
+
+    The schema would suggest a key in MWh, in which the user's number would mean something else.
+    """
     known = [name for of, name in KEYS_IN_KG if of == table]
     is_unknown = "kg" in str(key).lower() and key not in (*known, "kg_per_mwh")
     if is_unknown and (near := difflib.get_close_matches(key.lower(), known, 1)):
@@ -74,7 +77,7 @@ def _converted(value: Any, marker: InKg, kg_per_mwh: float, where: str) -> Any:
         return {end: _converted(one, marker, kg_per_mwh, where) for end, one in value.items()}
     least = marker.least(kg_per_mwh)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"{where}: {value!r} is no number. Write one with a decimal point.")
+        raise InputError(f"{where}: {value!r} is not a number. Write it with a decimal point.")
     if not value >= least:
         raise InputError(f"{where}: {value:g} is out of range. It must be at least {least:.4g}.")
     return marker.convert(value, kg_per_mwh)

@@ -34,7 +34,7 @@ class Keeps(Flag):
 
 
 FIRST_STAGE = Keeps.SCENARIOS | Keeps.CUTS
-"""The key only prices, bounds or weighs the design."""
+"""The key affects only the first stage's costs and bounds, the risk measure or the solver."""
 OUTSIDE_THE_MODEL = FIRST_STAGE | Keeps.CHECKPOINT
 """The key is no part of the optimisation problem."""
 FINANCE_ONLY = OUTSIDE_THE_MODEL | Keeps.OPERATION | Keeps.PLANNING
@@ -52,9 +52,9 @@ class InKg:
 
     name: str
     convert: Callable[[float, float], float] = lambda per_kg, kg_per_mwh: per_kg * kg_per_mwh
-    """From the given value and `offtake.kg_per_mwh` to the key's own. The default suits a price."""
+    """Converts a value and `offtake.kg_per_mwh` to the key's unit. The default is for prices."""
     least: Callable[[float], float] = lambda kg_per_mwh: 0.0
-    """The lowest value that may be given."""
+    """Returns the lowest value that may be given, from `offtake.kg_per_mwh`."""
 
     @classmethod
     def amount(cls, name: str) -> "InKg":

@@ -49,7 +49,7 @@ def line_of(key: tuple[str, ...], toml_text: str) -> int | None:
 
 
 def explain(error: ErrorDetails, schema: type[BaseModel]) -> str:
-    """The cause and the fix."""
+    """Return the cause of a validation error and its fix, in words for the user."""
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
         return _unknown_key(key_of(error), schema)
@@ -79,7 +79,7 @@ def explain(error: ErrorDetails, schema: type[BaseModel]) -> str:
 
 
 def new_table(missing: tuple[str, ...], siblings: object) -> str:
-    """For a table that a setting made, perhaps by misspelling the name of another."""
+    """Explain that `--set` made a new and incomplete table, perhaps by misspelling a name."""
     table, names = missing[:-1], siblings if isinstance(siblings, dict) else {}
     is_named_by_user = len(table) > 1
     close = difflib.get_close_matches(table[-1].lower(), names, 1) if is_named_by_user else []

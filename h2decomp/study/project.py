@@ -1,4 +1,4 @@
-"""The study keys of a plant's life once it is planned: how it is run, and how it is paid for."""
+"""The study keys for the operation and the financing of a plant that has been planned."""
 
 from typing import Annotated, Literal, Self
 
@@ -15,20 +15,20 @@ Minutes = Annotated[float, Field(ge=0, lt=60)]
 
 
 class Operation(Section):
-    """How `operate` runs the plant. The defaults are the alkaline electrolyser of Matute et al."""
+    """How `operate` runs the plant. The defaults are the electrolyser of Matute et al. (2023)."""
 
     window_hours: Hours = 72
-    """Hours whose prices, weather and demand are known when a window is planned."""
+    """Length of each rolling-horizon window, in which prices, weather and demand are known."""
     step_hours: Hours | None = None
-    """Hours of each window that are run before the next is planned. If left out, all."""
+    """Hours of each window that are carried out before re-planning. If left out, all of them."""
     demand: Annotated[Literal["hourly", "quota"], AnyCase] = "hourly"
     """Whether demand is met every hour, or as a total over each window, without the store."""
     stock_rule: Annotated[StockRule, AnyCase] = "shadow_prices"
-    """How the stock left at the end of a window is valued."""
+    """The rule for the terminal value of the hydrogen left in store at the end of a window."""
     forecast: Annotated[Literal["bootstrap", "autoregressive"], AnyCase] = "bootstrap"
-    """How target rules forecast: with weeks drawn from the planning years, or a fitted model."""
+    """How the target stock rules forecast: by resampling planning weeks, or by a fitted model."""
     plan_weeks: Annotated[int, Field(ge=2, le=52)] = 5
-    """Weeks ahead that the target rules plan for."""
+    """Number of weeks that the target stock rules look ahead."""
     seed: Annotated[int, Field(ge=0)] = 1
     """Random seed of the forecasts and of the simulated annealing."""
     states: bool = True
@@ -42,9 +42,9 @@ class Operation(Section):
     hot_start_minutes: Minutes = 0.5
     """Minutes of output lost in a start from standby."""
     most_cold_starts: Annotated[int, Field(ge=0)] | None = None
-    """Greatest number of cold starts in each window."""
+    """Maximum number of cold starts in each window."""
     gap: Annotated[float, Field(ge=0, lt=1)] = 1e-3
-    """MILP gap of a window, as a share of its cost of equipment and of full-load power."""
+    """MILP gap of each window, as a share of its equipment cost plus its power at full load."""
 
     @model_validator(mode="after")
     def _steps_fit(self) -> Self:
@@ -83,7 +83,7 @@ class Finance(Section):
     repayment: Annotated[Literal["annuity", "linear"], AnyCase, FINANCE_ONLY] = "annuity"
     """Whether the debt is repaid in equal payments, or in equal parts of the principal."""
     dscr_covenant: Annotated[Cost, Field(gt=0), FINANCE_ONLY] = 1.2
-    """The least debt service cover ratio (DSCR) that the lender accepts."""
+    """The minimum debt service cover ratio (DSCR) that the lender accepts."""
     tax_rate: Annotated[Rate, FINANCE_ONLY] = 0.25
     """Tax rate on profit. Losses are carried forward without limit."""
     depreciation_years: Annotated[WholeYears | None, FINANCE_ONLY] = None
@@ -97,7 +97,7 @@ class Finance(Section):
     efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05), FINANCE_ONLY] = 0.0
     """Share by which power use per kilogram rises with each 1,000 hours of stack age."""
     grid_co2_kg_per_mwh: Annotated[Cost | None, FINANCE_ONLY] = None
-    """CO2 intensity of power that comes from no park. If left out, no CO2 is reported."""
+    """CO2 intensity of day-ahead and futures power. If left out, no CO2 is reported."""
     target_irr: Annotated[Rate | None, FINANCE_ONLY] = None
     """The IRR that the equity should earn. If left out, the discount rate."""
     lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000

@@ -1,6 +1,6 @@
 """Every key of a study file, with its unit and its default.
 
-The defaults are the case of Palmer et al. Shares are fractions.
+The defaults are the case of Palmer et al. (2024). Shares are fractions.
 """
 
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ Folders = Annotated[list[Name], OneOrMany]
 
 
 class Synthetic(Section):
-    """The made-up years that stand in when no folder is given."""
+    """The synthetic years that are generated when no scenario folder is given."""
 
     count: Annotated[int, Field(ge=1, le=1_000_000)] = 20
     """Number of years."""
@@ -65,7 +65,7 @@ class Scenarios(Section):
 
 
 class Calendar(Section):
-    """How rows map to local time, for a tariff and for traded futures."""
+    """How rows map to local time, which tariffs, traded futures and monthly matching need."""
 
     timezone: Zone = "Europe/Paris"
     """The zone of local time."""
@@ -81,29 +81,29 @@ class Risk(Section):
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.9
     """CVaR level: the tail is the costliest 1 - alpha of the years."""
     beta: Share = 0.9
-    """Weight of the tail; 0 is risk-neutral."""
+    """Weight of the CVaR in the objective; 0 is risk-neutral."""
 
 
 class Policy(Section):
-    """A way to plan, for `compare`; or a case, for `operate` and `finance`."""
+    """A planning policy for `compare`, or a named case for `operate` and `finance`."""
 
     set: dict[str, Any] = {}
     """Study keys to change, such as `{ risk.beta = 0 }`."""
     scenarios: Annotated[Folders, HoldsPaths()] = []
     """Planning scenarios for this policy, in place of the study's."""
     sees: Annotated[Literal["all", "average_demand", "average_year"], AnyCase] = "all"
-    """What it plans on: every year as it is, each with the average demand, or the mean year."""
+    """Whether it plans on the years as they are, with the average demand, or on their mean."""
     cover: dict[Name, Cost] = {}
-    """Fixed hedges, not optimised: the share of yearly power to take from each park."""
+    """Fixes the PPAs by rule: the share of the yearly power need to buy from each park."""
 
 
 class Compare(Section):
-    """What `compare` tests on, and what it works out."""
+    """The test scenarios and the metrics of `compare`."""
 
     test_sets: Annotated[dict[Name, Folders], HoldsPaths()] = {}
-    """Test years by name, in place of `testing.scenarios`."""
+    """Named sets of out-of-sample scenarios, in place of `testing.scenarios`."""
     metrics: dict[Name, Annotated[list[Name], Field(min_length=2, max_length=2)]] = {}
-    """Pairs of policies by name: what the second saves over the first."""
+    """Named pairs of policies. Each reports the LCOH that the second saves over the first."""
 
 
 class Testing(Section):
@@ -116,7 +116,7 @@ class Testing(Section):
     resale: bool = True
     """Whether surplus power may be sold, in place of `market.resale`."""
     reprice_futures: bool = True
-    """Price unquoted futures at the test set's mean, not at the planning set's."""
+    """Whether futures without a quote cost the test set's mean price, not the planning set's."""
 
 
 class Solver(Section):
@@ -131,11 +131,11 @@ class Solver(Section):
     time_limit_s: Annotated[Annotated[float, Field(gt=0)] | None, Keeps.CHECKPOINT] = None
     """Stop at the first iteration that ends after this many seconds of solving."""
     cuts: Annotated[Literal["scenario", "grouped", "single"], AnyCase] = "grouped"
-    """For each design: one cut a scenario, one for each of at most 50 groups, or one in all."""
+    """Benders cuts added per design: one per scenario, one per group (at most 50), or one."""
     regularise: Annotated[bool, Keeps.CHECKPOINT] = True
-    """Use the level method: step to the nearest promising design, not the master's minimum."""
+    """Whether to stabilise Benders with the level method, which keeps its steps short."""
     spokes: Annotated[bool | None, Keeps.CHECKPOINT] = None
-    """With 3 ranks or more, use two thirds of them for bounds. If left out, only `ph` does."""
+    """Whether 2 of every 3 ranks run mpi-sppy's bounding spokes. If left out, only for `ph`."""
     ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase, Keeps.CHECKPOINT] = "simplex"
     """How HiGHS solves the extensive form: by simplex, or by interior point."""
 
@@ -146,7 +146,7 @@ class Study(Section):
     format_version: Literal[1] = 1
     """Version of the file format."""
     name: Annotated[str, OUTSIDE_THE_MODEL | Keeps.OPERATION] = "Hydrogen plant"
-    """Shown above the results."""
+    """The title that is shown above the results."""
     currency: Annotated[Name, Field(max_length=12), OUTSIDE_THE_MODEL | Keeps.OPERATION] = "EUR"
     """The currency in which all prices are given. It is a label: nothing is converted."""
     scenarios: Scenarios = Scenarios()
@@ -200,7 +200,7 @@ class NeutralRisk(Risk):
     """A user's own model is risk-neutral unless told otherwise."""
 
     beta: Share = 0.0
-    """Weight of the tail; 0 is risk-neutral."""
+    """Weight of the CVaR in the objective; 0 is risk-neutral."""
 
 
 class ModelStudy(Section):

@@ -15,7 +15,7 @@ class Slot(Section):
     """A time slot. An hour belongs to the first slot that covers it."""
 
     power_per_mw_year: Cost
-    """Yearly charge for each MW subscribed above the slot before."""
+    """Yearly charge for each MW subscribed in this slot above that in the previous slot."""
     energy_per_mwh: Cost
     """Charge for each MWh drawn."""
     months: list[Month] = list(range(1, 13))

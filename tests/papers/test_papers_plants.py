@@ -111,7 +111,7 @@ def test_kilograms_and_mwh_say_the_same(tmp_path):
     [
         ("[storage]\nsize_kg = 1\nsize_mwh = 1", "line 2: storage.size_kg: says the same"),
         ("[electrolyser]\nkwh_per_kg = 5", "line 2: electrolyser.kwh_per_kg: 5 is out of range"),
-        ('[offtake]\nprice_per_kg = "7 USD"', "is no number"),
+        ('[offtake]\nprice_per_kg = "7 USD"', "is not a number"),
         ("[offtake]\nprise_per_kg = 7", "Did you mean price_per_kg"),
         ("[offtake]\nvolume_mw = { min = 1 }", "needs a max"),
         ("[offtake]\nexcess_price_share = 1", "Add price_per_mwh"),

@@ -49,7 +49,7 @@ def test_all_errors_come_at_once_with_line_and_fix(tmp_path):
         ("", "empty"),
         ("[risk]\nbeta = nan", "risk.beta"),
         ("[storage]\nsize_mwh = {min = 3, max = 2}", "above max"),
-        ("[calendar]\ntimezone = 'Paris'", "no time zone"),
+        ("[calendar]\ntimezone = 'Paris'", "not a time zone"),
         ("[grid]\ntariff = 'custom'", "no slot covers"),
         ("[futures]\nprice_per_mwh = {base_y = 70}", "not in products"),
     ],

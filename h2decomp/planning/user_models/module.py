@@ -17,7 +17,7 @@ from h2decomp.common.errors import H2DecompError, InputError, refuse
 
 class UserModule:
     def __init__(self, source: str, count: int, options: Mapping[str, Any]) -> None:
-        """`source` is a file or a module's name."""
+        """Import `source`, which is a file or a module's name, and list its scenarios."""
         self.source = source
         with self._users_code("cannot be loaded"):
             module = _import(source)
@@ -34,7 +34,7 @@ class UserModule:
         self.scenario_names = [str(name) for name in names]
         if not self.scenario_names:
             raise InputError(
-                f"{source}: scenario_names_creator gave no names. Return one a scenario."
+                f"{source}: scenario_names_creator gave no names. Return one per scenario."
             )
 
     def model(self, name: str) -> Any:
@@ -44,7 +44,7 @@ class UserModule:
     def _arguments_for(
         self, module: ModuleType, count: int, options: Mapping[str, Any]
     ) -> dict[str, Any]:
-        """An option is an argument of `scenario_creator`, or a setting for `kw_creator`."""
+        """Return the arguments for `scenario_creator`, made by `kw_creator` if there is one."""
         from mpisppy.utils.config import Config
 
         parameters = inspect.signature(self._creator).parameters

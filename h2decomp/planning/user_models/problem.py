@@ -1,4 +1,4 @@
-"""Any two-stage linear Pyomo model in mpi-sppy's convention, as a problem for every method."""
+"""Compiles a user's two-stage linear Pyomo model into the problem that the methods solve."""
 
 import contextlib
 import hashlib
@@ -30,7 +30,7 @@ class UserProblem:
 
 @dataclass(frozen=True)
 class _Outline:
-    """What every rank needs to know of a scenario."""
+    """The facts about a scenario that are shared with every rank."""
 
     design_names: list[str]
     maximises: bool
@@ -154,7 +154,10 @@ def _probabilities(outlines: list[_Outline], source: str) -> Floats:
 def _first_stage(
     program: LinearProgram, names: list[str], cost: Floats, lower: Floats, upper: Floats
 ) -> FirstStage:
-    """Take one scenario's design-only rows as constraints. Feasibility cuts cover the others'."""
+    """Build the first stage, with one scenario's rows that hold only first-stage variables.
+
+    Any such rows of the other scenarios are enforced by feasibility cuts.
+    """
     size, rows = len(names), program.matrix.tocsr()
     linking = rows[:, :size]
     alone = np.flatnonzero(np.diff(rows[:, size:].indptr) == 0)

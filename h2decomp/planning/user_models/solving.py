@@ -67,7 +67,7 @@ def solve_model(
 
 
 def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | None:
-    """A run from start to end, on one rank. Only the hub's ranks return the result."""
+    """Run a model from loading to saving. Only the hub's ranks return the result."""
     with start_run(study, request, ranks) as run:
         if run is None:
             return None
@@ -105,7 +105,7 @@ def load_model(study: ModelStudy, ranks: Ranks) -> "UserProblem":
     from h2decomp.planning.user_models.problem import user_problem
 
     if study.solver.recourse == "kernel":
-        raise InputError("solver.recourse: the kernel knows only the plant. Use auto or lp.")
+        raise InputError("solver.recourse: the kernel solves only plants. Use auto or lp.")
     module = ranks.together(lambda: UserModule(study.source, study.count, study.model))
     risk = RiskMeasure(study.risk.alpha, study.risk.beta)
     return user_problem(module, risk, study.solver.method, ranks)

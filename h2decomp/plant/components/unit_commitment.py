@@ -1,4 +1,4 @@
-"""Off, standby and on (Matute, Yusta and Naval), for an electrolyser of a given size.
+"""Off, standby and on (Matute et al., 2023), for an electrolyser of a given size.
 
 Each start is a flow from the state of the hour before, which makes the products of binaries exact
 and the relaxation tight. The year starts on.

@@ -1,4 +1,4 @@
-"""Autocorrelation and stationarity tests, after Bessin, Duc and Vert, and cross-correlations."""
+"""Autocorrelation and stationarity tests, after Bessin et al. (2024), and cross-correlations."""
 
 import math
 import warnings

@@ -1,4 +1,4 @@
-"""Price years after Palmer et al.: a real year with scaled level, seasonality and spread."""
+"""Prices after Palmer et al. (2024): a real year with scaled level, seasonality and spread."""
 
 import numpy as np
 

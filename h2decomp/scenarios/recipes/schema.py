@@ -96,7 +96,7 @@ class Generate(Section):
     """How new years are generated from the source years."""
 
     method: Annotated[Literal["bootstrap", "reshape", "autoregressive"], AnyCase] = "bootstrap"
-    """A block bootstrap of weeks, price reshaping after Palmer et al., or a fitted model."""
+    """A block bootstrap of weeks, price reshaping (Palmer et al., 2024), or a fitted model."""
     count: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
     """The number of years to generate for planning."""
     seed: Annotated[int, Field(ge=0)] = 1

@@ -13,6 +13,6 @@ class Battery(Store):
     lifetime_years: Annotated[Years, FIRST_STAGE] = 15.0
     """Years over which its capital cost is paid off."""
     capex_per_mwh: Annotated[Cost, FIRST_STAGE] = 200_000.0
-    """Capital cost per MWh held."""
+    """Capital cost per MWh of storage capacity."""
     capex_per_mw: Annotated[Cost, FIRST_STAGE] = 150_000.0
-    """Capital cost per MW moved in or out."""
+    """Capital cost per MW of charging or discharging capacity."""

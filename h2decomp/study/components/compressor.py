@@ -14,6 +14,6 @@ class Compressor(Asset):
     power_per_mwh: Annotated[Share, InKg("kwh_per_kg", lambda kwh, kg: kwh * kg / 1000)] = 0.0
     """MWh of power for each MWh of hydrogen stored."""
     size_mw: Annotated[Size, InKg.amount("size_kg_per_hour")] = Size()
-    """Greatest flow of hydrogen into the store."""
+    """Maximum flow of hydrogen into the store."""
     limits_outflow: bool = False
     """Whether the compressor's size also limits the flow out of the store."""

@@ -26,7 +26,7 @@ class Electrolyser(Asset):
     module_mw: Annotated[Cost, Field(gt=0)] | None = None
     """If given, the size must be a whole number of modules of this size."""
     part_load: list[CurvePoint] = []
-    """Pairs of a share of full load and the efficiency there, such as `[[0.3, 0.62]]`."""
+    """The part-load curve, as pairs of load share and efficiency, such as `[[0.3, 0.62]]`."""
     water_cost_per_mwh: Annotated[Cost, InKg("water_cost_per_kg")] = 0.0
     """Cost of water per MWh of hydrogen made."""
     stack_cost_per_mw: Cost = 0.0
@@ -36,7 +36,7 @@ class Electrolyser(Asset):
     change_cost_per_mw: Annotated[Cost, InKg("change_cost_per_kg")] = 0.0
     """Cost of each MW by which hydrogen output rises or falls from one hour to the next."""
     ramp_share_per_hour: Share | None = None
-    """Greatest change of output from one hour to the next, as a share of full output."""
+    """Ramp limit: the maximum change of output between hours, as a share of full output."""
 
     @property
     def segments(self) -> list[tuple[float, float]]:
@@ -73,7 +73,7 @@ class Electrolyser(Asset):
         if any(later > earlier + 1e-12 for earlier, later in pairwise(yields)):
             shown = ", ".join(f"{one:.3g}" for one in yields[:-1])
             raise ValueError(
-                f"part_load is not concave: from point to point, a MWh more yields {shown}. Make "
+                f"part_load is not concave: its segments have marginal efficiencies {shown}. Make "
                 "these fall and stay above 0, and leave out low loads of poor efficiency"
             )
         return self

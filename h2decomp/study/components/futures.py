@@ -17,9 +17,9 @@ class Futures(Section):
     """Base and peak futures, by year and quarter. They are bought, never sold."""
 
     products: Annotated[list[Annotated[Product, AnyCase]], OneOrMany] = []
-    """On offer: any of `base_y`, `base_q1` to `base_q4`, `peak_y`, `peak_q1` to `peak_q4`."""
+    """Products to offer: `base_y`, `base_q1` to `base_q4`, `peak_y`, `peak_q1` to `peak_q4`."""
     calendar: Annotated[Literal["paper", "traded"], AnyCase] = "paper"
-    """`paper`: quarters of 2190 rows, peak every day. `traded`: local time, peak on weekdays."""
+    """`paper`: fixed blocks, after Palmer et al. (2024). `traded`: local time, weekday peaks."""
     price_per_mwh: Annotated[dict[Product, Price], FIRST_STAGE] = {}
     """Quoted prices. Any other product costs the mean day-ahead price of its hours."""
     size_mwh: dict[Product, Size] = {}

@@ -10,9 +10,9 @@ class Green(Section):
     """When hydrogen counts as green, and what that is worth."""
 
     subsidy: Annotated[Cost, InKg("subsidy_per_kg")] = 0.0
-    """Subsidy per MWh of green hydrogen. What the store loses earns none."""
+    """Subsidy per MWh of green hydrogen. Hydrogen that is lost in the store earns none."""
     min_share: Share = 0.0
-    """Least green share of each scenario's production."""
+    """Minimum green share of each scenario's production."""
     matching: Annotated[Literal["hourly", "monthly", "yearly"], AnyCase] = "hourly"
     """The period within which renewable power must cover green hydrogen."""
     low_price_per_mwh: Price | None = None

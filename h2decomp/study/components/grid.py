@@ -16,19 +16,19 @@ class Grid(Asset):
     capex_per_mw: Annotated[Cost, FIRST_STAGE] = 75_000.0
     """Capital cost per MW of connection."""
     size_mw: Size = Size()
-    """Greatest power drawn: the import contract."""
+    """Contracted import capacity: the maximum power drawn from the grid."""
     export_mw: Size = Size()
-    """Greatest power fed in, by a site with generation or a battery."""
+    """Contracted export capacity, for a site with its own generation or a battery."""
     import_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
     """Yearly charge for each MW of the import contract."""
     export_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
-    """Yearly charge for each MW of export contract above import, which also pays capex."""
+    """Yearly charge for each MW of export capacity above import. That MW also pays the capex."""
     import_within_electrolyser: bool = False
     """Whether the import contract may not exceed the electrolyser."""
     tariff: Annotated[Literal["none", "turpe7", "custom"], AnyCase] = "none"
-    """No tariff, the French one, or the study's own `slots`."""
+    """The network tariff: none, the French TURPE 7, or the study's own `slots`."""
     slots: dict[Name, Slot] = {}
-    """The slots of a custom tariff. Subscriptions may not fall from one to the next."""
+    """The time slots of a custom tariff. Subscribed power may not fall from one to the next."""
     energy_charge_on: Annotated[Literal["draw", "day_ahead"], AnyCase] = "draw"
     """Whether the energy charge applies to all power drawn, or only to day-ahead purchases."""
     subscribed_mw: dict[Name, Size] = {}

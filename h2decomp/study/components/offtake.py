@@ -17,7 +17,7 @@ class Offtake(Section):
     kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
     """Kilograms in one MWh of hydrogen: 30 at the lower heating value."""
     volume_mw: Annotated[Size | None, InKg.amount("volume_kg_per_hour")] = None
-    """A constant flow of hydrogen, in place of a demand series. A range needs a `max`."""
+    """A constant delivery in place of a demand series. To optimise it, give a range with `max`."""
     price_per_mwh: Annotated[
         Cost | None, Keeps.SCENARIOS | Keeps.OPERATION, InKg("price_per_kg")
     ] = None
@@ -29,7 +29,7 @@ class Offtake(Section):
     ] = None
     """Price of hydrogen beyond the demand; 0 vents it. If left out, no excess is allowed."""
     excess_price_share: Annotated[Share | None, Keeps.SCENARIOS] = None
-    """The price of excess hydrogen as a share of `price_per_mwh`, in place of the key above."""
+    """Price of excess hydrogen as a share of `price_per_mwh`, in place of a price of its own."""
 
     @property
     def penalty_per_mwh(self) -> float:
@@ -48,5 +48,7 @@ class Offtake(Section):
         if self.excess_price_per_mwh is not None and self.excess_price_share is not None:
             raise ValueError("the excess has both a price and a share of the price. Keep one")
         if self.price_per_mwh is None and (self.shortfall_price_factor or self.excess_price_share):
-            raise ValueError("a factor or share of the price is given. Add price_per_mwh")
+            raise ValueError(
+                "a key is a multiple of the price, but there is none. Add price_per_mwh"
+            )
         return self

@@ -9,7 +9,7 @@ from h2decomp.study.markers import FIRST_STAGE, InKg
 
 
 class Store(Asset):
-    """Something that holds energy from hour to hour."""
+    """The keys that the hydrogen store and the battery share."""
 
     capex_per_mwh: Cost
     capex_per_mw: Cost
@@ -22,11 +22,11 @@ class Store(Asset):
     initial_share: Share = 0.5
     """Stock at the start of each scenario, as a share of the size."""
     final_share: Share | None = None
-    """Least stock at the end, as a share of the size. If left out, `initial_share`."""
+    """Minimum stock at the end, as a share of the size. If left out, `initial_share`."""
     size_mwh: Size = Size()
-    """Energy held when full."""
+    """Storage capacity."""
     size_mw: Size = Size()
-    """Greatest flow in or out."""
+    """Maximum rate of charging or discharging."""
 
     @property
     def has_losses(self) -> bool:
@@ -46,10 +46,10 @@ class Storage(Store):
     """The hydrogen store."""
 
     capex_per_mwh: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg")] = 75_000.0
-    """Capital cost per MWh held."""
+    """Capital cost per MWh of storage capacity."""
     capex_per_mw: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg_per_hour")] = 50_000.0
-    """Capital cost per MW moved in or out."""
+    """Capital cost per MW of charging or discharging capacity."""
     size_mwh: Annotated[Size, InKg.amount("size_kg")] = Size()
-    """Energy held when full."""
+    """Storage capacity."""
     size_mw: Annotated[Size, InKg.amount("size_kg_per_hour")] = Size()
-    """Greatest flow in or out."""
+    """Maximum rate of charging or discharging."""
