@@ -14,12 +14,12 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.price_game.equilibrium import diesel_parity_per_mwh
 from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
-from h2decomp.solve.problem import Cut, DesignConstraint, FirstStage, TwoStageProblem
+from h2decomp.solve.problem import Cut, DesignConstraint, FirstStage, Recourse, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
 
 @dataclass(frozen=True)
-class CommitmentRecourse:
+class CommitmentRecourse(Recourse):
     game: Game
     years: list[HydropowerYear]
 

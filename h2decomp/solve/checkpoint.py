@@ -13,7 +13,8 @@ from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.solve.progress import Progress, State, Step
 
-CHECKPOINT_FORMAT_VERSION = 1
+# Version 2 adds the number of groups that the cuts belong to.
+CHECKPOINT_FORMAT_VERSION = 2
 _LEAST_SECONDS_APART = 0.5
 # Keeps writing below a twentieth of the run.
 _WAIT_OVER_WRITING = 20

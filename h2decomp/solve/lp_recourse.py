@@ -10,7 +10,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
-from h2decomp.solve.problem import Cut
+from h2decomp.solve.problem import Cut, Recourse
 
 _TOLERANCE = 1e-8
 _DEVEX = 1
@@ -125,8 +125,10 @@ class SecondStage:
         return constant + float(duals[priced] @ sides[priced]), -(self.linking.T @ duals)
 
 
-class LpRecourse:
+class LpRecourse(Recourse):
     """One solver for all the scenarios of a rank, and one basis for each."""
+
+    is_expensive = True
 
     def __init__(
         self, program_of: Callable[[int], LinearProgram], names: Sequence[str], design_cost: Floats

@@ -1,6 +1,6 @@
 """A two-stage problem as every method sees it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -11,6 +11,9 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.stopwatch import Stopwatch
+
+# A multiple of the four scenarios that a vectorised recourse prices side by side.
+SCENARIOS_A_CALL = 8
 
 
 @dataclass(frozen=True)
@@ -79,21 +82,30 @@ class Cut:
 class Recourse(Protocol):
     """The second-stage subproblem: it gives a scenario's cost and Benders cut at a design."""
 
+    is_expensive: bool = False
+    """Whether a scenario takes much longer to price than the master problem takes to solve."""
+
     def cut(self, scenario: int, design: Floats) -> Cut: ...
 
+    def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
+        """The cuts of several scenarios. A recourse that gains by that prices them together."""
+        return [self.cut(scenario, design) for scenario in scenarios]
 
-@dataclass(frozen=True)
-class _Renumbered:
-    whole: Recourse
-    members: list[int]
+
+class _Renumbered(Recourse):
+    def __init__(self, whole: Recourse, members: list[int]) -> None:
+        self._whole, self._members, self.is_expensive = whole, members, whole.is_expensive
 
     def cut(self, scenario: int, design: Floats) -> Cut:
-        return self.whole.cut(self.members[scenario], design)
+        return self._whole.cut(self._members[scenario], design)
+
+    def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
+        return self._whole.cuts([self._members[at] for at in scenarios], design)
 
 
 @dataclass(frozen=True)
 class Cuts:
-    """One cut for every scenario, all at the same design."""
+    """One cut for each of several scenarios, all at the same design."""
 
     costs: Floats
     constants: Floats
@@ -146,21 +158,28 @@ class TwoStageProblem:
         for visited, cuts in self.cut_pool or ():
             if np.array_equal(visited, design):
                 return cuts
-        rows, first = np.empty((len(self.held), 2 + len(design))), self.held.start
-
-        def ask(scenario: int) -> None:
-            with self.stopwatch.timing("recourse"):
-                cut = self.recourse.cut(scenario, design)
-            row = rows[scenario - first]
-            row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
-
-        with self.stopwatch.timing("waiting"):
-            self.ranks.each(ask, self.held)
-            every = np.concatenate(self.ranks.gather_all(rows))
-        cuts = Cuts(every[:, 0], every[:, 1], every[:, 2:])
+        cuts = self.cuts_of(range(len(self.scenario_names)), design)
         if self.cut_pool is not None:
             self.cut_pool.append((design, cuts))
         return cuts
+
+    def cuts_of(self, scenarios: Sequence[int], design: Floats) -> Cuts:
+        """Like `cuts_at`, for some scenarios in rising order."""
+        held = self.held
+        own = [scenario for scenario in scenarios if scenario in held]
+        rows = np.empty((len(own), 2 + len(design)))
+
+        def ask(first: int) -> None:
+            chunk = slice(first, first + SCENARIOS_A_CALL)
+            with self.stopwatch.timing("recourse"):
+                cuts = self.recourse.cuts(own[chunk], design)
+            for row, cut in zip(rows[chunk], cuts, strict=True):
+                row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
+
+        with self.stopwatch.timing("waiting"):
+            self.ranks.each(ask, range(0, len(own), SCENARIOS_A_CALL))
+            every = np.concatenate(self.ranks.gather_all(rows))
+        return Cuts(every[:, 0], every[:, 1], every[:, 2:])
 
     def objective(self, design: Floats, costs: Floats) -> float:
         """The objective of a design. It is infinite if some scenario is infeasible."""

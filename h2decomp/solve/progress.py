@@ -18,6 +18,10 @@ State = Callable[[], dict[str, Any]]
 """A function that returns the arrays which a method needs to resume from a checkpoint."""
 
 
+class NoPlanError(H2DecompError):
+    """A run stopped before it had a design that every scenario can run."""
+
+
 class Status(StrEnum):
     """Why a run ended. Only `optimal` says that the gap was certified."""
 
@@ -133,7 +137,7 @@ class Progress:
     def solution(self, status: Status) -> Solution:
         if self.design is None:
             fix = "Loosen the constraints" if status is Status.STALLED else "Allow more time"
-            raise H2DecompError(
+            raise NoPlanError(
                 f"stopped ({status}) before it found a design that every scenario can run. {fix}."
             )
         return Solution(status, self.design, self.log)

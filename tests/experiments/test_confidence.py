@@ -10,7 +10,7 @@ from scipy.stats import norm
 from h2decomp import assess_confidence, evaluate_plan, solve_study
 from h2decomp.common.ranks import Ranks
 from h2decomp.results.statistics import cvar_interval, mean_interval, quantiles, upper_limit
-from h2decomp.solve.problem import Cut, FirstStage, TwoStageProblem
+from h2decomp.solve.problem import Cut, FirstStage, Recourse, TwoStageProblem
 from h2decomp.solve.replication import replicated_gaps
 from h2decomp.solve.risk import RiskMeasure
 
@@ -31,7 +31,7 @@ def test_coverage_of_the_mean_and_the_cvar(draw, mean, cvar, count):
         assert 0.92 <= covered <= 0.98
 
 
-class Newsvendor:
+class Newsvendor(Recourse):
     """Each unit ordered costs 1, and each unit of demand beyond the order costs 4."""
 
     def __init__(self, demands):

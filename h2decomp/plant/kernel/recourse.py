@@ -15,7 +15,7 @@ from h2decomp.plant.kernel.multiplier import meet_yearly_rule
 from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
 from h2decomp.plant.plant import Plant
-from h2decomp.solve.problem import Cut
+from h2decomp.solve.problem import Cut, Recourse
 
 # A breach below this share of a scenario's demand is rounding.
 _BREACH_TOLERANCE = 1e-11
@@ -29,7 +29,7 @@ def cache_folder() -> Path | None:
     return Path(folder) if folder else None
 
 
-class PlantKernel:
+class PlantKernel(Recourse):
     name = "kernel"
 
     def __init__(self, plant: Plant) -> None:

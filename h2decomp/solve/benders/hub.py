@@ -1,16 +1,25 @@
 """Level-regularised Benders decomposition, as an mpi-sppy hub."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve.benders.level_method import LevelSearch
+from h2decomp.common.errors import InputError
+from h2decomp.common.ranks import Ranks
+from h2decomp.solve.benders.batches import BatchSearch
+from h2decomp.solve.benders.level_method import LevelSearch, first_design
+from h2decomp.solve.benders.sampling import sample_of, takes_batches
 from h2decomp.solve.cylinder import HubCylinder
 from h2decomp.solve.mpisppy_imports import Field, LShapedHub
 from h2decomp.solve.ph.lagrangian import prices_from_slopes
-from h2decomp.solve.progress import Status, relative_gap
+from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status, relative_gap
+from h2decomp.solve.wheel import spin_without_spokes
 
 _POLISHING_STEPS = 3
 _MOST_REPEATS = 3
+# A sample's optimum is seldom nearer than this to the whole problem's.
+_SAMPLE_GAP = 3e-3
 
 
 class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
@@ -18,7 +27,7 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
 
     def main(self) -> None:
         ranks, repeats = self.problem.ranks, 0
-        search = LevelSearch(self.problem, self.task.settings, self.progress)
+        search = self._new_search()
         while (status := self.end_iteration(search, search.state)) is None:
             self._tell_spokes(search)
             design = ranks.on_root(search.next_design)
@@ -26,10 +35,51 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             if repeats > _MOST_REPEATS:
                 status = Status.STALLED
                 break
-            search.evaluate(design)
+            search.step(design)
+        if status is not Status.OPTIMAL and isinstance(search, BatchSearch):
+            status = self._secure_plan(search, status)
         if status is Status.OPTIMAL:
             self._polish(search)
         self.solution = ranks.on_root(self.progress.solution, status)
+
+    def _new_search(self) -> LevelSearch:
+        problem, settings, progress = self.problem, self.task.settings, self.progress
+        if not takes_batches(problem):
+            return LevelSearch(problem, settings, progress)
+        has_cuts = problem.ranks.broadcast(bool(progress.resumed or problem.cut_pool))
+        return BatchSearch(problem, settings, progress, None if has_cuts else self._plan_sample())
+
+    def _plan_sample(self) -> Floats | None:
+        """The plan of a sample, if it has one. It only steers, so no bound is carried over."""
+        whole, sample = self.progress, sample_of(self.problem)
+        seconds_left = whole.time_limit_s and whole.time_limit_s - whole.seconds
+        progress = Progress(
+            max(whole.target_gap, _SAMPLE_GAP), seconds_left, None, whole.is_stop_requested
+        )
+
+        def solve(ranks: Ranks) -> Solution:
+            return spin_without_spokes(replace(sample, ranks=ranks), self.task.settings, progress)
+
+        try:
+            return self.problem.ranks.job(solve).design
+        except (InputError, NoPlanError):
+            # The other scenarios may bound an unbounded sample. Any real fault will show again.
+            return None
+
+    def _secure_plan(self, search: BatchSearch, status: Status) -> Status:
+        """A run that ends early prices its most promising design in full, unless interrupted."""
+
+        def untried() -> Floats | None:
+            if self.progress.design is None:
+                # A sample's plan may be infeasible where the suggested start is not.
+                return first_design(self.problem)
+            is_tried = search.centre is self.progress.design
+            return None if is_tried or status is Status.INTERRUPTED else search.centre
+
+        if (design := self.problem.ranks.on_root(untried)) is None:
+            return status
+        search.evaluate(design)
+        return self.end_iteration(search, search.state) or status
 
     def _tell_spokes(self, search: LevelSearch) -> None:
         if self.has_spokes:

@@ -20,7 +20,7 @@ _RESCALE = 30
 _DESIGNS_REUSED = 20
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
-_FARTHEST = 1e8
+FARTHEST = 1e8
 # In typical steps from a bound, from the boldest try to the most careful.
 _NEGLIGIBLE_SIZES = (2e-2, 1e-3, 1e-5)
 
@@ -44,7 +44,13 @@ class LevelSearch:
     holds the master problem, so only the root may call the other methods.
     """
 
-    def __init__(self, problem: TwoStageProblem, settings: Settings, progress: Progress) -> None:
+    def __init__(
+        self,
+        problem: TwoStageProblem,
+        settings: Settings,
+        progress: Progress,
+        start: Floats | None = None,
+    ) -> None:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
         self._minimum: Minimum | None = None
@@ -52,7 +58,7 @@ class LevelSearch:
         self._earlier = sorted(
             problem.cut_pool or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
         )
-        self.design = problem.ranks.on_root(self._start)
+        self.design = problem.ranks.on_root(self._start) if start is None else start
         self.cuts = problem.cuts_at(self.design)
         problem.ranks.on_root(self._begin)
 
@@ -65,7 +71,17 @@ class LevelSearch:
     def cost_scale(self) -> float:
         return self._master.cost_scale
 
+    @property
+    def centre(self) -> Floats | None:
+        """The design that seems the best so far, near which the next one is sought."""
+        return self._progress.design
+
+    def step(self, design: Floats) -> None:
+        """Learn from the design that `next_design` gave."""
+        self.evaluate(design)
+
     def evaluate(self, design: Floats) -> None:
+        """Price a design in every scenario."""
         self.design, self.cuts = design, self._problem.cuts_at(design)
         self._problem.ranks.on_root(self._learn)
 
@@ -106,16 +122,19 @@ class LevelSearch:
         target = progress.lower_bound + LEVEL * progress.target_gap * max(
             abs(progress.objective), 1
         )
+        return self._cleaned(best, target)
+
+    def _cleaned(self, design: Floats, target: float) -> Floats | None:
         for size in _NEGLIGIBLE_SIZES:
-            pins = self._problem.first_stage.bounds_near(best, size)
-            if not (np.abs(pins - best) > 0).any():
+            pins = self._problem.first_stage.bounds_near(design, size)
+            if not (np.abs(pins - design) > 0).any():
                 break
-            if (polished := self._master.nearest(best, target, pins)) is not None:
+            if (polished := self._master.nearest(design, target, pins)) is not None:
                 return polished
         return None
 
     def state(self) -> dict[str, Any]:
-        return {
+        return {"group_count": self._master.group_count} | {
             f"cut_{field.name}": np.concatenate(
                 [getattr(rows, field.name) for rows in self._master.rows]
             )
@@ -145,15 +164,24 @@ class LevelSearch:
                 self._master.add(design, cuts)
         self._learn()
 
+    def _group_count(self) -> int:
+        return self._settings.cut_groups or len(self.cuts.costs)
+
     def _open_master(self, earlier: list[Rows]) -> None:
-        groups = self._settings.cut_groups or len(self.cuts.costs)
+        resumed, groups = self._progress.resumed, self._group_count()
+        if "cut_kinds" in resumed:
+            # Stored cuts keep their groups. In format version 1, the settings alone gave those.
+            groups = int(resumed.get("group_count", LevelSearch._group_count(self)))
         self._master = Master(self._problem, groups, cost_scale_of(self._problem, self.cuts))
         for rows in earlier:
             self._master.add_rows(rows)
 
     def _learn(self) -> None:
-        progress = self._progress
-        improved = progress.offer(self.design, self.objective)
+        self._add_cuts(self._progress.offer(self.design, self.objective))
+
+    def _add_cuts(self, improved: bool) -> None:
+        """Give the last design's cuts to the master problem, and find its new minimum."""
+        progress, centre = self._progress, self.centre
         with self._problem.stopwatch.timing("master"):
             # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
             if (
@@ -162,24 +190,25 @@ class LevelSearch:
             ):
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
-            if progress.design is None:
+            if progress.design is None or centre is None:
                 return
             self._minimum = self._master.minimum()
             if self._minimum:
                 progress.raise_bound(self._minimum.value)
             else:
-                self._widen(progress.design, improved)
-                self._minimum = self._master.minimum(progress.design, self._radius)
+                self._widen(progress.design, centre, improved)
+                self._minimum = self._master.minimum(centre, self._radius)
 
-    def _widen(self, best: Floats, improved: bool) -> None:
-        """With no bound yet, search a box around the best design that grows while it pays."""
+    def _widen(self, best: Floats, centre: Floats, improved: bool) -> None:
+        """With no bound yet, search a box around the centre that grows while it pays."""
         first = self._problem.first_stage
         steps = np.abs(best - first.start) / first.typical
-        if steps.max() > _FARTHEST:
+        if steps.max() > FARTHEST:
             names = [first.names[at] for at in np.flatnonzero(steps > 0.01 * steps.max())]
             raise InputError(
                 f"unbounded: the objective keeps improving however large {some_of(names)} "
                 "becomes. Give it a finite bound, or check the prices that make it pay."
             )
         if improved:
-            self._radius = max(self._radius, 4 * float(steps.max()))
+            travelled = np.abs(centre - first.start) / first.typical
+            self._radius = max(self._radius, 4 * float(travelled.max()))

@@ -52,7 +52,7 @@ class Master:
         self.rows: list[Rows] = []
         self._problem, self._first = problem, problem.first_stage
         count, size = len(problem.probabilities), len(self._first.names)
-        group_count = min(group_count, count)
+        self.group_count = group_count = min(group_count, count)
         self._group_starts = np.arange(group_count) * count // group_count
         self._group_sizes = np.diff(self._group_starts, append=count)
         self._group_weights = np.add.reduceat(problem.probabilities, self._group_starts)

@@ -1,0 +1,73 @@
+"""The sample and the batches of a problem with many scenarios.
+
+Both take one scenario from each stratum, which is a run of consecutive scenarios. They are thus
+spread evenly over the ranks and over stacked folders, and do not depend on the number of ranks.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.solve.problem import SCENARIOS_A_CALL, TwoStageProblem
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Numbers of scenarios. Between its limits, a sample or a batch is a share of the problem."""
+
+    most_without_batches: int
+    least_sample: int
+    most_sample: int
+    least_batch: int
+
+
+CHEAP = Sizes(most_without_batches=60, least_sample=16, most_sample=144, least_batch=32)
+EXPENSIVE = Sizes(most_without_batches=60, least_sample=24, most_sample=56, least_batch=16)
+_SAMPLE_SHARE = 0.02
+_BATCH_SHARE = 0.05
+
+
+def takes_batches(problem: TwoStageProblem) -> bool:
+    return len(problem.scenario_names) > _sizes(problem).most_without_batches
+
+
+def sample_of(problem: TwoStageProblem) -> TwoStageProblem:
+    """A stratified sample. Each member is drawn by its weight, and stands for its whole stratum."""
+    sizes, chances = _sizes(problem), problem.probabilities
+    size = min(
+        max(_in_whole_calls(_SAMPLE_SHARE * len(chances)), sizes.least_sample), sizes.most_sample
+    )
+    starts = _strata(len(chances), size)
+    # The first of independent exponential clocks to ring is drawn in proportion to its rate.
+    members = best_of_each(
+        starts, chances / np.random.default_rng(0).exponential(size=len(chances))
+    )
+    sample = problem.part(members.tolist(), problem.ranks)
+    return replace(sample, probabilities=np.add.reduceat(chances, starts))
+
+
+def batch_strata(problem: TwoStageProblem) -> Ints:
+    """The first scenario of each stratum, of which there are as many as a batch has members."""
+    count = len(problem.scenario_names)
+    return _strata(count, max(_in_whole_calls(_BATCH_SHARE * count), _sizes(problem).least_batch))
+
+
+def best_of_each(starts: Ints, scores: Floats) -> Ints:
+    """The scenario with the highest score in each stratum."""
+    highest = np.repeat(np.maximum.reduceat(scores, starts), np.diff(starts, append=len(scores)))
+    best = np.flatnonzero(scores == highest)
+    return best[best.searchsorted(starts)]
+
+
+def _sizes(problem: TwoStageProblem) -> Sizes:
+    return EXPENSIVE if problem.recourse.is_expensive else CHEAP
+
+
+def _in_whole_calls(count: float) -> int:
+    return SCENARIOS_A_CALL * round(count / SCENARIOS_A_CALL)
+
+
+def _strata(scenario_count: int, count: int) -> Ints:
+    """Rounded up as in `Ranks.share`, so that the ranks' shares end where strata do."""
+    return -(-np.arange(count) * scenario_count // count)
