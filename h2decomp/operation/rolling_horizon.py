@@ -16,10 +16,9 @@ from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.components.unit_commitment import AS_LINEAR, IDLE
-from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import Plant
+from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
-from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.study.schema import Study
@@ -44,14 +43,18 @@ def slack_penalty_per_mwh(study: Study) -> float:
 
 
 class RollingHorizon:
-    def __init__(self, plant: Plant, number: int, design: Floats) -> None:
+    def __init__(
+        self, plant: Plant, number: int, design: Floats, programs: ScenarioPrograms | None = None
+    ) -> None:
+        """Give all scenarios of a plant the same `programs`, so that its model is built once."""
         self._plant, self._scenario = plant, (scenario := plant.scenarios.held[number])
         self._name, self._sizes = plant.scenarios.names[number], plant.by_key(design)
         self.solver = WindowSolver()
-        model, variables = scenario_model(plant, scenario)
-        compiled = compile_model(model, [model.design[key] for key in plant.keys])
-        stage = SecondStage(self._name, compiled.program, plant.first_stage().cost)
-        self._columns = {n: at - len(design) for n, at in compiled.columns_of(variables).items()}
+        programs = programs or ScenarioPrograms(plant)
+        template = programs.template_of(number)
+        programs.release(number)
+        stage = SecondStage(self._name, template.program(scenario), plant.first_stage().cost)
+        self._columns = {name: at - len(design) for name, at in template.columns.items()}
         self._fixed_cost = float(stage.design_cost @ design) + stage.offset
         self._program = stage.at(stage.limits(design))
         self._rows = self._program.matrix.tocsr()
@@ -62,10 +65,7 @@ class RollingHorizon:
         hours, starts = self._hour_of[self._rows.indices], self._rows.indptr[:-1]
         self._last = np.maximum.reduceat(hours, starts)
         first = np.minimum.reduceat(np.where(hours < 0, scenario.hours, hours), starts)
-        families = (
-            compiled.constraints[row].parent_component() for row in stage.kept_rows.tolist()
-        )
-        self._due = np.where([one.spans_hours for one in families], first, self._last)
+        self._due = np.where(template.spans_hours[stage.kept_rows], first, self._last)
 
     def run(
         self, rule: TerminalValueRule, is_linear: bool, window_hours: int, step_hours: int

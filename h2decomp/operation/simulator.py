@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -14,6 +15,7 @@ from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse
+from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.project import StockRule
 
@@ -48,10 +50,14 @@ class Simulator:
     findings: list[ScenarioRun] = field(default_factory=list)
     name: str = "windows"
 
+    @cached_property
+    def _programs(self) -> ScenarioPrograms:
+        return ScenarioPrograms(self.plant)
+
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch]:
         plant, settings = self.plant, self.plant.study.operation
         year, rules = plant.scenarios.held[scenario], self.rules_for(scenario)
-        operated = RollingHorizon(plant, scenario, design)
+        operated = RollingHorizon(plant, scenario, design, self._programs)
         spans = settings.window_hours, settings.step_hours or settings.window_hours
 
         def run(

@@ -15,8 +15,6 @@ class Compiled:
     program: LinearProgram
     """Always a minimisation. The design's columns come first."""
     variables: list[Any]
-    constraints: list[Any]
-    """The Pyomo constraint of each row."""
 
     def columns_of(self, groups: dict[str, Sequence[Any]]) -> dict[str, Ints]:
         position = {id(variable): at for at, variable in enumerate(self.variables)}
@@ -68,4 +66,4 @@ def compile_model(model: Any, design: Sequence[Any]) -> Compiled:
         row_lower=np.where(sides == BoundType.UPPER, -np.inf, right),
         row_upper=np.where(sides == BoundType.LOWER, np.inf, right),
     )
-    return Compiled(program, variables, [row.constraint for row in form.rows])
+    return Compiled(program, variables)

@@ -101,7 +101,9 @@ def test_each_operated_scenario_equals_a_fresh_pyomo_model(seed):
     }
     starts = random.choice(STARTS, 2)
     plant = with_calendars(random_plant(seed, 2, changes, further="any"), starts)
-    assert_equals_pyomo(with_calendars(plant, starts, plant.by_key(random_design(plant, random))))
+    plant = with_calendars(plant, starts, plant.by_key(random_design(plant, random)))
+    templates, study = assert_equals_pyomo(plant), plant.study
+    assert len(templates) == 1 or study.green.matching == "monthly" or study.grid.charges_purchases
 
 
 def test_scenarios_share_a_template_if_their_months_end_in_the_same_hours():

@@ -31,8 +31,10 @@ class UnitCommitmentCuts(Component):
         parks, volumes = (
             np.array([self.built[k] for k in keys]) for keys in (self.park_keys, self.futures.keys)
         )
-        renewable_mw, best = parks @ scenario.capacity_factors, study.electrolyser.segments[0][1]
+        best = study.electrolyser.segments[0][1]
         if bought := series.get("bought_mw"):
+            # Which hours get a row depends on the weather, so each scenario needs its own model.
+            renewable_mw = parks @ scenario.capacity_factors
             own_mw = (renewable_mw + volumes @ self.futures.delivery(scenario)).tolist()
             power, made = series["electrolysis_mw"], series["made_running_mw"]
             on, stays = series["is_on"], series["stays_on"]
@@ -44,7 +46,7 @@ class UnitCommitmentCuts(Component):
             )
             builder.constrain(block, "bought_when_on", rows)
         if (green := series.get("green_mw")) and study.green.is_by_the_hour:
-            most_mw = (best * renewable_mw).tolist()
-            builder.constrain(
-                block, "green_when_on", (green[h] <= most_mw[h] * series["is_on"][h] for h in hours)
+            most = builder.scaled(
+                series["is_on"], lambda one: best * (parks @ one.capacity_factors)
             )
+            builder.constrain(block, "green_when_on", (green[h] <= most[h] for h in hours))

@@ -34,3 +34,8 @@ class ScenarioPrograms:
                 template = Template(self._plant, [number, *others])
             self._templates |= dict.fromkeys(template.members, template)
         return self._templates[number]
+
+    def release(self, number: int) -> None:
+        """Free the scenario's template, unless it serves other scenarios too."""
+        if self._templates[number].members == [number]:
+            del self._templates[number]
