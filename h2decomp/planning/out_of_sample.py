@@ -94,7 +94,7 @@ def plant_result(result: object) -> Result:
         name = getattr(result, "name", "the argument")
         kind = getattr(result, "kind", getattr(result, "stored_kind", type(result).__name__))
     raise InputError(
-        f"{name}: is of the kind {kind!r}, but a plant's plan is needed. Name the result of "
+        f"{name}: is of the kind {kind!r}, and only a plant's plan is accepted. Name the result of "
         "`h2decomp solve` for a study."
     )
 
