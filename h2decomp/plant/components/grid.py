@@ -28,12 +28,15 @@ if TYPE_CHECKING:
 
 EXPORT_ABOVE_IMPORT = "export_above_import_mw"
 _LOADS = ("electrolysis_mw", "compression_mw", "standby_mw")
+# The shape of a table by month, weekday and hour. Months and weekdays count from 1.
+_MOMENTS = (13, 8, 24)
 
 
 class Grid(Component):
     def __init__(self, plant: "Plant") -> None:
         super().__init__(plant)
         self._slots_by_timeline: dict[Timeline, Ints] = {}
+        self._slot_of_moment = np.full(np.prod(_MOMENTS), -1)
 
     @property
     def subscription_keys(self) -> list[str]:
@@ -48,11 +51,11 @@ class Grid(Component):
         assert timeline is not None
         if timeline not in self._slots_by_timeline:
             slots = list(self.study.grid.active_slots.values())
-            moments, moment_of_hour = np.unique(
-                timeline.month_weekday_hour(), axis=1, return_inverse=True
-            )
-            first = [[slot.covers(*at) for slot in slots].index(True) for at in moments.T.tolist()]
-            self._slots_by_timeline[timeline] = np.array(first)[moment_of_hour.ravel()]
+            codes = np.ravel_multi_index(timeline.month_weekday_hour(), _MOMENTS)
+            for code in np.unique(codes[self._slot_of_moment[codes] < 0]):
+                at = [int(part) for part in np.unravel_index(code, _MOMENTS)]
+                self._slot_of_moment[code] = [slot.covers(*at) for slot in slots].index(True)
+            self._slots_by_timeline[timeline] = self._slot_of_moment[codes]
         return self._slots_by_timeline[timeline]
 
     def _is_in_slot(self, scenario: Scenario) -> Flags:
