@@ -35,35 +35,59 @@ class WeatherModel:
         height = np.sin(latitude) * np.sin(declination) + (
             np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
         )
-        self._clear = np.maximum(height, 0) ** 0.9
+        self._daylight = np.flatnonzero(height > 0)
+        self._clear = height[self._daylight] ** 0.9
         # Each is 1 on its day, and -1 half a year later.
-        self.winter, self._windy = (
+        self.winter, windy = (
             np.cos(2 * np.pi * (days - day) / 365)
             for day in (climate.cloudiest_day, climate.windiest_day)
         )
+        self._seasonal_wind = climate.wind_season * windy
+        self._seasonal_cloud = 0.3 * self.winter[self._daylight]
 
     def output(self, technology: str, weather: Floats, mean: float) -> Floats:
         """Return capacity factors with this long-run mean, given standard normal weather."""
         return self.curve(technology, weather, _site_quality(self._climate, technology, mean))
 
     def curve(self, technology: str, weather: Floats, quality: float) -> Floats:
-        climate = self._climate
+        """The capacity factor of each hour. It works in place, as it runs for every park-year."""
         if technology == "wind":
-            calm = -climate.gustiness * weather - climate.wind_season * self._windy - quality
-            return np.asarray(0.97 / (1 + np.exp(calm)))
-        clearness = 0.15 + 0.85 / (1 + np.exp(-1.4 * weather + 0.3 * self.winter - 0.7))
-        return np.asarray(np.minimum(self._clear * clearness * np.exp(quality), 1.0))
+            calm = -self._climate.gustiness * weather
+            calm -= self._seasonal_wind
+            calm -= quality
+            return _falling_logistic(0.97, calm)
+        cloud = weather.take(self._daylight, axis=-1)
+        cloud *= -1.4
+        cloud += self._seasonal_cloud
+        cloud -= 0.7
+        by_day = _falling_logistic(0.85, cloud)
+        by_day += 0.15
+        by_day *= self._clear
+        by_day *= np.exp(quality)
+        by_day[by_day > 1] = 1
+        output = np.zeros(weather.shape)
+        output.T[self._daylight] = by_day.T
+        return output
+
+
+def _falling_logistic(height: float, values: Floats) -> Floats:
+    """Overwrite the values with `height / (1 + exp(values))`."""
+    np.exp(values, out=values)
+    values += 1
+    return np.divide(height, values, out=values)
 
 
 @lru_cache(maxsize=256)
 def _site_quality(climate: Climate, technology: str, mean: float) -> float:
     """Find by bisection the curve's parameter that gives this long-run capacity factor."""
-    weather_model = WeatherModel(climate, np.arange(0.0, HOURS_A_YEAR, 13))
-    weather, weights = np.polynomial.hermite_e.hermegauss(11)
+    hours = np.arange(0.0, HOURS_A_YEAR, 13)
+    weather_model = WeatherModel(climate, hours)
+    levels, weights = np.polynomial.hermite_e.hermegauss(11)
+    weather = np.outer(levels, np.ones(len(hours)))
     low, high = -8.0, 8.0
     for _ in range(24):
         middle = (low + high) / 2
-        output = weather_model.curve(technology, weather[:, None], middle)
+        output = weather_model.curve(technology, weather, middle)
         too_low = np.average(output.mean(axis=1), weights=weights) < mean
         low, high = (middle, high) if too_low else (low, middle)
     return middle

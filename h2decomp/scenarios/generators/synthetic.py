@@ -5,10 +5,12 @@ the number of ranks nor the other parks change it.
 """
 
 import zlib
+from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
@@ -53,6 +55,7 @@ class SyntheticYears:
         needed_bytes = count_held * settings.hours * (8 + 4 * len(study.parks))
         refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes)
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.parks
+        self._steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
@@ -73,18 +76,14 @@ class SyntheticYears:
 
     def year(self, number: int) -> Scenario:
         random = np.random.default_rng([self.seed, number])
+        # For each technology, the shocks of its hours and then one for its whole year.
+        shocks = random.standard_normal((2, self._steps + 1))
+        wind, sun = self._noise(shocks[:, :-1], 30, 20)
         weather = {
-            "wind": self._noise(random, 30) * 0.985 + 0.17 * random.standard_normal(),
-            "solar": self._noise(random, 20) * 0.985 + 0.17 * random.standard_normal(),
+            "wind": wind * 0.985 + 0.17 * shocks[0, -1],
+            "solar": sun * 0.985 + 0.17 * shocks[1, -1],
         }
-        # Single precision halves the memory of large sets; sums over it are still double.
-        capacity_factors = np.empty((len(self.parks), self.hours), dtype=np.float32)
-        for row, (key, park) in zip(capacity_factors, self.parks.items(), strict=True):
-            technology, name = str(park.technology), key.partition(".")[2]
-            own = np.random.default_rng([self.seed, number, zlib.crc32(name.encode())])
-            local = _SHARED_WEATHER * weather[technology] + 0.6 * self._noise(own, 10)
-            mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
-            row[:] = self.weather_model.output(technology, local, mean)
+        capacity_factors = self._capacity_factors(number, weather)
         if self.flat_price_per_mwh is not None:
             price = np.full(self.hours, self.flat_price_per_mwh)
         elif self.is_hydro:
@@ -93,11 +92,28 @@ class SyntheticYears:
             price = self._price_per_mwh(random, number, weather)
         return Scenario(price, self.demand_mw, capacity_factors, self.timeline)
 
+    def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
+        shocks = np.empty((len(self.parks), self._steps))
+        for row, key in zip(shocks, self.parks, strict=True):
+            name = zlib.crc32(key.partition(".")[2].encode())
+            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
+        shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
+        # Single precision halves the memory of large sets; sums over it are still double.
+        factors = np.empty((len(self.parks), self.hours), dtype=np.float32)
+        for row, park, local in zip(factors, self.parks.values(), self._noise(shocks, 10), strict=True):
+            technology = str(park.technology)
+            local *= 0.6
+            local += shared[technology]
+            mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
+            row[:] = self.weather_model.output(technology, local, mean)
+        return factors
+
     def _hydro_price_per_mwh(
         self, random: np.random.Generator, weather: dict[str, Floats]
     ) -> Floats:
         floor, usual, cap = _HYDRO_PRICES_PER_MWH.values()
-        drought = 0.6 * random.standard_normal() + 0.5 * self._noise(random, 1500)
+        shocks = random.standard_normal((1, 1 + self._steps))
+        drought = 0.6 * shocks[0, 0] + 0.5 * next(self._noise(shocks[:, 1:], 1500))
         residual_load = drought - 0.4 * self.weather_model.winter - 0.12 * weather["wind"]
         price: Floats = np.clip(usual * np.exp(residual_load), floor, cap)
         return price.round(2)
@@ -109,12 +125,13 @@ class SyntheticYears:
             self.weather_model.output(t, weather[t], _USUAL_CAPACITY_FACTOR[t])
             for t in ("wind", "solar")
         )
-        residual_load = (
-            self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * self._noise(random, 5)
-        )
+        load_shocks, fuel_level = random.standard_normal(self._steps), random.standard_normal()
+        shocks = np.array([load_shocks, random.standard_normal(self._steps)])
+        load_noise, fuel_noise = self._noise(shocks, 5, 900)
+        residual_load = self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * load_noise
         scarcity = 5 * np.maximum(residual_load - 0.5, 0) ** 2
         glut = 2.2 * np.maximum(-0.52 - residual_load, 0)
-        fuel = np.exp(0.2 * random.standard_normal() + 0.1 * self._noise(random, 900))
+        fuel = np.exp(0.2 * fuel_level + 0.1 * fuel_noise)
         # One crisis in every ten years, so that even a small set has a tail.
         block, place = divmod(number, _YEARS_A_CRISIS)
         if place == np.random.default_rng([self.seed, block, 0, 1]).integers(_YEARS_A_CRISIS):
@@ -123,14 +140,21 @@ class SyntheticYears:
         price: Floats = _USUAL_PRICE_PER_MWH * fuel * (0.96 + residual_load + scarcity - glut)
         return np.round(price, 2) + 0.0
 
-    def _noise(self, random: np.random.Generator, memory_hours: float) -> Floats:
-        """Return standard normal noise whose autocorrelation decays over `memory_hours`."""
-        steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
-        spectrum = np.fft.rfft(random.standard_normal(steps)) * _noise_filter(steps, memory_hours)
-        coarse = np.fft.irfft(spectrum)
-        between = np.arange(_NOISE_STEP_HOURS) / _NOISE_STEP_HOURS
-        hourly: Floats = np.column_stack([coarse[:-1] + np.diff(coarse) * part for part in between])
-        return hourly.ravel()[: self.hours]
+    def _noise(self, shocks: Floats, *memory_hours: float) -> Iterator[Floats]:
+        """Turn each row of shocks into hourly standard normal noise.
+
+        Its autocorrelation decays over `memory_hours`, of which there is one, or one for each row.
+        All rows are transformed in one call, which takes half the time of a call for each.
+        """
+        spectra = np.fft.rfft(shocks)
+        spectra *= [_noise_filter(self._steps, memory) for memory in memory_hours]
+        used = -(-self.hours // _NOISE_STEP_HOURS)
+        for coarse in np.fft.irfft(spectra):
+            hourly, start = np.empty((used, _NOISE_STEP_HOURS)), coarse[:used]
+            hourly[:, 0], rise = start, coarse[1 : used + 1] - start
+            for hour in range(1, _NOISE_STEP_HOURS):
+                np.add(start, rise * (hour / _NOISE_STEP_HOURS), out=hourly[:, hour])
+            yield hourly.ravel()[: self.hours]
 
 
 @lru_cache(maxsize=32)
