@@ -61,7 +61,7 @@ def of_every_scenario(
 
 def needs_of(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> Needs:
     def measure(scenario: Scenario) -> list[float]:
-        parks = scenario.capacity_factors.mean(axis=1, dtype=np.float64)
+        parks = scenario.full_load_hours / scenario.hours
         return [scenario.demand_mw.max(), scenario.demand_mw.mean(), *parks]
 
     rows = of_every_scenario(measure, scenarios, ranks)

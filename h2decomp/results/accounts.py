@@ -205,7 +205,7 @@ def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
 def _profile_costs(plant: Plant) -> dict[str, float | None]:
     def costs(scenario: Scenario) -> list[float]:
         price, parks = scenario.price_per_mwh, plant.ppas.capacity_factors(scenario)
-        full_hours = parks.sum(axis=1, dtype=np.float64)
+        full_hours = scenario.full_load_hours[: len(parks)]
         captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
         return list(np.average(price, weights=scenario.demand_mw) - captured)
 

@@ -33,6 +33,11 @@ class Scenario:
         """The factor that scales a sum over the horizon to a year."""
         return HOURS_A_YEAR / self.hours
 
+    @cached_property
+    def full_load_hours(self) -> Floats:
+        """Each park's capacity factors, summed over the horizon."""
+        return np.asarray(self.capacity_factors.sum(axis=1, dtype=np.float64))
+
     def fingerprints(self) -> list[bytes]:
         """Return a hash of each series: the price, the demand, then the parks."""
         series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors)

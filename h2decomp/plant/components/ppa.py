@@ -48,7 +48,7 @@ class Ppas(Component):
             builder.supply(Node.MARKET, builder.capped(block, "ppa_used_mw", output))
 
     def charges(self, scenario: Scenario) -> list[Charge]:
-        full_hours = self.capacity_factors(scenario).sum(axis=1, dtype=np.float64).tolist()
+        full_hours = scenario.full_load_hours[: len(self.keys)].tolist()
         return [
             Charge("ppas", key, ppa.price_per_mwh * hours)
             for key, ppa, hours in zip(self.keys, self.study.ppa.values(), full_hours, strict=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,23 @@ CLIMATES = {
 }
 
 
+class Curve(NamedTuple):
+    """A site's hourly capacity factor, as a logistic function of standard normal weather."""
+
+    slope: float
+    season: Floats
+    shift: float
+    height: float
+    floor: float
+    clear_sky: Floats
+    gain: float
+
+    def output(self, weather: Floats) -> Floats:
+        exponent = self.slope * weather + self.season - self.shift
+        share = self.floor + self.height / (1 + np.exp(exponent))
+        return np.asarray(np.minimum(self.clear_sky * share * self.gain, 1.0))
+
+
 class WeatherModel:
     def __init__(self, climate: Climate, hours: Floats) -> None:
         self._climate, days = climate, (hours + 0.5) / 24
@@ -35,59 +53,33 @@ class WeatherModel:
         height = np.sin(latitude) * np.sin(declination) + (
             np.cos(latitude) * np.cos(declination) * np.cos(hour_angle)
         )
-        self._daylight = np.flatnonzero(height > 0)
-        self._clear = height[self._daylight] ** 0.9
+        self._clear, self._ones = np.maximum(height, 0) ** 0.9, np.ones(len(hours))
         # Each is 1 on its day, and -1 half a year later.
         self.winter, windy = (
             np.cos(2 * np.pi * (days - day) / 365)
             for day in (climate.cloudiest_day, climate.windiest_day)
         )
-        self._seasonal_wind = climate.wind_season * windy
-        self._seasonal_cloud = 0.3 * self.winter[self._daylight]
+        self._calm, self._cloud = -climate.wind_season * windy, 0.3 * self.winter
 
-    def output(self, technology: str, weather: Floats, mean: float) -> Floats:
-        """Return capacity factors with this long-run mean, given standard normal weather."""
-        return self.curve(technology, weather, _site_quality(self._climate, technology, mean))
+    def site(self, technology: str, mean: float) -> Curve:
+        """Return the curve of a site whose capacity factor has this long-run mean."""
+        return self.curve(technology, _site_quality(self._climate, technology, mean))
 
-    def curve(self, technology: str, weather: Floats, quality: float) -> Floats:
-        """The capacity factor of each hour. It works in place, as it runs for every park-year."""
+    def curve(self, technology: str, quality: float) -> Curve:
         if technology == "wind":
-            calm = -self._climate.gustiness * weather
-            calm -= self._seasonal_wind
-            calm -= quality
-            return _falling_logistic(0.97, calm)
-        cloud = weather.take(self._daylight, axis=-1)
-        cloud *= -1.4
-        cloud += self._seasonal_cloud
-        cloud -= 0.7
-        by_day = _falling_logistic(0.85, cloud)
-        by_day += 0.15
-        by_day *= self._clear
-        by_day *= np.exp(quality)
-        by_day[by_day > 1] = 1
-        output = np.zeros(weather.shape)
-        output.T[self._daylight] = by_day.T
-        return output
-
-
-def _falling_logistic(height: float, values: Floats) -> Floats:
-    """Overwrite the values with `height / (1 + exp(values))`."""
-    np.exp(values, out=values)
-    values += 1
-    return np.divide(height, values, out=values)
+            return Curve(-self._climate.gustiness, self._calm, quality, 0.97, 0.0, self._ones, 1.0)
+        return Curve(-1.4, self._cloud, 0.7, 0.85, 0.15, self._clear, float(np.exp(quality)))
 
 
 @lru_cache(maxsize=256)
 def _site_quality(climate: Climate, technology: str, mean: float) -> float:
     """Find by bisection the curve's parameter that gives this long-run capacity factor."""
-    hours = np.arange(0.0, HOURS_A_YEAR, 13)
-    weather_model = WeatherModel(climate, hours)
-    levels, weights = np.polynomial.hermite_e.hermegauss(11)
-    weather = np.outer(levels, np.ones(len(hours)))
+    weather_model = WeatherModel(climate, np.arange(0.0, HOURS_A_YEAR, 13))
+    weather, weights = np.polynomial.hermite_e.hermegauss(11)
     low, high = -8.0, 8.0
     for _ in range(24):
         middle = (low + high) / 2
-        output = weather_model.curve(technology, weather, middle)
+        output = weather_model.curve(technology, middle).output(weather[:, None])
         too_low = np.average(output.mean(axis=1), weights=weights) < mean
         low, high = (middle, high) if too_low else (low, middle)
     return middle

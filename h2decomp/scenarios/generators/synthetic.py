@@ -4,10 +4,13 @@ A year depends only on the seed and its number, and a park's noise on the park's
 the number of ranks nor the other parks change it.
 """
 
+import itertools
+import math
 import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +19,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.scenarios.folders.listing import flat_series
-from h2decomp.scenarios.generators.climates import CLIMATES, WeatherModel
+from h2decomp.scenarios.generators.climates import CLIMATES, Curve, WeatherModel
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -29,7 +32,10 @@ _YEARS_A_CRISIS = 10
 # Brazil's spot price has a floor and a cap, and follows the rain. These are about right in USD.
 _HYDRO_PRICES_PER_MWH = {"floor": 12.0, "usual": 20.0, "cap": 140.0}
 _SHARED_WEATHER = 0.8  # correlation of a park's weather with the country's
+_OWN_WEATHER = 0.6  # keeps the variance at 1
 _NOISE_STEP_HOURS = 3
+# About 200 years of nine parks. Fewer are made before the compiled code is loaded.
+_LEAST_PARK_HOURS_TO_COMPILE = 15_000_000
 
 
 def _refuse_unknown_parks(study: Study) -> None:
@@ -59,6 +65,16 @@ class SyntheticYears:
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
+        self._sites = [self._site(key, park) for key, park in self.parks.items()]
+        shape = max(count_held, 1), len(self.parks), self.hours
+        self._compiled: Any = None
+        if math.prod(shape) >= _LEAST_PARK_HOURS_TO_COMPILE:
+            from h2decomp.scenarios.generators import park_output
+
+            self._compiled = park_output
+        # Single precision halves the memory of large sets; sums over it are still double. In
+        # one block, the years leave no gaps between them.
+        self._room = (year for _ in itertools.count() for year in np.empty(shape, np.float32))
         self.is_hydro = settings.region == "northeast_brazil"
         self.flat_price_per_mwh, volume_mw = flat_series(study)
         works = weekday <= 5
@@ -92,20 +108,22 @@ class SyntheticYears:
             price = self._price_per_mwh(random, number, weather)
         return Scenario(price, self.demand_mw, capacity_factors, self.timeline)
 
+    def _site(self, key: str, park: Any) -> tuple[int, str, Curve]:
+        """Return the seed of a park's own weather, its technology and its curve."""
+        technology, name = str(park.technology), key.partition(".")[2]
+        mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
+        return zlib.crc32(name.encode()), technology, self.weather_model.site(technology, mean)
+
     def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
-        shocks = np.empty((len(self.parks), self._steps))
-        for row, key in zip(shocks, self.parks, strict=True):
-            name = zlib.crc32(key.partition(".")[2].encode())
-            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
         shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
-        # Single precision halves the memory of large sets; sums over it are still double.
-        factors = np.empty((len(self.parks), self.hours), dtype=np.float32)
-        for row, park, local in zip(factors, self.parks.values(), self._noise(shocks, 10), strict=True):
-            technology = str(park.technology)
-            local *= 0.6
-            local += shared[technology]
-            mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
-            row[:] = self.weather_model.output(technology, local, mean)
+        factors, shocks = next(self._room), np.empty((len(self._sites), self._steps))
+        for row, (name, _, _) in zip(shocks, self._sites, strict=True):
+            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
+        noises = self._noise(shocks, 10)
+        for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):
+            common, quick = shared[technology], self._compiled
+            if not (quick and quick.fill_output(curve[:], common, _OWN_WEATHER, own, row)):
+                row[:] = curve.output(common + _OWN_WEATHER * own)
         return factors
 
     def _hydro_price_per_mwh(
@@ -122,7 +140,7 @@ class SyntheticYears:
         self, random: np.random.Generator, number: int, weather: dict[str, Floats]
     ) -> Floats:
         wind, sun = (
-            self.weather_model.output(t, weather[t], _USUAL_CAPACITY_FACTOR[t])
+            self.weather_model.site(t, _USUAL_CAPACITY_FACTOR[t]).output(weather[t])
             for t in ("wind", "solar")
         )
         load_shocks, fuel_level = random.standard_normal(self._steps), random.standard_normal()
@@ -144,21 +162,24 @@ class SyntheticYears:
         """Turn each row of shocks into hourly standard normal noise.
 
         Its autocorrelation decays over `memory_hours`, of which there is one, or one for each row.
-        All rows are transformed in one call, which takes half the time of a call for each.
         """
         spectra = np.fft.rfft(shocks)
-        spectra *= [_noise_filter(self._steps, memory) for memory in memory_hours]
+        spectra *= _noise_filters(self._steps, memory_hours)
         used = -(-self.hours // _NOISE_STEP_HOURS)
         for coarse in np.fft.irfft(spectra):
-            hourly, start = np.empty((used, _NOISE_STEP_HOURS)), coarse[:used]
-            hourly[:, 0], rise = start, coarse[1 : used + 1] - start
-            for hour in range(1, _NOISE_STEP_HOURS):
-                np.add(start, rise * (hour / _NOISE_STEP_HOURS), out=hourly[:, hour])
+            hourly = np.empty((used, _NOISE_STEP_HOURS))
+            if self._compiled:
+                self._compiled.interpolate(coarse, hourly)
+            else:
+                start, rise = coarse[:used], np.diff(coarse[: used + 1])
+                for hour in range(_NOISE_STEP_HOURS):
+                    hourly[:, hour] = start + rise * (hour / _NOISE_STEP_HOURS)
             yield hourly.ravel()[: self.hours]
 
 
 @lru_cache(maxsize=32)
-def _noise_filter(steps: int, memory_hours: float) -> Floats:
-    response = np.exp(-np.arange(steps) * _NOISE_STEP_HOURS / memory_hours)
-    gains: Floats = np.abs(np.fft.rfft(response / np.linalg.norm(response)))
-    return gains
+def _noise_filters(steps: int, memory_hours: tuple[float, ...]) -> NDArray[np.complex128]:
+    """The gains are real. As complex numbers they need no conversion at each use."""
+    responses = [np.exp(-np.arange(steps) * _NOISE_STEP_HOURS / memory) for memory in memory_hours]
+    gains = [np.abs(np.fft.rfft(response / np.linalg.norm(response))) for response in responses]
+    return np.array(gains, dtype=np.complex128)
