@@ -13,10 +13,10 @@ from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns, find_series
 from h2decomp.scenarios.downloads.portals import Portal, portal_of
 from h2decomp.scenarios.downloads.row_times import row_times
-from h2decomp.scenarios.downloads.size_limits import refuse_oversized
 from h2decomp.scenarios.downloads.time_series import TimeSeries
 from h2decomp.scenarios.downloads.units import convert
 from h2decomp.scenarios.tables.sheet import Sheet, is_missing, read_sheet
+from h2decomp.scenarios.tables.size_limits import refuse_oversized
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, SeriesKind
 
 _HOURS_TO_TRUST_A_STEP = 24

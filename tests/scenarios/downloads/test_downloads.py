@@ -12,11 +12,11 @@ import pandas as pd
 import pytest
 
 from h2decomp import InputError, describe_scenarios
-from h2decomp.scenarios.downloads import size_limits
 from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.units import Unit, unit_in
 from h2decomp.scenarios.recipes.schema import Download
+from h2decomp.scenarios.tables import size_limits
 
 SMARD = "germany/Gro_handelspreise_202301010000_202501010000_Stunde.csv"
 BERLIN = ZoneInfo("Europe/Berlin")
