@@ -35,6 +35,10 @@ class SetMetadata:
     is_zone_known: bool = False
     """If false, the local times are taken to be in the zone of the study that reads the set."""
     is_generated: bool = False
+    is_demand_in_mw: bool = False
+    """If false, the demand is in the `scenarios.demand_unit` of the study that reads the set."""
+    demand_kg_per_mwh: float | None = None
+    """The kilograms that one MWh stands for, if the demand was converted from kilograms."""
 
     @property
     def names(self) -> list[str]:

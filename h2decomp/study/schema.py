@@ -56,7 +56,11 @@ class Scenarios(Section):
     demand: Annotated[Name, Keeps.CHECKPOINT] = "demand_*"
     """File pattern of the hydrogen demand."""
     demand_unit: Annotated[Literal["mw", "kg_per_hour"], AnyCase] = "mw"
-    """Unit of the demand tables in the folders."""
+    """Unit of the demand tables, unless their set records that they are in MW."""
+    factors_above_one: Annotated[Literal["refuse", "accept", "clip"], AnyCase, Keeps.CHECKPOINT] = (
+        "refuse"
+    )
+    """What to do with capacity factors from 1 to 1.5 in a folder. A note counts them."""
     recipe: Annotated[Name | None, Keeps.CHECKPOINT, HoldsPaths()] = None
     """A recipe that imports any folder in `paths` which holds raw downloads, not tables."""
     weights: list[Annotated[Cost, Field(gt=0)]] = []

@@ -4,6 +4,7 @@ import copy
 import os
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,11 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
 Overrides = Mapping[str, object]
 Schema = TypeVar("Schema", bound=BaseModel)
+
+MOST_BYTES = 50_000_000
+_MOST_LEVELS = 32
+_TEXT_OR_COMMENT = r"""\"{3}[\s\S]*?\"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*"""
+_ODD_SPACE = r"[\u00a0\u2000-\u200d\u202f\u205f\u2060\u3000\ufeff]"
 
 
 @dataclass(frozen=True)
@@ -76,26 +82,71 @@ def read_toml(
     file: Path, what: str, how_to_write: str, version: int, path_keys: Sequence[str]
 ) -> Document:
     try:
-        content = file.read_bytes()
+        with file.open("rb") as stream:
+            content = stream.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(
             f"{file}: cannot read the {what} ({error.strerror}). "
             f"Check the path, or write a new {what} {how_to_write}."
         ) from None
-    text = re.sub(r"\r\n?", "\n", content.decode(encoding_of(content), errors="replace"))
-    try:
-        tables = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    if len(content) > MOST_BYTES:
         raise InputError(
-            f"{file}: not valid TOML: {error}. Write each key once, numbers with a decimal point "
-            "and no unit, text in straight quotes, and paths with forward slashes."
-        ) from None
+            f"{file}: has more than {MOST_BYTES:,} bytes, which is the limit for a {what}. "
+            "Check that this is the right file."
+        )
+    text = _as_typed(content.decode(encoding_of(content), errors="replace"))
+    try:
+        tables = _parse(text)
+    except ValueError as error:
+        raise InputError(f"{file}: not valid TOML: {error}. {_syntax_fix(text, error)}.") from None
     if not tables:
         raise InputError(f"{file}: the {what} is empty. Write one {how_to_write}.")
     refuse_newer(file, tables.get("format_version"), version)
     document = Document(tables, str(file), text, path_keys)
     document.anchor_paths(file.parent)
     return document
+
+
+def _as_typed(text: str) -> str:
+    """Undo what pasting from a web page adds: odd spaces outside quotes, and a code fence."""
+    text = re.sub(r"\r\n?", "\n", text)
+    if fenced := re.fullmatch(r"(\s*+)```\w*(\n.*\n)```\s*+", text, re.DOTALL):
+        text = fenced[1] + fenced[2]
+    if text.isascii():
+        return text
+    return re.sub(f"({_TEXT_OR_COMMENT})|{_ODD_SPACE}", lambda found: found[1] or " ", text)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    too_deep = ValueError(f"lists or tables are nested more than {_MOST_LEVELS} deep")
+    # The parser's time and memory grow with the square of a key's number of parts.
+    if re.search(r"""^[^#=\n.]*+(?:\.[^#=\n.]++){1000}""", text, re.MULTILINE):
+        raise too_deep
+    try:
+        tables = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    level: list[Any] = [tables]
+    for _ in range(_MOST_LEVELS):
+        nested = (one for one in level if isinstance(one, dict | list))
+        level = [item for one in nested for item in (one.values() if type(one) is dict else one)]
+    if level:
+        raise too_deep
+    return tables
+
+
+def _syntax_fix(text: str, error: ValueError) -> str:
+    if "nested" in str(error):
+        return "Remove the extra brackets or dots"
+    if place := re.search(r"line (\d+), column (\d+)", str(error)):
+        found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1]
+        if found and not (found.isascii() and found.isprintable()):
+            name = unicodedata.name(found, "control character").lower()
+            return f"The character there is U+{ord(found):04X} ({name}). Retype it in plain text"
+    return (
+        "Write each key once, numbers with a decimal point and no unit, text in straight quotes, "
+        "and paths with forward slashes"
+    )
 
 
 def with_paths(overrides: Overrides | None, key: str, paths: Paths | None) -> dict[str, object]:
@@ -118,8 +169,8 @@ def parse_value(text: str) -> object:
     if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text):
         return float(text)
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+        return _parse(f"value = {_as_typed(text)}")["value"]
+    except ValueError:
         return text
 
 
@@ -137,7 +188,10 @@ def _anchor(table: Any, key: list[str], base: Path) -> None:
         if isinstance(path, list):
             return [absolute(one) for one in path]
         is_path = isinstance(path, str | os.PathLike) and path
-        return str((base / Path(path).expanduser()).resolve()) if is_path else path
+        try:
+            return str((base / Path(path).expanduser()).resolve()) if is_path else path
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(f"{path!r} is not a usable path ({error}). Correct it.") from None
 
     if isinstance(table, dict):
         for name in [name for name in table if key[0] in (name, "*")]:

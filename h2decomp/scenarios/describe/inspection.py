@@ -15,9 +15,9 @@ from h2decomp.scenarios.describe.description import (
     describe_years,
     series_figures,
 )
+from h2decomp.scenarios.downloads.choosing import SeveralSeriesError
 from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
 from h2decomp.scenarios.downloads.importing import local_zone
-from h2decomp.scenarios.downloads.layout import SeveralSeriesError
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.time_series import runs_of
 from h2decomp.scenarios.folders.listing import Listing
@@ -34,11 +34,12 @@ def describe_file(download: Download, notes: Notes) -> FileDescription | SetDesc
     """Describe one series of a download, or a table that has one column for each scenario."""
     file = Path(download.files[0])
     manifest = read_manifest(file.parent)
-    zone = download.timezone or (manifest and manifest.timezone) or DEFAULT_ZONE
+    set_zone = manifest.timezone if manifest else None
+    zone = download.timezone or set_zone or DEFAULT_ZONE
     kind = recorded_kind(manifest, file)
     if not kind or download.column:
         try:
-            return _describe_series(ReadContext(download, "", kind, zone), notes)
+            return _describe_series(ReadContext(download, "", kind, set_zone), notes)
         except SeveralSeriesError:
             kind = kind_named(file.stem)
             if download.column or not (kind and _has_a_column_a_year(file, kind, zone)):
@@ -79,10 +80,8 @@ def _with_notes(description: SetDescription, notes: Notes) -> SetDescription:
 
 def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
     series, name = read_series(context, Path()), Path(context.download.files[0]).name
-    notes.note(*dict.fromkeys(context.notes))
-    for warning in context.warnings:
-        notes.warn(warning)
-    zone, values = local_zone(series), series.hourly()
+    context.pass_on(notes)
+    zone, values = local_zone(series, context.download.timezone), series.hourly()
     if np.isnan(values).all():
         raise InputError(f"{name}: no hour has all its values. Check the timestamps.")
     timeline = Timeline(local_hour_start(series.first_hour, zone), len(values), zone)
@@ -114,7 +113,7 @@ def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
         **dict(series_figures(series.kind, values[None], np.ones(1), dates, years)),
         name=name,
         column=series.column,
-        format=series.portal,
+        format=series.portal.name,
         timezone=zone if series.zone else None,
         first=moment(0) if series.zone else None,
         last=moment(-1) if series.zone else None,

@@ -15,6 +15,8 @@ from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata
 from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.time_series import TimeSeries, gap_names
+from h2decomp.scenarios.downloads.units import KG_PER_MWH
+from h2decomp.scenarios.downloads.zones import shown
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
@@ -58,16 +60,20 @@ def import_years(recipe: Recipe, notes: Notes) -> ScenarioData:
     ]
     kinds = {key.replace(".", "_", 1): series.kind for key, series in all_series.items()}
     metadata = SetMetadata(kinds, labels, len(spans[0].hours), is_zone_known=True)
+    if "demand" in all_series and (unit := all_series["demand"].unit):
+        kg_per_mwh = KG_PER_MWH if unit.measures == "mass" else None
+        metadata = replace(metadata, is_demand_in_mw=True, demand_kg_per_mwh=kg_per_mwh)
     return ScenarioData(metadata, np.stack(tables, axis=1))
 
 
-def local_zone(series: TimeSeries) -> str:
+def local_zone(series: TimeSeries, given: str | None) -> str:
     """Guess a series' local zone. A file in UTC often starts at its market's midnight."""
-    if series.zone not in (None, "UTC"):
-        return str(series.zone)
-    zones = ("UTC", DEFAULT_ZONE, "Europe/Helsinki")
+    if series.zone != "UTC":
+        return series.zone or given or DEFAULT_ZONE
+    known = [zone for zone in (given, series.portal.timezone, "UTC") if zone]
+    zones = (*known, DEFAULT_ZONE, "Europe/Helsinki")
     at_midnight = (zone for zone in zones if local_hour_start(series.first_hour, zone).hour == 0)
-    return next(at_midnight, "UTC") if series.zone else DEFAULT_ZONE
+    return next(at_midnight, known[0])
 
 
 def _read_all_series(recipe: Recipe, notes: Notes) -> tuple[dict[str, TimeSeries], str]:
@@ -75,14 +81,19 @@ def _read_all_series(recipe: Recipe, notes: Notes) -> tuple[dict[str, TimeSeries
     problems: list[str] = []
     for key, download in recipe.downloads.items():
         kind = {"price": PRICE, "demand": DEMAND}.get(key, CAPACITY_FACTOR)
-        context = ReadContext(download, key, kind, zone or DEFAULT_ZONE)
+        context = ReadContext(download, key, kind, zone)
         try:
             all_series[key] = series = read_series(context, Path(recipe.folder))
         except InputError as error:
             problems += error.problems
             continue
-        zone = zone or local_zone(series)
-        notes.note(*dict.fromkeys(context.notes))
+        context.pass_on(notes)
+        if zone is None:
+            zone = local_zone(series, download.timezone)
+            notes.note(
+                f"Years start at midnight in {shown(zone)}, going by the files of {key}. "
+                "For another zone, add --set timezone=ZONE."
+            )
         if series.row_minutes != [60]:
             steps = " and ".join(f"{step}-minute" for step in series.row_minutes)
             notes.note(f"{key}: its {steps} values are averaged by the hour.")

@@ -1,49 +1,34 @@
 """The time of each row of a download, in minutes since 1970 in UTC."""
 
-import calendar
 import contextlib
 import re
-from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
-from typing import Any
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from h2decomp.common.arrays import Flags, Ints
 from h2decomp.common.errors import InputError
-from h2decomp.scenarios.clock_changes import (
-    NO_TIME,
-    local_datetime,
-    local_day,
-    standard_offset_minutes,
-    to_utc,
-    utc_minute,
-)
+from h2decomp.scenarios.clock_changes import NO_TIME, standard_offset_minutes
 from h2decomp.scenarios.downloads.context import ReadContext
-from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns
+from h2decomp.scenarios.downloads.layout import SeriesRows
+from h2decomp.scenarios.downloads.local_times import LocalTimes
+from h2decomp.scenarios.downloads.numbered_periods import DAY_MINUTES, Periods, periods_of
 from h2decomp.scenarios.downloads.portals import Portal
-from h2decomp.scenarios.tables.sheet import Column, Sheet
+from h2decomp.scenarios.downloads.time_columns import TimeColumns, stated_edge
+from h2decomp.scenarios.downloads.undated_rows import consecutive_hours, in_typical_year
+from h2decomp.scenarios.downloads.zones import offset_minutes, possible_zones, shown
+from h2decomp.scenarios.tables.cells import header_text
+from h2decomp.scenarios.tables.sheet import Column
 from h2decomp.scenarios.tables.timestamp_parsing import (
     TimestampError,
     in_either_date_order,
+    is_range,
     is_year_first,
     minutes_of,
     parse_timestamp,
     time_of_day,
 )
-from h2decomp.scenarios.timeline import HOURS_A_YEAR, year_in
-
-_ZONES_NAMED = {
-    r"utc|gmt": "UTC",
-    r"ces?t|mes?z": "Europe/Paris",
-    r"ees?t": "Europe/Helsinki",
-    r"wes?t|bst": "Europe/Lisbon",
-    r"(hour|time)dk": "Europe/Copenhagen",
-}
-_NEARLY_A_YEAR_HOURS = 48
-_ANY_YEAR = 2001
 
 
 @dataclass(frozen=True)
@@ -56,189 +41,185 @@ class RowTimes:
 
 
 def row_times(
-    sheet: Sheet,
-    clock: TimeColumns,
-    pick: SeriesColumn,
-    has_value: Flags,
-    portal: Portal,
-    context: ReadContext,
+    series: SeriesRows, has_value: Flags, portal: Portal, context: ReadContext
 ) -> RowTimes:
-    if clock.date is None:
-        return _consecutive(sheet, pick, has_value, context)
-    column, rows = clock.date, pick.rows
-    stated = context.download.timezone or _zone_named(column, clock, sheet) or portal.timezone
-    zone = stated or context.local_zone
+    date = series.clock.date
+    if date is None or (series.year and not series.clock.has_year):
+        return RowTimes(*consecutive_hours(series, has_value, context))
     try:
-        stamps = _stamps([column.cells[row] for row in rows], column, sheet, portal, context)
-        if clock.time_of_day:
-            cells = clock.time_of_day.cells
-            stamps = [s + time_of_day(cells[rows[at]], at) for at, s in enumerate(stamps)]
-        elif clock.hour_number:
-            stamps = _with_hours(stamps, sheet.numbers([clock.hour_number])[0][1][rows], zone)
-        minutes = minutes_of(stamps)
-        if pick.year:
-            if minutes[0] > minutes[-1] or not np.isin(np.diff(minutes), (0, 60, 120)).all():
-                cause = "a table with a column for each year needs a row for every hour, in order"
-                raise TimestampError(0, cause)
-            return _consecutive(sheet, pick, has_value, context)
-        has_offset = [stamp.tzinfo is not None for stamp in stamps]
+        return _dated_times(series, date, has_value, portal, context)
+    except TimestampError as error:
+        raise InputError(f"{series.sheet.place(error.row, date)}: {error}.") from None
+
+
+def _dated_times(
+    series: SeriesRows, date: Column, has_value: Flags, portal: Portal, context: ReadContext
+) -> RowTimes:
+    clock, file = series.clock, series.sheet.file.name
+    minutes, has_offset = _timestamps(date, portal, context)
+    # A settlement day starts at local midnight, even if it is written with a Z.
+    has_offset &= not (clock.period_number and portal.period_minutes)
+    periods = periods_of(minutes, clock, portal)
+    ends_at_24 = False
+    if periods:
+        minutes = minutes + periods.after_midnight
+    elif clock.time_of_day:
+        after_midnight = _times_of_day(clock.time_of_day, minutes)
+        ends_at_24 = after_midnight.min() > 0 and after_midnight.max() == DAY_MINUTES
+        minutes = minutes + after_midnight
+    else:
+        ends_at_24 = _runs_to_24(date, minutes)
+    if series.year:
+        if not np.isin(np.diff(minutes), (0, 60, 120)).all():
+            cause = "a table with a column for each year needs a row for every hour, in order"
+            raise TimestampError(0, cause)
+        return RowTimes(*consecutive_hours(series, has_value, context))
+    is_end = _marks_interval_end(clock, periods, ends_at_24, file, portal, context)
+    if not clock.has_year:
+        if len(np.unique(minutes)) < len(minutes):  # several years, or a repeated hour
+            return RowTimes(*consecutive_hours(series, has_value, context))
+        # An interval that ends at midnight belongs to the day before, also at the year's end.
+        utc, name = in_typical_year(series, minutes - is_end, portal, context)
+        return RowTimes(utc + is_end, name, is_end)
+    if not has_offset and (offsets := _offsets(clock.zone_label)) is not None:
+        minutes, has_offset = minutes - offsets, True
+    if has_offset:
+        if given := context.download.timezone:
+            context.notes.append(
+                f"{file}: its timestamps state their offset from UTC, so timezone "
+                f"({shown(given)}) does not move them."
+            )
+        return RowTimes(minutes, "UTC", is_end)
+    local = LocalTimes(minutes, has_value, clock, periods, is_end)
+    utc, zone = local.in_utc(possible_zones(series.sheet, clock, portal, context))
+    _refuse_skipped_times(local, utc, zone.zone, context)
+    zone.report(context)
+    return RowTimes(utc, zone.zone, is_end)
+
+
+def _timestamps(column: Column, portal: Portal, context: ReadContext) -> tuple[Ints, bool]:
+    """Parse a column into minutes since 1970, and say whether they carry an offset from UTC."""
+    cells = column.cells
+    # 13:00-14:00 is an hour, not an offset, if the "offset" keeps changing.
+    ends = {found[0] for cell in cells[:3000] if (found := re.search(r"-\d\d:\d\d$", str(cell)))}
+    if len(ends) > 2:
+        cells = [re.sub(r"-\d\d:\d\d$", "", str(cell)) for cell in cells]
+    # Equal instants compare equal only as text, in the hour that clocks repeat.
+    keys = cells if column.types == {str} else list(map(str, cells))
+    first_rows = {key: row for row, key in reversed(list(enumerate(keys)))}
+    rows = sorted(first_rows.values())
+
+    def read(day_first: bool) -> list[datetime]:
+        return [parse_timestamp(cells[row], day_first, row) for row in rows]
+
+    stamps = None
+    order = context.download.date_order
+    is_known = order or all(is_year_first(cells[row]) for row in rows)
+    usual = "day_first" if re.match(r"\D*\d+\.", str(cells[0])) else portal.date_order
+    if usual and not is_known:
+        with contextlib.suppress(TimestampError):
+            stamps = read(usual == "day_first")
+    if stamps is None:
+        orders = [order != "month_first"] if is_known else [True, False]
+        readings = in_either_date_order(read, orders)
+        stamps = readings[0]
+        for row, one, other in zip(rows, stamps, readings[-1], strict=True):
+            if one != other:
+                raise TimestampError(
+                    row,
+                    f"the date order is ambiguous: {cells[row]!r} could be {one:%d %B} or "
+                    f"{other:%d %B}. Say which with "
+                    f"{context.setting('date_order', 'day_first')}, or month_first",
+                )
+    has_offset = [stamp.tzinfo is not None for stamp in stamps]
+    try:
         if len(set(has_offset)) > 1:
             cause = "some timestamps have an offset and some have none. Write them all alike"
             raise TimestampError(has_offset.index(not has_offset[0]), cause)
-        if has_offset[0]:
-            zone = "UTC"
-        else:
-            minutes = _in_utc(minutes, has_value, zone, bool(stated), sheet.file.name, context)
+        minute_of = dict(zip((keys[row] for row in rows), minutes_of(stamps).tolist(), strict=True))
     except TimestampError as error:
-        raise InputError(f"{sheet.place(rows[error.row], column)}: {error}.") from None
-    says_end = re.search(r"(?<![a-z])(end|ending|bis)\b", column.header.replace("_", " "), re.I)
-    return RowTimes(minutes, zone, (context.download.stamps or (says_end and "end")) == "end")
+        error.row = rows[error.row]
+        raise
+    return np.array([minute_of[key] for key in keys]), has_offset[0]
 
 
-def _zone_named(column: Column, clock: TimeColumns, sheet: Sheet) -> str | None:
-    beside = clock.time_of_day or clock.hour_number
-    text = f"{column.header} {beside.header if beside else ''} {column.cells[0]}"
-    text = re.sub(r"(?<=[a-z])UTC", " UTC", text).replace("_", " ")
-    if re.search(r"\b(time|stamps?) in utc", sheet.preamble, re.IGNORECASE):
-        text += " UTC" * ("local" not in text.lower())
-    if offset := re.search(r"\b(?:utc|gmt) ?([+-](?:1[0-2]|0?\d))(?::00)?(?![\d:])", text, re.I):
-        return f"Etc/GMT{-int(offset[1]):+d}"
-    named = (z for word, z in _ZONES_NAMED.items() if re.search(rf"\b({word})\b", text, re.I))
-    return next(named, None)
-
-
-def _stamps(
-    cells: Sequence[Any], column: Column, sheet: Sheet, portal: Portal, context: ReadContext
-) -> list[datetime]:
-    # 13:00-14:00 is an hour, not an offset, if the "offset" keeps changing.
-    ends = {found[0] for c in cells[:30] if (found := re.search(r"-\d\d:\d\d$", str(c)))}
-    if len(ends) > 2:
-        cells = [re.sub(r"-\d\d:\d\d$", "", str(cell)) for cell in cells]
-    order = context.download.date_order
-    is_dotted = re.match(r"\D*\d+\.", str(cells[0]))
-    is_known = order or all(map(is_year_first, cells))
-
-    def read(day_first: bool) -> list[datetime]:
-        return [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
-
-    if not is_known and (is_dotted or portal.is_day_first):
-        with contextlib.suppress(TimestampError):
-            return read(True)
-    readings = in_either_date_order(read, [order != "month_first"] if is_known else [True, False])
-    if readings[0] != readings[-1]:
-        row = next(at for at, stamp in enumerate(readings[0]) if stamp != readings[1][at])
-        raise TimestampError(
-            row,
-            f"the date order is ambiguous: {cells[row]!r} could be {readings[0][row]:%d %B} or "
-            f"{readings[1][row]:%d %B}. Say which with "
-            f"{context.setting('date_order', 'day_first')}, or month_first",
-        )
-    return readings[0]
-
-
-def _with_hours(days: list[datetime], numbers: Any, zone: str) -> list[datetime]:
-    """Add hour numbers, from 0 or 1, to dates. On a 23- or 25-hour day they count elapsed hours."""
-    if (odd := ~np.isin(numbers, range(26))).any():
-        raise TimestampError(
-            int(odd.argmax()), "its hour is not from 0 to 25. Number each day's hours from 0 or 1"
-        )
-    hours = (numbers - min(numbers.min(), 1)).astype(int).tolist()
-    stamps = [day + timedelta(hours=hour) for day, hour in zip(days, hours, strict=True)]
-    rows_of = defaultdict(list)
-    for row, day in enumerate(days):
-        rows_of[day].append(row)
-    for day, rows in rows_of.items():
-        minutes = local_day(day, zone)
-        if len(rows) != 24 and 60 * len(rows) == len(minutes):
-            for elapsed, row in enumerate(sorted(rows, key=hours.__getitem__)):
-                stamps[row] = local_datetime(minutes[60 * elapsed], zone)
-    return stamps
-
-
-def _in_utc(
-    wall: Ints, has_value: Flags, zone: str, is_stated: bool, file: str, context: ReadContext
-) -> Ints:
-    """Convert local times to UTC. If no zone is stated, they may be standard time all year."""
-    if zone == "UTC":
-        return wall
-    import pandas as pd
-
-    # Of the two rows with the same time in autumn's repeated hour, the earlier is summer time.
-    step = -1 if wall[0] > wall[-1] else 1
-    seen = pd.Series(wall[::step]).groupby(wall[::step]).cumcount().to_numpy()[::step]
-    earlier, later = to_utc(wall, zone), to_utc(wall, zone, is_second=True)
-    minutes, is_repeated = np.where(seen % 2 == 1, later, earlier), earlier != later
-    skipped = (minutes == NO_TIME) & has_value
-    ignores_changes = skipped.any() or (is_repeated.any() and not seen[is_repeated].any())
-    standard_minutes = standard_offset_minutes(wall[:1].astype("datetime64[m]").item(), zone)
-    other_zone = context.setting("timezone", "ZONE")
-    if ignores_changes and not is_stated:
-        context.notes.append(
-            f"{file}: the timestamps name no zone and ignore the clock changes, so they are read "
-            f"as UTC{standard_minutes / 60:+g}. If they are in another zone, add {other_zone}."
-        )
-        return wall - standard_minutes
-    if skipped.any():
-        raise TimestampError(
-            int(skipped.argmax()),
-            f"has a value, but clocks in {zone} skip this hour. If the file keeps one UTC offset, "
-            f"add {context.setting('timezone', f'UTC{standard_minutes / 60:+g}')}; "
-            "otherwise empty the row",
-        )
-    if not is_stated:
-        context.notes.append(
-            f"{file}: the timestamps name no zone, and are read as local time in {zone}. "
-            f"If they are not, add {other_zone}."
-        )
+def _times_of_day(column: Column, midnights: Ints) -> Ints:
+    minute_of = {}
+    for row, cell in enumerate(column.cells):
+        if cell not in minute_of:
+            minute_of[cell] = round(time_of_day(cell, row) / timedelta(minutes=1))
+            if not 0 <= minute_of[cell] <= DAY_MINUTES:
+                raise TimestampError(row, f"{cell} is not a time of day. Write it like 13:00")
+    minutes: Ints = np.array([minute_of[cell] for cell in column.cells])
+    # A day that runs from 01:00 to 00:00 means 24:00 by its last row.
+    rows = np.flatnonzero(minutes == 0)
+    follows_evening = (midnights[rows - 1] == midnights[rows]) & (minutes[rows - 1] >= 23 * 60)
+    if 0 not in rows and follows_evening.all() and not is_range(column.cells[0]):
+        minutes[rows] = DAY_MINUTES
     return minutes
 
 
-def _consecutive(
-    sheet: Sheet, pick: SeriesColumn, has_value: Flags, context: ReadContext
-) -> RowTimes:
-    """Give rows without timestamps consecutive hours, from a stated or inferred first day."""
-    zone, file = context.download.timezone or context.local_zone, sheet.file
-    year = pick.year or (None if context.download.start else year_in(file.stem))
-    start = date(year, 1, 1) if year else context.download.start
-    if start is None and context.key:
-        raise InputError(
-            f"{file}: has no timestamps. Put its year in the file's name, or give its first day "
-            f"with {context.setting('start', '2030-01-01')}."
-        )
-    if year and not pick.year:
-        context.notes.append(f"{file.name}: has no timestamps, so it starts on 1 January {year}.")
-    first = datetime.combine(start or date(_ANY_YEAR, 1, 1), time())
-    counted = np.ones(len(has_value), dtype=bool)
-    if pick.year and not calendar.isleap(pick.year) and has_value.sum() == HOURS_A_YEAR:
-        counted = has_value  # next to a leap year's column, one day's rows are blank
-    count, whole = int(counted.sum()), (HOURS_A_YEAR, HOURS_A_YEAR + 24)
-    an_hour = next((n for n in (2, 4) if count in (n * whole[0], n * whole[1]) and year), 1)
-    of_year = HOURS_A_YEAR + 24 * calendar.isleap(first.year)
-    may_be = whole if start is None else (HOURS_A_YEAR, of_year)
-    if count not in may_be and abs(count - of_year) <= _NEARLY_A_YEAR_HOURS:
-        _report_odd_count(sheet, count, of_year, context)
-    elif an_hour > 1 and context.key:
-        raise InputError(
-            f"{file}: {count:,} rows without timestamps could be a year of "
-            f"{60 // an_hour}-minute steps, or {an_hour} years of hours. Add timestamps, or, for "
-            f"hours, {context.setting('start', str(start))}."
-        )
-    offsets = 60 * np.arange(count)
-    if count == HOURS_A_YEAR < of_year and (first.month, first.day) == (1, 1):
-        offsets[59 * 24 :] += 24 * 60  # 29 February is left out
-    minutes = np.full(len(counted), NO_TIME)
-    minutes[counted] = utc_minute(first, zone) + offsets
-    return RowTimes(minutes, zone if start else None)
-
-
-def _report_odd_count(sheet: Sheet, count: int, of_year: int, context: ReadContext) -> None:
-    extra = count - of_year
-    rows = "one row" if abs(extra) == 1 else f"{abs(extra)} rows"
-    fix = f"name it with {context.setting('skip_rows', 'ROW')}" if extra > 0 else "add the rest"
-    text = (
-        f"{sheet.file}: has {count} rows for a year of {of_year} hours: {rows} too "
-        f"{'many' if extra > 0 else 'few'}, and no timestamps to say which. Add them, or {fix}."
+def _runs_to_24(column: Column, minutes: Ints) -> bool:
+    """Return whether every midnight is written as 24:00, which only the end of an interval is."""
+    midnights = [str(column.cells[row]) for row in np.flatnonzero(minutes % DAY_MINUTES == 0)]
+    return bool(midnights) and all(
+        re.search(r"[ T]24(:00|$)", text) and not is_range(text) for text in midnights
     )
-    if context.key:
-        raise InputError(text)
-    context.warnings.append(text)
+
+
+def _marks_interval_end(
+    clock: TimeColumns,
+    periods: Periods | None,
+    ends_at_24: bool,
+    file: str,
+    portal: Portal,
+    context: ReadContext,
+) -> bool:
+    given, column = context.download.stamps, clock.within_day or clock.date
+    assert column is not None
+    if (periods and periods.counts_from_one) or is_range(column.cells[0]):
+        if given == "end":
+            context.notes.append(
+                f"{file}: each row names a whole interval, so stamps does not move them."
+            )
+        return False
+    stated = stated_edge(column.header)
+    if stated is None and (ends_at_24 or portal.marks_interval_end):
+        stated = "end"
+    if given and stated and given != stated:
+        context.warnings.append(
+            f"{file}: its timestamps seem to mark the {stated} of each interval, but they are read "
+            f"as the {given}, because stamps says so."
+        )
+    elif stated == "end" and not given:
+        context.notes.append(f"{file}: its timestamps mark the end of each interval.")
+    return (given or stated) == "end"
+
+
+def _offsets(labels: Column | None) -> Ints | None:
+    """Return each row's offset from UTC in minutes, if a column gives them."""
+    if labels is None:
+        return None
+    offset_of = {cell: offset_minutes(header_text(cell)) for cell in set(labels.cells)}
+    if None in offset_of.values():
+        return None
+    return np.array([offset_of.get(cell, 0) for cell in labels.cells])
+
+
+def _refuse_skipped_times(local: LocalTimes, utc: Ints, zone: str, context: ReadContext) -> None:
+    skipped = (utc == NO_TIME) & local.has_value
+    if not skipped.any():
+        return
+    row = int(skipped.argmax())
+    if local.periods and local.periods.after_midnight[row] >= DAY_MINUTES:
+        raise TimestampError(
+            row,
+            f"its number lies beyond the end of that day in {shown(zone)}. If clocks go back on "
+            f"that day, name their zone with {context.setting('timezone', 'ZONE')}",
+        )
+    standard = standard_offset_minutes(local.minutes[row].astype("datetime64[m]").item(), zone)
+    raise TimestampError(
+        row,
+        f"has a value, but clocks in {zone} skip this hour. If the file keeps one UTC offset, "
+        f"add {context.setting('timezone', f'UTC{standard / 60:+g}')}; otherwise empty the row",
+    )

@@ -1,6 +1,8 @@
 """Reading one series from files that may differ in time step, be out of order, or overlap."""
 
 import glob
+import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,14 +12,22 @@ from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.scenarios.clock_changes import NO_TIME, local_datetime
 from h2decomp.scenarios.downloads.context import ReadContext
-from h2decomp.scenarios.downloads.layout import SeriesColumn, TimeColumns, find_series
+from h2decomp.scenarios.downloads.layout import SeriesRows, find_series
+from h2decomp.scenarios.downloads.pages import read_download
 from h2decomp.scenarios.downloads.portals import Portal, portal_of
 from h2decomp.scenarios.downloads.row_times import row_times
 from h2decomp.scenarios.downloads.time_series import TimeSeries
-from h2decomp.scenarios.downloads.units import convert
-from h2decomp.scenarios.tables.sheet import Sheet, is_missing, read_sheet
-from h2decomp.scenarios.tables.size_limits import refuse_oversized
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, SeriesKind
+from h2decomp.scenarios.downloads.units import Unit, convert
+from h2decomp.scenarios.tables.cells import is_missing
+from h2decomp.scenarios.tables.plausibility import (
+    fill_value_warnings,
+    greatest_price,
+    mixed_unit_warnings,
+    not_a_price,
+    usual_size,
+)
+from h2decomp.scenarios.tables.sheet import Column, Sheet
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE, SeriesKind
 
 _HOURS_TO_TRUST_A_STEP = 24
 _MOST_GRID_POINTS = 20_000_000
@@ -27,15 +37,17 @@ _MOST_GRID_POINTS = 20_000_000
 class _Rows:
     """One series of one file, with each row's start and length in minutes."""
 
-    file: Path
-    numbers: Ints
+    sheet: Sheet
+    rows: Ints
+    """The position in `sheet` of each value."""
     starts: Ints
     minutes: Ints
     values: Floats
     kind: SeriesKind
     name: str
-    portal: str
+    portal: Portal
     zone: str | None
+    unit: Unit | None
 
 
 def read_series(context: ReadContext, folder: Path) -> TimeSeries:
@@ -43,25 +55,29 @@ def read_series(context: ReadContext, folder: Path) -> TimeSeries:
     problems: list[str] = []
     for file in _files(context.download.files, folder):
         try:
-            refuse_oversized(file)
-            sheet = read_sheet(file)
+            sheet = read_download(file, context)
             portal = portal_of(sheet)
-            sheet, clock, picks = find_series(sheet, portal, context)
-            parts += [_rows(sheet, clock, pick, portal, context) for pick in picks]
+            beside = [one for one in sheet.columns[:30] if not one.holds_times]
+            found = find_series(sheet, portal, context)
+            parts += [_rows(series, beside, portal, context) for series in found]
             context.notes += sheet.notes if not portal.without_column else ()
         except InputError as error:
             if len(context.download.files) == 1 and not context.key:
                 raise
             problems += error.problems
     refuse(problems)
+    if parts[0].kind is PRICE:
+        names, prices = [part.sheet.file.name for part in parts], [part.values for part in parts]
+        context.warnings += mixed_unit_warnings(context.key or names[0], names, prices)
     return _joined(parts, context)
 
 
 def _files(patterns: list[str], folder: Path) -> list[Path]:
     files = []
     for pattern in patterns:
-        path = folder / Path(pattern).expanduser()
-        if path.exists() or "*" not in pattern:
+        # The methods of Path raise on an unknown user, and on a name that is too long.
+        path = folder / os.path.expanduser(pattern)  # noqa: PTH111
+        if os.path.exists(path) or "*" not in pattern or "\0" in pattern:  # noqa: PTH110
             files.append(path)
             continue
         matches = glob.glob(glob.escape(str(path)).replace("[*]", "*"))  # noqa: PTH207
@@ -71,32 +87,43 @@ def _files(patterns: list[str], folder: Path) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _rows(
-    sheet: Sheet, clock: TimeColumns, pick: SeriesColumn, portal: Portal, context: ReadContext
-) -> _Rows:
-    column, rows = pick.column, np.array(pick.rows)
-    beside = [one for one in sheet.columns[:30] if not one.holds_times]
-    values = sheet.numbers([column], beside)[0][1][rows]
-    if texts := [row for row in rows[~np.isfinite(values)] if not is_missing(column.cells[row])]:
+def _rows(series: SeriesRows, beside: list[Column], portal: Portal, context: ReadContext) -> _Rows:
+    """Read one series. The columns `beside` it help to tell its decimal separator."""
+    sheet = series.sheet
+    [(column, values)] = sheet.numbers(sheet.columns, beside)
+    unread = np.flatnonzero(~np.isfinite(values)).tolist()
+    if texts := [row for row in unread if not is_missing(column.cells[row])]:
         raise InputError(
             f"{sheet.place(texts[0], column)}: {str(column.cells[texts[0]])[:40]!r} is not a "
             "number. Write it like the others, or leave it empty."
         )
     if np.isnan(values).all():
-        raise InputError(f"{sheet.file}: {pick.name} has no values. Pick another series.")
-    times = row_times(sheet, clock, pick, ~np.isnan(values), portal, context)
-    is_real = times.minutes != NO_TIME
-    rows, values, stamps = rows[is_real], values[is_real], times.minutes[is_real]
+        raise InputError(f"{sheet.file}: {series.name} has no values. Pick another series.")
+    times = row_times(series, ~np.isnan(values), portal, context)
+    rows = np.flatnonzero(times.minutes != NO_TIME)
+    values, stamps = values[rows], times.minutes[rows]
     # An interval's end belongs to the hour before it, so the steps are found in reversed time.
     starts, minutes = _steps(-stamps if times.marks_interval_end else stamps, sheet.file, context)
     starts = -starts - minutes if times.marks_interval_end else starts
-    name = f"{pick.name} ({pick.unit_label})" if pick.unit_label else pick.name
-    values, kind = convert(values, minutes, name, sheet, portal, context)
+    # Of the labels, only one that looks like a unit is searched for it: CT is also a price zone.
+    labels = [label for label in series.labels if re.search(r"(?i)[kmg]w|[%/]|_eur|\bkg", label)]
+    name = " ".join([*labels, column.header])
+    name = f"{name} ({series.unit_label})" if series.unit_label else name
+    values, kind, unit = convert(values, minutes, name, series.name, sheet, portal, context)
+    values = _checked(values, rows, kind, sheet, context)
+    return _Rows(sheet, rows, starts, minutes, values, kind, series.name, portal, times.zone, unit)
+
+
+def _checked(
+    values: Floats, rows: Ints, kind: SeriesKind, sheet: Sheet, context: ReadContext
+) -> Floats:
+    """Refuse values that the kind of series cannot have, or clip them if the user asks to."""
+    [column], file = sheet.columns, sheet.file.name
     outside = (values < kind.least) | (values > kind.greatest)
     if outside.any() and kind is CAPACITY_FACTOR and context.download.clip:
-        values = values.clip(kind.least, kind.greatest)
-        context.notes.append(f"{sheet.file.name}: clipped {outside.sum():,} values to 0 or 1.")
-    elif outside.any():
+        context.notes.append(f"{file}: clipped {outside.sum():,} values to 0 or 1.")
+        return values.clip(kind.least, kind.greatest)
+    if outside.any():
         fix = f"Correct it, or the unit with {context.setting('unit', 'UNIT')}"
         if kind is CAPACITY_FACTOR:
             fix = (
@@ -109,10 +136,13 @@ def _rows(
             f"{kind.name}, which runs from {kind.least:,.0f} to {kind.greatest:,.0f} "
             f"({outside.sum():,} such values). {fix}."
         )
-    numbers = np.array(sheet.row_numbers)[rows]
-    return _Rows(
-        sheet.file, numbers, starts, minutes, values, kind, pick.name, portal.name, times.zone
-    )
+    if kind is PRICE:
+        usual = usual_size(values)
+        if (is_absurd := np.abs(values) > greatest_price(usual)).any():
+            cause, fix = not_a_price(values[is_absurd][0], usual)
+            raise InputError(f"{sheet.place(rows[is_absurd][0], column)}: {cause}. {fix}.")
+        context.warnings += fill_value_warnings(file, values, usual)
+    return values
 
 
 def _steps(stamps: Ints, file: Path, context: ReadContext) -> tuple[Ints, Ints]:
@@ -143,16 +173,16 @@ def _steps(stamps: Ints, file: Path, context: ReadContext) -> tuple[Ints, Ints]:
 
 
 def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
-    starts, minutes, values, numbers = (
+    starts, minutes, values, origins = (
         np.concatenate([getattr(part, field) for part in parts])
-        for field in ("starts", "minutes", "values", "numbers")
+        for field in ("starts", "minutes", "values", "rows")
     )
     part_of = np.repeat(np.arange(len(parts)), [len(part.values) for part in parts])
     step, first_hour = int(np.gcd.reduce(minutes)), int(starts.min() // 60)
     points = (int(starts.max() // 60) + 1 - first_hour) * 60 // step
     if points > _MOST_GRID_POINTS:
         raise InputError(
-            f"{parts[0].file}: its timestamps run from {_utc(starts.min())} to "
+            f"{parts[0].sheet.file}: its timestamps run from {_utc(starts.min())} to "
             f"{_utc(starts.max())} in {step}-minute steps, which is too many. "
             "Look for a mistyped timestamp."
         )
@@ -165,12 +195,16 @@ def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
     point, row = point[order], row[order]
     repeats = np.diff(point) == 0
     differs = repeats & ~np.isclose(values[row[1:]], values[row[:-1]], rtol=1e-9, atol=0)
-    how, name = context.download.duplicates, parts[0].file.name
+    how, name = context.download.duplicates, parts[0].sheet.file.name
     if differs.any() and how is None:
         at = int(differs.argmax())
-        first, second = (f"{parts[part_of[r]].file}, row {numbers[r]}" for r in row[at : at + 2])
+        (one, first), (other, second) = (
+            ((sheet := parts[part_of[r]].sheet).file, sheet.row_name(origins[r]))
+            for r in row[at : at + 2]
+        )
+        second = second if other == one else f"{other}, {second}"
         raise InputError(
-            f"{first} and {second.removeprefix(first.rpartition(', ')[0] + ', ')}: two different "
+            f"{one}, {first} and {second}: two different "
             f"values, {values[row[at]]:.10g} and {values[row[at + 1]]:.10g}, for the same instant, "
             f"{_utc(60 * first_hour + step * point[at])} UTC ({differs.sum():,} such duplicates). "
             f"Choose with {context.setting('duplicates', 'first')}, or last, or mean. If clocks "
@@ -189,7 +223,9 @@ def _joined(parts: list[_Rows], context: ReadContext) -> TimeSeries:
     if names := {part.name for part in parts} - {head.name}:
         context.notes.append(f"{name}: {head.name} is joined with {', '.join(sorted(names))}.")
     by_hour = grid.reshape(-1, 60 // step)
-    return TimeSeries(first_hour, by_hour, head.kind, head.name, head.portal, head.zone, lengths)
+    return TimeSeries(
+        first_hour, by_hour, head.kind, head.name, head.portal, head.zone, lengths, head.unit
+    )
 
 
 def _utc(minute: int | np.integer) -> str:

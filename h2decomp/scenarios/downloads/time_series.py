@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from h2decomp.common.arrays import Flags, Floats, Ints, Stamps
+from h2decomp.scenarios.downloads.portals import Portal
+from h2decomp.scenarios.downloads.units import Unit
 from h2decomp.scenarios.tables.table import SeriesKind
 
 
@@ -16,10 +18,12 @@ class TimeSeries:
     """Hours by steps within the hour, such as quarter hours. NaN marks a gap."""
     kind: SeriesKind
     column: str
-    portal: str
+    portal: Portal
     zone: str | None
     """The time zone of the files' timestamps, or `None` if the dates are not known."""
     row_minutes: list[int]
+    unit: Unit | None
+    """The unit that the values were converted from, if the file or the user stated one."""
 
     @property
     def stop_hour(self) -> int:

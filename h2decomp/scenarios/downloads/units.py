@@ -1,6 +1,7 @@
 """Turning a column's numbers into prices per MWh, MW of hydrogen, or capacity factors."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,10 +15,18 @@ from h2decomp.scenarios.tables.sheet import Sheet
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind, kind_named
 
 KG_PER_MWH = 30.0
+_KIND_BY_MEASURE = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
-_CENTS = r"\b(cts?|cents?|(eur|euro|usd) ?(cents?|ct)|[øö]re|pence)\b|\b[cp]€? ?(/|per) ?kwh|¢"
-_OTHER_MONEY = r"\b(usd|gbp|dkk|sek|nok|chf|pln|czk|huf|ron|brl|aud|cad|[øö]re|pence)\b|[$£]"
-_ENERGY = r"\b([kmg]?)w(h|p?)\b(?! ?/ ?m)"
+_CENTS = (
+    r"\b(cts?|cents?|(eur|euro|usd) ?(cents?|ct)|[øö]re|pence|paise)\b|\b[cp]€? ?(/|per) ?kwh|¢"
+)
+_OTHER_MONEY = (
+    r"\b(usd|gbp|dkk|sek|nok|chf|pln|czk|huf|ron|brl|aud|cad|nzd|jpy|cny|krw|inr|idr|vnd|clp|cop"
+    r"|mxn|zar|yen|rp|rs|[øö]re|pence|paise)\b|[$£¥円₹₩]"
+)
+_ENERGY = r"\b([kmg]?)w(h(?=[re]?\b)|p?\b)(?![re]? ?/ ?m)"
+# Any other amount per energy is taken for money, unless it is a mass or an energy.
+_PER_ENERGY = r"(?<!g)(?<!co2)(?<!wh)(?<!\bt)(?<!eq)(?<! ) ?(/|\bper) ?[kmg]wh|^\W*(/|per) ?[kmg]wh"
 
 
 @dataclass(frozen=True)
@@ -33,7 +42,7 @@ def unit_in(text: str) -> Unit | None:
     words = _words(text)
     energy, has_cents = re.search(_ENERGY, words), re.search(_CENTS, words)
     has_money = has_cents or re.search(rf"\beur(os?)?\b|€|{_OTHER_MONEY}", words)
-    if has_money or re.search(r"(^|\[|\(|per) ?/? ?per [kmg]wh|^\W*/ ?[kmg]wh|\?/[kmg]wh", words):
+    if has_money or re.search(_PER_ENERGY, words):
         per_mwh = 1 / _PREFIXES[energy[1]] if energy else 1.0
         return Unit("price", per_mwh / 100 if has_cents else per_mwh)
     if re.search(r"%|per ?cent|\bpct\b", words):
@@ -48,18 +57,32 @@ def unit_in(text: str) -> Unit | None:
 def kind_in(text: str) -> SeriesKind | None:
     """Return the kind of series that a header implies, by its unit or else by its words."""
     unit = unit_in(text)
-    by_unit = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
-    return by_unit.get(unit.measures if unit else "") or kind_named(_words(text))
+    return _KIND_BY_MEASURE.get(unit.measures if unit else "") or kind_named(_words(text))
 
 
 def convert(
-    values: Floats, minutes: Ints, name: str, sheet: Sheet, portal: Portal, context: ReadContext
-) -> tuple[Floats, SeriesKind]:
-    """Convert to standard units. `name` is the header, and `minutes` the length of each row."""
-    where = f"{sheet.file}, {name}"
-    unit = _unit(name, where, portal, context)
-    kind = context.kind or _guessed_kind(values, name, unit, sheet, context)
-    if unit and unit.measures == "power" and kind is PRICE and kind_named(_words(name)) is PRICE:
+    values: Floats,
+    minutes: Ints,
+    name: str,
+    whole_name: str,
+    sheet: Sheet,
+    portal: Portal,
+    context: ReadContext,
+) -> tuple[Floats, SeriesKind, Unit | None]:
+    """Convert to standard units. Also return the kind of series, and its unit if one is stated.
+
+    `name` is the part of the series' name that may hold a unit, and `minutes` each row's length.
+    """
+    where = f"{sheet.file}, {whole_name}"
+    unit_text = _unit_text(name, whole_name, where, sheet, portal, context)
+    unit = stated = unit_in(unit_text)
+    kind = context.kind or _guessed_kind(values, whole_name, unit, sheet, context)
+    if (
+        unit
+        and unit.measures == "power"
+        and kind is PRICE
+        and kind_named(_words(whole_name)) is PRICE
+    ):
         unit = Unit("price", 1 / unit.factor)  # price_kwh
     measures = {PRICE: ("price",), DEMAND: ("power", "mass"), CAPACITY_FACTOR: ("power", "share")}
     if unit and unit.measures not in measures[kind]:
@@ -71,10 +94,11 @@ def convert(
         is_power = kind is CAPACITY_FACTOR and context.download.capacity_mw
         unit = Unit("power" if is_power else "share")
         taken = "in MW" if is_power else kind.unit
-        context.notes.append(f"{sheet.file.name}: {name} names no unit, and is read {taken}.")
-    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(context.download.unit or name))):
-        context.notes.append(f"{sheet.file.name}: {money[0].upper()} is not converted to EUR.")
-    values = values * unit.factor * (60 / minutes if unit.is_per_row else 1)
+        context.notes.append(f"{sheet.file.name}: {whole_name} names no unit, and is read {taken}.")
+    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(unit_text))):
+        context.notes.append(f"{sheet.file.name}: its prices stay in {money[0].upper()}.")
+    with np.errstate(over="ignore"):
+        values = values * unit.factor * (60 / minutes if unit.is_per_row else 1)
     if unit.measures == "mass":
         values /= KG_PER_MWH
         context.notes.append(f"{sheet.file.name}: {KG_PER_MWH:g} kg of hydrogen count as one MWh.")
@@ -82,18 +106,22 @@ def convert(
         values /= _capacity_mw(values, where, sheet, portal, context)
     # 0.054000000000000006 ct/kWh is 0.54 EUR/MWh.
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(np.abs(values) < 1e6, np.round(values, 9), values) + 0.0, kind
+        return np.where(np.abs(values) < 1e6, np.round(values, 9), values) + 0.0, kind, stated
 
 
 def _words(text: str) -> str:
+    text = re.sub(r"\bCT\b(?!.*(?i:k ?wh))", "", unicodedata.normalize("NFKC", text[:300]))
     apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|k[Ww])", " ", text)
     return re.sub(r"\b([kmg]) (w[hp]?)\b", r"\1\2", apart.replace("_", " ").lower())
 
 
-def _unit(name: str, where: str, portal: Portal, context: ReadContext) -> Unit | None:
+def _unit_text(
+    name: str, whole_name: str, where: str, sheet: Sheet, portal: Portal, context: ReadContext
+) -> str:
+    """Return the text that states the unit: the user's, the header's, a portal's or a title's."""
     if given := context.download.unit:
-        if unit := unit_in(given):
-            return unit
+        if unit_in(given):
+            return given
         raise InputError(
             f"{where}: {given!r} is not a known unit. "
             "Use one like EUR/MWh, EUR/kWh, ct/kWh, MW, kWh, kg/h, % or fraction."
@@ -103,14 +131,20 @@ def _unit(name: str, where: str, portal: Portal, context: ReadContext) -> Unit |
             f"{where}: its unit cannot be converted. Convert the values and change the header, or "
             f"pick another series with {context.setting('column', 'NAME')}."
         )
-    known = (unit for header, unit in portal.units if re.search(header, name, re.IGNORECASE))
-    return unit_in(name) or unit_in(next(known, ""))
+    for pattern, unit in portal.units:
+        # A header that the portal always writes can be misleading: CAISO's prices are under MW.
+        is_own = re.fullmatch(pattern, sheet.columns[0].header, re.IGNORECASE) and "(" not in name
+        if is_own or (not unit_in(name) and re.search(pattern, whole_name, re.IGNORECASE)):
+            return unit
+    in_title = re.search(r"\bin (\S{1,12} ?/ ?[kmg]wh)\b", sheet.preamble, re.IGNORECASE)
+    may_be_price = (context.kind or kind_in(whole_name)) in (None, PRICE)
+    return in_title[1] if in_title and may_be_price and not unit_in(name) else name
 
 
 def _guessed_kind(
     values: Floats, name: str, unit: Unit | None, sheet: Sheet, context: ReadContext
 ) -> SeriesKind:
-    if kind := kind_in(f"{name} {context.download.unit or ''}"):
+    if kind := _KIND_BY_MEASURE.get(unit.measures if unit else "") or kind_named(_words(name)):
         return kind
     by_file = kind_named(sheet.file.stem)
     if unit or context.download.capacity_mw:

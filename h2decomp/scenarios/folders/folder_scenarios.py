@@ -5,7 +5,9 @@ from pathlib import Path
 from h2decomp.common.errors import refuse, some_of
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.clock_changes import have_same_offsets
+from h2decomp.scenarios.demand_unit import demand_divisor, demand_notes
 from h2decomp.scenarios.folders.listing import list_folder, scenario_from, series_of
+from h2decomp.scenarios.folders.manifest import recorded_demand_unit
 from h2decomp.scenarios.folders.reading import Folder, read_folders
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND
@@ -24,8 +26,9 @@ class FolderScenarios:
     def load_share(self, shares: list[range]) -> list[Scenario]:
         folder, study = self._folder, self._study
         values, timelines = folder.scatter(shares), folder.timelines(study.calendar)
-        if study.scenarios.demand_unit == "kg_per_hour":
-            values[:, [table.kind is DEMAND for table in folder.tables]] /= study.offtake.kg_per_mwh
+        divisor = demand_divisor(study, *recorded_demand_unit(folder.listing.manifest))
+        if divisor != 1:
+            values[:, [table.kind is DEMAND for table in folder.tables]] /= divisor
         mine = zip(shares[folder.ranks.rank], values, strict=True)
         return [scenario_from(study, rows, timelines[at]) for at, rows in mine]
 
@@ -33,7 +36,7 @@ class FolderScenarios:
 def open_folders(study: Study, paths: list[Path], ranks: Ranks) -> list[FolderScenarios]:
     """Read the study's series from each folder. The problems of all folders are raised at once."""
     listings = ranks.on_root(lambda: [list_folder(path, series_of(study)) for path in paths])
-    folders = read_folders(listings, study.calendar.timezone, ranks)
+    folders = read_folders(listings, study.calendar.timezone, ranks, study.scenarios)
     refuse(problem for one in folders for problem in one.problems + _problems(one, study))
     return [FolderScenarios(folder, study) for folder in folders]
 
@@ -59,6 +62,8 @@ def _notes(folder: Folder, study: Study) -> list[str]:
     name = listing.path.name
     if listing.unused:
         notes.append(f"{name}: the study does not use {some_of(f.name for f in listing.unused)}.")
+    if any(table.kind is DEMAND for table in folder.tables):
+        notes += demand_notes(name, study, *recorded_demand_unit(listing.manifest))
     own_zone, zone = listing.manifest and listing.manifest.timezone, study.calendar.timezone
     if own_zone and study.needs_dates and not have_same_offsets(own_zone, zone):
         notes.append(

@@ -17,6 +17,8 @@ from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, Seri
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 
+_WEIGHT = re.compile(r"(.* )?weights?( [(\[].*)?", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class SeriesPattern:
@@ -152,7 +154,8 @@ def read_weights(file: Path | None, count: int) -> list[float]:
     if file is None:
         return [1.0] * count
     sheet = read_sheet(file)
-    columns = [column for column in sheet.columns if column.header.lower() in ("weight", "weights")]
+    columns = [column for column in sheet.columns if _WEIGHT.fullmatch(column.header)]
+    columns = [one for one in columns if one.header.lower() in ("weight", "weights")] or columns
     if len(columns) != 1:
         raise InputError(f"{file}: needs one column headed 'weight', with one row a scenario.")
     [(column, weights)] = sheet.numbers(columns)
@@ -165,4 +168,5 @@ def read_weights(file: Path | None, count: int) -> list[float]:
         raise InputError(
             f"{file}: has {len(weights)} weights for {count} scenarios. Give one each."
         )
+    weights = weights / weights.max() if weights.max() > 1e300 else weights  # a sum may overflow
     return list((weights / weights.mean()).tolist())

@@ -3,14 +3,15 @@
 import json
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import ValidationError
+from pydantic import Field, NaiveDatetime, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.common.records import Record
 from h2decomp.scenarios.recipes.schema import Recipe
+from h2decomp.scenarios.tables.size_limits import MOST_BYTES, at_most
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Zone
@@ -23,7 +24,7 @@ Part = Literal["planning", "test"]
 
 class ManifestEntry(Record):
     name: str
-    start: datetime | None
+    start: Annotated[NaiveDatetime, Field(gt=datetime(1700, 1, 1), lt=datetime(2400, 1, 1))] | None
     """The local time at which the first hour starts."""
     skips_leap_day: bool
     year: int | None
@@ -43,10 +44,24 @@ class Manifest(Record):
     parts: list[Part] = []
     """The subfolders, if the set is split into a planning and a test part."""
     is_generated: bool = False
+    is_demand_in_mw: bool | None = None
+    """Whether the demand's unit is known. The first release did not record it."""
+    demand_kg_per_mwh: Annotated[float, Field(gt=0)] | None = None
     timezone: Zone | None = None
     files: dict[str, Literal["price", "demand", "capacity factor"]] = {}
     notes: list[str] = []
     scenarios: list[ManifestEntry] = []
+
+
+def recorded_demand_unit(manifest: Manifest | None) -> tuple[bool, float | None]:
+    """Return whether a set's demand is known to be in MW, and from how many kg per MWh."""
+    if manifest is None:
+        return False, None
+    if manifest.is_demand_in_mw is not None:
+        return manifest.is_demand_in_mw, manifest.demand_kg_per_mwh
+    recipe = manifest.recipe
+    had_no_unit = any("names no unit, and is read in MW" in note for note in manifest.notes)
+    return bool(recipe.contract or (recipe.demand and not recipe.sets and not had_no_unit)), None
 
 
 def recorded_kind(manifest: Manifest | None, file: Path) -> SeriesKind | None:
@@ -59,10 +74,11 @@ def read_manifest(folder: Path) -> Manifest | None:
     if not file.is_file():
         return None
     try:
+        at_most(file, file.stat().st_size, MOST_BYTES, "bytes")
         content = file.read_bytes()
         stored = dict(json.loads(content.decode(encoding_of(content))))
         refuse_newer(file, stored["format_version"], SET_FORMAT_VERSION)
         return Manifest.model_validate(stored)
-    except (OSError, ValueError, TypeError, KeyError) as error:
+    except (OSError, ValueError, TypeError, KeyError, RecursionError) as error:
         cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else repr(error)
         raise InputError(f"{file}: damaged ({cause}). Restore it, or make the set again.") from None

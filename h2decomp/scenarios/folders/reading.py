@@ -25,7 +25,7 @@ from h2decomp.scenarios.tables.table import (
     read_table,
 )
 from h2decomp.scenarios.timeline import Timeline, year_in
-from h2decomp.study.schema import Calendar
+from h2decomp.study.schema import Calendar, Scenarios
 
 
 @dataclass
@@ -74,15 +74,17 @@ class Folder:
         return [recorded.get(header) or timeline(header) for header in first.headers]
 
 
-def read_folder(listing: Listing, timezone: str) -> Folder:
+def read_folder(listing: Listing, timezone: str, settings: Scenarios | None = None) -> Folder:
     """Read one folder in this process, and raise its problems."""
     refuse(listing.problems)
-    [folder] = read_folders([listing], timezone, Ranks())
+    [folder] = read_folders([listing], timezone, Ranks(), settings or Scenarios())
     refuse(folder.problems)
     return folder
 
 
-def read_folders(listings: list[Listing], timezone: str, ranks: Ranks) -> list[Folder]:
+def read_folders(
+    listings: list[Listing], timezone: str, ranks: Ranks, settings: Scenarios
+) -> list[Folder]:
     """Share out the tables of all folders over the ranks. Problems are collected, not raised."""
     folders = [Folder(listing, ranks, list(listing.problems)) for listing in listings]
     files = [(folder, file, kind) for folder in folders for file, kind in folder.listing.tables]
@@ -91,7 +93,7 @@ def read_folders(listings: list[Listing], timezone: str, ranks: Ranks) -> list[F
     def read(at: int) -> tuple[int, Table | InputError]:
         _, file, kind = files[at]
         try:
-            mine[at] = read_table(file, kind or CAPACITY_FACTOR, timezone)
+            mine[at] = read_table(file, kind or CAPACITY_FACTOR, timezone, settings)
         except InputError as error:
             return rank, error
         return rank, _without_values(mine[at])

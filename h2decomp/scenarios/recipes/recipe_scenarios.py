@@ -79,5 +79,5 @@ def _open(path: Path, study: Study) -> tuple[Generate, ScenarioData, list[str]]:
         recipe = load_recipe(study.scenarios.recipe, {"folder": path})
     else:
         recipe = load_recipe(path)
-    years = source_years(recipe, notes)
+    years = source_years(recipe, notes, study)
     return recipe.generate, years, notes.notes + notes.warnings

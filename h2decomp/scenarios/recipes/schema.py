@@ -41,7 +41,9 @@ class Download(Section):
     files: Annotated[list[Name], OneOrMany, Field(min_length=1)]
     """File names, or patterns with `*`. Their rows are joined into one series."""
     column: Text | None = None
-    """Words that pick one column, or one series of a long-format table, such as a bidding zone."""
+    """The name of a column or of a long table's series, an alias, or whole words of the name."""
+    sheet: Text | None = None
+    """The one sheet to read. If left out, all sheets with the header of the longest are joined."""
     unit: Name | None = None
     """The unit, such as `EUR/MWh`, `ct/kWh`, `MW`, `kWh`, `kg/h`, `%` or `fraction`."""
     capacity_mw: Positive | None = None
@@ -49,12 +51,14 @@ class Download(Section):
     clip: bool = False
     """Clip capacity factors to the range from 0 to 1. A note counts the clipped values."""
     timezone: Zone | None = None
-    """The zone of timestamps without an offset, such as `UTC`, `UTC+1` or `Europe/Madrid`."""
+    """The zone of timestamps that state none, such as `UTC`, `UTC+1` or `Europe/Madrid`."""
     date_order: Annotated[Literal["day_first", "month_first"], AnyCase] | None = None
     """Whether a date such as 01/02/2030 has the day or the month first."""
     stamps: Annotated[Literal["start", "end"], AnyCase] | None = None
     """Whether a timestamp marks the start or the end of its interval."""
-    start: Annotated[date, Field(strict=False)] | None = None
+    start: Annotated[date, Field(strict=False, ge=date(1800, 1, 2), le=date(2249, 1, 1))] | None = (
+        None
+    )
     """The first day of a table without timestamps. If left out, the year in the file's name."""
     skip_rows: Annotated[list[int], Listed] = []
     """Rows to leave out, as an editor numbers them; -1 is the last."""

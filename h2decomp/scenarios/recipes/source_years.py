@@ -8,10 +8,11 @@ import numpy as np
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata, series_roles
+from h2decomp.scenarios.demand_unit import demand_divisor, demand_notes
 from h2decomp.scenarios.describe.weekly_pattern import weekly_pattern_score
 from h2decomp.scenarios.downloads.importing import import_years
 from h2decomp.scenarios.folders.listing import list_folder, series_of
-from h2decomp.scenarios.folders.manifest import recorded_kind
+from h2decomp.scenarios.folders.manifest import recorded_demand_unit, recorded_kind
 from h2decomp.scenarios.folders.reading import Folder, read_folder
 from h2decomp.scenarios.generators.contract_demand import with_contracts
 from h2decomp.scenarios.recipes.schema import Recipe
@@ -23,18 +24,18 @@ from h2decomp.scenarios.tables.table import (
 )
 from h2decomp.scenarios.timeline import year_in
 from h2decomp.study.files import load_study
-from h2decomp.study.schema import Calendar, Study
+from h2decomp.study.schema import Calendar, Scenarios, Study
 
 
-def source_years(recipe: Recipe, notes: Notes) -> ScenarioData:
+def source_years(recipe: Recipe, notes: Notes, reader: Study | None = None) -> ScenarioData:
+    """Load the years. `reader` is the study that plans on them, if they are not to be saved."""
     if recipe.sets:
         study = load_study(recipe.study) if recipe.study else None
         folders = [Path(folder) for folder in recipe.sets]
-        years = _stacked(
-            [_read_set(one, study, recipe.timezone, notes) for one in folders], folders
-        )
+        sets = [_read_set(one, study, reader, recipe.timezone, notes) for one in folders]
+        years = _stacked(sets, folders, notes)
     elif recipe.downloads:
-        years = import_years(recipe, notes)
+        years = _with_demand_in_mw(import_years(recipe, notes), "the recipe", reader, notes)
     else:
         raise InputError(
             "there are no years to start from. Give a recipe, or a set with --from DIR, or a "
@@ -42,7 +43,28 @@ def source_years(recipe: Recipe, notes: Notes) -> ScenarioData:
         )
     if recipe.contract and years.metadata.positions(DEMAND):
         notes.note("The recipe's contract takes the place of the source's demand.")
-    return with_contracts(years, recipe.contract)
+    if not recipe.contract:
+        return years
+    rates = {contract.kg_per_mwh for contract in recipe.contract.values()}
+    years = with_contracts(years, recipe.contract).with_metadata(
+        is_demand_in_mw=True, demand_kg_per_mwh=rates.pop() if len(rates) == 1 else None
+    )
+    return _with_demand_in_mw(years, "the contract", reader, notes)
+
+
+def _with_demand_in_mw(
+    years: ScenarioData, name: str, study: Study | None, notes: Notes
+) -> ScenarioData:
+    """Apply a study's `scenarios.demand_unit`, and record that it has been applied."""
+    metadata = years.metadata
+    if study is None or not (demand := metadata.positions(DEMAND)):
+        return years
+    recorded = metadata.is_demand_in_mw, metadata.demand_kg_per_mwh
+    notes.note(*demand_notes(name, study, *recorded))
+    if (divisor := demand_divisor(study, *recorded)) == 1:
+        return years
+    years.values[:, demand] /= divisor
+    return years.with_metadata(is_demand_in_mw=True, demand_kg_per_mwh=study.offtake.kg_per_mwh)
 
 
 def dataset_of(folder: Folder, calendar: Calendar | None, zone: str, notes: Notes) -> ScenarioData:
@@ -59,7 +81,9 @@ def dataset_of(folder: Folder, calendar: Calendar | None, zone: str, notes: Note
     kinds = {table.file.stem: table.kind for table in folder.tables}
     is_zone_known = bool(calendar or first.has_utc_offset or (manifest and manifest.timezone))
     is_generated = bool(manifest and manifest.is_generated)
-    metadata = SetMetadata(kinds, labels, first.hours, is_zone_known, is_generated)
+    metadata = SetMetadata(
+        kinds, labels, first.hours, is_zone_known, is_generated, *recorded_demand_unit(manifest)
+    )
     years = ScenarioData(metadata, folder.scatter())
     timelines = folder.timelines(calendar or Calendar(timezone=zone))
     by_header = folder.timelines(calendar or Calendar(timezone=zone, year_from_header=True))
@@ -77,7 +101,9 @@ def dataset_of(folder: Folder, calendar: Calendar | None, zone: str, notes: Note
     return years.with_metadata(labels=labels)
 
 
-def _read_set(path: Path, study: Study | None, timezone: str | None, notes: Notes) -> ScenarioData:
+def _read_set(
+    path: Path, study: Study | None, reader: Study | None, timezone: str | None, notes: Notes
+) -> ScenarioData:
     """Read the tables that the study names or, with no study, every table in the folder."""
     listing = list_folder(path, series_of(study) if study else [])
     refuse(listing.problems)
@@ -100,7 +126,17 @@ def _read_set(path: Path, study: Study | None, timezone: str | None, notes: Note
     calendar = study.calendar if study else None
     stated = calendar.timezone if calendar else timezone
     zone = stated or (manifest and manifest.timezone) or Calendar().timezone
-    years = dataset_of(read_folder(replace(listing, tables=tables), zone), calendar, zone, notes)
+    # Either study may give the demand's unit, and allow capacity factors above 1.
+    studies = [one for one in (study, reader) if one]
+    in_kg = next((one for one in studies if one.scenarios.demand_unit != "mw"), None)
+    choices = (one.scenarios.factors_above_one for one in studies)
+    settings = Scenarios(
+        demand_unit="kg_per_hour" if in_kg else "mw",
+        factors_above_one=next((choice for choice in choices if choice != "refuse"), "refuse"),
+    )
+    folder = read_folder(replace(listing, tables=tables), zone, settings)
+    years = dataset_of(folder, calendar, zone, notes)
+    years = _with_demand_in_mw(years, path.name, in_kg or reader, notes)
     return years.with_metadata(is_zone_known=True) if stated else years
 
 
@@ -108,7 +144,7 @@ def _roles(metadata: SetMetadata) -> list[str]:
     return list(series_roles({name: kind.name for name, kind in metadata.kinds.items()}).values())
 
 
-def _stacked(sets: list[ScenarioData], folders: list[Path]) -> ScenarioData:
+def _stacked(sets: list[ScenarioData], folders: list[Path], notes: Notes) -> ScenarioData:
     first = sets[0].metadata
     if len(sets) == 1:
         return sets[0]
@@ -127,6 +163,18 @@ def _stacked(sets: list[ScenarioData], folders: list[Path]) -> ScenarioData:
         for one, name in zip(labels, distinct_names([one.name for one in labels]), strict=True)
     ]
     is_generated = any(one.metadata.is_generated for one in sets)
-    return ScenarioData(
-        replace(first, labels=labels, is_generated=is_generated), np.concatenate(values)
+    in_mw = [one.metadata.is_demand_in_mw for one in sets]
+    if any(in_mw) and not all(in_mw):
+        notes.note(
+            f"{folders[in_mw.index(False)].name}: its demand is taken to be in MW, like that of "
+            f"{folders[in_mw.index(True)].name}."
+        )
+    rates = {one.metadata.demand_kg_per_mwh for one in sets}
+    metadata = replace(
+        first,
+        labels=labels,
+        is_generated=is_generated,
+        is_demand_in_mw=any(in_mw),
+        demand_kg_per_mwh=rates.pop() if len(rates) == 1 else None,
     )
+    return ScenarioData(metadata, np.concatenate(values))

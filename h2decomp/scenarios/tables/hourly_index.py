@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import UTC, datetime, time
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,12 @@ class RowOrder:
 
 
 def check_hourly_index(
-    cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str
+    cells: Sequence[Any], clock: Sequence[Any] | None, timezone: str, is_utc: bool = False
 ) -> RowOrder:
-    """Check that the timestamps are hourly. `clock` is a separate column with the time of day."""
+    """Check that the timestamps are hourly.
+
+    `clock` is a separate column with the time of day, and `is_utc` is what the header says.
+    """
 
     def read(day_first: bool) -> RowOrder:
         stamps = [parse_timestamp(cell, day_first, row) for row, cell in enumerate(cells)]
@@ -42,6 +45,8 @@ def check_hourly_index(
                 datetime.combine(stamp, time()) + time_of_day(cell, row)
                 for row, (stamp, cell) in enumerate(zip(stamps, clock, strict=True))
             ]
+        if is_utc:
+            stamps = [stamp.replace(tzinfo=stamp.tzinfo or UTC) for stamp in stamps]
         return _order(stamps, timezone)
 
     is_known = all(map(is_year_first, cells[:9]))

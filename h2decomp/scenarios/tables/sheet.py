@@ -1,9 +1,8 @@
-"""Finding the header and the columns among a file's cells."""
+"""A file's table as named columns, without the titles above it and the remarks below."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, zip_longest
 from pathlib import Path
@@ -12,29 +11,25 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.errors import InputError
-from h2decomp.scenarios.tables.cells import Rows, column_letters, is_blank, read_parquet, read_rows
+from h2decomp.common.errors import InputError, some_of
+from h2decomp.scenarios.tables.cells import (
+    Rows,
+    column_letters,
+    filled_cells,
+    is_blank,
+    read_pages,
+    read_parquet,
+)
+from h2decomp.scenarios.tables.header import INDEX_HEADER, find_header, is_value
 from h2decomp.scenarios.tables.numbers import (
     AmbiguousNumberError,
     decimal_mark,
-    is_number,
     to_numbers,
 )
+from h2decomp.scenarios.tables.size_limits import MOST_CELLS, at_most, refuse_oversized
 from h2decomp.scenarios.tables.timestamp_parsing import has_date, is_time
 
-_MISSING = {"-", "--", "?", "na", "n/a", "#n/a", "n/e", "nan", "null", "none"}
-_UNIT = re.compile(
-    r"\[\D*\]|\(\D*\)|(\D+/)?[kmg]w[hp]?|%|p\.?u\.?|eur|usd|[€$£]|h|kg(/h)?", re.IGNORECASE
-)
-_INDEX_HEADER = re.compile(
-    r"((utc|local|start|end|unix)[ _]?)?"
-    r"(t|h|n|nr|no|id|#|row|index|step|period|slot|hours?|hr|heures?|stunde|hora|time|date|day"
-    r"|month|year|datum|zeit|uhrzeit|zeitstempel|fecha|horodate|epoch|date[ _/]?time"
-    r"|time[ _]?(stamp|step)|hour[ _]of[ _](day|year)|unnamed: ?0|__index_level_0__)"
-    r"([ _]?(utc|local|cet|\(.*\)|\[.*\]))?\.?",
-    re.IGNORECASE,
-)
-_ROWS_SEARCHED = 200
+_TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?|average:?|mean:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +49,18 @@ class Column:
         return not isinstance(sample, np.ndarray) and 2 * sum(map(is_time, sample)) > len(sample)
 
     @property
+    def holds_dates(self) -> bool:
+        sample = self.cells[:25]
+        return not isinstance(sample, np.ndarray) and 2 * sum(map(has_date, sample)) > len(sample)
+
+    @property
     def is_named_as_index(self) -> bool:
-        return bool(_INDEX_HEADER.fullmatch(self.header))
+        return bool(INDEX_HEADER.fullmatch(self.header))
+
+    def only(self, rows: Sequence[int]) -> "Column":
+        cells = self.cells
+        is_array = isinstance(cells, np.ndarray)
+        return replace(self, cells=cells[list(rows)] if is_array else [cells[row] for row in rows])
 
     def __str__(self) -> str:
         if self.position is None:
@@ -76,10 +81,38 @@ class Sheet:
     notes: tuple[str, ...] = ()
     preamble: str = ""
     """The text above the header."""
+    pages: Sequence[str] = ()
+    """Each row's sheet, if the rows of several sheets were joined."""
+
+    def row_name(self, row: int) -> str:
+        page = f"sheet {self.pages[row]!r}, " if self.pages else ""
+        return f"{page}row {self.row_numbers[row]}"
 
     def place(self, row: int, column: Column) -> str:
         """Name a cell's file, row and column for a message."""
-        return f"{self.file}, row {self.row_numbers[row]}, {column}"
+        return f"{self.file}, {self.row_name(row)}, {column}"
+
+    def only(self, rows: Sequence[int]) -> "Sheet":
+        """Return the table with only the rows at these positions."""
+        if not rows:
+            raise no_table(self.file)
+        return replace(
+            self,
+            columns=[column.only(rows) for column in self.columns],
+            row_numbers=[self.row_numbers[row] for row in rows],
+            pages=self.pages and [self.pages[row] for row in rows],
+        )
+
+    def without_totals(self) -> "Sheet":
+        """Leave out the last rows if they are labelled as a total or a mean."""
+        stop, labels = len(self.row_numbers), self.columns[0].cells
+        while stop > 1 and _TOTAL.fullmatch(str(labels[stop - 1]).strip()):
+            stop -= 1
+        # In a long table, Total can be the name of a series.
+        if stop == len(labels) or labels[-1] in list(labels[:stop]) or len(labels) - stop > 3:
+            return self
+        note = f"{self.file.name}: ignored the totals in row {some_of(self.row_numbers[stop:])}."
+        return replace(self.only(range(stop)), notes=(*self.notes, note))
 
     def numbers(
         self, columns: list[Column], evidence: Sequence[Column] = ()
@@ -98,23 +131,35 @@ class Sheet:
 
 
 def read_sheet(file: Path) -> Sheet:
+    """Read the one table of a file. Much shorter sheets beside it are ignored, with a note."""
+    refuse_oversized(file, holds_scenarios=True)
     if file.suffix.lower() == ".parquet":
-        columns = [Column(at, name, cells) for at, (name, cells) in read_parquet(file).items()]
-        if not columns or not len(columns[0].cells):
-            raise _no_table(file)
-        return Sheet(file, columns, range(1, len(columns[0].cells) + 1))
-    rows = read_rows(file)
-    if not rows.cells:
-        raise _no_table(file)
-    top = 0 if rows.is_header_first else _header_row(rows, file)
-    header, body, numbers = rows.cells[top], rows.cells[top + 1 :], rows.numbers[top + 1 :]
-    notes = list(rows.notes)
-    if body and _is_units(body[0]):
-        units, _ = body.pop(0), numbers.pop(0)
-        header = [
-            name if is_missing(unit) else f"{header_text(name)} ({unit.strip(' []()')})"
-            for name, unit in zip_longest(header, units, fillvalue="")
-        ]
+        return parquet_sheet(file)
+    pages = read_pages(file)
+    longest = max((len(page.cells) for page in pages), default=0)
+    tables = [page for page in pages if 2 * len(page.cells) > longest]
+    if not tables:
+        raise no_table(file)
+    if len(tables) > 1:
+        names = some_of((page.page for page in tables), 12)
+        raise InputError(f"{file}: the sheets {names} each hold a table. Keep one in a file.")
+    sheet = sheet_of(file, tables[0]).without_totals()
+    ignored = [ignored_page(file, page) for page in pages if page is not tables[0]]
+    return replace(sheet, notes=(*ignored, *sheet.notes))
+
+
+def parquet_sheet(file: Path) -> Sheet:
+    columns = [Column(at, name, cells) for at, (name, cells) in read_parquet(file).items()]
+    if not columns or not len(columns[0].cells):
+        raise no_table(file)
+    return Sheet(file, columns, range(1, len(columns[0].cells) + 1))
+
+
+def sheet_of(file: Path, rows: Rows) -> Sheet:
+    """Find the table among the rows of a text file, or of one sheet of a workbook."""
+    at_most(file, len(rows.cells) * max(map(len, rows.cells)), MOST_CELLS, "cells")
+    top, stop, header = find_header(rows, file)
+    body, numbers, notes = rows.cells[stop:], rows.numbers[stop:], []
     footer = []
     while len(header) > 1 and body and _is_remark(body[-1], len(header)):
         footer.append(numbers.pop())
@@ -123,116 +168,34 @@ def read_sheet(file: Path) -> Sheet:
         where = f"rows {footer[-1]} to {footer[0]}" if footer[1:] else f"row {footer[0]}"
         notes.append(f"{file.name}: ignored the text under the table, in {where}.")
     if not body:
-        raise _no_table(file)
+        raise no_table(file)
     if rows.separator == ",":
         _refuse_split_numbers(file, header, body, numbers)
-    named = zip_longest(map(header_text, header), zip_longest(*body, fillvalue=""))
+    named = zip_longest(header, zip_longest(*body, fillvalue=""))
     columns = [
         Column(position, name or "", cells or ("",) * len(body))
         for position, (name, cells) in enumerate(named)
         if name or (cells and not all(map(is_blank, cells)))
     ]
-    above = (" ".join(map(str, _filled(row))) for row in rows.cells[:top])
+    if not columns:
+        raise no_table(file)
+    above = (" ".join(map(str, filled_cells(row))) for row in rows.cells[:top])
     preamble = "\n".join([rows.preamble, *above])
     return Sheet(file, columns, numbers, rows.separator, tuple(notes), preamble)
 
 
-def is_missing(cell: object) -> bool:
-    """Return whether a cell is empty or holds a marker such as N/A."""
-    if isinstance(cell, str):
-        return is_blank(cell) or cell.strip().lower() in _MISSING
-    return cell != cell
+def ignored_page(file: Path, page: Rows) -> str:
+    return f"{file.name}: ignored the sheet {page.page!r}."
 
 
-def _no_table(file: Path) -> InputError:
+def no_table(file: Path) -> InputError:
     return InputError(f"{file}: holds no table. Give it a header row, then one row an hour.")
 
 
-def _filled(row: list[Any]) -> list[Any]:
-    return [cell for cell in row if not is_blank(cell)]
-
-
-def _is_value(cell: object) -> bool:
-    return is_number(cell) or is_time(cell) or is_missing(cell)
-
-
 def _is_remark(row: list[Any], width: int) -> bool:
-    filled = _filled(row)
-    is_text = len(filled) == 1 or (2 * len(filled) <= width and not any(map(_is_value, filled)))
-    return is_text and not _is_value(row[0])
-
-
-def _is_units(row: list[Any]) -> bool:
-    named = [str(cell).strip() for cell in row if not is_missing(cell)]
-    return bool(named) and all(_UNIT.fullmatch(text) for text in named)
-
-
-def header_text(cell: object) -> str:
-    is_whole = isinstance(cell, float) and cell.is_integer()
-    return " ".join((f"{cell:.0f}" if is_whole else str(cell)).split())
-
-
-def _header_row(rows: Rows, file: Path) -> int:
-    """Find the header row. Titles may stand above it, and it may be numbers, such as years."""
-    top = rows.cells[:_ROWS_SEARCHED]
-    if (above_stamps := _row_above_stamps(top)) is not None:
-        return above_stamps
-    filled = [_filled(row) for row in top]
-    widths = Counter(len(cells) for cells in reversed(filled))
-    width = widths.most_common(1)[0][0]
-    # A title fills the first cell alone; a header may leave that one blank.
-    wide = [
-        2 * len(cells) > width or (len(cells) + 1 == width and is_blank(row[0]))
-        for row, cells in zip(top, filled, strict=True)
-    ]
-    values = [[_is_value(cell) for cell in row] for row in top]
-    typical = Counter(sum(map(_is_value, cells)) for cells in reversed(filled)).most_common(1)[0][0]
-    is_data = [
-        is_wide and sum(map(_is_value, cells)) >= min(typical, len(cells)) and row_values[0]
-        for is_wide, cells, row_values in zip(wide, filled, values, strict=True)
-    ]
-    first = next((at for at in range(len(top)) if all(is_data[at : at + 3])), None)
-    if first is None or not typical:
-        return wide.index(True)
-    if first + 1 < len(top) and _is_numeric_header(top[first], top[first + 1]):
-        return first
-    # A row of data with text in it must be reported, not taken for the header.
-    while first > 1 and wide[first - 2] and values[first - 1][0] and top[first - 1][0] != "":
-        first -= 1
-    if first == 0 or not wide[first - 1]:
-        raise InputError(
-            f"{file}, row {rows.numbers[first]}: the values start with no header above them. "
-            "Add a row that names each column."
-        )
-    return first - 1
-
-
-def _row_above_stamps(top: list[list[Any]]) -> int | None:
-    """Find the header as the row above the first timestamps, if there are any."""
-    dated = [{at for at, cell in enumerate(row[:8]) if has_date(cell)} for row in top]
-    for row in range(1, len(top) - 2):
-        if shared := dated[row] & dated[row + 1] & dated[row + 2]:
-            row -= 2 if row > 1 and _is_units(top[row - 1]) else 1
-            names = [cell for cell in _filled(top[row]) if not _is_value(cell)]
-            # A bad first stamp must be reported, not taken for the header.
-            is_header = len(names) > 1 and len(names) == len(_filled(top[row]))
-            return row if is_header and len(top[row]) > min(shared) else None
-    return None
-
-
-def _is_numeric_header(row: list[Any], below: list[Any]) -> bool:
-    def are_years(cells: list[Any]) -> bool:
-        return all(re.fullmatch(r"(19|20|21)\d\d", header_text(cell)) for cell in cells)
-
-    def count_up(cells: list[Any]) -> bool:
-        names = [header_text(cell) for cell in cells]
-        return any(names == [str(n + start) for n in range(len(names))] for start in (0, 1))
-
-    names, values = _filled(row), _filled(below)
-    if are_years(names):
-        return not are_years(values)
-    has_blank_corner = is_blank(row[0]) and not is_blank(below[0])
-    return count_up(names) and (has_blank_corner or (len(names) > 2 and not count_up(values)))
+    filled = filled_cells(row)
+    is_text = len(filled) == 1 or (2 * len(filled) <= width and not any(map(is_value, filled)))
+    return is_text and not is_value(row[0])
 
 
 def _refuse_split_numbers(
@@ -240,7 +203,7 @@ def _refuse_split_numbers(
 ) -> None:
     """Reject rows with extra cells: an unquoted comma in a number shifts all the later cells."""
     for row, number in zip(body, numbers, strict=True):
-        if len(row) > len(header) and _filled(row[len(header) :]):
+        if len(row) > len(header) and filled_cells(row[len(header) :]):
             raise InputError(
                 f"{file}, row {number}: has {len(row)} cells, but the header has {len(header)}. "
                 "If the numbers hold commas, separate the cells with semicolons; "

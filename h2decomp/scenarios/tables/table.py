@@ -1,21 +1,31 @@
 """Reading one series as a table with a row for each hour and a column for each scenario."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.scenarios.tables.cells import is_missing
 from h2decomp.scenarios.tables.hourly_index import RowOrder, check_hourly_index
-from h2decomp.scenarios.tables.sheet import Column, Sheet, is_missing, read_sheet
+from h2decomp.scenarios.tables.plausibility import (
+    fill_value_warnings,
+    greatest_price,
+    mixed_unit_warnings,
+    not_a_price,
+    usual_size,
+)
+from h2decomp.scenarios.tables.sheet import Column, Sheet, read_sheet
 from h2decomp.scenarios.tables.timestamp_parsing import (
     TimestampError,
     has_date,
     timestamps_from_numbers,
 )
 from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.fields import LARGEST_NUMBER
+from h2decomp.study.schema import Scenarios
 
 _LEAST_COUNTER_ROWS = 24
 _COLUMNS_REPORTED = 3
@@ -35,7 +45,14 @@ class SeriesKind:
     """A regular expression for the wrong units that a header might name."""
 
 
-PRICE = SeriesKind("price", "per MWh", -1e6, 1e6, "Give it per MWh", r"kwh|gwh|cents?\b|\bct\b")
+PRICE = SeriesKind(
+    "price",
+    "per MWh",
+    -LARGEST_NUMBER,
+    LARGEST_NUMBER,
+    "Give it per MWh",
+    r"kwh|gwh|cents?\b|\bct\b",
+)
 DEMAND = SeriesKind(
     "demand", "in MW", 0.0, 1e6, "Give it in MW of hydrogen", r"kwh?\b|gwh?\b|kg|nm3|t/h"
 )
@@ -47,8 +64,19 @@ CAPACITY_FACTOR = SeriesKind(
     "Divide per cent by 100, or power by the park's peak power",
     r"%|per ?cent|\bpct",
 )
+_DEMAND_IN_KG = replace(
+    DEMAND, unit="in kg/h", greatest=3e7, fix="Give it in kg/h", other_units=r"\b[kmg]wh?\b|nm3|t/h"
+)
+# Measured output can pass a park's nominal power, but more than this is a wrong unit.
+_FACTOR_ABOVE_ONE = replace(CAPACITY_FACTOR, greatest=1.5)
+_FACTOR_JUST_ABOVE_ONE = replace(
+    CAPACITY_FACTOR,
+    fix='If the park can exceed its nominal power, set scenarios.factors_above_one to "accept" '
+    'or "clip" in the study',
+)
+_DEFAULT_SETTINGS = Scenarios()
 _KIND_WORDS = {
-    PRICE: r"prices?|\w*preise?|prix|precios?|pris|da|spot|elspot\w*|day ?ahead|lmp",
+    PRICE: r"prices?|\w*preise?|prix|precios?|pris|da|spot|elspot\w*|day ?ahead|lb?mp|preços?|prezzo",
     DEMAND: r"demande?|dem|load|offtake|\w*bedarf|consumption",
     CAPACITY_FACTOR: r"ppa|wind|solar|pv|profile|cf",
 }
@@ -84,12 +112,23 @@ class Table:
         return int(self.values.shape[1])
 
 
-def read_table(file: Path, kind: SeriesKind, timezone: str) -> Table:
-    """Read and check a series. Gaps are errors, and every ignored column gets a note."""
-    return table_of(read_sheet(file), kind, timezone)
+def read_table(
+    file: Path, kind: SeriesKind, timezone: str, settings: Scenarios = _DEFAULT_SETTINGS
+) -> Table:
+    """Read and check a series. Gaps are errors, and every ignored column gets a note.
+
+    `settings` are the study's, which give the demand's unit and allow factors above 1.
+    """
+    return table_of(read_sheet(file), kind, timezone, settings=settings)
 
 
-def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None = None) -> Table:
+def table_of(
+    sheet: Sheet,
+    kind: SeriesKind,
+    timezone: str,
+    only: Column | None = None,
+    settings: Scenarios = _DEFAULT_SETTINGS,
+) -> Table:
     file = sheet.file
     times = [column for column in sheet.columns if column.holds_times]
     numbers = sheet.numbers([column for column in sheet.columns if column not in times])
@@ -106,7 +145,9 @@ def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None 
     if not series:
         raise InputError(f"{file}: no column has a header and numbers. Give each scenario both.")
 
-    problems = _bad_cells(sheet, series, kind)
+    table = np.array([values for _, values in series])
+    usual = usual_size(table) if kind is PRICE else None
+    problems = _bad_cells(sheet, series, _valid_range(kind, table, settings), usual)
     try:
         order = _order(sheet, times, indexes, timezone)
     except InputError as error:
@@ -123,10 +164,31 @@ def table_of(sheet: Sheet, kind: SeriesKind, timezone: str, only: Column | None 
         notes.append(f"{file.name}: the rows run backward in time, so their order was reversed.")
     step = -1 if order.is_reversed else 1
     # Adding zero turns -0.0 into 0.0, so that equal data has equal bytes.
-    table = np.array([values[::step] for _, values in series]) + 0.0
+    table = table[:, ::step] + 0.0
     headers = [column.header for column, _ in series]
+    if usual is not None:
+        notes += fill_value_warnings(file.name, table, usual)
+        notes += mixed_unit_warnings(file.name, headers, list(table))
+    if kind is CAPACITY_FACTOR and (above := np.count_nonzero(table > 1)):
+        is_clipped = settings.factors_above_one == "clip"
+        notes.append(
+            f"{file.name}: {above:,} capacity factors are above 1, up to {table.max():.4g}. "
+            f"They are {'clipped to 1' if is_clipped else 'accepted as they are'}."
+        )
+        table = table.clip(max=1) if is_clipped else table
     all_zero = [headers[at] for at in np.flatnonzero(~table.any(axis=1))]
     return Table(file, kind, headers, table, all_zero, order.timeline, order.has_utc_offset, notes)
+
+
+def _valid_range(kind: SeriesKind, values: Floats, settings: Scenarios) -> SeriesKind:
+    """Return the kind with the range, the unit and the advice that the study's settings imply."""
+    if kind is DEMAND and settings.demand_unit == "kg_per_hour":
+        return _DEMAND_IN_KG
+    if kind is CAPACITY_FACTOR and settings.factors_above_one != "refuse":
+        return _FACTOR_ABOVE_ONE
+    if kind is CAPACITY_FACTOR and not (values > _FACTOR_ABOVE_ONE.greatest).any():
+        return _FACTOR_JUST_ABOVE_ONE
+    return kind
 
 
 def _counts_rows(values: Floats) -> bool:
@@ -162,8 +224,9 @@ def _order(
     ]
     if stamped:
         column, cells = stamped[0]
+        is_utc = bool(re.search(r"(?<![a-z])utc(?![a-z]| ?[+-])", column.header, re.IGNORECASE))
         try:
-            return check_hourly_index(cells, clock, timezone)
+            return check_hourly_index(cells, clock, timezone, is_utc)
         except TimestampError as error:
             raise InputError(f"{sheet.place(error.row, column)}: {error}.") from None
     for column, values in indexes:
@@ -186,7 +249,9 @@ def _order(
     return RowOrder()
 
 
-def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKind) -> list[str]:
+def _bad_cells(
+    sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKind, usual_price: float | None
+) -> list[str]:
     """Report the first bad cell of each type, in the first few columns that have one."""
     faults: dict[str, list[str]] = {"unit": [], "gap": [], "text": [], "range": []}
 
@@ -196,9 +261,10 @@ def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKi
 
     for column, values in series:
         if re.search(kind.other_units, column.header.replace("_", " "), flags=re.IGNORECASE):
+            key = ", or correct scenarios.demand_unit" if kind.name == DEMAND.name else ""
             faults["unit"].append(
                 f"{sheet.file}, {column}: the header names another unit, but a {kind.name} is "
-                f"read {kind.unit}. Convert the values, and change the header."
+                f"read {kind.unit}. Convert the values and change the header{key}."
             )
         unread = np.flatnonzero(~np.isfinite(values)).tolist()
         if gaps := [row for row in unread if is_missing(column.cells[row])]:
@@ -208,10 +274,14 @@ def _bad_cells(sheet: Sheet, series: list[tuple[Column, Floats]], kind: SeriesKi
             report("text", column, texts, cause, "Write it like the others, with no unit")
         outside = np.isfinite(values) & ((values < kind.least) | (values > kind.greatest))
         if rows := np.flatnonzero(outside).tolist():
-            span = f"{kind.least:,.0f} to {kind.greatest:,.0f}"
+            span = f"{kind.least:,.0f} to {kind.greatest:,.15g}"
             cause = f"{values[rows[0]]:.10g} is not a valid {kind.name}, which runs from {span}"
             fix = kind.fix if values[rows[0]] > 0 else "Correct the value"
             report("range", column, rows, cause, fix)
+        elif usual_price is not None:
+            is_absurd = np.isfinite(values) & (np.abs(values) > greatest_price(usual_price))
+            if rows := np.flatnonzero(is_absurd).tolist():
+                report("range", column, rows, *not_a_price(values[rows[0]], usual_price))
 
     problems = []
     for found in faults.values():

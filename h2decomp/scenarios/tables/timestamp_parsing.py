@@ -24,11 +24,13 @@ _DATE = re.compile(
     # Only with a month's name: "2018 draw 12" names a scenario.
     r"|\d{4}\.?[- ](?i:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[^\W\d]*\.?[- ]\d\d"
 )
+_HOUR_RANGE = re.compile(r"([01]?\d|2[0-3])\s?[-\u2013]\s?([01]?\d|2[0-4])")
+_BARE_HOUR = re.compile(r"(\S+\d[-/.]\d+) ([01]?\d|2[0-4])[*x]?", re.IGNORECASE)
 _DAY_AND_MONTH = re.compile(r"\D*(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d\d|\d{4})\D*")
 _FOREIGN_MONTHS = {
-    "jan": "janv|jän|ene", "feb": "févr|fevr", "mar": "mär|mrz|mars", "apr": "avr|abr",
-    "may": "mai|mayo", "jun": "jun|juin", "jul": "jul|juil", "aug": "aoû|aou|ago", "sep": "sep",
-    "oct": "okt|oct", "nov": "nov", "dec": "dez|déc|dic",
+    "jan": "janv|jän|ene", "feb": "févr|fev", "mar": "mär|mrz|mars", "apr": "avr|abr",
+    "may": "mai|mayo", "jun": "jun|juin", "jul": "jul|juil", "aug": "aoû|aou|ago", "sep": "se[pt]",
+    "oct": "okt|oct|out", "nov": "nov", "dec": "dez|déc|dic",
 }  # fmt: skip
 _EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_DAYS_TO_EPOCH = 25_569
@@ -44,12 +46,32 @@ class TimestampError(ValueError):
 
 def is_time(cell: object) -> bool:
     if isinstance(cell, str):
-        return len(cell) < 70 and bool(_DATE.search(cell) or _CLOCK.match(cell.strip()))
+        if len(cell) >= 70:
+            return False
+        return bool(_DATE.search(cell) or _CLOCK.match(cell.strip())) or is_hour_range(cell)
     return isinstance(cell, date | time | timedelta)
 
 
 def has_date(cell: object) -> bool:
-    return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE.search(cell)))
+    return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE.search(cell[:200])))
+
+
+def date_in(text: str) -> str | None:
+    """Return the first date that a line of text mentions."""
+    found = _DATE.search(text[:500])
+    return found[0] if found else None
+
+
+def is_hour_range(cell: str) -> bool:
+    """Return whether a cell names an hour by both its ends, such as 07 - 08."""
+    found = _HOUR_RANGE.fullmatch(cell.strip())
+    return bool(found and (int(found[2]) - int(found[1])) % 24 == 1)
+
+
+def is_range(cell: object) -> bool:
+    """Return whether a cell gives both the start and the end of an interval."""
+    text = str(cell)
+    return is_hour_range(text) or bool(re.search(r"\d:\d\d.*\s[-\u2013]\s.*\d:\d\d", text))
 
 
 def timestamps_from_numbers(values: Floats) -> list[datetime] | None:
@@ -109,9 +131,13 @@ def parse_timestamp(cell: Any, day_first: bool, row: int) -> datetime:
         return datetime.fromisoformat(text)
     except ValueError:
         clock = _CLOCK.search(text)
+    if clock is None and (bare := _BARE_HOUR.fullmatch(text[:70])):
+        return parse_timestamp(f"{bare[1]} {bare[2]}:00", day_first, row)
     day = _day(text[: clock.start()].rstrip("Tt ,") if clock else text, day_first)
-    if day is None:
-        raise TimestampError(row, f"{text!r} is not a timestamp. Write it like 2030-01-31 13:00")
+    if day is None or not 1 < day.year < 9999:
+        raise TimestampError(
+            row, f"{text[:70]!r} is not a timestamp. Write it like 2030-01-31 13:00"
+        )
     if clock is None:
         return day
     stamp = day + _since_midnight(clock)
@@ -124,7 +150,7 @@ def parse_timestamp(cell: Any, day_first: bool, row: int) -> datetime:
 def _day(text: str, day_first: bool) -> datetime | None:
     from dateutil import parser
 
-    if not (_DATE.search(text) or re.fullmatch(r"\d{8}", text)):
+    if len(text) > 70 or not (_DATE.search(text) or re.fullmatch(r"\d{8}", text)):
         return None
     try:
         # The parser would swap a day and a month that do not fit, without a word.
@@ -150,4 +176,6 @@ def time_of_day(cell: Any, row: int) -> timedelta:
         return cell
     if clock := _CLOCK.search(str(cell)):
         return _since_midnight(clock)
+    if is_hour_range(str(cell)):
+        return timedelta(hours=int(re.split(r"\D", str(cell).strip())[0]))
     raise TimestampError(row, f"{cell!r} is not a time of day. Write it like 13:00")

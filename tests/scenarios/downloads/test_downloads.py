@@ -174,7 +174,11 @@ def ends_of_intervals(instants, values):
 def test_layouts_in_quarter_hours_over_a_clock_change(tmp_path, start, layout, column, portal):
     values = 900.25 + np.arange(4 * 72)
     track = read(tmp_path / "a.csv", layout(steps(start, 4 * 72, 15), values), column=column)
-    assert (track.portal, track.kind.name, track.first_hour) == (portal, "price", hour_of(start))
+    assert (track.portal.name, track.kind.name, track.first_hour) == (
+        portal,
+        "price",
+        hour_of(start),
+    )
     assert track.hourly() == pytest.approx(values.reshape(-1, 4).mean(axis=1))
 
 
@@ -279,7 +283,7 @@ TWICE = ["time,price", "2030-01-01 00:00,1", "2030-01-01 01:00,2", "2030-01-01 0
         (["time,P (MW)", "2030-01-01 00:00,4"], "capacity_mw", {"capacity_mw": 8}, [0.5]),
         (["time,wind", "2030-01-01 00:00,1.01"], "row 2.*clip", {"clip": True}, [1]),
         (["time,wind", "2030-01-01 00:00,40"], "per cent", {"unit": "%"}, [0.4]),
-        ([*TWICE[:3], "Total,3"], "row 4", {"skip_rows": 4}, [1, 2]),
+        ([*TWICE[:3], "All hours,3"], "row 4", {"skip_rows": 4}, [1, 2]),
         (["CET,price", "2025-03-30 02:00,4"], "skip this hour", {"timezone": "utc+1"}, [4]),
     ],
 )
@@ -294,7 +298,7 @@ def test_a_message_names_the_choice_that_mends_it(tmp_path, lines, message, keys
     [
         (["time,price", "2030-01-01,1", "2030-01-02,2"], "24 hours apart"),
         (["time,price", "2030-01-01 00:00,1", "2030-01-01 01:00,1O"], "row 3.*'1O' is not a"),
-        (["time,price", "2030-01-01 00:00,1", "2030-02-30 01:00,1"], "row 3.*no timestamp"),
+        (["time,price", "2030-01-01 00:00,1", "2030-02-30 01:00,1"], "row 3.*not a timestamp"),
         (["time,price", "2030-01-01 00:00Z,1", "2030-01-01 01:00,1"], "row 3.*offset"),
         (["time,demand (Nm3/h)", "2030-01-01 00:00,1"], "cannot be converted"),
     ],
