@@ -58,7 +58,8 @@ def _from_blocks(sheet: Sheet) -> Sheet:
     """Date rows that have only a time of day by the last date above them."""
     times, title = sheet.columns[0], _title_with_date(sheet)
     day: Any = date_in(title) if title else None
-    rows, days = [], []
+    rows: list[int] = []
+    days: list[Any] = []
     for row, cell in enumerate(times.cells):
         if has_date(cell):
             if title and days and day is days[0] and day == date_in(title):

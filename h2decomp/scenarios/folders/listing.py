@@ -154,6 +154,10 @@ def read_weights(file: Path | None, count: int) -> list[float]:
     if file is None:
         return [1.0] * count
     sheet = read_sheet(file)
+    if any(_WEIGHT.fullmatch(str(column.cells[0])) for column in sheet.columns[1:]):
+        # Where each row starts with a name, a row of titles is taken for the header.
+        named = [replace(column, header=str(column.cells[0])) for column in sheet.columns]
+        sheet = replace(sheet, columns=named).only(range(1, len(sheet.row_numbers)))
     columns = [column for column in sheet.columns if _WEIGHT.fullmatch(column.header)]
     columns = [one for one in columns if one.header.lower() in ("weight", "weights")] or columns
     if len(columns) != 1:

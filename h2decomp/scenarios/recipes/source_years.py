@@ -127,7 +127,7 @@ def _read_set(
     stated = calendar.timezone if calendar else timezone
     zone = stated or (manifest and manifest.timezone) or Calendar().timezone
     # Either study may give the demand's unit, and allow capacity factors above 1.
-    studies = [one for one in (study, reader) if one]
+    studies = [one for one in (reader, study) if one]
     in_kg = next((one for one in studies if one.scenarios.demand_unit != "mw"), None)
     choices = (one.scenarios.factors_above_one for one in studies)
     settings = Scenarios(

@@ -57,7 +57,8 @@ def _names_the_time(row: list[Any]) -> bool:
 def _continues(row: list[Any], below: list[Any], values: list[Any]) -> bool:
     """Return whether the row under a header is more of the header."""
     if all(map(is_missing, below)):  # dashes for "no unit", unless they are an hour's gaps
-        return not (is_number(values[0]) or is_missing(values[0]))
+        is_first_hour = _names_the_time(row) and header_text(values[0]) in ("0", "1")
+        return is_first_hour or not (is_number(values[0]) or is_missing(values[0]))
     has_no_values = not any(is_number(cell) or is_time(cell) for cell in below)
     has_units = any(_UNIT_IN_TEXT.search(str(cell)) for cell in below)
     return _is_units(below) or (has_no_values and has_units and _names_the_time(row))
@@ -95,7 +96,7 @@ def _names(rows: list[list[Any]]) -> list[str]:
         return [header_text(cell) for cell in rows[0]]
     has_levels = not filled_cells(rows[-1][1:])
     width, parts = max(map(len, rows)), []
-    lowest = next((row for row in reversed(rows) if filled_cells(row[1:])), [])
+    lowest: list[Any] = next((row for row in reversed(rows) if filled_cells(row[1:])), [])
     below = [header_text(cell) for cell in lowest[1:] if not is_blank(cell)]
     for row in rows:
         texts = [header_text(cell) for cell in row] + [""] * (width - len(row))

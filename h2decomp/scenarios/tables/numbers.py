@@ -66,7 +66,13 @@ def decimal_mark(cells: Iterable[Any], separator: str | None) -> str:
 
 
 def to_numbers(cells: Any, types: set[type], mark: str) -> Floats:
-    """Convert cells to numbers, with NaN for each cell that is not one."""
+    """Convert cells to numbers, with NaN for each cell that is not a finite one."""
+    values = _parsed(cells, types, mark)
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _parsed(cells: Any, types: set[type], mark: str) -> Floats:
     try:
         if types <= {float, int}:
             return np.array(cells, dtype=np.float64)

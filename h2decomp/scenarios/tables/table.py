@@ -76,7 +76,7 @@ _FACTOR_JUST_ABOVE_ONE = replace(
 )
 _DEFAULT_SETTINGS = Scenarios()
 _KIND_WORDS = {
-    PRICE: r"prices?|\w*preise?|prix|precios?|pris|da|spot|elspot\w*|day ?ahead|lb?mp|preços?|prezzo",
+    PRICE: r"prices?|\w*preise?|prix|precios?|pris|da|spot|elspot\w*|day ?ahead|lb?mp|preços?",
     DEMAND: r"demande?|dem|load|offtake|\w*bedarf|consumption",
     CAPACITY_FACTOR: r"ppa|wind|solar|pv|profile|cf",
 }

@@ -62,6 +62,14 @@ SAME = {
     "trailing separators": text().replace("\n", ",\n"),
     "padding": text(" , "),
     "units row": text().replace("\n", "\n,EUR/MWh,[€/MWh]\n", 1),
+    "dashes for units": text().replace("\n", "\n,-,-\n", 1),
+    "total row": text() + "Total,1,2\n",
+    "accounting negatives": text(number=lambda value: f"({-value})" if value < 0 else str(value)),
+    "trailing minus": text(number=lambda value: f"{-value}-" if value < 0 else str(value)),
+    "currency signs": text(number=lambda value: f"€{value}"),
+    "full-width digits": text(
+        number=lambda value: "".join(chr(ord(c) + 0xFEE0) for c in str(value))
+    ),
     "footer": text() + "Source: an exchange\n",
     "backward": with_lines(lambda lines: [lines[0], *lines[:0:-1]]),
 }
@@ -87,6 +95,7 @@ def test_encodings(tmp_path, encoding):
         ("a,b\n1,5\n2,25\n", [[1, 2], [5, 25]]),
         ("2014,2016\n1,5\n2,25\n", [[1, 2], [5, 25]]),
         (",0,1\n0,7,8\n1,9,10\n", [[7, 9], [8, 10]]),
+        ("hour,a\n-,-\n1,7\n2,9\n", [[7, 9]]),
         ("HOUR,a\n2,7\n1,9\n", [[9, 7]]),
         ("a;b\n1,234;2\n3;4\n", [[1.234, 3], [2, 4]]),
         ("a;b\n1.234;2,5\n3;4\n", [[1234, 3], [2.5, 4]]),
