@@ -22,6 +22,8 @@ from h2decomp.solve.progress import Step
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
+_MANY_SYNTHETIC_YEARS = 100
+
 
 def solve_study(
     study: Study | PathLike | None = None,
@@ -88,6 +90,10 @@ def _plan(
             return None
 
         with run.loading():
+            if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
+                # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.
+                import h2decomp.solve.mpisppy_imports
+
             scenarios = load_scenarios(study, run.ranks)
             plant = plant_on(scenarios, study, run.ranks, notes)
             fingerprints = _fingerprints(plant)
