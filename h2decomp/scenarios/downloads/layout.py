@@ -1,7 +1,7 @@
 """Listing the series of a table, which may be wide or long, with a day a row or a day a column."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -167,7 +167,12 @@ def _groups(clock: TimeColumns, labels: list[Column], count: int) -> list[Sequen
     if not labels:
         return [range(count)]
     if clock.date is None:
-        keys = [one for one in labels if is_named(one, _KEYS)]
+        named = (one for one in labels if is_named(one, _KEYS))
+        keys = [
+            one
+            for one in named
+            if len(set(Counter(one.cells).values())) == 1 or one.position is None
+        ]
     stamps: list[Any] = list(zip(*(one.cells for one in (*clock.columns, *keys)), strict=True))
     # Without dates, hours repeat from day to day, and only rows side by side share a time.
     if clock.date is None and clock.within_day:

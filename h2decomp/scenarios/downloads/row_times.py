@@ -49,6 +49,8 @@ def row_times(
     try:
         return _dated_times(series, date, has_value, portal, context)
     except TimestampError as error:
+        if not series.clock.has_year:  # such as days or hours that count through the year
+            return RowTimes(*consecutive_hours(series, has_value, context))
         raise InputError(f"{series.sheet.place(error.row, date)}: {error}.") from None
 
 
@@ -74,7 +76,14 @@ def _dated_times(
             cause = "a table with a column for each year needs a row for every hour, in order"
             raise TimestampError(0, cause)
         return RowTimes(*consecutive_hours(series, has_value, context))
-    is_end = _marks_interval_end(clock, periods, ends_at_24, file, portal, context)
+    step = 0 if periods else _step_after_midnight(minutes)
+    is_end = _marks_interval_end(clock, periods, ends_at_24 or 0 < step < 60, file, portal, context)
+    # Hours from 01:00 to 00:00 are also what a year of UTC looks like in Central Europe.
+    if step == 60 and not (is_end or has_offset or context.download.stamps):
+        context.warnings.append(
+            f"{file}: its timestamps run from 01:00 to 00:00, and are read as the start of each "
+            f"hour. If they mark its end, add {context.setting('stamps', 'end')}."
+        )
     if not clock.has_year:
         if len(np.unique(minutes)) < len(minutes):  # several years, or a repeated hour
             return RowTimes(*consecutive_hours(series, has_value, context))
@@ -94,7 +103,7 @@ def _dated_times(
     utc, zone = local.in_utc(possible_zones(series.sheet, clock, portal, context))
     _refuse_skipped_times(local, utc, zone.zone, context)
     zone.report(context)
-    return RowTimes(utc, zone.zone, is_end)
+    return RowTimes(utc, zone.local_zone or zone.zone, is_end)
 
 
 def _timestamps(column: Column, portal: Portal, context: ReadContext) -> tuple[Ints, bool]:
@@ -167,10 +176,18 @@ def _runs_to_24(column: Column, minutes: Ints) -> bool:
     )
 
 
+def _step_after_midnight(minutes: Ints) -> int:
+    """Return the time step if whole days start one step late and end at midnight, or else 0."""
+    times = np.unique(minutes)
+    if len(times) < 24 or times[-1] % DAY_MINUTES or times[0] % DAY_MINUTES != times[1] - times[0]:
+        return 0
+    return int(times[1] - times[0])
+
+
 def _marks_interval_end(
     clock: TimeColumns,
     periods: Periods | None,
-    ends_at_24: bool,
+    ends_at_midnight: bool,
     file: str,
     portal: Portal,
     context: ReadContext,
@@ -184,7 +201,7 @@ def _marks_interval_end(
             )
         return False
     stated = stated_edge(column.header)
-    if stated is None and (ends_at_24 or portal.marks_interval_end):
+    if stated is None and (ends_at_midnight or portal.marks_interval_end):
         stated = "end"
     if given and stated and given != stated:
         context.warnings.append(

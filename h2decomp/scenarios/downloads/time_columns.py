@@ -7,12 +7,12 @@ from dataclasses import dataclass, fields, replace
 from datetime import time
 from typing import Any
 
-from h2decomp.scenarios.downloads.day_blocks import ABOUT_THE_FILE
 from h2decomp.scenarios.downloads.names import spaced, without_unit
 from h2decomp.scenarios.tables.cells import header_text
 from h2decomp.scenarios.tables.sheet import Column, Sheet
 from h2decomp.scenarios.tables.timestamp_parsing import (
     TimestampError,
+    has_date,
     parse_timestamp,
     timestamps_from_numbers,
 )
@@ -23,7 +23,7 @@ PLACEHOLDER_YEAR = 2000
 _WHOSE = r"((delivery|trading|trade|market|settlement|opr|operating|local|utc) ?)?"
 HOUR = (
     rf"{_WHOSE}(hour|hr|h|he|stunde|heure|hora|ora|uur|time ?of ?day)s?"
-    r"( ?(of day|ending|ended|end|beginning|starting|start|number|no|utc|local|[a-z]{1,3}[sde]t))*"
+    r"( ?(of day|ending|ended|end|beginning|starting|start|number|no|utc|local)| \w{1,3}[sde]t)*"
 )
 _PERIOD = rf"{_WHOSE}(period[oe]?s?|half hour|slot|sp|時刻コード|コマ)( (id|no|number|utc))?"
 _INTERVAL = rf"{_WHOSE}(interval|quarter( hour)?)( (id|no|number))?"
@@ -34,6 +34,7 @@ _YEAR_AND_MONTH = r"mes ?referencia|year ?month|yyyymm|ano ?mes|month"
 _DATE = rf"{_WHOSE}(date|day|datum|data|fecha)( ?time)?"
 _REPEAT_FLAG = r"(is )?(dst|repeated ?hour|summer ?time|daylight savings?( time)?)( ?flag)?"
 _ZONE_LABEL = r".*\b(time ?zone|tz|zeitzone|(utc|gmt) offset)"
+_OF_PUBLICATION = r"(?i)update|publi|creat|modified"
 _END = r"\b(end|ends|ending|ended|ende|bis|fin|to|he)\b|(interval|period|hour)end|endtime"
 _START = r"\b(start|starting|begin|beginning|von|anfang|from|debut)\b|starttime"
 
@@ -94,15 +95,17 @@ def find_time_columns(sheet: Sheet) -> tuple[TimeColumns, list[Column]]:
     def named(pattern: str) -> Column | None:
         return next((one for one in others if is_named(one, pattern)), None)
 
-    dated = [one for one in times if one.holds_dates and not ABOUT_THE_FILE.search(one.header)]
+    dated = [one for one in times if one.holds_dates and not re.search(_OF_PUBLICATION, one.header)]
     dated = dated or _dates_from_numbers(sheet, others)
     parts = [named(pattern) for pattern in (_YEAR, _MONTH, _DAY, _YEAR_AND_MONTH)]
     clocks = [one for one in times if not one.holds_dates]
     clock = TimeColumns(
         date=_best(dated) if dated else None,
         repeat_flag=named(_REPEAT_FLAG),
-        zone_label=named(_ZONE_LABEL),
     )
+    # Beside timestamps in UTC, a zone only says where the place is.
+    if not (clock.date and re.search("(?i)utc|gmt", clock.date.header)):
+        clock = replace(clock, zone_label=named(_ZONE_LABEL))
     if clock.is_daily:
         hour, interval = named(HOUR), named(_INTERVAL)
         if clocks:
@@ -114,6 +117,8 @@ def find_time_columns(sheet: Sheet) -> tuple[TimeColumns, list[Column]]:
             clock = replace(clock, period_number=named(_PERIOD) or interval)
     if not dated:
         clock = _with_date_from_parts(clock, *parts)
+    if clock.date is None and not any(has_date(one.header) for one in others):
+        clock = replace(clock, period_number=None)  # without days, it may be a tariff's period
     used = {one.position for one in (*dated, *clock.columns, *filter(None, parts))} - {None}
     return clock, [
         one for one in others if one.header and not (one.is_named_as_index or one.position in used)

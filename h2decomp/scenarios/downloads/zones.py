@@ -49,6 +49,8 @@ class PossibleZone:
     warning: str = ""
     needs_proof: bool = False
     """Whether it is taken only if the first gives times that do not exist or that repeat."""
+    local_zone: str = ""
+    """The zone that people there live by, if the timestamps keep its standard time all year."""
 
     def report(self, context: ReadContext) -> None:
         context.notes += [self.note] * bool(self.note)
@@ -104,10 +106,9 @@ def assumed_zones(file: str, context: ReadContext) -> list[PossibleZone]:
         f"{shown(standard)}. {fix}",
         zone: f"{file}: it names no zone, and is read as local time in {shown(zone)}. {fix}",
     }
+    notes, warnings = (texts, {}) if context.set_zone else ({}, texts)
     return [
-        PossibleZone(one, note=texts[one])
-        if context.set_zone
-        else PossibleZone(one, warning=texts[one])
+        PossibleZone(one, notes.get(one, ""), warnings.get(one, ""), local_zone=zone)
         for one in dict.fromkeys([zone, standard])
     ]
 
@@ -158,7 +159,8 @@ def _stated_zones(sheet: Sheet, clock: TimeColumns, given: str | None) -> tuple[
         texts.insert(0, " ".join(sorted(map(str, set(clock.zone_label.cells)))[:5]))
     if "local" not in headers.lower():
         lines = (line for line in sheet.preamble.splitlines() if not ABOUT_THE_FILE.search(line))
-        texts += [found[1][:80] for line in lines if (found := _ZONE_IN_TITLE.search(line))]
+        phrases = (found[1][:80] for line in lines if (found := _ZONE_IN_TITLE.search(line)))
+        texts += [re.sub(r"\b([Ww]es?t|est)\b", "", phrase) for phrase in phrases]  # plain words
     # CST and PST are also the names of zones in Asia.
     is_in_asia = bool(given and _standard_minutes(given) >= 300)
     for text in texts:

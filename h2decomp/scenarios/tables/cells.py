@@ -93,6 +93,8 @@ def _parquet_columns(table: Any) -> dict[int, tuple[str, Any]]:
         plain = pyarrow.types.is_floating(column.type) or pyarrow.types.is_integer(column.type)
         if plain and not column.null_count:
             columns[position] = name, column.to_numpy()
+        elif pyarrow.types.is_nested(column.type):
+            columns[position] = name, [str(cell) for cell in column.to_pylist()]
         else:
             columns[position] = name, ["" if cell is None else cell for cell in column.to_pylist()]
     return columns

@@ -24,7 +24,7 @@ INDEX_HEADER = re.compile(
 )
 _ROWS_SEARCHED = 200
 _UNIT_IN_TEXT = re.compile(r"[(\[/].{0,12}\b[kmg]w[hp]?\b", re.IGNORECASE)
-_TIME_NAME = re.compile(r"(mtu|dat[eu]m?|time|zeit|utc)(?![a-z])", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(mtu|dat[eu]m?|time|zeit|utc)(?![a-z]| zone)", re.IGNORECASE)
 _CITATION_ROWS = ("source", "web", "url")
 
 
@@ -33,10 +33,10 @@ def find_header(rows: Rows, file: Path) -> tuple[int, int, list[str]]:
     cells = rows.cells
     if rows.is_header_first:
         return 0, 1, _names(cells[:1])
-    last = _header_row(rows, file)
+    found = last = _header_row(rows, file)
     while last + 2 < len(cells) and last < _ROWS_SEARCHED and _continues(*cells[last : last + 3]):
         last += 1
-    first = _first_header_row(cells, last)
+    first = min(found, _first_header_row(cells, last))
     return first, last + 1, _names(cells[first : last + 1])
 
 
@@ -64,11 +64,18 @@ def _continues(row: list[Any], below: list[Any], values: list[Any]) -> bool:
     return _is_units(below) or (has_no_values and has_units and _names_the_time(row))
 
 
+def _index_names(row: list[Any]) -> int:
+    """Count the names in a row that names only the time columns, as under levels of names."""
+    names = filled_cells(row)
+    are_times = len(names) == 1 or all(re.search("(?i)time|date", str(name)) for name in names)
+    return len(names) if are_times and names == row[: len(names)] else 0
+
+
 def _first_header_row(cells: list[list[Any]], last: int) -> int:
     """Go up from the header's last row for as long as the rows so far leave names incomplete."""
     first = last
-    # A table saved with several levels of names ends its header with the index's name alone.
-    has_levels = not filled_cells(cells[last][1:]) and not is_blank(cells[last][0])
+    widths = [len(filled_cells(row)) for row in cells[last + 1 :][:50]]
+    has_levels = 0 < _index_names(cells[last]) < max(widths, default=0)
     while first > max(0, last - 20):
         row, above = cells[first], cells[first - 1]
         if not filled_cells(above[1:]) or any(map(is_time, above)):
@@ -94,7 +101,7 @@ def _names(rows: list[list[Any]]) -> list[str]:
     """Join the rows of a header into one name for each column, with units in brackets."""
     if len(rows) == 1:
         return [header_text(cell) for cell in rows[0]]
-    has_levels = not filled_cells(rows[-1][1:])
+    has_levels = 0 < (indexes := _index_names(rows[-1])) < len(filled_cells(rows[0]))
     width, parts = max(map(len, rows)), []
     lowest: list[Any] = next((row for row in reversed(rows) if filled_cells(row[1:])), [])
     below = [header_text(cell) for cell in lowest[1:] if not is_blank(cell)]
@@ -110,7 +117,7 @@ def _names(rows: list[list[Any]]) -> list[str]:
                 texts[at] = texts[at] or texts[at - 1] * (not is_blank(lowest[at]))
         parts.append(texts)
     names = [" ".join(filter(None, column)) for column in zip_longest(*parts, fillvalue="")]
-    return [header_text(rows[-1][0]), *names[1:]] if has_levels else names
+    return [*map(header_text, rows[-1][:indexes]), *names[indexes:]] if has_levels else names
 
 
 def _header_row(rows: Rows, file: Path) -> int:

@@ -179,7 +179,7 @@ def sheet_of(file: Path, rows: Rows) -> Sheet:
     ]
     if not columns:
         raise no_table(file)
-    above = (" ".join(map(str, filled_cells(row))) for row in rows.cells[:top])
+    above = (", ".join(map(str, filled_cells(row))) for row in rows.cells[:top])
     preamble = "\n".join([rows.preamble, *above])
     return Sheet(file, columns, numbers, rows.separator, tuple(notes), preamble)
 

@@ -58,6 +58,10 @@ def ends_as_instants(rows):
     yield from (f"{end:%F %R},{value}" for _, end, _, value in rows)
 
 
+def ends_under_a_plain_header(rows):
+    yield from ["Time,Price", *list(ends_as_instants(rows))[1:]]
+
+
 def ends_newest_first(rows):
     yield from list(ends_as_instants(rows[::-1]))
 
@@ -190,6 +194,7 @@ LAYOUTS = [
     *((one, 30) for one in (flag_for_summer_time, offset_in_a_column, hours_and_minutes)),
     *((one, n) for one in (periods, a_day_a_row, a_block_a_day) for n in (15, 30, 60)),
     (groups_of_columns, 60),
+    (ends_under_a_plain_header, 15),
 ]
 COLUMNS = {
     a_day_a_row: "Wanted",
@@ -231,6 +236,8 @@ SUMMER = ["2024-07-14 00:00,1", "2024-07-14 01:00,2"]
         ("time (America/Denver),price", None, -6, None),
         ("Time zone: Asia/Tokyo\ntime,price", None, 9, None),
         ("Created at a time in UTC\ntime,price", "Asia/Tokyo", 9, None),
+        ("# Units: time in UTC, local_time in Etc/GMT-1\ntime,electricity", None, 0, None),
+        ("Hours in West Denmark\ntime,price", "Asia/Tokyo", 9, None),
         ("time,electricity", "Asia/Tokyo", 9, "files of Renewables.ninja are in UTC"),
     ],
 )
@@ -238,6 +245,37 @@ def test_whose_zone_wins(tmp_path, top, given, hours_ahead, warning):
     series, context = read(tmp_path / "a.csv", [top, *SUMMER], timezone=given, capacity_mw=9)
     assert series.first_hour == datetime(2024, 7, 14, tzinfo=UTC).timestamp() // 3600 - hours_ahead
     assert [bool(re.search(warning, text)) for text in context.warnings] == [True] * bool(warning)
+
+
+def test_hours_that_may_be_ends_get_a_warning(tmp_path):
+    lines = ends_under_a_plain_header(intervals("Europe/Berlin", 0, 60, days=1))
+    assert "stamps=end" in read(tmp_path / "a.csv", lines, timezone="UTC")[1].warnings[0]
+
+
+def test_a_zone_beside_utc_and_a_standard_time_all_year(tmp_path):
+    lines = ["time_utc,timezone,price", "2024-07-14 00:00,Asia/Tokyo,1"]
+    assert read(tmp_path / "a.csv", lines)[0].first_hour % 24 == 0
+    series, _ = read(tmp_path / "a.csv", ["time,price", *(f"2024-03-31 0{n}:00,1" for n in "0123")])
+    assert (series.zone, len(series.values), series.first_hour % 24) == ("Europe/Paris", 4, 23)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("period,zone", lambda n: f"{n // 8 % 3},{'day' if n % 24 > 7 else 'night'}"),
+        ("month,day,hour", lambda n: f"1,{n // 24 + 1},{n + 1}"),
+    ],
+)
+def test_other_columns_leave_undated_hours_as_they_are(tmp_path, header, cells):
+    lines = [f"{header},price", *(f"{cells(n)},{n}" for n in range(48))]
+    assert read(tmp_path / "a.csv", lines)[0].hourly().tolist() == list(range(48))
+
+
+def test_levels_of_names_over_two_time_columns(tmp_path):
+    lines = ["region,,DE,FR", "variable,,price,price", "utc_timestamp,local_timestamp,,"]
+    lines += [f"2030-01-01 0{n}:00,2030-01-01 0{n + 1}:00,1,2" for n in range(4)]
+    series, _ = read(tmp_path / "a.csv", lines, column="FR price")
+    assert (series.first_hour % 24, series.hourly().tolist()) == (0, [2] * 4)
 
 
 def test_a_portal_keeps_its_zone_and_says_so():

@@ -56,6 +56,11 @@ def test_real_exports(shared, pattern, keys, hours, mean):
     assert (found.hours, found.mean) == (hours, pytest.approx(mean, abs=5e-5 if mean > 1 else 5e-6))
 
 
+def test_a_real_weather_file_is_in_utc_whatever_its_local_time(shared):
+    [file] = (shared / "data").glob("exports/ninja*")
+    assert read(file).first_hour == hour_of(datetime(2022, 1, 1, tzinfo=UTC))
+
+
 def test_a_feed_that_leaves_out_repeats_is_smards_column_once_carried(shared):
     feed = read(shared / "data/exports/2024_10YFR-RTE------C.csv")
     smard = read(shared / "data" / SMARD, column="frankreich")
