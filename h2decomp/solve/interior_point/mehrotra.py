@@ -1,0 +1,73 @@
+"""The rules of Mehrotra's (1992) predictor-corrector method: start, centring and step lengths."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.interior_point.pack import Pack, Reach, in_lanes
+from h2decomp.solve.interior_point.standard_form import Block, StandardForm
+from h2decomp.solve.interior_point.symbolic import DENSE_ROW_LENGTH
+
+TARGET_ERROR = 1e-8
+"""Of the relative gap. The last powers of ten take one iteration each."""
+MOST_ITERATIONS = 400
+
+# Among a million products some always block the step, and going nearer them costs later steps.
+_SHARE_OF_LONGEST_STEP = 0.85
+_CENTRING_POWER = 3
+_DAMPING_POWER = 0.1
+_PATIENCE, _PATIENCE_NEAR_END, _NEAR_END = 40, 5, 1e-6
+
+
+def barrier_weights(form: StandardForm, design_weight: float = 1.0) -> Floats:
+    """A constraint that stands for many hours has a large dual, and gets a heavier barrier."""
+    lengths = form.row_lengths
+    weights = np.where(lengths > DENSE_ROW_LENGTH, np.sqrt(lengths), 1.0)
+    weights[lengths == 0] = weights[form.cvar_constraints[:1]] = design_weight
+    return weights * form.is_inequality
+
+
+def start(pack: Pack, blocks: Sequence[Block], design: Floats, weights: Floats) -> None:
+    """Start at zero with slacks that cover every violation, and put the costs on the bounds."""
+    form, (_, slack, dual) = pack.form, pack.point
+    margin = np.where(form.row_lengths > DENSE_ROW_LENGTH, form.row_lengths, 1.0)
+    slack[:] = in_lanes([margin - block.right_at(design).clip(None, 0) for block in blocks])
+    dual[:] = weights[:, None] / slack
+    slack[~form.is_inequality] = 0.0
+    costs = pack.numbers.cost[form.bound_columns] * form.sparsity.bound_sign[:, None]
+    dual[: form.bound_count] += costs.clip(0)
+
+
+def predicted_change(reach: Reach) -> tuple[Floats, Floats]:
+    """How the predictor changes complementarity, and how far to trust its second-order term."""
+    primal, dual = 1 / reach.primal_block.clip(1), 1 / reach.dual_block.clip(1)
+    change = primal * reach.by_primal + dual * reach.by_dual + primal * dual * reach.by_both
+    return change, (primal * dual) ** _DAMPING_POWER
+
+
+def centring(complementarity: Floats, change: Floats) -> Floats:
+    """The complementarity to aim for: the less the predictor gains, the more is kept."""
+    kept: Floats = np.clip(1 + change / (complementarity + 1e-300), 0, 1)
+    return complementarity * kept**_CENTRING_POWER
+
+
+def step_length(block: Floats) -> Floats:
+    return 1 / (block / _SHARE_OF_LONGEST_STEP).clip(1)
+
+
+class Convergence:
+    """Follows one problem's error, to say when to keep an iterate and when to stop."""
+
+    def __init__(self) -> None:
+        self.least_error, self.is_over = np.inf, False
+        self._idle_iterations = 0
+
+    def improves(self, error: float) -> bool:
+        is_better = error < 0.9 * self.least_error
+        if is_better:
+            self.least_error, self._idle_iterations = error, -1
+        self._idle_iterations += 1
+        patience = _PATIENCE_NEAR_END if self.least_error < _NEAR_END else _PATIENCE
+        self.is_over = self._idle_iterations > patience or not TARGET_ERROR < error < np.inf
+        return is_better
