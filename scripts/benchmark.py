@@ -24,11 +24,11 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import python_module, run_capped
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.forecasts import Forecaster
+from h2decomp.operation.forecasts import Forecaster, simplified
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
 from h2decomp.plant.model import scenario_model
-from h2decomp.plant.recourse import make_recourse, simplified
+from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve import highs
 from h2decomp.solve.benders.level_method import LevelSearch
 from h2decomp.solve.compiler import compile_model

@@ -4,9 +4,12 @@ import contextlib
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar, TypeVarTuple, cast
+from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
 
 from h2decomp.common.errors import H2DecompError, unexpected
+
+if TYPE_CHECKING:
+    from h2decomp.common.arrays import Floats
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -89,6 +92,13 @@ class Ranks:
         """Return every rank's value, in rank order, on every rank."""
         return [value] if self.size == 1 else list(self.comm.allgather(value))
 
+    def sum_all(self, values: "Floats") -> "Floats":
+        """The sum of every rank's array, on every rank."""
+        return self._reduced(values, "SUM")
+
+    def max_all(self, values: "Floats") -> "Floats":
+        return self._reduced(values, "MAX")
+
     def concatenate(self, values: Sequence[T]) -> list[T]:
         """Join every rank's items, in rank order, into one list on every rank."""
         return [value for part in self.gather_all(values) for value in part]
@@ -150,6 +160,15 @@ class Ranks:
         ranks = Ranks(self.comm, alarm)
         with finally_if_agreed(alarm.close):
             return ranks.broadcast(ranks.agree(lambda: work(ranks)))
+
+    def _reduced(self, values: "Floats", operation: str) -> "Floats":
+        if self.size == 1:
+            return values
+        from mpi4py import MPI
+
+        result = values.copy()
+        self.comm.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        return result
 
     def _settle(self, work: Callable[[], T], may_wait_long: bool) -> T:
         result, failure = None, None

@@ -15,7 +15,6 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.experiments.results import Kind, Point, Survey
 from h2decomp.planning.out_of_sample import Plan, run_test, testing_study
 from h2decomp.planning.study_variants import StudyVariants
-from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
 from h2decomp.results.folder import claim_for_result, saved
@@ -126,7 +125,6 @@ class ExperimentRunner:
             plant = Plant(study, plant.scenarios, ranks)
         priced = bench.with_recourse(plant)
         problem = priced.problem()
-        problem = problem if priced.cut_pool else with_head_start(problem, plant, bench.notes)
         solution = bench.solve(problem, study.solver)
         bounded = warn_of_default_bounds(plant, solution.design, notes)
         planning, last = assess(plant, priced.recourse, solution.design, notes), solution.log[-1]

@@ -1,6 +1,7 @@
 """Forecasts beyond a window: the hours of other years, scaled to the recent price level."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -8,12 +9,13 @@ from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import InputError
 from h2decomp.operation.rolling_horizon import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
+from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import look_ahead_obstacle, simplified
+from h2decomp.plant.recourse import look_ahead_obstacle
 from h2decomp.scenarios.scenario import Scenario
 
 WEEK_HOURS = 168
@@ -21,6 +23,23 @@ _RECENT_HOURS = 2 * WEEK_HOURS
 # Prices are scaled by powers of this, up to so many each way.
 _PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
 _YEARS_KEPT = 150
+
+
+def simplified(plant: Plant) -> Plant:
+    """The nearest plant whose hours only the store ties together. It may guide, never answer."""
+    study = plant.study
+    green = {"matching": "hourly", "low_price_per_mwh": None, "zone_renewable_share": 0.0}
+    if study.green.is_grid_green or len(study.electrolyser.segments) > 1:
+        green |= {"subsidy": 0.0, "min_share": 0.0}
+    changes: dict[str, dict[str, Any]] = {
+        "electrolyser": {"change_cost_per_mw": 0.0, "ramp_share_per_hour": None},
+        "grid": {"energy_charge_on": "draw"},
+        "green": green,
+    }
+    if len(study.electrolyser.segments) > MOST_KERNEL_SEGMENTS:
+        changes["electrolyser"]["part_load"] = []
+    tables = {name: getattr(study, name).model_copy(update=new) for name, new in changes.items()}
+    return Plant(study.model_copy(update=tables | {"battery": None}), plant.scenarios, plant.ranks)
 
 
 class Forecaster:

@@ -69,7 +69,7 @@ def export_mps(
             problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
         else:
             as_one = {**(overrides or {}), "solver.method": "ef"}
-            model = load_model(model_study(str(study), count or 0, as_one), Ranks())
+            model = load_model(model_study(str(study), count or 0, as_one), Ranks(), notes)
             problem = model.problem
             if model.maximises:
                 notes.note("The model maximises, so the file minimises its negative.")

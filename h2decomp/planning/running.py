@@ -133,6 +133,7 @@ class PlanningRun:
         peaks = team.gather_all(peak_memory_mb())
         if solution is None:
             return None
+        request.notes.note(*self.ranks.concatenate(problem.recourse.notes()))
         seconds = problem.stopwatch.seconds
         parts = {f"{part}_s": seconds[part] for part in ("recourse", "master", "waiting")}
         effort = Effort(read_s=self._read_seconds, peak_memory_mb=peaks, **parts)

@@ -10,7 +10,6 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, interruptible, start_run
 from h2decomp.planning.setup import plant_on, problem_of, recourse_choice, study_of
 from h2decomp.planning.study_variants import StudyVariants
-from h2decomp.planning.warm_start import with_head_start
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess, typical_year
@@ -101,7 +100,7 @@ def _plan(
             import h2decomp.solve.mpisppy_imports  # noqa: F401
 
             recourse = make_recourse(plant, recourse_choice(study.solver), notes.note)
-            problem = with_head_start(problem_of(plant, recourse), plant, notes)
+            problem = problem_of(plant, recourse)
 
         solved = run.solve(problem, fingerprints)
         if solved is None:

@@ -1,17 +1,16 @@
 """Choosing how the plant's subproblems are solved: by the storage kernel, or as Pyomo's LP."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import logger
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
-from h2decomp.solve.lp_recourse import LpRecourse
-from h2decomp.solve.problem import Recourse
+from h2decomp.solve.lp_algorithms import lp_recourse
+from h2decomp.solve.problem import Delegate, Recourse
 from h2decomp.study.schema import RecourseChoice
 
 
@@ -25,18 +24,40 @@ class Dispatcher(Protocol):
 class PlantRecourse(Recourse, Dispatcher, Protocol): ...
 
 
-class PlantLp(LpRecourse):
+class PlantLp(Delegate):
     name = "lp"
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, note: Callable[[str], None]) -> None:
+        """All ranks must build it together."""
+        scenarios, ranks = plant.scenarios, plant.ranks
         self.programs = ScenarioPrograms(plant)
-        for number in plant.scenarios.held:
-            plant.ranks.heed_alarm()
-            self.programs.template_of(number)
-        super().__init__(self.programs.program_of, plant.scenarios.names, plant.first_stage().cost)
+        ranks.each(self.programs.template_of, scenarios.held)
+        self._lp = lp_recourse(
+            self.programs.program_of,
+            scenarios.names,
+            plant.first_stage(),
+            plant.study.solver.chosen_lp_algorithm,
+            ranks,
+            note,
+        )
+        super().__init__(self._lp)
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
-        cut, values = self.solve(scenario, design)
+        return self._dispatch(scenario, design, at_vertex=True)
+
+    def prepare(self, scenarios: Sequence[int], design: Floats) -> None:
+        """Say which dispatches come next, because the interior point solves several at once."""
+        if self.tolerance():
+            self.cuts(scenarios, design)
+
+    def central_dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
+        """A quicker one of the same cost, which may blend several equally good dispatches."""
+        return self._dispatch(scenario, design, at_vertex=False)
+
+    def _dispatch(
+        self, scenario: int, design: Floats, at_vertex: bool
+    ) -> tuple[float, Dispatch] | None:
+        cut, values = self._lp.solve(scenario, design, at_vertex)
         if values is None:
             return None
         columns = self.programs.template_of(scenario).columns
@@ -53,23 +74,6 @@ def look_ahead_obstacle(plant: Plant) -> str | None:
     return next(filter(None, (part.look_ahead_obstacle() for part in plant.components)), None)
 
 
-def simplified(plant: Plant) -> Plant:
-    """The nearest plant whose hours only the store ties together. It may guide, never answer."""
-    study = plant.study
-    green = {"matching": "hourly", "low_price_per_mwh": None, "zone_renewable_share": 0.0}
-    if study.green.is_grid_green or len(study.electrolyser.segments) > 1:
-        green |= {"subsidy": 0.0, "min_share": 0.0}
-    changes: dict[str, dict[str, Any]] = {
-        "electrolyser": {"change_cost_per_mw": 0.0, "ramp_share_per_hour": None},
-        "grid": {"energy_charge_on": "draw"},
-        "green": green,
-    }
-    if len(study.electrolyser.segments) > MOST_KERNEL_SEGMENTS:
-        changes["electrolyser"]["part_load"] = []
-    tables = {name: getattr(study, name).model_copy(update=new) for name, new in changes.items()}
-    return Plant(study.model_copy(update=tables | {"battery": None}), plant.scenarios, plant.ranks)
-
-
 def make_recourse(
     plant: Plant, choice: RecourseChoice, note: Callable[[str], None]
 ) -> PlantRecourse:
@@ -80,7 +84,7 @@ def make_recourse(
     if obstacle and choice == "auto":
         note(f"Using the LP recourse: {obstacle}.")
     if obstacle or choice == "lp":
-        return plant.ranks.together(lambda: PlantLp(plant))
+        return PlantLp(plant, note)
     from h2decomp.plant.kernel.recourse import PlantKernel
 
     kernel = plant.ranks.together(lambda: PlantKernel(plant))

@@ -13,7 +13,7 @@ from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import Dispatcher, PlantRecourse
+from h2decomp.plant.recourse import Dispatcher, PlantLp, PlantRecourse
 from h2decomp.results.lcoh import basis_kg, break_even_prices, lcoh_of
 from h2decomp.results.plans import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
 from h2decomp.results.statistics import quantiles
@@ -23,6 +23,7 @@ from h2decomp.results.warnings import (
     warn_of_thin_tail,
 )
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.solve.problem import SCENARIOS_A_CALL
 
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
@@ -48,7 +49,16 @@ def assess(
     design_cost = sum(design_costs.values())
 
     run = partial(_run, plant, recourse, design, design_cost, keep_dispatch)
-    runs = ranks.concatenate(ranks.each(run, scenarios.held))
+    held = list(scenarios.held)
+
+    def run_next(number: int) -> _Run | None:
+        if isinstance(recourse, PlantLp) and (at := number - held[0]) % SCENARIOS_A_CALL == 0:
+            recourse.prepare(held[at : at + SCENARIOS_A_CALL], design)
+        return run(number)
+
+    runs = ranks.concatenate(ranks.each(run_next, held))
+    if isinstance(recourse, PlantLp):
+        notes.note(*ranks.concatenate(recourse.notes()))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(
             f"infeasible: the plan cannot be run in {some_of(blocked)}. "
@@ -148,9 +158,17 @@ def _run(
 ) -> _Run | None:
     scenarios = plant.scenarios
     scenario, name = scenarios.held[number], scenarios.names[number]
-    if (solved := recourse.dispatch(number, design)) is None:
-        return None
-    claimed, dispatch = solved[0], plant.full_dispatch(design, scenario, solved[1])
+    solvers, tolerance = [recourse.dispatch], _COST_TOLERANCE
+    if isinstance(recourse, PlantLp) and recourse.tolerance():
+        # A blend of optimal dispatches adds up right, but may waste power that none has to.
+        solvers = solvers if keep_dispatch else [recourse.central_dispatch, *solvers]
+        tolerance += recourse.tolerance()
+    for solve in solvers:
+        if (solved := solve(number, design)) is None:
+            return None
+        claimed, dispatch = solved[0], plant.full_dispatch(design, scenario, solved[1])
+        if not any((warnings := plant.dispatch_warnings(design, dispatch)).values()):
+            break
     costs = plant.yearly_costs(design, scenario, dispatch)
     cost = sum(costs.values())
     yearly_mwh = {
@@ -158,7 +176,7 @@ def _run(
         for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
     turnover = sum(map(abs, costs.values())) + abs(design_cost) + plant.needs.yearly_demand_mwh
-    if abs(cost - claimed) > _COST_TOLERANCE * turnover:
+    if abs(cost - claimed) > tolerance * turnover:
         raise H2DecompError(
             f"scenario {name}: its dispatch adds up to {cost:.10g}, but the {recourse.name} "
             f"recourse gave {claimed:.10g}. Try the other recourse, and report this study."
@@ -180,11 +198,7 @@ def _run(
         curtailed_mwh=yearly_mwh["curtailed"],
         costs=costs,
     )
-    return _Run(
-        outcome,
-        float(dispatch["electrolysis_mw"].mean()),
-        plant.dispatch_warnings(design, dispatch),
-    )
+    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), warnings)
 
 
 def _plan(plant: Plant, design: Floats) -> list[PlanItem]:

@@ -134,7 +134,7 @@ class LpRecourse(Recourse):
         self, program_of: Callable[[int], LinearProgram], names: Sequence[str], design_cost: Floats
     ) -> None:
         """`program_of` gives a held scenario's whole program, with the design's columns first."""
-        self.program_of, self._names, self._design_cost = program_of, names, design_cost
+        self.program_of, self._names, self.design_cost = program_of, names, design_cost
         self._stages: dict[int, SecondStage] = {}
         self._kept_size = 0
         self._bases: dict[int, Any] = {}
@@ -152,7 +152,7 @@ class LpRecourse(Recourse):
         if scenario in self._stages:
             return self._stages[scenario]
         whole = self.program_of(scenario)
-        stage = SecondStage(self._names[scenario], whole, self._design_cost)
+        stage = SecondStage(self._names[scenario], whole, self.design_cost)
         if self._kept_size < _MOST_KEPT_SIZE:
             self._stages[scenario] = stage
             self._kept_size += whole.matrix.nnz + sum(whole.matrix.shape)
@@ -161,8 +161,13 @@ class LpRecourse(Recourse):
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self.solve(scenario, design)[0]
 
-    def solve(self, scenario: int, design: Floats) -> tuple[Cut, Floats | None]:
-        """The cut and, if the design is feasible, all variables' values, the design's first."""
+    def solve(
+        self, scenario: int, design: Floats, at_vertex: bool = True
+    ) -> tuple[Cut, Floats | None]:
+        """The cut and, if the design is feasible, all variables' values, the design's first.
+
+        Simplex always ends at a vertex. Other methods are quicker if `at_vertex` is false.
+        """
         stage = self.stage_of(scenario)
         limits, nothing = stage.limits(design), np.zeros_like(design)
         if conflict := stage.plain_conflict(limits):

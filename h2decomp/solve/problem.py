@@ -1,5 +1,6 @@
 """A two-stage problem as every method sees it."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -38,8 +39,6 @@ class FirstStage:
     start: Floats
     is_integer: Flags
     constraints: list[DesignConstraint] = field(default_factory=list)
-    start_excess: float = np.inf
-    """An estimate of the starting design's relative gap, which limits the first steps."""
 
     def rounded_into_bounds(self, design: Floats) -> Floats:
         """Round a solver's design to whole numbers where needed, and clip it to its bounds."""
@@ -91,16 +90,53 @@ class Recourse(Protocol):
         """The cuts of several scenarios. A recourse that gains by that prices them together."""
         return [self.cut(scenario, design) for scenario in scenarios]
 
+    def seed(
+        self, problem: "TwoStageProblem", numbers: Sequence[int], should_stop: Callable[[], bool]
+    ) -> "Seed | None":
+        """Solve the problem's relaxation, if this recourse can. All ranks call this together.
 
-class _Renumbered(Recourse):
-    def __init__(self, whole: Recourse, members: list[int]) -> None:
-        self._whole, self._members, self.is_expensive = whole, members, whole.is_expensive
+        `numbers` gives this recourse's own number for each of the problem's scenarios.
+        """
+        return None
+
+    def tolerance(self) -> float:
+        """The share of a scenario's cost by which that may lie above its cut. 0 is exact."""
+        return 0.0
+
+    def become_exact(self) -> None:
+        """From now on, price with a tolerance of 0."""
+        return
+
+    def notes(self) -> list[str]:
+        """What has happened on this rank that the user should be told."""
+        return []
+
+
+class Delegate(Recourse):
+    """Passes every question on to another recourse, in which scenario `i` is `members[i]`."""
+
+    def __init__(self, inner: Recourse, members: Sequence[int] = range(sys.maxsize)) -> None:
+        self._inner, self._members, self.is_expensive = inner, members, inner.is_expensive
 
     def cut(self, scenario: int, design: Floats) -> Cut:
-        return self._whole.cut(self._members[scenario], design)
+        return self._inner.cut(self._members[scenario], design)
 
     def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
-        return self._whole.cuts([self._members[at] for at in scenarios], design)
+        return self._inner.cuts([self._members[at] for at in scenarios], design)
+
+    def seed(
+        self, problem: "TwoStageProblem", numbers: Sequence[int], should_stop: Callable[[], bool]
+    ) -> "Seed | None":
+        return self._inner.seed(problem, [self._members[at] for at in numbers], should_stop)
+
+    def tolerance(self) -> float:
+        return self._inner.tolerance()
+
+    def become_exact(self) -> None:
+        self._inner.become_exact()
+
+    def notes(self) -> list[str]:
+        return self._inner.notes()
 
 
 @dataclass(frozen=True)
@@ -110,6 +146,17 @@ class Cuts:
     costs: Floats
     constants: Floats
     slopes: Floats
+
+
+@dataclass(frozen=True)
+class Seed:
+    """A design near the optimum, and cuts that together nearly prove it optimal."""
+
+    design: Floats
+    cuts: Cuts
+    """Valid, but not all tight. A scenario for which there is none has NaN as its constant."""
+    tail_shares: Floats
+    """How much of each scenario lies in the tail. Several may tie at the value at risk."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +193,7 @@ class TwoStageProblem:
             self,
             scenario_names=[self.scenario_names[at] for at in members],
             probabilities=chances / chances.sum(),
-            recourse=_Renumbered(self.recourse, members),
+            recourse=Delegate(self.recourse, members),
             model_of=lambda at: self.model_of(members[at]),
             ranks=ranks,
             cut_pool=None,

@@ -27,6 +27,7 @@ from h2decomp.study.project import Finance, Operation
 STUDY_FORMAT_VERSION = 1
 
 Method = Literal["benders", "ph", "ef"]
+LpAlgorithm = Literal["auto", "interior_point", "simplex"]
 RecourseChoice = Literal["auto", "kernel", "lp"]
 Folders = Annotated[list[Name], OneOrMany]
 
@@ -130,6 +131,8 @@ class Solver(Section):
     """Benders decomposition, progressive hedging, or the extensive form."""
     recourse: Annotated[RecourseChoice, AnyCase, Keeps.CHECKPOINT] = "auto"
     """How each scenario's subproblem is solved. `auto` takes the kernel wherever it is exact."""
+    lp_algorithm: Annotated[LpAlgorithm, AnyCase, Keeps.CHECKPOINT] = "auto"
+    """What solves the LP recourse. `auto` takes the interior point for large scenarios."""
     gap: Annotated[float, Field(ge=1e-9, lt=1), Keeps.CHECKPOINT] = 1e-4
     """Relative gap at which a plan counts as optimal."""
     time_limit_s: Annotated[Annotated[float, Field(gt=0)] | None, Keeps.CHECKPOINT] = None
@@ -142,6 +145,12 @@ class Solver(Section):
     """Whether 2 of every 3 ranks run mpi-sppy's bounding spokes. If left out, only for `ph`."""
     ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase, Keeps.CHECKPOINT] = "simplex"
     """How HiGHS solves the extensive form: by simplex, or by interior point."""
+
+    @property
+    def chosen_lp_algorithm(self) -> LpAlgorithm:
+        """Progressive hedging takes many short steps, and the extensive form is the reference."""
+        prefers_simplex = self.lp_algorithm == "auto" and self.method != "benders"
+        return "simplex" if prefers_simplex else self.lp_algorithm
 
 
 class Study(Section):

@@ -10,13 +10,15 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.user_models.module import UserModule
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_recourse import LpRecourse
+from h2decomp.solve.lp_algorithms import lp_recourse
 from h2decomp.solve.problem import DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
+from h2decomp.study.schema import Solver
 
 _PROBABILITY_TOLERANCE = 1e-6
 
@@ -42,8 +44,10 @@ class _Outline:
     fingerprint: str
 
 
-def user_problem(module: UserModule, risk: RiskMeasure, method: str, ranks: Ranks) -> UserProblem:
-    names, source = module.scenario_names, module.source
+def user_problem(
+    module: UserModule, risk: RiskMeasure, solver: Solver, ranks: Ranks, notes: Notes
+) -> UserProblem:
+    names, source, method = module.scenario_names, module.source, solver.method
     programs: dict[int, LinearProgram] = {}
     models: dict[int, Any] = {}
 
@@ -81,7 +85,9 @@ def user_problem(module: UserModule, risk: RiskMeasure, method: str, ranks: Rank
         scenario_names=names,
         probabilities=probabilities,
         risk=risk,
-        recourse=LpRecourse(programs.__getitem__, names, cost),
+        recourse=lp_recourse(
+            programs.__getitem__, names, first, solver.chosen_lp_algorithm, ranks, notes.note
+        ),
         model_of=models.__getitem__,
         ranks=ranks,
         infeasibility_advice=f"Check the constraints of {source}.",

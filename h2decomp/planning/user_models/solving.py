@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError, InputError
 from h2decomp.common.launch import world
+from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, interruptible, start_run
 from h2decomp.results.plans import ModelOutcome, ModelResult
@@ -73,7 +74,7 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
             return None
 
         with run.loading():
-            model = load_model(study, run.ranks)
+            model = load_model(study, run.ranks, request.notes)
 
         problem = model.problem
         names = (f"scenario {name}" for name in problem.scenario_names)
@@ -99,7 +100,7 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
         return result
 
 
-def load_model(study: ModelStudy, ranks: Ranks) -> "UserProblem":
+def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> "UserProblem":
     """Import the user's module, and build and compile this rank's scenarios."""
     from h2decomp.planning.user_models.module import UserModule
     from h2decomp.planning.user_models.problem import user_problem
@@ -108,7 +109,7 @@ def load_model(study: ModelStudy, ranks: Ranks) -> "UserProblem":
         raise InputError("solver.recourse: the kernel solves only plants. Use auto or lp.")
     module = ranks.together(lambda: UserModule(study.source, study.count, study.model))
     risk = RiskMeasure(study.risk.alpha, study.risk.beta)
-    return user_problem(module, risk, study.solver.method, ranks)
+    return user_problem(module, risk, study.solver, ranks, notes)
 
 
 def _outcomes(model: "UserProblem", design: Floats) -> list[ModelOutcome]:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.compiled import compiled, compiled_and_cached
 from h2decomp.plant.kernel import stock
-from h2decomp.plant.kernel.compiled import SOURCES, compiled, compiled_and_cached
+from h2decomp.plant.kernel.checksum import SOURCES
 
 MOST_SEGMENTS = 32
 # Rows of the work array, by column of the LP; the last two by row.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.plant.kernel.compiled import compiled
+from h2decomp.common.compiled import compiled
 
 Four = tuple[float, float, float, float]
 

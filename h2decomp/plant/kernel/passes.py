@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.compiled import compiled_and_cached
 from h2decomp.plant.kernel import offers, stock, sums
-from h2decomp.plant.kernel.compiled import SOURCES, compiled_and_cached
+from h2decomp.plant.kernel.checksum import SOURCES
 from h2decomp.plant.kernel.offers import Hours, Rules
 
 Scratch = tuple[Floats, Floats, Floats, Ints]

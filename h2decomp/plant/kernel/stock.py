@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.plant.kernel.compiled import compiled
+from h2decomp.common.compiled import compiled
 
 
 class Tank(NamedTuple):

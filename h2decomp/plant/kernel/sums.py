@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.plant.kernel.compiled import compiled
+from h2decomp.common.compiled import compiled
 
 # Neighbouring hours add to separate totals, so that none waits for the one before.
 _LANES = 4

@@ -13,17 +13,22 @@ from h2decomp.solve.benders.sampling import sample_of, takes_batches
 from h2decomp.solve.cylinder import HubCylinder
 from h2decomp.solve.mpisppy_imports import Field, LShapedHub
 from h2decomp.solve.ph.lagrangian import prices_from_slopes
+from h2decomp.solve.problem import Seed, TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status, relative_gap
 from h2decomp.solve.wheel import spin_without_spokes
 
 _POLISHING_STEPS = 3
 _MOST_REPEATS = 3
+_INTEGER_SEEDS = 3
 # A sample's optimum is seldom nearer than this to the whole problem's.
 _SAMPLE_GAP = 3e-3
 
 
 class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
     """The Benders loop. Without spokes it uses only collective MPI calls, and no windows."""
+
+    _seeds_left = 0
+    _seeded: tuple[tuple[float, ...], ...] = ()
 
     def main(self) -> None:
         ranks, repeats = self.problem.ranks, 0
@@ -35,7 +40,7 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             if repeats > _MOST_REPEATS:
                 status = Status.STALLED
                 break
-            search.step(design)
+            self._step(search, design)
         if status is not Status.OPTIMAL and isinstance(search, BatchSearch):
             status = self._secure_plan(search, status)
         if status is Status.OPTIMAL:
@@ -45,9 +50,47 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
     def _new_search(self) -> LevelSearch:
         problem, settings, progress = self.problem, self.task.settings, self.progress
         if not takes_batches(problem):
-            return LevelSearch(problem, settings, progress)
+            return self._seeded_search()
         has_cuts = problem.ranks.broadcast(bool(progress.resumed or problem.cut_pool))
         return BatchSearch(problem, settings, progress, None if has_cuts else self._plan_sample())
+
+    def _seeded_search(self) -> LevelSearch:
+        problem, settings, progress = self.problem, self.task.settings, self.progress
+        has_plan, is_proven = problem.ranks.broadcast(
+            (progress.design is not None, progress.gap <= progress.target_gap)
+        )
+        seed = None if is_proven else self._seed(problem)
+        start = seed.design if seed and not has_plan else None
+        search = LevelSearch(problem, settings, progress, start)
+        if seed:
+            search.take(seed)
+            self._seeds_left = _INTEGER_SEEDS if problem.first_stage.is_integer.any() else 0
+        return search
+
+    def _seed(self, problem: TwoStageProblem) -> Seed | None:
+        def should_stop() -> bool:
+            return self.progress.limit(self.progress.is_stop_requested()) is not None
+
+        with problem.stopwatch.timing("recourse"):
+            return problem.recourse.seed(problem, range(len(problem.probabilities)), should_stop)
+
+    def _step(self, search: LevelSearch, design: Floats) -> None:
+        problem, first, seed = self.problem, self.problem.first_stage, None
+        if self._seeds_left and (whole := tuple(design[first.is_integer])) not in self._seeded:
+            # The relaxation's seed says little of whole numbers, so these get one of their own.
+            self._seeds_left, self._seeded = self._seeds_left - 1, (*self._seeded, whole)
+            lower, upper = np.where(first.is_integer, design, [first.lower, first.upper])
+            pinned = replace(first, lower=lower, upper=upper, start=design)
+            seed = self._seed(replace(problem, first_stage=pinned))
+        if seed:
+            search.take(seed)
+        else:
+            search.step(design)
+        if problem.recourse.tolerance() and problem.ranks.on_root(search.is_held_back_by_tolerance):
+            problem.recourse.become_exact()
+            if problem.cut_pool:
+                problem.cut_pool.clear()
+            search.evaluate(search.design)
 
     def _plan_sample(self) -> Floats | None:
         """The plan of a sample, if it has one. It only steers, so no bound is carried over."""

@@ -8,8 +8,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.solve.benders.master import Master, Minimum, Rows
-from h2decomp.solve.problem import Cuts, TwoStageProblem
-from h2decomp.solve.progress import Progress
+from h2decomp.solve.problem import Cuts, Seed, TwoStageProblem
+from h2decomp.solve.progress import Progress, relative_gap
 from h2decomp.solve.settings import Settings
 
 # How far the next design's model cost lies from the lower bound toward the best cost.
@@ -54,7 +54,6 @@ class LevelSearch:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
         self._minimum: Minimum | None = None
-        self._reach, self._good_up_to = problem.first_stage.start_excess, -np.inf
         self._earlier = sorted(
             problem.cut_pool or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
         )
@@ -85,21 +84,28 @@ class LevelSearch:
         self.design, self.cuts = design, self._problem.cuts_at(design)
         self._problem.ranks.on_root(self._learn)
 
+    def take(self, seed: Seed) -> None:
+        """Learn from a seed's cuts and from its design."""
+        self.design, self.cuts = seed.design, self._problem.cuts_at(seed.design)
+        self._problem.ranks.on_root(self._learn_from_seed, seed)
+
+    def is_held_back_by_tolerance(self) -> bool:
+        """Whether the inexactness of the last cuts alone could keep the gap from closing."""
+        if not np.isfinite(objective := self.objective):
+            return False
+        lowest = self.cuts.constants + self.cuts.slopes @ self.design
+        excess = relative_gap(objective, self._problem.objective(self.design, lowest))
+        return excess > max(self._progress.target_gap / 4, self._progress.gap / 100)
+
     def next_design(self) -> Floats:
         best = self._progress.design
         # Where the cuts were exact, a partial step only puts off the end.
         level = 0.0 if self.objective <= self._exact_up_to else LEVEL
-        if self.objective <= self._good_up_to:
-            self._reach *= 2
         centre = self._problem.first_stage.start if best is None else best
-        return self.near(centre, level, self._reach)
+        return self.near(centre, level)
 
-    def near(self, centre: Floats, level: float, reach: float = np.inf) -> Floats:
-        """The design nearest `centre` that the cuts leave room to improve on the best one.
-
-        It aims to gain at most the share `reach`: early bounds are wild, and long steps cost an LP
-        its warm start.
-        """
+    def near(self, centre: Floats, level: float) -> Floats:
+        """The design nearest `centre` that the cuts leave room to improve on the best one."""
         progress, minimum = self._progress, self._minimum
         with self._problem.stopwatch.timing("master"):
             if minimum is None:
@@ -107,10 +113,6 @@ class LevelSearch:
             if not self._settings.regularise:
                 return minimum.design
             target = minimum.value + level * (progress.objective - minimum.value)
-            target = max(
-                target, progress.objective - reach * max(abs(progress.objective), self.cost_scale)
-            )
-            self._good_up_to = (target + progress.objective) / 2
             self._exact_up_to = target + _EXACT_SHARE_OF_GAP * (progress.objective - minimum.value)
             nearest = self._master.nearest(centre, target)
         return minimum.design if nearest is None else nearest
@@ -175,6 +177,18 @@ class LevelSearch:
         self._master = Master(self._problem, groups, cost_scale_of(self._problem, self.cuts))
         for rows in earlier:
             self._master.add_rows(rows)
+
+    def _learn_from_seed(self, seed: Seed) -> None:
+        # A scenario that has no weight in the objective may have no cut in the seed.
+        own, last = seed.cuts, self.cuts
+        lacks = np.isnan(own.constants)
+        cuts = Cuts(
+            np.where(lacks, last.costs, own.costs),
+            np.where(lacks, last.constants, own.constants),
+            np.where(lacks[:, None], last.slopes, own.slopes),
+        )
+        self._master.add(seed.design, cuts, seed.tail_shares)
+        self._learn()
 
     def _learn(self) -> None:
         self._add_cuts(self._progress.offer(self.design, self.objective))

@@ -80,9 +80,9 @@ class Master:
         self._projecting.addRow(-np.inf, np.inf, len(every), every, self._cost)
         self._centre_rows = self._add_distance(self._projecting)
 
-    def add(self, design: Floats, cuts: Cuts) -> None:
+    def add(self, design: Floats, cuts: Cuts, tail_shares: Floats | None = None) -> None:
         """Aggregate the cuts of one design by group, and add them to the master problem."""
-        self.add_rows(self._pool(design, cuts))
+        self.add_rows(self._pool(design, cuts, tail_shares))
 
     def add_rows(self, rows: Rows) -> None:
         self.rows.append(rows)
@@ -147,7 +147,7 @@ class Master:
         scaled = np.array(solver.getSolution().col_value[: len(self._scale)])
         return self._first.rounded_into_bounds(scaled * self._scale)
 
-    def _pool(self, design: Floats, cuts: Cuts) -> Rows:
+    def _pool(self, design: Floats, cuts: Cuts, shares: Floats | None) -> Rows:
         probabilities, starts = self._problem.probabilities, self._group_starts
         affine = np.column_stack([cuts.constants, cuts.slopes])
         blocked = np.isinf(cuts.costs)
@@ -162,7 +162,8 @@ class Master:
 
         pool(MEAN, 1.0 * ~blocked, is_whole)
         if self._problem.risk.tail_weight and not blocked.any():
-            shares = self._problem.risk.tail_shares(cuts.costs, probabilities)
+            if shares is None:  # any shares from 0 to 1 give a valid cut
+                shares = self._problem.risk.tail_shares(cuts.costs, probabilities)
             in_tail = np.add.reduceat(shares, starts)
             # A group that is wholly in or out of the tail is covered by its mean.
             is_split = (in_tail > 0) & (in_tail < self._group_sizes) & (self._group_sizes > 1)

@@ -68,8 +68,8 @@ def optimality_cut(
     violations = np.where(form.is_inequality, lacking.clip(0), np.abs(lacking))
     violations[form.cvar_constraints] = violations[form.is_design_bound] = 0.0
     # What is violated is charged at its price, so that the cost errs on the high side.
-    cost = block.cost @ primal + block.design_cost @ design + block.constant
-    cost = float(cost + np.abs(duals) @ violations) * block.cost_scale
+    scaled = block.cost @ primal + block.design_cost @ design + block.constant
+    cost = float(scaled + np.abs(duals) @ violations) * block.cost_scale
     lowest = bound[0] + float(bound[1] @ design)
     is_feasible = (violations <= ACCEPTED_VIOLATION * np.sqrt(form.row_lengths.clip(1))).all()
     size = abs(cost) + design_cost + block.cost_scale

@@ -33,7 +33,10 @@ def add_outer_product(
 ) -> None:
     """Of the dense row at `base`, which has that sparse row's pattern, to a packed triangle."""
     for one in range(start[row], start[row + 1]):
-        scaled, first = load(dense, base + design[one]) * times, design[one] * (design[one] + 1) // 2
+        scaled, first = (
+            load(dense, base + design[one]) * times,
+            design[one] * (design[one] + 1) // 2,
+        )
         for other in range(start[row], one + 1):
             add_to(lower, first + design[other], scaled * load(dense, base + design[other]))
 

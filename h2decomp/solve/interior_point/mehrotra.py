@@ -53,7 +53,8 @@ def centring(complementarity: Floats, change: Floats) -> Floats:
 
 
 def step_length(block: Floats) -> Floats:
-    return 1 / (block / _SHARE_OF_LONGEST_STEP).clip(1)
+    length: Floats = 1 / (block / _SHARE_OF_LONGEST_STEP).clip(1)
+    return length
 
 
 class Convergence:

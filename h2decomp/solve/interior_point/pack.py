@@ -102,9 +102,22 @@ class Pack:
         for total in (self._factor, self._row_border, self._side.design, self.schur, self.prices):
             total.fill(0.0)
         newton.advance(
-            *(form.sparsity, form.cholesky, self._border, self.numbers, self.point, self._work),
-            *(self._controls, design, self._d_design, self._factor, self._row_border, self._side),
-            *(self.schur, self._slots, self.prices, measures),
+            form.sparsity,
+            form.cholesky,
+            self._border,
+            self.numbers,
+            self.point,
+            self._work,
+            self._controls,
+            design,
+            self._d_design,
+            self._factor,
+            self._row_border,
+            self._side,
+            self.schur,
+            self._slots,
+            self.prices,
+            measures,
         )
         return Measures(*measures)
 
@@ -149,7 +162,16 @@ class Pack:
             duals[:] = self._side.rows
         cholesky.solve(self.form.cholesky, self._factor, duals)
         newton.expand(
-            *(self.form.sparsity, self._border, self.numbers, self.point, self._work),
-            *(self._controls, d_design, is_predictor, self._centring, self._correction, measures),
+            self.form.sparsity,
+            self._border,
+            self.numbers,
+            self.point,
+            self._work,
+            self._controls,
+            d_design,
+            is_predictor,
+            self._centring,
+            self._correction,
+            measures,
         )
         return Reach(*measures)

@@ -4,12 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.interior_point import fixed_design
+from h2decomp.solve.interior_point import fixed_design, newton
 from h2decomp.solve.interior_point.certificate import (
     ACCEPTED_GAP,
     Priced,
@@ -41,7 +42,8 @@ class InteriorPointRecourse(LpRecourse):
         self, program_of: Callable[[int], LinearProgram], names: Sequence[str], first: FirstStage
     ) -> None:
         super().__init__(program_of, names, first.cost)
-        self.tolerance = ACCEPTED_GAP
+        self._is_exact = False
+        self._notes: list[str] = []
         self._typical_design = np.where(first.start != 0, first.start, first.typical)
         self._keys: dict[int, bytes] = {}
         self._forms: dict[bytes, StandardForm | None] = {}
@@ -69,10 +71,18 @@ class InteriorPointRecourse(LpRecourse):
         cost = program.cost @ values + program.offset - self.design_cost @ design
         return replace(priced.cut, cost=float(cost)), values
 
+    def tolerance(self) -> float:
+        return 0.0 if self._is_exact else ACCEPTED_GAP
+
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(self._notes))
+
     def become_exact(self) -> None:
-        self.tolerance = 0.0
+        self._is_exact = True
         self._solved.clear()
-        self.note("Simplex took over from the interior point, which cannot reach so small a gap.")
+        self._notes.append(
+            "Simplex took over from the interior point, which cannot reach so small a gap."
+        )
 
     def seed(
         self, problem: TwoStageProblem, numbers: Sequence[int], should_stop: Callable[[], bool]
@@ -83,7 +93,10 @@ class InteriorPointRecourse(LpRecourse):
         groups = ranks.together(lambda: self._coupled_forms(problem, numbers))
         if any(ranks.gather_all(groups is None)) or groups is None:
             return None
-        firsts = [form.block(_bounded(self._without_design_cost(numbers[held[0]]), first)) for form, held in groups]
+        firsts = [
+            form.block(_bounded(self._without_design_cost(numbers[held[0]]), first))
+            for form, held in groups
+        ]
         scales = ranks.concatenate([block.cost_scale for block in firsts if block.cost.any()])
         cost_scale = typical_magnitude(np.array(scales or first.cost * first.typical))
 
@@ -96,7 +109,9 @@ class InteriorPointRecourse(LpRecourse):
         whole = WholeProblem(problem, blocks, cost_scale)
         ranks.together(whole.build)
         if (iterate := whole.solve(should_stop)) is None:
-            self.note("The interior point stalled on the whole problem, so Benders took over.")
+            self._notes.append(
+                "The interior point stalled on the whole problem, so Benders took over."
+            )
             return None
         held = {at: block for group in blocks for at, block in group.items()}
         return self._seed_from(problem, numbers, held, iterate)
@@ -137,7 +152,9 @@ class InteriorPointRecourse(LpRecourse):
             program = _bounded(self.program_of(numbers[held[0]]), problem.first_stage)
             costs = None
             if problem.risk.tail_weight:
-                costs = np.any([self._without_design_cost(numbers[at]).cost != 0 for at in held], axis=0)
+                costs = np.any(
+                    [self._without_design_cost(numbers[at]).cost != 0 for at in held], axis=0
+                )
             try:
                 form = StandardForm(program, self._typical_design, True, costs)
             except TooDenseError:
@@ -152,7 +169,7 @@ class InteriorPointRecourse(LpRecourse):
             if at in self._solved and np.array_equal(self._solved[at][0], design)
         }
         wanted = [at for at in scenarios if at not in found]
-        for group in _grouped(wanted, self._key) if self.tolerance else ():
+        for group in _grouped(wanted, self._key) if not self._is_exact else ():
             for pack in _packs(group) if (form := self.form_of(group[0])) else ():
                 blocks = [form.block(self._without_design_cost(at)) for at in pack if form]
                 answers = fixed_design.price(blocks, design, self._size_of(design))
@@ -162,8 +179,10 @@ class InteriorPointRecourse(LpRecourse):
         for at in wanted:
             if at not in found:
                 found[at] = Priced(*super().solve(at, design), is_vertex=True)
-                if self.tolerance and found[at].values is not None:
-                    self.note("Simplex took over in some scenarios, where the interior point stalled.")
+                if not self._is_exact and found[at].values is not None:
+                    self._notes.append(
+                        "Simplex took over in some scenarios, where the interior point stalled."
+                    )
             self._keep(at, design, found[at])
         return [found[at] for at in scenarios]
 
@@ -225,3 +244,9 @@ def _grouped(scenarios: Iterable[int], key: Callable[[int], bytes]) -> list[list
 def _packs(scenarios: list[int]) -> Iterator[list[int]]:
     rest = iter(scenarios)
     return iter(lambda: list(islice(rest, LANES)), [])
+
+
+def is_compiled() -> bool:
+    """Whether an earlier run has left the compiled loops on disk."""
+    folder = newton.advance.stats.cache_path  # type: ignore[attr-defined]
+    return folder is not None and any(Path(folder).glob("newton.expand*"))

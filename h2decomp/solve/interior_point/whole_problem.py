@@ -78,11 +78,13 @@ class WholeProblem:
         """The best iterate, or the last if it is stopped. `None` if the method stalls early."""
         packs, convergence, best = self._packs, mehrotra.Convergence(), None
         weight_sums = [pack.form.bound_count + pack.numbers.row_weight.sum() for pack in packs]
-        weight_sum = self._mean(np.array(weight_sums)[:, None])
+        weight_sum = self._mean(np.array(weight_sums)[:, None]).clip(1)
         steps = np.zeros((2, *self._probabilities.shape))
         shares = np.ones_like(self._probabilities)
         for _ in range(mehrotra.MOST_ITERATIONS):
-            measures = [p.advance(*steps[:, at], self._design) for at, p in enumerate(packs)]
+            measures = [
+                p.advance(steps[0, at], steps[1, at], self._design) for at, p in enumerate(packs)
+            ]
             complementarity, residual, error, is_stopped = self._assess(measures, should_stop())
             if (convergence.improves(error) and error < _USEFUL_ERROR) or is_stopped:
                 best = self._iterate() if error < np.inf else best
@@ -91,7 +93,7 @@ class WholeProblem:
             solve_design = self._factorise()
             _, reach = self._direction(Pack.predict, solve_design, residual)
             change, damping = mehrotra.predicted_change(reach)
-            target = mehrotra.centring(complementarity, self._mean(change)) / max(weight_sum, 1)
+            target = mehrotra.centring(complementarity, self._mean(change)) / weight_sum
             shares *= (self._risk_weights().clip(_LEAST_RISK_WEIGHT) / shares) ** _REWEIGHTING
             shares /= self._mean(shares)
             for at, pack in enumerate(packs):

@@ -1,0 +1,53 @@
+"""Choosing what solves an LP recourse: simplex in HiGHS, or the structured interior point."""
+
+from collections.abc import Callable, Sequence
+
+from h2decomp.common.errors import InputError
+from h2decomp.common.notes import logger
+from h2decomp.common.ranks import Ranks
+from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp_recourse import LpRecourse
+from h2decomp.solve.problem import FirstStage
+
+# Below this, simplex solves a problem before the compiled code has loaded.
+_LEAST_ENTRIES = 10_000
+_SCENARIOS_COMPARED = 8
+
+
+def lp_recourse(
+    program_of: Callable[[int], LinearProgram],
+    names: Sequence[str],
+    first: FirstStage,
+    algorithm: str,
+    ranks: Ranks,
+    note: Callable[[str], None],
+) -> LpRecourse:
+    """All ranks call this together, and all make the same choice."""
+    simplex, size = LpRecourse(program_of, names, first.cost), len(first.names)
+    if algorithm == "simplex":
+        return simplex
+    programs = ranks.each(program_of, ranks.share(len(names))[:_SCENARIOS_COMPARED])
+    if algorithm == "auto" and ranks.on_root(lambda: programs[0].matrix.nnz < _LEAST_ENTRIES):
+        note("Simplex solves the scenarios' LPs, because they are small.")
+        return simplex
+    from h2decomp.solve.interior_point.constraints import pattern_key
+    from h2decomp.solve.interior_point.recourse import InteriorPointRecourse, is_compiled
+
+    if ranks.is_root and not is_compiled():
+        logger.info("Compiling the interior point, for this and later runs.")
+    interior = InteriorPointRecourse(program_of, names, first)
+    keys = ranks.concatenate([pattern_key(program, size) for program in programs])
+    obstacle = None
+    if any(ranks.gather_all(any(program.is_integer[size:].any() for program in programs))):
+        obstacle = "the second stage has integer variables"
+    elif algorithm == "auto" and len(set(keys)) > max(len(keys) // 2, 2):
+        obstacle = "the scenarios do not share a sparsity pattern"
+    elif ranks.on_root(lambda: interior.form_of(0) is None):
+        obstacle = "the second stage is too dense for the interior point"
+    if obstacle and algorithm != "auto":
+        raise InputError(f"solver.lp_algorithm: {obstacle}. Set it to auto or simplex.")
+    if obstacle:
+        note(f"Simplex solves the scenarios' LPs, because {obstacle}.")
+        return simplex
+    note("The interior point solves the scenarios' LPs.")
+    return interior

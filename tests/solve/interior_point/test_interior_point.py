@@ -1,0 +1,168 @@
+"""The interior point against simplex and the extensive form, on seeded random LPs and plants."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from helpers import random_design, random_plant, run_json, solve_problem
+from random_programs import random_problem, true_optimum
+
+from h2decomp import InputError, evaluate_plan, solve_study
+from h2decomp.planning.setup import problem_of
+from h2decomp.plant.recourse import make_recourse
+from h2decomp.solve.interior_point import certificate, mehrotra
+from h2decomp.solve.progress import Status
+
+INTERIOR = {"solver.lp_algorithm": "interior_point"}
+BATTERY = {
+    "scenarios.synthetic.hours": 336,
+    "scenarios.synthetic.count": 6,
+    "green.min_share": 0.9,
+    "battery": {"capex_per_mwh": 5e4, "capex_per_mw": 3e4, "charge_efficiency": 0.9},
+}
+
+
+def assert_solves_to(problem, truth, gap=1e-5):
+    solution = solve_problem(problem, gap)
+    last, size = solution.log[-1], max(abs(truth), 1)
+    assert solution.status is Status.OPTIMAL
+    assert truth - 1e-7 * size <= last.objective <= truth + 1.01 * gap * size
+    assert last.bound <= truth + 1e-8 * size
+    return solution
+
+
+@pytest.mark.parametrize("seed", range(400))
+def test_random_programs_agree_with_their_extensive_form(seed):
+    problem, programs = random_problem(seed)
+    truth = true_optimum(problem, programs)
+    if truth == "infeasible":  # a scenario may be unbounded at a design that another refuses
+        with pytest.raises(InputError, match=r"^infeasible|^scenario s\d: unbounded"):
+            solve_problem(problem, 1e-5)
+    elif truth == "unbounded" or has_unbounded_scenario(seed):
+        with pytest.raises(InputError, match="unbounded"):
+            solve_problem(problem, 1e-5)
+    else:
+        assert_solves_to(problem, truth)
+
+
+def has_unbounded_scenario(seed):
+    """With a beta of 1 the extensive form ignores such a scenario, but we refuse it."""
+    problem, programs = random_problem(seed, "simplex")
+    object.__setattr__(problem.risk, "beta", 0.5)
+    return true_optimum(problem, programs) == "unbounded"
+
+
+def test_random_programs_are_of_every_kind_and_seldom_need_simplex():
+    kinds = Counter()
+    for seed in range(150):
+        problem, programs = random_problem(seed)
+        truth = true_optimum(problem, programs)
+        if isinstance(truth, str) or has_unbounded_scenario(seed):
+            kinds[truth] += 1
+        else:
+            solve_problem(problem, 1e-5)
+            kinds["helped" if problem.recourse.notes() else "alone"] += 1
+    assert min(kinds["infeasible"], kinds["unbounded"]) >= 3
+    assert kinds["alone"] > 8 * kinds["helped"]
+
+
+def both_recourses(seed, most_scenarios):
+    plants = [random_plant(seed, most_scenarios, one, "any") for one in (INTERIOR, {})]
+    return plants[0], *(make_recourse(plant, "lp", len) for plant in plants)
+
+
+@pytest.mark.parametrize("seed", range(100))
+def test_cuts_of_random_plants_are_valid_and_tight(seed):
+    plant, interior, simplex = both_recourses(seed, 4)
+    random, held = np.random.default_rng(seed), list(plant.scenarios.held)
+    designs = np.array([random_design(plant, random) for _ in range(6)])
+    truths = np.array([[cut.cost for cut in simplex.cuts(held, design)] for design in designs]).T
+    for at, design in enumerate(designs):
+        for cut, truth in zip(interior.cuts(held, design), truths, strict=True):
+            values, runs = cut.constant + designs @ cut.slope, np.isfinite(truth)
+            if runs[at]:
+                size = abs(truth[at]) + plant.first_stage().cost @ design + 1e5
+                assert [cut.cost, values[at]] == pytest.approx([truth[at]] * 2, abs=2e-6 * size)
+                assert (values[runs] <= truth[runs] + 1e-3 + 1e-9 * np.abs(truth[runs])).all()
+            else:
+                assert cut.cost == np.inf and values[at] > 0
+                assert (values[runs] <= 1e-8 * (1 + abs(cut.constant))).all()
+
+
+@pytest.mark.parametrize("seed", range(500, 580))
+def test_random_plants_agree_with_their_extensive_form(seed):
+    plant, interior, simplex = both_recourses(seed, 6)
+    truth = solve_problem(problem_of(plant, simplex), 1e-9, method="ef").log[-1].objective
+    solution = assert_solves_to(problem_of(plant, interior), truth)
+    for scenario in plant.scenarios.held:
+        cost, dispatch = interior.dispatch(scenario, solution.design)
+        exact = simplex.cut(scenario, solution.design).cost
+        assert cost == pytest.approx(exact, abs=2e-6 * (abs(exact) + abs(truth) + 1e5))
+        assert min(dispatch["charge_mw"].min(), dispatch["unserved_mw"].min()) >= 0
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_cut_from_any_duals_is_valid_or_refused(seed):
+    """Noise must be paid for by the bounds' prices, or there must be no cut."""
+    plant, random = random_plant(seed, 1, INTERIOR, "any"), np.random.default_rng(seed)
+    lp = make_recourse(plant, "lp", len)._lp
+    block = lp.form_of(0).block(lp._without_design_cost(0))
+    lp.become_exact()
+    designs = np.array([random_design(plant, random) for _ in range(4)])
+    truths = np.array([lp.cut(0, design).cost for design in designs])
+    for scale in (0.0, 1e-6, 1e-2, 1.0):
+        duals = random.normal(0, scale, len(block.right))
+        if bound := certificate.dual_bound(block, duals):
+            assert (bound[0] + designs @ bound[1] <= truths + 1e-3 + 1e-9 * np.abs(truths)).all()
+
+
+@pytest.fixture(scope="module")
+def by_simplex():
+    return solve_study(overrides=BATTERY | {"solver.lp_algorithm": "simplex", "solver.gap": 1e-7})
+
+
+def test_auto_takes_the_interior_point_and_its_seed_closes_the_gap(by_simplex):
+    result = solve_study(overrides=BATTERY)
+    assert "The interior point solves the scenarios' LPs." in result.notes
+    assert not any("took over" in note for note in result.notes)
+    assert (result.status, result.iterations, result.recourse) == ("optimal", 1, "lp")
+    assert result.objective == pytest.approx(by_simplex.objective, rel=1e-6)
+    assert result.lcoh.mean == pytest.approx(by_simplex.lcoh.mean, rel=1e-4)
+    hours = result.year.series
+    assert not np.minimum(hours["charge_mw"], hours["discharge_mw"]).any()
+    tests = [
+        evaluate_plan(result, overrides={"solver.lp_algorithm": name})
+        for name in ("interior_point", "simplex")
+    ]
+    assert tests[0].objective == pytest.approx(tests[1].objective, rel=1e-7)
+
+
+def test_simplex_takes_over_where_the_interior_point_stalls(by_simplex, monkeypatch):
+    monkeypatch.setattr(mehrotra, "MOST_ITERATIONS", 3)
+    result = solve_study(overrides=BATTERY)
+    assert any("Benders took over" in note for note in result.notes)
+    assert any("Simplex took over" in note for note in result.notes)
+    assert result.status == "optimal"
+    assert result.lower_bound <= by_simplex.objective <= result.objective * (1 + 1e-7)
+
+
+def test_a_gap_below_its_accuracy_is_still_certified(by_simplex, monkeypatch):
+    monkeypatch.setattr(mehrotra, "TARGET_ERROR", 5e-7)
+    result = solve_study(overrides=BATTERY | {"solver.gap": 1e-9})
+    assert any("so small a gap" in note for note in result.notes)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(by_simplex.objective, rel=1e-7)
+
+
+def test_a_time_limit_stops_it_with_a_usable_plan(by_simplex):
+    result = solve_study(overrides=BATTERY | {"solver.time_limit_s": 1e-3})
+    assert result.status == "time_limit"
+    assert (result.lower_bound or 0) <= by_simplex.objective < result.objective
+
+
+@pytest.mark.parametrize("ranks", [2, 7])
+def test_any_number_of_ranks_gives_the_same_optimum(by_simplex, ranks):
+    settings = [f"--set={key}={str(value).replace(':', ' =')}" for key, value in BATTERY.items()]
+    result = run_json("solve", *settings, ranks=ranks)
+    assert (result["status"], result["iterations"]) == ("optimal", 1)
+    assert result["objective"] == pytest.approx(by_simplex.objective, rel=1e-6)
