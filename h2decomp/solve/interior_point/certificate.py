@@ -15,6 +15,8 @@ ACCEPTED_VIOLATION = 1e-6
 
 # Of the terms of a reduced cost. Simplex works to 1e-7.
 _ROUNDING = 1e-10
+# Larger terms, beside the costs, would leave too few digits in their sum.
+_MOST_CANCELLATION = 1e5
 # Beside a ray's largest price, smaller ones come from the costs and not from the conflict.
 _NOT_IN_RAY = 1e-7
 _AT_BOUND = 1e-7
@@ -36,7 +38,9 @@ def dual_bound(block: Block, duals: Floats, with_costs: bool = True) -> tuple[fl
     """
     form, weight = block.form, float(with_costs)
     prices = np.where(form.is_inequality, duals.clip(0), duals)
-    prices[form.cvar_constraints] = prices[form.is_design_bound] = 0.0
+    prices[form.cvar_constraints] = 0.0
+    if with_costs:  # the master problem has the design's constraints, whose prices may be huge
+        prices[form.row_lengths == 0] = 0.0
     on_bounds, on_rows = np.split(prices, [form.bound_count])
     reduced = weight * block.cost - block.matrix.T @ on_rows
     needed = reduced[form.bound_columns] * form.sparsity.bound_sign
@@ -50,7 +54,8 @@ def dual_bound(block: Block, duals: Floats, with_costs: bool = True) -> tuple[fl
     on_bounds[:] = needed * shares / np.where(totals > 0, totals, 1.0)[form.bound_columns]
     constant = float(prices @ block.right) + weight * block.constant
     slope = weight * block.design_cost - (block.linking.T @ prices)[: form.design_size]
-    if not np.isfinite([constant, *slope]).all():
+    sizes = np.abs(block.right) + abs(block.linking)[:, : form.design_size] @ form.typical_design
+    if not np.abs(prices) @ sizes <= _MOST_CANCELLATION * (1 + np.abs(block.cost).sum()):
         return None
     return constant * block.cost_scale, slope * block.cost_scale
 
@@ -69,7 +74,7 @@ def optimality_cut(
     violations[form.cvar_constraints] = violations[form.is_design_bound] = 0.0
     # What is violated is charged at its price, so that the cost errs on the high side.
     scaled = block.cost @ primal + block.design_cost @ design + block.constant
-    cost = float(scaled + np.abs(duals) @ violations) * block.cost_scale
+    cost = float(scaled + np.abs(duals) @ (violations * (form.row_lengths > 0))) * block.cost_scale
     lowest = bound[0] + float(bound[1] @ design)
     is_feasible = (violations <= ACCEPTED_VIOLATION * np.sqrt(form.row_lengths.clip(1))).all()
     size = abs(cost) + design_cost + block.cost_scale

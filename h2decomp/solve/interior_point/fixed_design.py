@@ -48,7 +48,7 @@ def price(blocks: Sequence[Block], design: Floats, design_cost: float) -> list[P
                 continue
             size = abs(now.primal_cost[at] + fixed[at]) + design_cost / block.cost_scale + 1
             error = (gaps[at] + now.infeasibility_cost[at]) / size + now.errors(at)
-            if lane.improves(error) and (error < ACCEPTED_GAP or lane.is_over):
+            if lane.improves(error, now.dual_error[at]) and error < ACCEPTED_GAP:
                 best[at] = pack.point.primal[:, at].copy(), pack.point.dual[:, at].copy()
             elif now.dual_cost[at] - now.primal_cost[at] > _DIVERGING * size:
                 found[at] = feasibility_cut(block, design, pack.point.dual[:, at])

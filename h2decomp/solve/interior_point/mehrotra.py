@@ -8,15 +8,18 @@ from h2decomp.common.arrays import Floats
 from h2decomp.solve.interior_point.pack import Pack, Reach, in_lanes
 from h2decomp.solve.interior_point.standard_form import Block, StandardForm
 from h2decomp.solve.interior_point.symbolic import DENSE_ROW_LENGTH
+from h2decomp.solve.scaling import typical_magnitude
 
 TARGET_ERROR = 1e-8
 """Of the relative gap. The last powers of ten take one iteration each."""
 MOST_ITERATIONS = 400
 
 # Among a million products some always block the step, and going nearer them costs later steps.
-_SHARE_OF_LONGEST_STEP = 0.85
+_LEAST_SHARE_OF_STEP, _MOST_SHARE_OF_STEP = 0.85, 0.99
 _CENTRING_POWER = 3
 _DAMPING_POWER = 0.1
+# Cuts need duals that are feasible to the last digits, which is worth a few more iterations.
+_DUAL_ERROR, _MOST_EXTRA_ITERATIONS = 1e-11, 3
 _PATIENCE, _PATIENCE_NEAR_END, _NEAR_END = 40, 5, 1e-6
 
 
@@ -31,9 +34,11 @@ def barrier_weights(form: StandardForm, design_weight: float = 1.0) -> Floats:
 def start(pack: Pack, blocks: Sequence[Block], design: Floats, weights: Floats) -> None:
     """Start at zero with slacks that cover every violation, and put the costs on the bounds."""
     form, (_, slack, dual) = pack.form, pack.point
-    margin = np.where(form.row_lengths > DENSE_ROW_LENGTH, form.row_lengths, 1.0)
-    slack[:] = in_lanes([margin - block.right_at(design).clip(None, 0) for block in blocks])
-    dual[:] = weights[:, None] / slack
+    right = in_lanes([block.right_at(design) for block in blocks])
+    level = np.array([max(typical_magnitude(lane), 1.0) for lane in right.T])
+    lengths = np.where(form.row_lengths > DENSE_ROW_LENGTH, form.row_lengths, 1.0)
+    slack[:] = lengths[:, None] * level - right.clip(None, 0)
+    dual[:] = weights[:, None] * level / slack
     slack[~form.is_inequality] = 0.0
     costs = pack.numbers.cost[form.bound_columns] * form.sparsity.bound_sign[:, None]
     dual[: form.bound_count] += costs.clip(0)
@@ -53,7 +58,9 @@ def centring(complementarity: Floats, change: Floats) -> Floats:
 
 
 def step_length(block: Floats) -> Floats:
-    length: Floats = 1 / (block / _SHARE_OF_LONGEST_STEP).clip(1)
+    """Where a full step is nearly possible, as at the end, it goes nearer the boundary."""
+    share = _LEAST_SHARE_OF_STEP + (_MOST_SHARE_OF_STEP - _LEAST_SHARE_OF_STEP) / block.clip(1) ** 4
+    length: Floats = 1 / (block / share).clip(1)
     return length
 
 
@@ -62,13 +69,17 @@ class Convergence:
 
     def __init__(self) -> None:
         self.least_error, self.is_over = np.inf, False
-        self._idle_iterations = 0
+        self._idle_iterations = self._extra_iterations = 0
 
-    def improves(self, error: float) -> bool:
+    def improves(self, error: float, dual_error: float) -> bool:
         is_better = error < 0.9 * self.least_error
         if is_better:
             self.least_error, self._idle_iterations = error, -1
         self._idle_iterations += 1
         patience = _PATIENCE_NEAR_END if self.least_error < _NEAR_END else _PATIENCE
-        self.is_over = self._idle_iterations > patience or not TARGET_ERROR < error < np.inf
+        self.is_over = self._idle_iterations > patience or not error < np.inf
+        if self.least_error <= TARGET_ERROR:
+            self._extra_iterations += 1
+            is_exact = dual_error <= _DUAL_ERROR
+            self.is_over |= is_exact or self._extra_iterations > _MOST_EXTRA_ITERATIONS
         return is_better

@@ -70,6 +70,7 @@ class StandardForm:
     ) -> None:
         """With `cvar_costs` it has the rows of CVaR, over the columns that are flagged there."""
         self.design_size = size = len(typical_design)
+        self.typical_design: Floats = np.abs(typical_design)
         self.program_width = program.matrix.shape[1]
         self.removed = Substitution(program, size)
         given = Constraints.of(program, size, self.removed, design_moves)

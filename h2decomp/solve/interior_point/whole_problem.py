@@ -85,8 +85,10 @@ class WholeProblem:
             measures = [
                 p.advance(steps[0, at], steps[1, at], self._design) for at, p in enumerate(packs)
             ]
-            complementarity, residual, error, is_stopped = self._assess(measures, should_stop())
-            if (convergence.improves(error) and error < _USEFUL_ERROR) or is_stopped:
+            complementarity, residual, (error, dual_error, is_stopped) = self._assess(
+                measures, should_stop()
+            )
+            if (convergence.improves(error, dual_error) and error < _USEFUL_ERROR) or is_stopped:
                 best = self._iterate() if error < np.inf else best
             if convergence.is_over or is_stopped:
                 break
@@ -122,10 +124,8 @@ class WholeProblem:
             pack.point.dual[form.cvar_constraints] = [[beta], [self._in_tail - beta]]
         return pack
 
-    def _assess(
-        self, measures: list[Measures], is_stopped: bool
-    ) -> tuple[Floats, Floats, float, bool]:
-        """The complementarity, the design's dual residual, the error, and whether to stop."""
+    def _assess(self, measures: list[Measures], is_stopped: bool) -> tuple[Floats, Floats, Floats]:
+        """The complementarity, the design's dual residual, and the errors with whether to stop."""
         pairs = zip(measures, self._packs, strict=True)
         parts = (np.vstack([*one[:4], pack.prices]) for one, pack in pairs)
         sums = self._sum(parts, 4 + len(self._cost))
@@ -136,9 +136,9 @@ class WholeProblem:
         gap = max(abs(primal + design_cost - dual), complementarity) + at_stake
         error = (gap + np.abs(residual[self._is_free]).sum()) / size
         worst = max((one.errors(slice(None)) for one in measures), default=0.0)
-        local = np.nan_to_num([error + worst, is_stopped], nan=np.inf, posinf=np.inf)
-        error, is_stopped = self._ranks.max_all(local)
-        return complementarity, residual, float(error), bool(is_stopped)
+        dual_error = max((one.dual_error.max() for one in measures), default=0.0)
+        local = np.nan_to_num([error + worst, dual_error, is_stopped], nan=np.inf, posinf=np.inf)
+        return complementarity, residual, self._ranks.max_all(local)
 
     def _factorise(self) -> Callable[[Floats], Floats]:
         """Gives the solver of the design's Newton equations."""
