@@ -5,7 +5,8 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve.problem import Cuts
 
-CUTS_KEPT = 8
+# More save no passes on the French plant, and each takes 2 MB for 10,000 scenarios.
+CUTS_KEPT = 4
 
 
 class ScenarioCuts:
