@@ -10,6 +10,7 @@ from typing import Any
 
 from h2decomp.bench.runs import STOCK_PH_RANKS, Row, Setup, measure
 from h2decomp.common.errors import InputError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
@@ -77,6 +78,7 @@ class Benchmark:
         }
 
 
+@holding_locks()
 def run_benchmark(
     setup: Setup, grid: Grid, out: str | None, force: bool, on_row: Callable[[Row], None]
 ) -> Benchmark:

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from h2decomp.common.errors import H2DecompError, InputError, some_of
+from h2decomp.common.folder_locks import lock_folder
+from h2decomp.common.notes import logger
 from h2decomp.common.ranks import Ranks
 
 _FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_HIDDEN_OWN = r"\..+\.[0-9a-f]{8}\.(partial|replaced)|\..+-tables\.lock"
 _MAKE_ROOM = "Make room, or choose another --out."
 
 
@@ -37,28 +40,57 @@ class OutputFolder:
 
     @classmethod
     def claim(cls, out: str | os.PathLike[str], layout: Layout, force: bool) -> "OutputFolder":
-        """Check that `out` can be written, before any time is spent on the work."""
+        """Lock `out` and check that it can be written, before any time is spent on the work.
+
+        Call it on one rank, inside `holding_locks`.
+        """
         folder = cls(Path(out).expanduser().resolve(), layout, force)
         try:
-            folder.check()
+            folder._refuse_wrong_place()
             parent = next(path for path in folder.path.parents if path.exists())
             if not (parent.is_dir() and os.access(parent, os.W_OK | os.X_OK)):
                 raise InputError(f"{out}: cannot be made in {parent}. Choose another --out.")
+            folder._clear_leftovers(is_locked=lock_folder(folder.path))
+            folder.check()
         except OSError as error:
             raise InputError(f"{out}: {error.strerror}. Choose another --out.") from None
         return folder
+
+    @property
+    def side_checkpoint(self) -> Path:
+        """The checkpoint of a run that is to replace this folder, and must leave it whole."""
+        return self.path.with_name(f".{self.path.name}.checkpoint.npz")
+
+    def _refuse_wrong_place(self) -> None:
+        path = self.path
+        if path.exists() and (not path.is_dir() or Path.cwd().is_relative_to(path)):
+            what = "the working directory" if path.is_dir() else "a file"
+            raise InputError(f"{path}: is {what}. Name a new folder for the {self.layout.what}.")
+
+    def _clear_leftovers(self, is_locked: bool) -> None:
+        """Remove what killed runs left beside the folder. Without a lock they may be alive."""
+        pattern = rf"\.{re.escape(self.path.name)}\.[0-9a-f]{{8}}\.(partial|replaced)"
+        for left in sorted(self.path.parent.glob(".*")):
+            if not re.fullmatch(pattern, left.name):
+                continue
+            if is_locked and left.suffix == ".replaced" and not self.path.exists():
+                left.rename(self.path)  # the run was killed between its two renames
+            elif is_locked:
+                shutil.rmtree(left, ignore_errors=True)
+            if left.exists():
+                logger.info("%s is from another run. Delete it if that run has ended.", left)
 
     def check(self) -> None:
         """Raise an error if replacing the folder would lose anything without permission."""
         path, layout = self.path, self.layout
         if not path.exists():
             return
-        if not path.is_dir() or Path.cwd().is_relative_to(path):
-            what = "the working directory" if path.is_dir() else "a file"
-            raise InputError(f"{path}: is {what}. Name a new folder for the {layout.what}.")
+        self._refuse_wrong_place()
         is_whole = (path / layout.main_file).is_file()
         finished = [re.escape(layout.main_file), layout.other_files] if is_whole else []
-        if foreign := list(_foreign(path, "", "|".join([layout.working_files, *finished]))):
+        if foreign := list(
+            _foreign(path, "", "|".join([_HIDDEN_OWN, layout.working_files, *finished]))
+        ):
             raise InputError(
                 f"{path}: holds {some_of(foreign)}, which would be lost. "
                 "Choose another --out, or move them."
@@ -95,6 +127,8 @@ class OutputFolder:
                 raise InputError(
                     *taken.problems, f"This run's {self.layout.what} is in {kept}."
                 ) from None
+            for suffix in (".npz", ".partial"):
+                self.side_checkpoint.with_suffix(suffix).unlink(missing_ok=True)
 
 
 def _foreign(folder: Path, prefix: str, ours: str) -> Iterator[str]:
@@ -102,7 +136,7 @@ def _foreign(folder: Path, prefix: str, ours: str) -> Iterator[str]:
         name = prefix + entry.name
         if not (re.fullmatch(ours, name) or entry.name in _FILE_MANAGERS_OWN):
             yield name
-        elif entry.is_dir():
+        elif entry.is_dir() and not re.fullmatch(_HIDDEN_OWN, name):
             yield from _foreign(entry, f"{name}/", ours)
 
 
@@ -144,6 +178,11 @@ def _move_into_place(
     replaced = temporary.with_suffix(".replaced")
     if is_folder and target.exists():
         target.rename(replaced)  # a rename cannot overwrite a folder that holds files
-    temporary.replace(target)
+    try:
+        temporary.replace(target)
+    except OSError:
+        if is_folder and replaced.exists():
+            replaced.rename(target)
+        raise
     if is_folder:
         shutil.rmtree(replaced, ignore_errors=True)

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from h2decomp.common.errors import H2DecompError, some_of
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
@@ -164,7 +165,8 @@ _UNFINISHED = {
 def start_experiment(
     study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
 ) -> Iterator[ExperimentRunner]:
-    folder, notes = claim_for_result(out, force), Notes(world().is_root)
-    with stop_requests(notes) as is_stop_requested:
+    notes = Notes(world().is_root)
+    with holding_locks(), stop_requests(notes) as is_stop_requested:
+        folder = claim_for_result(out, force)
         variants = StudyVariants(notes, is_stop_requested)
         yield ExperimentRunner(study, test_sets, variants, folder, on_point)

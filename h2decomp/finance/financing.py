@@ -7,6 +7,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.finance import returns
@@ -32,6 +33,7 @@ _LOWER_IS_BETTER = (
 )
 
 
+@holding_locks()
 def finance_plant(
     source: Source | Operation | Financing,
     *,

@@ -8,6 +8,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -37,6 +38,7 @@ from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 OnYear = Callable[[str], None]
 
 
+@holding_locks()
 def operate_plant(
     source: Source,
     *,

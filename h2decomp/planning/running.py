@@ -11,6 +11,7 @@ from typing import Any
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError, InputError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.memory import peak_memory_mb
 from h2decomp.common.notes import Notes
@@ -49,7 +50,7 @@ def interruptible(
 ) -> Iterator[Request]:
     """Turn signals into a request to stop, on all ranks, including those without work."""
     notes = Notes(world().is_root)
-    with stop_requests(notes) as is_stop_requested:
+    with holding_locks(), stop_requests(notes) as is_stop_requested:
         yield Request(out, force, resume, on_step, notes, is_stop_requested)
 
 
@@ -82,6 +83,7 @@ class PlanningRun:
     folder: OutputFolder | None
     wheel: Wheel
     _read_seconds: float = 0.0
+    _checkpoint_file: Path | None = None
 
     @property
     def ranks(self) -> Ranks:
@@ -118,15 +120,16 @@ class PlanningRun:
                 request.on_step(_in_own_sense(step, maximises))
 
         progress = Progress(solver.gap, solver.time_limit_s, show, request.is_stop_requested)
-        is_new = team.together(lambda: self._attach_checkpoint(progress, fingerprints))
+        identity = _identity(self.study, fingerprints, list(problem.first_stage.names))
+        is_new = team.together(lambda: self._attach_checkpoint(progress, identity))
         if self.folder and request.resume and is_new:
             request.notes.note("There is no checkpoint yet, so the run starts afresh.")
         try:
             solution = spin(problem, self.settings, progress, self.wheel)
         except InputError:
             # An infeasible or unbounded study must not block the folder for the corrected one.
-            if self.folder and is_new and team.is_root:
-                (self.folder.path / CHECKPOINT).unlink(missing_ok=True)
+            if self.folder and self._checkpoint_file and is_new and team.is_root:
+                self._checkpoint_file.unlink(missing_ok=True)
                 with contextlib.suppress(OSError):
                     self.folder.path.rmdir()
             raise
@@ -161,16 +164,17 @@ class PlanningRun:
     def save(self, result: StoredResult, staging: Path | None) -> None:
         """Write the result and a copy of the checkpoint, if the run has a result folder."""
 
-        def write(folder: Path, staging: Path) -> None:
+        def write(folder: Path, checkpoint: Path, staging: Path) -> None:
             with writing(folder):
                 write_result(staging, result)
-                shutil.copyfile(folder / CHECKPOINT, staging / CHECKPOINT)
+                shutil.copyfile(checkpoint, staging / CHECKPOINT)
 
-        if self.folder and staging:
-            self.ranks.on_root(write, self.folder.path, staging)
+        if self.folder and self._checkpoint_file and staging:
+            self.ranks.on_root(write, self.folder.path, self._checkpoint_file, staging)
 
-    def _attach_checkpoint(self, progress: Progress, data: dict[str, str]) -> bool:
+    def _attach_checkpoint(self, progress: Progress, identity: Identity) -> bool:
         """Set up checkpoints and resume from one if asked. Return whether the run starts afresh."""
+        data = identity.data
         if any(other != data for other in self.wheel.strata.gather_all(data)):
             raise InputError(
                 "the scenarios came out differently in the hub and a spoke. Seed any random "
@@ -178,13 +182,29 @@ class PlanningRun:
             )
         if self.folder is None:
             return True
-        checkpoint = Checkpoint(self.folder.path / CHECKPOINT, _identity(self.study, data))
-        progress.save = checkpoint.save
-        if not (self.request.resume and (self.folder.path / CHECKPOINT).is_file()):
-            return True
-        progress.resume(*checkpoint.load())
-        self.request.notes.note(f"Going on from iteration {len(progress.log)}.")
-        return False
+        beside, inside = self.folder.side_checkpoint, self.folder.path / CHECKPOINT
+        stored = [file for file in (beside, inside) if self.request.resume and file.is_file()]
+        if stored:
+            self._checkpoint_file = _resume_from_first_fit(stored, identity, progress)
+            self.request.notes.note(f"Going on from iteration {len(progress.log)}.")
+        else:
+            is_taken = inside.exists() or (self.folder.path / RESULT_FOLDER.main_file).exists()
+            self._checkpoint_file = beside if is_taken else inside
+        progress.save = Checkpoint(self._checkpoint_file, identity).save
+        return not stored
+
+
+def _resume_from_first_fit(files: list[Path], identity: Identity, progress: Progress) -> Path:
+    """Resume from the first checkpoint that belongs to this problem, and return its file."""
+    problems: list[str] = []
+    for file in files:
+        try:
+            progress.resume(*Checkpoint(file, identity).load())
+        except InputError as refusal:
+            problems += refusal.problems
+        else:
+            return file
+    raise InputError(*reversed(dict.fromkeys(reversed(problems))))
 
 
 def _in_own_sense(step: Step, maximises: bool) -> Step:
@@ -200,8 +220,10 @@ def _claim(request: Request) -> OutputFolder | None:
         if request.resume:
             raise InputError("--resume: the checkpoint is in the result folder. Add --out DIR.")
         return None
-    has_checkpoint = (Path(request.out).expanduser() / CHECKPOINT).is_file()
-    may_replace = request.force or (request.resume and has_checkpoint)
+    place = OutputFolder(Path(request.out).expanduser().resolve(), RESULT_FOLDER, False)
+    has_checkpoint = (place.path / CHECKPOINT).is_file()
+    can_resume = has_checkpoint or (bool(place.path.name) and place.side_checkpoint.is_file())
+    may_replace = request.force or (request.resume and can_resume)
     folder = OutputFolder.claim(request.out, RESULT_FOLDER, may_replace)
     if has_checkpoint and not may_replace:
         raise InputError(
@@ -211,13 +233,13 @@ def _claim(request: Request) -> OutputFolder | None:
     return folder
 
 
-def _identity(study: Study | ModelStudy, data: dict[str, str]) -> Identity:
+def _identity(study: Study | ModelStudy, data: dict[str, str], decisions: list[str]) -> Identity:
     full, chosen = (
         keys_affecting(study, Keeps.CHECKPOINT, exclude_defaults=only_chosen)
         for only_chosen in (False, True)
     )
     as_stored = json.loads(json.dumps(full, default=str))
-    return Identity(as_stored, data, frozenset(full.keys() - chosen.keys()))
+    return Identity(as_stored, data, frozenset(full.keys() - chosen.keys()), decisions)
 
 
 def _note_layout(wheel: Wheel, ranks: Ranks, settings: Settings, notes: Notes) -> None:

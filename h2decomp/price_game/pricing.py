@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -31,6 +32,7 @@ _IMPLAUSIBLE_DIESEL_PER_MWH = 5.0
 _BAND_STEP_MW = 1e-3
 
 
+@holding_locks()
 def price_hydrogen(
     study: PathLike,
     *,

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.output_folders import Layout, OutputFolder, atomic_write, writing
 from h2decomp.common.ranks import Ranks
@@ -77,6 +78,7 @@ class Report:
     def _workbook(self) -> bytes:
         return workbook({table.key: [list(table.columns), *table.rows] for table in self._tables})
 
+    @holding_locks()
     def _write(self, file: Path, with_tables: bool, force: bool) -> Path:
         if with_tables:
             folder = OutputFolder.claim(file.with_name(f"{file.stem}-tables"), _TABLES, force)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from h2decomp.common.errors import InputError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
@@ -56,6 +57,7 @@ def describe_scenarios(
     return world().on_root(_describe, Path(path).expanduser(), overrides or {}, beside, out, force)
 
 
+@holding_locks()
 def _describe(
     path: Path, overrides: Overrides, beside: PathLike | None, out: PathLike | None, force: bool
 ) -> FileDescription | SetDescription:

@@ -9,6 +9,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -198,6 +199,7 @@ def generate_scenarios(
     return world().job(partial(_generate, loaded, out, force))
 
 
+@holding_locks()
 def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> SavedSets:
     notes, settings = Notes(ranks.is_root), recipe.generate
     folder = ranks.on_root(claim_set_folder, out, recipe, force)
@@ -225,6 +227,7 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
     return SavedSets(sets=sets, notes=notes.notes, warnings=notes.warnings)
 
 
+@holding_locks()
 def _save_on_root(
     job: Literal["import", "reduce"],
     recipe: Recipe,

@@ -1,9 +1,10 @@
 """Checkpoints: a run's cuts, incumbent and log, which any number of ranks can resume from."""
 
 import json
+import re
 import time
 import zipfile
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,17 @@ from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.solve.progress import Progress, State, Step
 
-# Version 2 adds the number of groups that the cuts belong to.
+# Version 2 adds the number of groups that the cuts belong to, and the names of the decisions.
 CHECKPOINT_FORMAT_VERSION = 2
 _LEAST_SECONDS_APART = 0.5
 # Keeps writing below a twentieth of the run.
 _WAIT_OVER_WRITING = 20
+# Tables whose order is part of the problem, each with a key that all of its entries have.
+_ORDERED_TABLES = {
+    "grid.slots": "energy_per_mwh",
+    "ppa": "price_per_mwh",
+    "generation": "capex_per_mw",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,20 @@ class Identity:
     """Fingerprints, by a name that the user knows."""
     at_default: frozenset[str] = frozenset()
     """Keys that a checkpoint of an older release may lack."""
+    decisions: list[str] = field(default_factory=list)
+    """The names of the design's columns. Version 1 lacks them, but its other orders fix them."""
+
+    def orders(self) -> dict[str, list[str]]:
+        """The names whose order matters. Every version has stored its keys in their order."""
+
+        def names(pattern: str, keys: dict[str, Any]) -> list[str]:
+            return [found[1] for key in keys if (found := re.fullmatch(pattern, key, re.DOTALL))]
+
+        orders = {
+            table: names(rf"{re.escape(table)}\.(.+)\.{key}", self.settings)
+            for table, key in _ORDERED_TABLES.items()
+        }
+        return orders | {"the scenarios": names("scenario (.+)", self.data)}
 
     def changes_since(self, earlier: "Identity") -> list[str]:
         before = {key: self.settings[key] for key in self.at_default} | earlier.settings
@@ -43,7 +64,25 @@ class Identity:
             for key in {**earlier.data, **self.data}
             if earlier.data.get(key) != self.data.get(key)
         ]
+        orders_before = earlier.orders()
+        changes += [
+            f"the order of {what} {_difference(orders_before[what], now)}"
+            for what, now in self.orders().items()
+            if now != orders_before[what] and sorted(now) == sorted(orders_before[what])
+        ]
+        if not changes and earlier.decisions and earlier.decisions != self.decisions:
+            changes.append(
+                f"the list of decisions {_difference(earlier.decisions, self.decisions)}"
+            )
         return [*changes, *([f"the data changed: {some_of(data, 8)}"] if data else [])]
+
+
+def _difference(before: list[str], now: list[str]) -> str:
+    """Show two lists from the first place at which they differ."""
+    pairs = enumerate(zip(before, now, strict=False))
+    first = next((at for at, (old, new) in pairs if old != new), 0)
+    old, new = (("..., " if first else "") + some_of(names[first:]) for names in (before, now))
+    return f"was {old} and is {new}"
 
 
 class Checkpoint:
@@ -59,7 +98,11 @@ class Checkpoint:
             return
         header = {
             "format_version": CHECKPOINT_FORMAT_VERSION,
-            "identity": {"settings": self._identity.settings, "data": self._identity.data},
+            "identity": {
+                "settings": self._identity.settings,
+                "data": self._identity.data,
+                "decisions": self._identity.decisions,
+            },
             "log": [asdict(step) for step in progress.log],
         }
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}

@@ -4,6 +4,7 @@ import os
 import pytest
 
 from h2decomp.common.errors import H2DecompError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.output_folders import Layout, OutputFolder, atomic_write
 from h2decomp.common.ranks import Ranks
 
@@ -36,7 +37,8 @@ def test_files_and_folders_are_flushed_before_they_replace_the_old_ones(tmp_path
     monkeypatch.setattr(os, "fsync", lambda _: seen.append(file.read_text()))
     with atomic_write(file) as temporary:
         temporary.write_text("second")
-    with OutputFolder.claim(file.parent, Layout("set", "a.txt", "a"), True).staged(Ranks()) as new:
+    layout = Layout("set", "a.txt", "a")
+    with holding_locks(), OutputFolder.claim(file.parent, layout, True).staged(Ranks()) as new:
         (new / "a.txt").write_text("third")
     assert (seen, file.read_text()) == (["first", "second"], "third")
     assert sorted(tmp_path.rglob("*")) == [file.parent, file]
