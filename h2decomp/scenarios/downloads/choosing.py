@@ -133,7 +133,7 @@ def _usual(
     picks: list[Candidate], sheet: Sheet, portal: Portal, context: ReadContext
 ) -> list[Candidate]:
     """Narrow the series to the portal's usual one, or else to the only one of the wanted kind."""
-    usual = [one for one in picks if re.search(portal.column, one.column.header, re.IGNORECASE)]
+    usual = [one for one in picks if portal.is_usual_column(one.column.header)]
     if portal.without_column and not usual:
         raise InputError(f"{sheet.file}: {portal.without_column}.")
     picks = usual or picks

@@ -32,8 +32,8 @@ def with_a_date_in_each_row(sheet: Sheet) -> Sheet:
         return replace(sheet, columns=[_carried_down(first), *sheet.columns[1:]])
     if any(column.holds_dates for column in sheet.columns[:30]):
         return sheet
-    if first.holds_times:
-        return _from_blocks(sheet)
+    if times := next((column for column in sheet.columns[:30] if column.holds_times), None):
+        return _from_blocks(sheet, times)
     hour_columns = sum(bool(re.match(r"(?i)h\D{0,11}\d", one.header)) for one in sheet.columns)
     if hour_columns >= _LEAST_HOUR_COLUMNS and (title := _title_with_date(sheet)):
         cells = [date_in(title)] * len(sheet.row_numbers)
@@ -54,9 +54,9 @@ def _title_with_date(sheet: Sheet) -> str | None:
     return next((one for one in lines if date_in(one) and not ABOUT_THE_FILE.search(one)), None)
 
 
-def _from_blocks(sheet: Sheet) -> Sheet:
+def _from_blocks(sheet: Sheet, times: Column) -> Sheet:
     """Date rows that have only a time of day by the last date above them."""
-    times, title = sheet.columns[0], _title_with_date(sheet)
+    title = _title_with_date(sheet)
     day: Any = date_in(title) if title else None
     rows: list[int] = []
     days: list[Any] = []
@@ -68,7 +68,9 @@ def _from_blocks(sheet: Sheet) -> Sheet:
         elif is_time(cell) or any(re.match(r"\W*\d", str(one.cells[row])) for one in sheet.columns):
             rows.append(row)
             days.append(day)
-    if not any(days) or not rows:
+    # A title's date alone is that of one day, so it cannot date a longer run of hours.
+    is_one_long_block = len(set(days)) == 1 and len(rows) > 1.1 * len(set(times.cells)) + 1
+    if not any(days) or is_one_long_block:
         return sheet
     if days[0] is None:
         raise InputError(

@@ -1,6 +1,7 @@
 """Listing the series of a table, which may be wide or long, with a day a row or a day a column."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -132,6 +133,7 @@ def _unpivoted(sheet: Sheet, clock: TimeColumns) -> tuple[Sheet, TimeColumns]:
 def _candidates(
     sheet: Sheet, clock: TimeColumns, valued: list[Column], labels: list[Column]
 ) -> list[Candidate]:
+    labels = list(map(_in_one_spelling, labels))
     texts = {one: {header_text(c) for c in set(one.cells) if not is_missing(c)} for one in labels}
     varying = [one for one in labels if len(texts[one]) > 1]
     groups = _groups(clock, varying, len(sheet.row_numbers))
@@ -159,6 +161,18 @@ def _candidates(
         ]
     empty = [one for one in labels if not texts[one] and "|" not in one.header]
     return candidates + [Candidate((), one.header, one, ()) for one in empty]
+
+
+def _in_one_spelling(labels: Column) -> Column:
+    """Give labels that differ only in letter case, width or spaces their most common spelling."""
+    usual: dict[str, Any] = {}
+    spelling = {
+        cell: usual.setdefault(unicodedata.normalize("NFKC", header_text(cell)).casefold(), cell)
+        for cell, _ in Counter(labels.cells).most_common()
+    }
+    if len(usual) == len(spelling):
+        return labels
+    return replace(labels, cells=[spelling.get(cell, cell) for cell in labels.cells])
 
 
 def _groups(clock: TimeColumns, labels: list[Column], count: int) -> list[Sequence[int]]:

@@ -7,6 +7,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from h2decomp.scenarios.downloads.names import without_unit
 from h2decomp.scenarios.tables.sheet import Sheet
 
 
@@ -51,12 +52,17 @@ class Portal:
             return None
         return float(found[1].replace(",", "" if "." in found[1] else ".")) / 1000 or None
 
+    def is_usual_column(self, header: str) -> bool:
+        names = (header, without_unit(header).strip())
+        return any(re.search(self.column, name, re.IGNORECASE) for name in names)
+
     def is_unmistakable(self, sheet: Sheet) -> bool:
         return bool(re.search(self.unmistakable, _headers(sheet), re.IGNORECASE))
 
 
 def _whole(header: str) -> str:
-    return rf"(^|\|)({header})(\||$)"
+    """Return a pattern for a whole header, to which a row of units may have added a bracket."""
+    return rf"(^|\|)({header})( \([^|]*\))?(\||$)"
 
 
 PLAIN = Portal("plain table", ())

@@ -66,8 +66,10 @@ def read_series(context: ReadContext, folder: Path) -> TimeSeries:
                 raise
             problems += error.problems
     refuse(problems)
-    if parts[0].kind is PRICE:
-        names, prices = [part.sheet.file.name for part in parts], [part.values for part in parts]
+    # A single day's prices can really be near zero, so only files of a month or more are compared.
+    months = [part for part in parts if part.kind is PRICE and part.minutes.sum() >= 28 * 24 * 60]
+    if months:
+        names, prices = [part.sheet.file.name for part in months], [part.values for part in months]
         context.warnings += mixed_unit_warnings(context.key or names[0], names, prices)
     return _joined(parts, context)
 

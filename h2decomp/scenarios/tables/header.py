@@ -133,11 +133,11 @@ def _header_row(rows: Rows, file: Path) -> int:
         2 * len(cells) > width or (len(cells) + 1 == width and is_blank(row[0]))
         for row, cells in zip(top, filled, strict=True)
     ]
-    values = [[is_value(cell) for cell in row] for row in top]
-    typical = Counter(sum(map(is_value, cells)) for cells in reversed(filled)).most_common(1)[0][0]
+    counts = [sum(map(is_value, cells)) for cells in filled]
+    typical = Counter(reversed(counts)).most_common(1)[0][0]
     is_data = [
-        is_wide and sum(map(is_value, cells)) >= min(typical, len(cells)) and row_values[0]
-        for is_wide, cells, row_values in zip(wide, filled, values, strict=True)
+        is_wide and count >= min(typical, len(cells)) and is_value(row[0])
+        for is_wide, count, cells, row in zip(wide, counts, filled, top, strict=True)
     ]
     first = next((at for at in range(len(top)) if all(is_data[at : at + 3])), None)
     if first is None or not typical:
@@ -145,7 +145,7 @@ def _header_row(rows: Rows, file: Path) -> int:
     if first + 1 < len(top) and _is_numeric_header(top[first], top[first + 1]):
         return first
     # A row of data with text in it must be reported, not taken for the header.
-    while first > 1 and wide[first - 2] and values[first - 1][0] and top[first - 1][0] != "":
+    while first > 1 and wide[first - 2] and is_value(top[first - 1][0]) and top[first - 1][0] != "":
         first -= 1
     if first == 0 or not wide[first - 1]:
         raise InputError(

@@ -278,6 +278,34 @@ def test_levels_of_names_over_two_time_columns(tmp_path):
     assert (series.first_hour % 24, series.hourly().tolist()) == (0, [2] * 4)
 
 
+@pytest.mark.parametrize(
+    ("name", "column", "old", "new"),
+    [
+        ("aemo.csv", None, "\n", "\n,,MW,$/MWh,\n"),
+        ("elexon.csv", "APXMIDP", "APXMIDP", "apxmidp "),
+    ],
+)
+def test_a_portals_file_after_an_edit(tmp_path, name, column, old, new):
+    text = (FILES / name).read_text(encoding="utf-8").replace(old, new, 1)
+    edited, own = (
+        read(tmp_path / name, [text], column=column)[0],
+        read(FILES / name, column=column)[0],
+    )
+    assert edited.first_hour == own.first_hour and (edited.values == own.values).all()
+
+
+def test_blocks_with_the_time_in_a_later_column(tmp_path):
+    rows = intervals("Europe/Berlin", 0, 60)
+    cells = (f"{line},".split(",")[:2] for line in list(a_block_a_day(rows))[1:])
+    series, _ = read(tmp_path / "a.csv", [f"{b},{a}" for a, b in cells], timezone="Europe/Berlin")
+    assert (series.first_hour, len(series.values)) == (rows[0][0].timestamp() // 3600, 71)
+
+
+def test_a_titles_date_does_not_date_a_run_of_days(tmp_path):
+    lines = ["Plan of 01.02.2024", "time,price", *(f"{n % 24}:00,{n}" for n in range(72))]
+    assert read(tmp_path / "a.csv", lines)[0].hourly().tolist() == list(range(72))
+
+
 def test_a_portal_keeps_its_zone_and_says_so():
     own, _ = read(FILES / "aemo.csv")
     series, context = read(FILES / "aemo.csv", timezone="Australia/Sydney")

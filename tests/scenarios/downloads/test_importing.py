@@ -70,6 +70,15 @@ def test_gaps_are_named_and_filled_only_on_request(tmp_path, how, filled):
     )
 
 
+@pytest.mark.parametrize(("stop", "is_warned"), [("2023-02-02", False), ("2023-03", True)])
+def test_a_month_in_another_unit_gets_a_warning(tmp_path, stop, is_warned):
+    prices(tmp_path, "2023-01", "2023-02", value=lambda instants: 50 + instants.hour)
+    prices(tmp_path, "2023-02", stop, value=lambda instants: (50 + instants.hour) / 1000)
+    keys = {"price.files": tmp_path / "price*.csv", **FLAT}
+    warnings = import_scenarios(out=tmp_path / "set", overrides=keys).warnings
+    assert any("100 times smaller" in text for text in warnings) == is_warned
+
+
 def test_weather_in_utc_lacks_the_first_hour_of_a_local_year(tmp_path):
     wind = download(tmp_path / "wind.csv", ("time (UTC)", "wind"), "2023", "2024")
     keys = {"price.files": prices(tmp_path, stop="2024"), "ppa.wind.files": wind}
