@@ -1,6 +1,7 @@
 """Detection of an MPI launcher, and the group of all the ranks that it started."""
 
 import os
+import re
 import sys
 from functools import cache
 
@@ -14,6 +15,12 @@ _LAUNCHER_SIZE_VARIABLES = (
     "SLURM_STEP_NUM_TASKS",
 )
 _LAUNCHER_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_NODE_SIZE_VARIABLES = (
+    "OMPI_COMM_WORLD_LOCAL_SIZE",
+    "MPI_LOCALNRANKS",
+    "MV2_COMM_WORLD_LOCAL_SIZE",
+    "PALS_LOCAL_SIZE",
+)
 
 
 def launched_size() -> int:
@@ -27,6 +34,18 @@ def launched_rank() -> int:
     names = (*_LAUNCHER_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
     ranks = (os.environ.get(name, "") for name in names)
     return next((int(rank) for rank in ranks if rank.isdigit()), 0)
+
+
+def ranks_on_this_node() -> int:
+    """Return how many ranks the launcher put on this machine, or 1 if it does not say."""
+    for name in _NODE_SIZE_VARIABLES:
+        if (size := os.environ.get(name, "")).isdigit():
+            return int(size)
+    # Slurm lists all nodes, as in "4(x2),3".
+    runs = re.findall(r"(\d+)(?:\(x(\d+)\))?", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    sizes = [int(size) for size, repeats in runs for _ in range(int(repeats or 1))]
+    node = os.environ.get("SLURM_NODEID", "")
+    return sizes[int(node)] if node.isdigit() and int(node) < len(sizes) else 1
 
 
 @cache

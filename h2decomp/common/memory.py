@@ -1,9 +1,15 @@
-"""Peak memory use, and a check that a job fits in the machine's memory."""
+"""Peak memory use, and a check that a job fits in the memory that it may use."""
 
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
 
 from h2decomp.common.errors import InputError
+from h2decomp.common.launch import ranks_on_this_node
+
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUP_MOUNT = Path("/sys/fs/cgroup")
 
 
 def peak_memory_mb() -> float:
@@ -22,11 +28,64 @@ def peak_memory_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 1e6
 
 
-def refuse_beyond_memory(key: str, years: int, needed_bytes: float) -> None:
+@dataclass(frozen=True)
+class _Limit:
+    size_bytes: float
+    is_shared: bool
+    """Whether it holds for all the ranks on the node together."""
+    phrase: str
+    fix: str
+
+
+def refuse_beyond_memory(key: str, years: int, needed_bytes: float, all_years: int = 0) -> None:
+    """Refuse `years` that cannot fit. Give `all_years` if they are one rank's share of so many."""
+    node_years = max(min(years * ranks_on_this_node(), all_years), years)
+    for limit in sorted(_limits(), key=lambda limit: limit.size_bytes):
+        count = node_years if limit.is_shared else years
+        if (needed := needed_bytes * (count / years if years else 1)) > limit.size_bytes:
+            where = "one rank" if count == years else "the ranks of one node"
+            raise InputError(
+                f"{key}: {count:,} years on {where} need {needed / 1e9:,.1f} GB, and "
+                f"{limit.phrase} {limit.size_bytes / 1e9:,.1f} GB. Use fewer years, or {limit.fix}."
+            )
+
+
+def _limits() -> Iterator[_Limit]:
     import psutil
 
-    if needed_bytes > (present_bytes := psutil.virtual_memory().total):
-        raise InputError(
-            f"{key}: {years:,} years on one rank need {needed_bytes / 1e9:,.0f} GB, and this "
-            f"machine has {present_bytes / 1e9:,.0f} GB. Use fewer years, or use more machines."
-        )
+    yield _Limit(psutil.virtual_memory().total, True, "this machine has", "use more machines")
+    if sys.platform != "linux":
+        return
+    import resource
+
+    used = psutil.Process().memory_info()
+    for kind, flag, used_bytes in (
+        (resource.RLIMIT_AS, "-v", used.vms),
+        (resource.RLIMIT_DATA, "-d", used.data),
+    ):
+        if (most := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            left = max(most - used_bytes, 0)
+            yield _Limit(left, False, f"`ulimit {flag}` leaves", "raise that limit")
+    yield from _cgroup_limits()
+
+
+def _cgroup_limits() -> Iterator[_Limit]:
+    """The limits of this process's control group and those above it, in versions 1 and 2."""
+    for line in _text_of(_OWN_CGROUPS).splitlines():
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        name = "memory.limit_in_bytes" if controllers else "memory.max"
+        own = PurePosixPath(path.lstrip("/"))
+        for group in (own, *own.parents):
+            if (text := _text_of(_CGROUP_MOUNT / controllers / group / name).strip()).isdigit():
+                is_shared = not group.name.startswith("task_")  # Slurm's group for one rank
+                fix = "ask for more memory, as with Slurm's --mem"
+                yield _Limit(int(text), is_shared, "this job or container may use", fix)
+
+
+def _text_of(file: Path) -> str:
+    try:
+        return file.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""

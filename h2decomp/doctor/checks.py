@@ -1,6 +1,7 @@
 """Checks the solver, the storage kernel and MPI, and suggests a fix for each failure."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -62,6 +63,7 @@ def _check_solver() -> Check:
 
 def _check_kernel() -> Check:
     try:
+        from h2decomp.common.compiled import unwritable_cache_folders
         from h2decomp.common.notes import Notes
         from h2decomp.common.ranks import Ranks
         from h2decomp.planning.setup import load_plant
@@ -77,6 +79,8 @@ def _check_kernel() -> Check:
         if abs(kernel - lp) > 1e-7 * abs(lp):
             raise H2DecompError(f"the kernel gives {kernel:.9g} where the LP gives {lp:.9g}")
         cache = cache_folder()
+        if str(cache) in unwritable_cache_folders:
+            cache = None
     except Exception as error:
         fix = "Set NUMBA_CACHE_DIR to an empty folder. If that does not help, use --recourse lp."
         return Check("kernel", "failed", str(error), fix)
@@ -95,7 +99,7 @@ def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
         finding = "no MPI library loads, so only one process can be used"
         yield Check("library", "warning", finding, _INSTALL_MPI)
     else:
-        yield Check("library", "ok", " ".join(loaded.stdout.split()))
+        yield Check("library", "ok", " ".join(loaded.stdout.replace("\0", " ").split()))
     if loaded.exit_status:
         return
     if find_launcher() is None:
@@ -108,9 +112,20 @@ def _check_mpi_from_outside(timeout_s: float) -> Iterator[Check]:
         yield from _mpi_checks({}, f"{find_launcher()} does not start ({error})")
         return
     passed = dict(line.split(": ", 1) for line in probed.stdout.splitlines() if ": " in line)
-    errors = probed.stderr.strip().splitlines() or ["the launcher exited without a message"]
-    cause = f"no answer in {timeout_s:g} s" if probed.cap else errors[-1]
+    cause = f"no answer in {timeout_s:g} s" if probed.cap else _cause_in(probed.stderr)
+    if probed.exit_status and not (passed or probed.cap or "Traceback" in probed.stderr):
+        fix = f"Run `{find_launcher()} -n 2 hostname` to read the launcher's whole message."
+        yield Check("launcher", "failed", cause, fix)
+        return
     yield from _mpi_checks(passed, passed.get("failed", cause))
+
+
+def _cause_in(errors: str) -> str:
+    """Python's last line, or else the launcher's first paragraph, without its rows of dashes."""
+    text = re.sub(r"(?m)^[-=* ]+$", "", errors.replace("\0", "")).strip()
+    if traceback := re.search(r"(?ms)^Traceback .*?^(\w[^\n]*)", text):
+        return traceback[1]
+    return " ".join(text.split("\n\n")[0].split()) or "the launcher exited without a message"
 
 
 def _check_mpi_from_inside(timeout_s: float, on_hang: Callable[[list[Check]], None]) -> list[Check]:

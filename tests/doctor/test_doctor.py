@@ -34,3 +34,16 @@ def test_doctor_finds_a_launcher_of_another_library_or_one_that_hangs(
     last = checks.run_checks(5, on_hang=print)[-1]
     assert (last.name, last.status) == ("launcher", "failed")
     assert finding in last.finding and "mpi4py" in last.fix
+
+
+def test_doctor_quotes_a_launcher_that_refuses_and_prints_no_nul(tmp_path, monkeypatch):
+    rule, launcher = "-" * 74, tmp_path / "mpiexec"
+    message = f"{rule}\nmpiexec has detected an attempt\nto run as root.\n\nMore advice.\n{rule}"
+    launcher.write_text(f"#!/bin/sh\ncat >&2 <<END\n{message}\nEND\nexit 1\n")
+    launcher.chmod(0o755)
+    monkeypatch.setattr("h2decomp.common.processes.find_launcher", lambda: str(launcher))
+    monkeypatch.setattr(checks, "_PRINT_LIBRARY", r"print('Open MPI v5.0.7\0')")
+    library, last = checks._check_mpi_from_outside(30)
+    assert library.finding == "Open MPI v5.0.7"
+    assert last.finding == "mpiexec has detected an attempt to run as root."
+    assert last.status == "failed" and "mpi4py" not in last.fix

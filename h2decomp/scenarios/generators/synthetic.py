@@ -59,7 +59,7 @@ class SyntheticYears:
         _refuse_unknown_parks(study)
         settings = study.scenarios.synthetic
         needed_bytes = count_held * settings.hours * (8 + 4 * len(study.parks))
-        refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes)
+        refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes, settings.count)
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.parks
         self._steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
