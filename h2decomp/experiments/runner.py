@@ -19,6 +19,7 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
 from h2decomp.results.folder import claim_for_result, saved
+from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.warnings import warn_of_default_bounds, warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
 from h2decomp.study.files import with_overrides
@@ -120,6 +121,7 @@ class ExperimentRunner:
     def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
         bench, notes = self.bench, Notes(is_logged=False)
         warn_of_new_kilogram(self.study, study, notes)
+        warn_of_euro_defaults(study, notes)
         plant = bench.plant(study, ranks, sees=variant.sees)
         if variant.rule:
             study = with_overrides(study, variant.rule(plant, notes))

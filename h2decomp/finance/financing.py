@@ -18,6 +18,8 @@ from h2decomp.operation.built_plant import Source, claim_output, is_result_folde
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.results.folder import ResultFile, saved
+from h2decomp.results.money_defaults import warn_of_euro_defaults
+from h2decomp.study.fields import Asset
 from h2decomp.study.files import with_overrides
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Study
@@ -120,6 +122,10 @@ def _financing(operation: Operation, study: Study) -> Financing:
     if not base_case.lifetimes.sales.sold_kg.any():
         raise InputError(f"{study.name}: the plant sells no hydrogen, so there is nothing to fund.")
     _warn_of_simplifications(operation, study, notes)
+    _warn_of_missing_costs(operation, study, notes)
+    warn_of_euro_defaults(study, euro := Notes(is_logged=False), is_test=True)
+    for warning in set(euro.warnings) - set(operation.warnings):  # as in an older stored operation
+        notes.warn(warning)
     debt = terms.debt_share * base_case.to_fund
     target = terms.discount_rate if terms.target_irr is None else terms.target_irr
     target_price = returns.price_for_irr(base_case, debt, target, 0.5)
@@ -196,6 +202,35 @@ def _price_per_kg(study: Study, target_price: float | None, notes: Notes) -> flo
         "that earns the target IRR. Set offtake.price_per_kg."
     )
     return target_price
+
+
+def _warn_of_missing_costs(operation: Operation, study: Study, notes: Notes) -> None:
+    """Name the running costs that every real plant has, and that are zero unless they are set."""
+    built, grid = operation.design, study.grid
+    assets: dict[str, tuple[Asset | None, float]] = {
+        "electrolyser": (study.electrolyser, built["electrolyser_mw"]),
+        "storage": (study.storage, built["storage_mwh"]),
+        "compressor": (study.compressor, built.get("compressor_mw", 0.0)),
+        "battery": (study.battery, built.get("battery_mwh", 0.0)),
+    }
+    for name, park in study.generation.items():
+        assets[f"generation.{name}"] = park, built.get(f"generation_{name}_mw", 0.0)
+    without_om = [
+        f"{table}.fixed_om_share"
+        for table, (asset, size) in assets.items()
+        if asset and size and not asset.fixed_om_share
+    ]
+    missing = [f"O&M ({', '.join(without_om)})"] if without_om else []
+    if not study.electrolyser.stack_cost_per_mw:
+        missing.append("stack replacement (electrolyser.stack_cost_per_mw)")
+    slot_rates = (one.power_per_mw_year + one.energy_per_mwh for one in grid.active_slots.values())
+    if built["grid_mw"] and not (grid.import_tariff_per_mw_year or any(slot_rates)):
+        missing.append("network fees (grid.tariff or grid.import_tariff_per_mw_year)")
+    if missing:
+        notes.warn(
+            f"These running costs are zero: {'; '.join(missing)}. Unless other keys include them, "
+            "the returns are too high. Set them in the study, and plan again."
+        )
 
 
 def _warn_of_simplifications(operation: Operation, study: Study, notes: Notes) -> None:

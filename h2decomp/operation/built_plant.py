@@ -11,13 +11,18 @@ from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
-from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, testing_study
+from h2decomp.planning.out_of_sample import (
+    Plan,
+    design_for,
+    plant_result,
+    testing_study,
+    warn_of_testing_rules,
+)
 from h2decomp.planning.setup import checked_design, study_of
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
 from h2decomp.results.plans import Result
-from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Policy, Study
@@ -92,7 +97,7 @@ class BuiltPlant:
         cls, plan: Plan, overrides: Overrides, bench: StudyVariants, ranks: Ranks
     ) -> "BuiltPlant":
         study, notes = testing_study(plan, overrides), bench.notes
-        warn_of_new_kilogram(plan.study, study, notes)
+        warn_of_testing_rules(plan, study, overrides, notes)
         count = study.scenarios.synthetic.count
         if not study.scenarios.paths and _COUNT not in overrides and count > _SYNTHETIC_YEARS:
             study = with_overrides(study, {_COUNT: _SYNTHETIC_YEARS})

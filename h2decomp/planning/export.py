@@ -12,6 +12,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.planning.user_models.solving import load_model
 from h2decomp.plant.recourse import make_recourse
+from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.solve import highs
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
@@ -65,6 +66,7 @@ def export_mps(
         if file.exists() and not force:
             raise InputError(f"{file}: already exists. Choose another --out, or add --force.")
         if resolved:
+            warn_of_euro_defaults(resolved, notes)
             plant = load_plant(resolved, Ranks(), notes)
             problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
         else:

@@ -16,10 +16,12 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
 from h2decomp.results.folder import ResultFile
+from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result
 from h2decomp.results.warnings import warn_of_new_kilogram
-from h2decomp.study.files import with_overrides
-from h2decomp.study.schema import Study
+from h2decomp.study.components.offtake import Offtake
+from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.schema import Study, Testing
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 
@@ -103,7 +105,7 @@ def run_test(
     plan: Plan, overrides: Overrides, variants: StudyVariants, notes: Notes, ranks: Ranks
 ) -> Evaluation:
     plant = variants.plant(testing_study(plan, overrides), ranks, is_test=True)
-    warn_of_new_kilogram(plan.study, plant.study, notes)
+    warn_of_testing_rules(plan, plant.study, overrides, notes)
     overlap = plan.warn_of_overlap(plant, notes)
     recourse, design = variants.with_recourse(plant).recourse, design_for(plant, plan, notes)
     return assess(plant, recourse, design, notes, is_out_of_sample=not overlap)
@@ -128,6 +130,33 @@ def testing_study(plan: Plan, overrides: Overrides) -> Study:
             if price is not None and product not in study.futures.price_per_mwh:
                 rules[f"futures.price_per_mwh.{product}"] = price
     return with_overrides(with_overrides(plan.study, rules), overrides)
+
+
+def warn_of_testing_rules(plan: Plan, tested: Study, overrides: Overrides, notes: Notes) -> None:
+    """Warn where a test drops something that the study chose, unless the overrides ask for that."""
+    planned, asked = plan.study, dotted(dict(overrides))
+    warn_of_new_kilogram(planned, tested, notes)
+    warn_of_euro_defaults(tested, notes, is_test=True)
+    is_asked = bool(asked.keys() & {"market.resale", "testing.resale"})
+    if tested.market.resale and not planned.market.resale and not is_asked:
+        notes.warn(
+            "The study bans resale (market.resale = false), but this test sells surplus power, "
+            "because testing.resale is true. Set testing.resale=false to keep the ban."
+        )
+    chosen, used = planned.offtake.shortfall_penalty, tested.offtake.shortfall_penalty
+    is_asked = any(".shortfall_penalty" in key for key in asked)
+    is_chosen = chosen not in (Offtake().shortfall_penalty, used)
+    if is_chosen and used == Testing().shortfall_penalty and not is_asked:
+        notes.warn(
+            f"The study's offtake.shortfall_penalty is {chosen:,.10g} a MWh, but this test uses "
+            f"{used:,.10g}, the default of testing.shortfall_penalty. Set that key to change it."
+        )
+    is_same_years = planned.scenarios.paths and tested.scenarios.paths == planned.scenarios.paths
+    if is_same_years and planned.scenarios.weights and not tested.scenarios.weights:
+        notes.warn(
+            "The study's scenarios.weights hold only for planning, so this test of the same "
+            "folders leaves them out. Give them again with --set to keep them."
+        )
 
 
 def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:

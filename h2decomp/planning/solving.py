@@ -14,6 +14,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess, typical_year
 from h2decomp.results.folder import refuse_dispatch_without_folder, write_dispatch
+from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Result, Year
 from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.scenarios.loading import load_scenarios
@@ -88,6 +89,7 @@ def _plan(
         if run is None:
             return None
 
+        warn_of_euro_defaults(study, notes)
         with run.loading():
             if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
                 # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.

@@ -1,5 +1,6 @@
 """Phrases that the terminal and the pages share."""
 
+from h2decomp.common.errors import some_of
 from h2decomp.common.text_tables import counted
 from h2decomp.results.plans import Evaluation, ModelResult, Performance, PlanItem, Result
 from h2decomp.solve.progress import Status
@@ -25,7 +26,24 @@ def certificate(result: Result | ModelResult) -> str:
 def years_of(evaluation: Evaluation) -> str:
     noun = "SYNTHETIC scenario" if evaluation.synthetic else "scenario"
     years = f"{counted(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
+    if evaluation.source_years:
+        return f"{years}, generated from {_real_years(evaluation.source_years)}"
     return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
+
+
+def origin_of(which: str, *sets: Performance | None) -> list[str]:
+    """A sentence on the real years behind the generated ones, or none if none is generated."""
+    real = list(dict.fromkeys(year for one in sets if one for year in one.source_years))
+    if not real:
+        return []
+    return [
+        f"The {which} years were generated from {_real_years(real)}, and hold no crisis that "
+        "the source lacks."
+    ]
+
+
+def _real_years(years: list[str]) -> str:
+    return f"{counted(len(years), 'real year')} ({some_of(years)})"
 
 
 def in_kg(item: PlanItem) -> str:

@@ -107,6 +107,7 @@ def assess(
         unserved_share=unserved_share,
         recourse=recourse.name,
         synthetic=scenarios.is_synthetic,
+        source_years=list(scenarios.source_years),
         hours=scenarios.hours,
         fingerprint=scenarios.fingerprint(),
         notes=notes.notes,

@@ -130,6 +130,8 @@ class Performance(Record):
     recourse: str
     synthetic: bool
     """Whether the scenarios are synthetic."""
+    source_years: list[str] = []
+    """The real years that the scenarios were generated from, if any were."""
     hours: int
     fingerprint: str
     """SHA-256 of the scenarios' numbers and probabilities."""

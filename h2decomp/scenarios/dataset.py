@@ -39,6 +39,14 @@ class SetMetadata:
     """If false, the demand is in the `scenarios.demand_unit` of the study that reads the set."""
     demand_kg_per_mwh: float | None = None
     """The kilograms that one MWh stands for, if the demand was converted from kilograms."""
+    source_years: tuple[str, ...] = ()
+    """The real years that the scenarios were generated from, if any were."""
+
+    @property
+    def real_years(self) -> tuple[str, ...]:
+        """The real years that the set is, or was generated from."""
+        own = (str(label.year or label.name) for label in self.labels)
+        return self.source_years or tuple(dict.fromkeys(own))
 
     @property
     def names(self) -> list[str]:

@@ -26,6 +26,7 @@ class _ScenarioSource(Protocol):
     weights: list[float]
     hours: int
     notes: list[str]
+    source_years: tuple[str, ...]
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
         """Return this rank's scenarios, given every rank's positions. All ranks call it once."""
@@ -38,6 +39,7 @@ class _Loaded:
     held: dict[int, Scenario]
     hours: int
     notes: list[str]
+    source_years: tuple[str, ...] = ()
 
 
 def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
@@ -60,6 +62,7 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
         is_synthetic=not study.scenarios.paths,
         hours=loaded.hours,
         notes=notes,
+        source_years=loaded.source_years,
     )
 
 
@@ -122,6 +125,7 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
         dict(zip(shares[ranks.rank], held, strict=True)),
         sources[0].hours,
         [note for source in sources for note in source.notes],
+        tuple(dict.fromkeys(year for source in sources for year in source.source_years)),
     )
 
 

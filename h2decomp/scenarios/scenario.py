@@ -57,6 +57,8 @@ class ScenarioSet:
     is_synthetic: bool
     hours: int
     notes: list[str]
+    source_years: tuple[str, ...] = ()
+    """The real years that the scenarios were generated from, if any were."""
 
     @cached_property
     def fingerprints(self) -> list[str]:

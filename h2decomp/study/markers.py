@@ -46,6 +46,14 @@ class HoldsPaths:
     """The key holds paths, which are made absolute when the study is read."""
 
 
+class IsMoney:
+    """The key is money, and its default is an amount in euros. A default of 0 needs no marker."""
+
+    def __init__(self, *paid_on: str) -> None:
+        self.paid_on = paid_on
+        """The sizes in its table that it is paid on. If all are fixed at 0, it costs nothing."""
+
+
 @dataclass(frozen=True)
 class InKg:
     """The key can also be given in kilograms of hydrogen, under another name."""
@@ -77,7 +85,8 @@ def markers_of(schema: type[BaseModel]) -> list[tuple[KeyPattern, object]]:
             if isinstance(kind, type) and issubclass(kind, BaseModel):
                 yield from within(kind, key)
 
-    return [one for one in within(schema, ()) if isinstance(one[1], Keeps | HoldsPaths | InKg)]
+    kinds = (Keeps, HoldsPaths, InKg, IsMoney)
+    return [one for one in within(schema, ()) if isinstance(one[1], kinds)]
 
 
 @cache

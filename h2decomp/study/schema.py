@@ -21,7 +21,7 @@ from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
 from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Park, Section, Share, Zone
-from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, Keeps
+from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, IsMoney, Keeps
 from h2decomp.study.project import Finance, Operation
 
 STUDY_FORMAT_VERSION = 1
@@ -116,7 +116,7 @@ class Testing(Section):
 
     scenarios: Annotated[Folders, HoldsPaths()] = []
     """Folders or recipes of test years."""
-    shortfall_penalty: Annotated[Cost, InKg("shortfall_penalty_per_kg")] = 1_000.0
+    shortfall_penalty: Annotated[Cost, InKg("shortfall_penalty_per_kg"), IsMoney()] = 1_000.0
     """Penalty per MWh not delivered, in place of `offtake.shortfall_penalty`."""
     resale: bool = True
     """Whether surplus power may be sold, in place of `market.resale`."""

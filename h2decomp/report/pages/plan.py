@@ -9,7 +9,14 @@ from h2decomp.report.pages.confidence import confidence_section
 from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.dispatch import hourly_section
 from h2decomp.report.pages.solving import convergence_section
-from h2decomp.report.phrases import NO_LCOH, SYNTHETIC_WARNING, builds_nothing, in_kg, listed
+from h2decomp.report.phrases import (
+    NO_LCOH,
+    SYNTHETIC_WARNING,
+    builds_nothing,
+    in_kg,
+    listed,
+    origin_of,
+)
 from h2decomp.results.plans import Evaluation, PlanItem, Result
 from h2decomp.solve.progress import Status
 
@@ -38,6 +45,8 @@ def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | 
         lead=[
             _decision(result),
             _cost(result, test) if has_cost else NO_LCOH,
+            *origin_of("planning", result),
+            *origin_of("test", test),
             *_profit(test or result),
             _proof(result),
         ],

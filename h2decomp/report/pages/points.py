@@ -7,7 +7,7 @@ from h2decomp.experiments.results import Point, Survey
 from h2decomp.report import plots
 from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.phrases import SYNTHETIC_WARNING
+from h2decomp.report.phrases import SYNTHETIC_WARNING, origin_of
 from h2decomp.results.plans import Performance, item_label
 
 PLANNING = "planning"
@@ -20,11 +20,12 @@ def experiment_page(
     plans = planned(experiment)
     tests = [one for point in experiment.points for one in point.tests.values()]
     made_up = [SYNTHETIC_WARNING] * any(one.synthetic for one in (*plans.values(), *tests))
+    origins = [*origin_of("planning", *plans.values()), *origin_of("test", *tests)]
     proven = sum(point.status == "optimal" for point in experiment.points)
     proof = f"{proven} of {counted(len(experiment.points), 'plan')} proven optimal"
     return Page(
         title=experiment.name,
-        lead=[*lead, f"{proof}, in {experiment.seconds:.1f} s of solving."],
+        lead=[*lead, *origins, f"{proof}, in {experiment.seconds:.1f} s of solving."],
         key_figures=key_figures,
         sections=[*first, *([_plans(plans, experiment)] if plans else [])],
         warnings=made_up + experiment.warnings,

@@ -7,7 +7,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.clock_changes import have_same_offsets
 from h2decomp.scenarios.demand_unit import demand_divisor, demand_notes
 from h2decomp.scenarios.folders.listing import list_folder, scenario_from, series_of
-from h2decomp.scenarios.folders.manifest import recorded_demand_unit
+from h2decomp.scenarios.folders.manifest import recorded_demand_unit, recorded_source_years
 from h2decomp.scenarios.folders.reading import Folder, read_folders
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND
@@ -21,6 +21,7 @@ class FolderScenarios:
         self._folder, self._study = folder, study
         self.path, self.weights = folder.listing.path, folder.weights
         self.names, self.hours = folder.tables[0].headers, folder.tables[0].hours
+        self.source_years = recorded_source_years(folder.listing.manifest)
         self.notes = folder.notes + _notes(folder, study)
 
     def load_share(self, shares: list[range]) -> list[Scenario]:

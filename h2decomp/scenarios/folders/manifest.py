@@ -44,6 +44,7 @@ class Manifest(Record):
     parts: list[Part] = []
     """The subfolders, if the set is split into a planning and a test part."""
     is_generated: bool = False
+    source_years: list[str] = []
     is_demand_in_mw: bool | None = None
     """Whether the demand's unit is known. The first release did not record it."""
     demand_kg_per_mwh: Annotated[float, Field(gt=0)] | None = None
@@ -62,6 +63,14 @@ def recorded_demand_unit(manifest: Manifest | None) -> tuple[bool, float | None]
     recipe = manifest.recipe
     had_no_unit = any("names no unit, and is read in MW" in note for note in manifest.notes)
     return bool(recipe.contract or (recipe.demand and not recipe.sets and not had_no_unit)), None
+
+
+def recorded_source_years(manifest: Manifest | None) -> tuple[str, ...]:
+    """Return the real years behind a generated set. The first release kept only each one's year."""
+    if manifest is None or not manifest.is_generated:
+        return ()
+    years = sorted({str(entry.year) for entry in manifest.scenarios if entry.year})
+    return tuple(manifest.source_years or years)
 
 
 def recorded_kind(manifest: Manifest | None, file: Path) -> SeriesKind | None:

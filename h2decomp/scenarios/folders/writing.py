@@ -62,6 +62,7 @@ def _write_labels(folder: Path, metadata: SetMetadata, files: list[Path], head: 
     dated = next((label.timeline for label in labels if label.timeline), None)
     body: dict[str, Any] = {
         "is_generated": metadata.is_generated,
+        "source_years": list(metadata.source_years),
         "is_demand_in_mw": metadata.is_demand_in_mw,
         "demand_kg_per_mwh": metadata.demand_kg_per_mwh,
         "timezone": dated.timezone if dated and metadata.is_zone_known else None,

@@ -30,7 +30,7 @@ class YearGenerator:
         count = settings.test_count if part == "test" else settings.count or 0
         mine, self._ranks = len(ranks.share(count)), ranks
         size_bytes = mine * source.values[0].nbytes
-        ranks.together(lambda: refuse_beyond_memory("generate.count", mine, size_bytes))
+        ranks.together(lambda: refuse_beyond_memory("generate.count", mine, size_bytes, count))
         self._anchors = _anchors(source.metadata.probabilities, count, self._seed)
         anchors = (source.metadata.labels[at] for at in self._anchors)
         word = "test" if part == "test" else "draw"
@@ -38,7 +38,12 @@ class YearGenerator:
             ScenarioInfo(f"{one.year or 'year'} {word} {number}", 1.0, one.timeline, one.year)
             for number, one in enumerate(anchors, start=1)
         ]
-        self.metadata = replace(source.metadata, labels=labels, is_generated=True)
+        self.metadata = replace(
+            source.metadata,
+            labels=labels,
+            is_generated=True,
+            source_years=source.metadata.real_years,
+        )
 
     def make(self, numbers: range) -> Floats:
         """Return years by series by hours. All ranks call this, each with its own `numbers`."""

@@ -30,6 +30,7 @@ class RecipeScenarios:
         self._generator = YearGenerator(self._source, settings, part, ranks) if is_made else None
         self._metadata = metadata = (self._generator or self._source).metadata
         self.names, self.hours = metadata.names, metadata.hours
+        self.source_years = metadata.source_years
         mean_weight = fmean(label.weight for label in metadata.labels)
         self.weights = [label.weight / mean_weight for label in metadata.labels]
         tables, wanted = [Path(f"{name}.parquet") for name in metadata.kinds], series_of(study)

@@ -12,7 +12,11 @@ from h2decomp.scenarios.demand_unit import demand_divisor, demand_notes
 from h2decomp.scenarios.describe.weekly_pattern import weekly_pattern_score
 from h2decomp.scenarios.downloads.importing import import_years
 from h2decomp.scenarios.folders.listing import list_folder, series_of
-from h2decomp.scenarios.folders.manifest import recorded_demand_unit, recorded_kind
+from h2decomp.scenarios.folders.manifest import (
+    recorded_demand_unit,
+    recorded_kind,
+    recorded_source_years,
+)
 from h2decomp.scenarios.folders.reading import Folder, read_folder
 from h2decomp.scenarios.generators.contract_demand import with_contracts
 from h2decomp.scenarios.recipes.schema import Recipe
@@ -82,7 +86,13 @@ def dataset_of(folder: Folder, calendar: Calendar | None, zone: str, notes: Note
     is_zone_known = bool(calendar or first.has_utc_offset or (manifest and manifest.timezone))
     is_generated = bool(manifest and manifest.is_generated)
     metadata = SetMetadata(
-        kinds, labels, first.hours, is_zone_known, is_generated, *recorded_demand_unit(manifest)
+        kinds,
+        labels,
+        first.hours,
+        is_zone_known,
+        is_generated,
+        *recorded_demand_unit(manifest),
+        recorded_source_years(manifest),
     )
     years = ScenarioData(metadata, folder.scatter())
     timelines = folder.timelines(calendar or Calendar(timezone=zone))
@@ -163,6 +173,7 @@ def _stacked(sets: list[ScenarioData], folders: list[Path], notes: Notes) -> Sce
         for one, name in zip(labels, distinct_names([one.name for one in labels]), strict=True)
     ]
     is_generated = any(one.metadata.is_generated for one in sets)
+    real = dict.fromkeys(year for one in sets for year in one.metadata.real_years)
     in_mw = [one.metadata.is_demand_in_mw for one in sets]
     if any(in_mw) and not all(in_mw):
         notes.note(
@@ -174,6 +185,7 @@ def _stacked(sets: list[ScenarioData], folders: list[Path], notes: Notes) -> Sce
         first,
         labels=labels,
         is_generated=is_generated,
+        source_years=tuple(real) if is_generated else (),
         is_demand_in_mw=any(in_mw),
         demand_kg_per_mwh=rates.pop() if len(rates) == 1 else None,
     )

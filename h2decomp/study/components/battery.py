@@ -4,7 +4,7 @@ from typing import Annotated
 
 from h2decomp.study.components.storage import Store
 from h2decomp.study.fields import Cost, Years
-from h2decomp.study.markers import FIRST_STAGE
+from h2decomp.study.markers import FIRST_STAGE, IsMoney
 
 
 class Battery(Store):
@@ -12,7 +12,7 @@ class Battery(Store):
 
     lifetime_years: Annotated[Years, FIRST_STAGE] = 15.0
     """Years over which its capital cost is paid off."""
-    capex_per_mwh: Annotated[Cost, FIRST_STAGE] = 200_000.0
+    capex_per_mwh: Annotated[Cost, FIRST_STAGE, IsMoney("size_mwh")] = 200_000.0
     """Capital cost per MWh of storage capacity."""
-    capex_per_mw: Annotated[Cost, FIRST_STAGE] = 150_000.0
+    capex_per_mw: Annotated[Cost, FIRST_STAGE, IsMoney("size_mw")] = 150_000.0
     """Capital cost per MW of charging or discharging capacity."""

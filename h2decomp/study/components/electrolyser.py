@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from h2decomp.study.fields import Asset, Cost, Efficiency, Share, Size, Years
-from h2decomp.study.markers import FIRST_STAGE, InKg
+from h2decomp.study.markers import FIRST_STAGE, InKg, IsMoney
 
 CurvePoint = Annotated[list[Efficiency], Field(min_length=2, max_length=2)]
 _KWH_PER_KG = InKg("kwh_per_kg", lambda kwh, kg: 1000 / (kwh * kg), least=lambda kg: 1000 / kg)
@@ -19,7 +19,7 @@ class Electrolyser(Asset):
     """Years over which its capital cost is paid off."""
     efficiency: Annotated[Efficiency, _KWH_PER_KG] = 0.56
     """MWh of hydrogen from one MWh of power, at full load."""
-    capex_per_mw: Annotated[Cost, FIRST_STAGE] = 1_700_000.0
+    capex_per_mw: Annotated[Cost, FIRST_STAGE, IsMoney("size_mw")] = 1_700_000.0
     """Capital cost per MW of power drawn."""
     size_mw: Size = Size()
     """Power drawn at full load."""

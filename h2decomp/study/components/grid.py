@@ -6,14 +6,14 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from h2decomp.study.fields import AnyCase, Asset, Cost, Name, Size
-from h2decomp.study.markers import FIRST_STAGE
+from h2decomp.study.markers import FIRST_STAGE, IsMoney
 from h2decomp.study.tariff import TURPE_7, Slot
 
 
 class Grid(Asset):
     """The grid connection and its tariff."""
 
-    capex_per_mw: Annotated[Cost, FIRST_STAGE] = 75_000.0
+    capex_per_mw: Annotated[Cost, FIRST_STAGE, IsMoney("size_mw", "export_mw")] = 75_000.0
     """Capital cost per MW of connection."""
     size_mw: Size = Size()
     """Contracted import capacity: the maximum power drawn from the grid."""

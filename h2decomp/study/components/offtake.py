@@ -6,13 +6,15 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from h2decomp.study.fields import LARGEST_NUMBER, Cost, Price, Section, Share, Size
-from h2decomp.study.markers import InKg, Keeps
+from h2decomp.study.markers import InKg, IsMoney, Keeps
 
 
 class Offtake(Section):
     """The supply contract."""
 
-    shortfall_penalty: Annotated[Cost, Keeps.SCENARIOS, InKg("shortfall_penalty_per_kg")] = 10_000.0
+    shortfall_penalty: Annotated[
+        Cost, Keeps.SCENARIOS, InKg("shortfall_penalty_per_kg"), IsMoney()
+    ] = 10_000.0
     """Penalty per MWh of hydrogen not delivered, when planning."""
     kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
     """Kilograms in one MWh of hydrogen: 30 at the lower heating value."""

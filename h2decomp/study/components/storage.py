@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from h2decomp.study.fields import Asset, Cost, Efficiency, Share, Size
-from h2decomp.study.markers import FIRST_STAGE, InKg
+from h2decomp.study.markers import FIRST_STAGE, InKg, IsMoney
 
 
 class Store(Asset):
@@ -45,9 +45,13 @@ class Store(Asset):
 class Storage(Store):
     """The hydrogen store."""
 
-    capex_per_mwh: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg")] = 75_000.0
+    capex_per_mwh: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg"), IsMoney("size_mwh")] = (
+        75_000.0
+    )
     """Capital cost per MWh of storage capacity."""
-    capex_per_mw: Annotated[Cost, FIRST_STAGE, InKg("capex_per_kg_per_hour")] = 50_000.0
+    capex_per_mw: Annotated[
+        Cost, FIRST_STAGE, InKg("capex_per_kg_per_hour"), IsMoney("size_mw")
+    ] = 50_000.0
     """Capital cost per MW of charging or discharging capacity."""
     size_mwh: Annotated[Size, InKg.amount("size_kg")] = Size()
     """Storage capacity."""
