@@ -19,6 +19,7 @@ from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _LEAST_REPLICATIONS, _REPLICATIONS = 3, 10
 _LEAST_BATCH, _FAIR_BATCH = 2, 20
+MOST_REPLICATIONS = 1000
 _SYNTHETIC_BATCHES = (30, 100)
 
 
@@ -87,8 +88,8 @@ def assess_confidence(
     >>> confidence.true_gap.replications
     3
     """
-    if replications is not None and not _LEAST_REPLICATIONS <= replications <= 1000:
-        raise InputError(f"--replications: give {_LEAST_REPLICATIONS} to 1,000.")
+    if replications is not None and not _LEAST_REPLICATIONS <= replications <= MOST_REPLICATIONS:
+        raise InputError(f"--replications: give {_LEAST_REPLICATIONS} to {MOST_REPLICATIONS:,}.")
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance: {tolerance:g} is out of range. Give a share: 1 % is 0.01.")
     planned = plant_result(result)
