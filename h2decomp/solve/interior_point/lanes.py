@@ -39,6 +39,8 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
     """The address of a table's row, and the type that is stored there."""
+    # These loops have two or three turns. Unrolled for long runs, they take a third longer.
+    builder.function.attributes.add("optsize")
     table, row = signature.args[:2]
     stored = ir.VectorType(context.get_value_type(table.dtype), LANES)
     first = context.make_array(table)(context, builder, values[0]).data

@@ -2,7 +2,7 @@
 
 Bounds are eliminated into a diagonal H, which leaves the normal equations `A inv(H) A' + s / z`
 in the duals of the general rows; `s` is a slack and `z` its dual. A direction asks each product
-`s z` to change by `target - s z - damping * cross`, where `cross` is the predictor's `ds dz`.
+`s z` to change by `target - s z - order * cross`, where `cross` is the predictor's `ds dz`.
 
 Memory is the limit. So each pass does all that it can while a column is at hand, and the
 directions of slacks and bound duals are worked out again instead of being stored.
@@ -107,7 +107,7 @@ def advance(
     residual, cross, row_residual, dual_residual, inverse_hessian = work[:5]
     d_primal, d_row_dual, column_border = work[5:]
     side_rows, side_design = side
-    target, damping = load(controls, 0), load(controls, 1)
+    target, second = load(controls, 0), load(controls, 1)
     primal_step, dual_step = load(controls, 2), load(controls, 3)
     bounds, is_coupled, assembled, placed = len(sign), len(links) > 0, 0, 0
     primal_cost = dual_cost = products = at_stake = primal_error = dual_error = spread(0.0)
@@ -116,7 +116,7 @@ def advance(
         at, dz = bounds + row, load(d_row_dual, row)
         s, z, diagonal = load(slack, at), load(dual, at), spread(_DUAL_PROXIMAL)
         if row_weight[row]:
-            change = target * row_weight[row] - s * z - damping * load(cross, at)
+            change = target * row_weight[row] - s * z - second * load(cross, at)
             s += primal_step * (change - s * dz) / z
             store(slack, at, s)
             diagonal += s / (z + dual_step * dz)
@@ -150,7 +150,7 @@ def advance(
             if is_linked:
                 room += dot(link_start, link_design, links, at, d_design)
                 lacking -= dot(link_start, link_design, links, at, design)
-            ds, dz = _bound_direction(s, z, target - s * z - damping * load(cross, at), room)
+            ds, dz = _bound_direction(s, z, target - s * z - second * load(cross, at), room)
             s, z = s + primal_step * ds, z + dual_step * dz
             store(slack, at, s)
             store(dual, at, z)
@@ -238,7 +238,7 @@ def expand(
     """Complete a direction from its row duals, and measure how far it can be followed.
 
     The predictor also leaves what the corrector's right-hand side gains for each unit of target,
-    and loses for each unit of damping. The design parts of those must hold zeros.
+    and loses for each unit of order. The design parts of those must hold zeros.
     """
     bound_start, sign, entry_start, entry_row, link_start, link_design = sparsity
     column_start, column_design = border[:2]
@@ -246,7 +246,7 @@ def expand(
     _, slack, dual = point
     residual, cross, _, dual_residual, inverse_hessian, d_primal, d_row_dual, column_border = work
     (centring_rows, centring_design), (correction_rows, correction_design) = centring, correction
-    target, damping = load(controls, 0), load(controls, 1)
+    target, second = load(controls, 0), load(controls, 1)
     bounds, is_coupled = len(sign), len(links) > 0
     primal_block = dual_block = by_primal = by_dual = by_both = spread(0.0)
 
@@ -255,7 +255,7 @@ def expand(
         if row_weight[row]:
             s, z, dz = load(slack, at), load(dual, at), load(d_row_dual, row)
             over_z = 1.0 / z
-            ds = (target * row_weight[row] - s * z - damping * load(cross, at) - s * dz) * over_z
+            ds = (target * row_weight[row] - s * z - second * load(cross, at) - s * dz) * over_z
             primal_block = maximum(primal_block, 0.0 - ds / s)
             dual_block = maximum(dual_block, 0.0 - dz * over_z)
             by_primal, by_dual, by_both = by_primal + z * ds, by_dual + s * dz, by_both + ds * dz
@@ -270,7 +270,7 @@ def expand(
         pull, inverse = 0.0 - load(dual_residual, column), load(inverse_hessian, column)
         for at in range(bound_start[column], bound_start[column + 1]):
             s, z = load(slack, at), load(dual, at)
-            change = target - s * z - damping * load(cross, at)
+            change = target - s * z - second * load(cross, at)
             pull += sign[at] * (change + z * load(residual, at)) / (s + _DUAL_PROXIMAL * z)
         for entry in range(entry_start[column], entry_start[column + 1]):
             pull += load(entries, entry) * load(d_row_dual, entry_row[entry])
@@ -281,7 +281,7 @@ def expand(
             s, z, room = load(slack, at), load(dual, at), sign[at] * dy - load(residual, at)
             if is_coupled:
                 room += dot(link_start, link_design, links, at, d_design)
-            ds, dz = _bound_direction(s, z, target - s * z - damping * load(cross, at), room)
+            ds, dz = _bound_direction(s, z, target - s * z - second * load(cross, at), room)
             over_product = -1.0 / (s * z)
             primal_block = maximum(primal_block, z * ds * over_product)
             dual_block = maximum(dual_block, s * dz * over_product)
@@ -315,6 +315,6 @@ def expand(
 @compiled_loop
 def blend(controls: Floats, centring: Floats, correction: Floats, side: Floats) -> None:
     """Turn the predictor's right-hand side into the corrector's."""
-    target, damping = load(controls, 0), load(controls, 1)
+    target, second = load(controls, 0), load(controls, 1)
     for row in range(len(side)):
-        add_to(side, row, target * load(centring, row) - damping * load(correction, row))
+        add_to(side, row, target * load(centring, row) - second * load(correction, row))

@@ -23,9 +23,9 @@ _USEFUL_ERROR = 1e-3
 _DESIGN_BARRIER_WEIGHT = 100.0
 # A scenario may step this many times as far as the slowest, in the primal and in the dual. The
 # residual that this leaves in the design's equations is made up by later steps.
-_LEADS = np.array([1.5, 2.0])
+_LEADS = np.array([1.5, 3.0])
 # Each scenario's barrier follows its weight in the risk measure, by this share of the way a step.
-_REWEIGHTING, _LEAST_RISK_WEIGHT = 0.3, 0.05
+_REWEIGHTING, _LEAST_RISK_WEIGHT = 0.3, 1.0
 
 
 @dataclass(frozen=True)
