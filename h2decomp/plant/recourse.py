@@ -1,6 +1,6 @@
 """Choosing how the plant's subproblems are solved: by the storage kernel, or as Pyomo's LP."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Protocol
 
 from h2decomp.common.arrays import Floats
@@ -44,11 +44,6 @@ class PlantLp(Delegate):
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         return self._dispatch(scenario, design, at_vertex=True)
-
-    def prepare(self, scenarios: Sequence[int], design: Floats) -> None:
-        """Say which dispatches come next, because the interior point solves several at once."""
-        if self.tolerance():
-            self.cuts(scenarios, design)
 
     def central_dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         """A quicker one of the same cost, which may blend several equally good dispatches."""

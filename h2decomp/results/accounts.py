@@ -13,7 +13,8 @@ from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import Dispatcher, PlantLp, PlantRecourse
+from h2decomp.plant.recourse import Dispatcher, PlantRecourse
+from h2decomp.results.dispatching import Dispatches
 from h2decomp.results.lcoh import basis_kg, break_even_prices, lcoh_of
 from h2decomp.results.plans import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
 from h2decomp.results.statistics import quantiles
@@ -23,7 +24,6 @@ from h2decomp.results.warnings import (
     warn_of_thin_tail,
 )
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve.problem import SCENARIOS_A_CALL
 
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
@@ -48,17 +48,10 @@ def assess(
         )
     design_cost = sum(design_costs.values())
 
-    run = partial(_run, plant, recourse, design, design_cost, keep_dispatch)
-    held = list(scenarios.held)
-
-    def run_next(number: int) -> _Run | None:
-        if isinstance(recourse, PlantLp) and (at := number - held[0]) % SCENARIOS_A_CALL == 0:
-            recourse.prepare(held[at : at + SCENARIOS_A_CALL], design)
-        return run(number)
-
-    runs = ranks.concatenate(ranks.each(run_next, held))
-    if isinstance(recourse, PlantLp):
-        notes.note(*ranks.concatenate(recourse.notes()))
+    dispatches = Dispatches(plant, recourse, design, are_shown=keep_dispatch is not None)
+    run = partial(_run, dispatches, design_cost, keep_dispatch)
+    runs = ranks.concatenate(ranks.each(run, scenarios.held))
+    notes.note(*ranks.concatenate(dispatches.notes))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(
             f"infeasible: the plan cannot be run in {some_of(blocked)}. "
@@ -150,26 +143,17 @@ class _Run:
 
 
 def _run(
-    plant: Plant,
-    recourse: Dispatcher,
-    design: Floats,
+    dispatches: Dispatches,
     design_cost: float,
     keep_dispatch: DispatchSink | None,
     number: int,
 ) -> _Run | None:
+    plant, design = dispatches.plant, dispatches.design
     scenarios = plant.scenarios
     scenario, name = scenarios.held[number], scenarios.names[number]
-    solvers, tolerance = [recourse.dispatch], _COST_TOLERANCE
-    if isinstance(recourse, PlantLp) and recourse.tolerance():
-        # A blend of optimal dispatches adds up right, but may waste power that none has to.
-        solvers = solvers if keep_dispatch else [recourse.central_dispatch, *solvers]
-        tolerance += recourse.tolerance()
-    for solve in solvers:
-        if (solved := solve(number, design)) is None:
-            return None
-        claimed, dispatch = solved[0], plant.full_dispatch(design, scenario, solved[1])
-        if not any((warnings := plant.dispatch_warnings(design, dispatch)).values()):
-            break
+    if (dispatched := dispatches.of(number)) is None:
+        return None
+    claimed, dispatch = dispatched.cost, dispatched.dispatch
     costs = plant.yearly_costs(design, scenario, dispatch)
     cost = sum(costs.values())
     yearly_mwh = {
@@ -177,10 +161,11 @@ def _run(
         for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
     turnover = sum(map(abs, costs.values())) + abs(design_cost) + plant.needs.yearly_demand_mwh
-    if abs(cost - claimed) > tolerance * turnover:
+    if abs(cost - claimed) > (_COST_TOLERANCE + dispatches.tolerance) * turnover:
         raise H2DecompError(
-            f"scenario {name}: its dispatch adds up to {cost:.10g}, but the {recourse.name} "
-            f"recourse gave {claimed:.10g}. Try the other recourse, and report this study."
+            f"scenario {name}: its dispatch adds up to {cost:.10g}, but the "
+            f"{dispatches.recourse.name} recourse gave {claimed:.10g}. Try the other recourse, "
+            "and report this study."
         )
     if keep_dispatch:
         keep_dispatch(number, dispatch)
@@ -199,7 +184,7 @@ def _run(
         curtailed_mwh=yearly_mwh["curtailed"],
         costs=costs,
     )
-    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), warnings)
+    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), dispatched.warnings)
 
 
 def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
