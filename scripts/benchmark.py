@@ -1,25 +1,30 @@
-"""Measures every figure of docs/benchmarks.md, on a machine that is doing nothing else.
+"""Measures the figures of docs/benchmarks.md, on a machine that is doing nothing else.
 
-    python scripts/benchmark.py "In-Sample Set 2" [--parts kernel,french,...] [--peer-limit S]
+    python scripts/benchmark.py "In-Sample Set 2" --german FOLDER --parts plants,peers
 
-The folder holds the ten French planning years. All parts take about an hour, mostly for peers.
+The first folder holds the ten French planning years. Each part prints its own table. The parts
+plants, many and jobs compare this checkout with an earlier git revision.
 """
 
 import argparse
 import statistics
+import sys
 import tempfile
 import time
 import timeit
+from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from compare_with_release import RELEASE, ROOT, unpack
+from revision_timing import Checkout, Comparison
 
 from h2decomp import solve_study, trace_frontier
-from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, measure
+from h2decomp.bench.runs import PEERS, STOCK_PH_RANKS, Row, Setup, compile_interior_point, measure
 from h2decomp.bench.suite import Benchmark
-from h2decomp.bench.table import benchmark_table
+from h2decomp.bench.table import benchmark_table, row_line
 from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import python_module, run_capped
@@ -37,9 +42,27 @@ from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
 
-MODELS = Path(__file__).parent.parent / "models"
+MODELS = ROOT / "models"
 FRANCE = str(MODELS / "france.toml")
 SYNTHETIC = Setup(FRANCE, [], [], gap=1e-4, limit_s=1800, limit_mb=16_000)
+# The benchmark plants, as a study and its settings.
+PLANTS = {
+    "plain": ("france", []),
+    "monthly": ("france", ["green.subsidy=90", "green.matching=monthly"]),
+    "battery": (
+        "france",
+        [
+            "green.min_share=0.95",
+            "grid.tariff=turpe7",
+            "battery.capex_per_mwh=120e3",
+            "battery.capex_per_mw=80e3",
+            "battery.lifetime_years=15",
+            "battery.charge_efficiency=0.95",
+            "battery.discharge_efficiency=0.95",
+        ],
+    ),
+    "germany": ("germany", []),
+}
 
 
 def show(setup: Setup, *rows: Row) -> None:
@@ -72,6 +95,8 @@ def kernel(french: Setup) -> None:
         search.evaluate(search.next_design())
         designs.append(search.design)
 
+    by_simplex = study_of(FRANCE, french.folders, {"solver.lp_algorithm": "simplex"})
+    plant = load_plant(by_simplex, Ranks(), Notes())
     slow = problem_of(plant, make_recourse(plant, "lp", print))
     slow.cuts_at(designs[0])
 
@@ -96,16 +121,6 @@ def french_years(french: Setup) -> None:
     show(loose, *(measure(Row("ph", "kernel", 10, ranks), loose) for ranks in (1, 3)))
 
 
-def peers(french: Setup) -> None:
-    others = (Row(peer, "lp", 10, STOCK_PH_RANKS if peer == "stock-ph" else 1) for peer in PEERS)
-    ours = median_of(3, Row("benders", "kernel", 10, 1), french)
-    show(french, ours, *(measure(row, french) for row in others))
-
-
-def scaling(_: Setup) -> None:
-    show(SYNTHETIC, *(measure(Row("benders", "kernel", n, 2), SYNTHETIC) for n in (100, 10_000)))
-
-
 def second_rank(_: Setup) -> None:
     """One rank and two in turn, so that a slow spell of the machine falls on both."""
     rows = [measure(Row("benders", "kernel", 1000, ranks), SYNTHETIC) for ranks in (1, 2) * 5]
@@ -114,10 +129,6 @@ def second_rank(_: Setup) -> None:
         times = [getattr(row, name) for row in rows]
         ratios = sorted(one / two for one, two in zip(times[::2], times[1::2], strict=True))
         print(f"one rank over two, {name}:", *(f"{ratio:.2f}" for ratio in ratios))
-
-
-def lp_memory(_: Setup) -> None:
-    show(SYNTHETIC, measure(Row("benders", "lp", 100, 2), SYNTHETIC))
 
 
 def cuts(_: Setup) -> None:
@@ -172,12 +183,6 @@ def brazil(_: Setup) -> None:
         print(f"{name}: {row.status}, {row.iterations} iterations, {row.seconds:.1f} s")
 
 
-def battery(german: Setup) -> None:
-    setup = replace(german, study=str(MODELS / "germany.toml"), gap=1e-3)
-    peers = (Row(peer, "lp", 10, 1) for peer in PEERS if peer != "stock-ph")
-    show(setup, *(measure(row, setup) for row in (Row("benders", "lp", 10, 2), *peers)))
-
-
 def windows(_: Setup) -> None:
     one_year = ("--set", "scenarios.synthetic.count=1")
     with tempfile.TemporaryDirectory() as folder:
@@ -216,47 +221,174 @@ def weekly_plan(_: Setup) -> None:
     print(f"five weeks: {fast:.2f} ms, cold HiGHS {slow:.1f} ms, ratio {slow / fast:.0f}")
 
 
-PARTS: dict[str, Callable[[Setup], None]] = {
+def plant_setup(name: str, options: Namespace, is_synthetic: bool = False) -> Setup:
+    study, settings = PLANTS[name]
+    folder = options.german if study == "germany" else options.folder
+    folders = [] if is_synthetic or options.hours else [str(Path(folder).resolve())]
+    if options.hours:
+        settings = [*settings, f"scenarios.synthetic.hours={options.hours}"]
+    return replace(
+        SYNTHETIC, study=str(MODELS / f"{study}.toml"), folders=folders, settings=settings
+    )
+
+
+def plant_arguments(name: str, options: Namespace, count: int | None = None) -> list[str]:
+    """A plant on its real years, or on `count` synthetic ones. Each checkout has its own study."""
+    setup = plant_setup(name, options, is_synthetic=count is not None)
+    years = [] if setup.folders else [f"scenarios.synthetic.count={count or 10}"]
+    return [
+        f"models/{PLANTS[name][0]}.toml",
+        *(f"--scenarios={folder}" for folder in setup.folders),
+        *(f"--set={setting}" for setting in [*setup.settings, *years, f"solver.gap={setup.gap}"]),
+    ]
+
+
+def announce(case: str) -> None:
+    print(f"Running {case} ...", file=sys.stderr, flush=True)
+
+
+def plants(table: Comparison, options: Namespace) -> None:
+    for name in options.plants:
+        announce(name)
+        solve = ["solve", *plant_arguments(name, options)]
+        table.add(name, *(code.time(*solve) for code in (table.ours, table.theirs)))
+
+
+def many(table: Comparison, options: Namespace) -> None:
+    """The revision is spared the monthly plant, whose models would not fit in memory."""
+    for name, count, codes in (
+        ("plain", options.plain_years or 10_000, [table.ours, table.theirs]),
+        ("monthly", options.monthly_years or 1000, [table.ours]),
+    ):
+        if name in options.plants:
+            announce(case := f"{name}, {count:,} years, 2 ranks")
+            solve = ["solve", *plant_arguments(name, options, count)]
+            for code in codes:
+                # A large run compiles code that a small one does without.
+                code.warm_up(plant_arguments("plain", options, min(count, 1000)))
+            table.add(case, *(code.time(*solve, ranks=2) for code in codes))
+
+
+def jobs(table: Comparison, options: Namespace) -> None:
+    """Both versions test the same plan, which the revision makes so that both can read it."""
+    counts = {"plain": options.plain_years or 1000, "monthly": options.monthly_years or 4}
+    for name in (name for name in options.plants if name in counts):
+        study = plant_arguments(name, options, counts[name])
+        with tempfile.TemporaryDirectory() as folder:
+            plan = f"{folder}/run"
+            if {"evaluate", "confidence"} & set(options.jobs):
+                table.theirs.prepare("solve", *study, "--out", plan)
+            if name == "plain":
+                table.ours.warm_up(study)
+            test_years = f"--set=scenarios.synthetic.count={counts[name]}"
+            arguments = {
+                "evaluate": [plan, test_years],
+                "sweep": [*study, "--vary=electrolyser.capex_per_mw=1.4e6,1.7e6,2e6"],
+                "frontier": [*study, "--betas=0:1:5"],
+                "confidence": [
+                    plan,
+                    test_years,
+                    f"--replications={2 if counts[name] < 20 else 10}",
+                ],
+            }
+            for job in options.jobs:
+                announce(case := f"{job}, {name}, {counts[name]:,} years")
+                codes = table.ours, table.theirs
+                table.add(case, *(code.time(job, *arguments[job]) for code in codes))
+
+
+def peers(options: Namespace) -> None:
+    for name in options.plants:
+        setup = replace(plant_setup(name, options), limit_mb=1000 * options.memory_limit)
+        rows = [measure(Row("benders", "auto", 10, 1), setup)]
+        for peer in options.peers:
+            row = Row(peer, "lp", 10, STOCK_PH_RANKS if peer == "stock-ph" else 1)
+            rows.append(measure(row, replace(setup, limit_s=options.peer_limit)))
+            print(f"{name}: {row_line(rows[-1])}", file=sys.stderr, flush=True)
+        print(f"{name}:", benchmark_table(Benchmark(setup, rows)), sep="\n", flush=True)
+
+
+def compare(part: Callable[[Comparison, Namespace], None], options: Namespace) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        if fault := unpack(options.revision, folder):
+            raise SystemExit(fault)
+        limit_mb = 1000 * options.memory_limit
+        table = Comparison(
+            Checkout("now", ROOT, SYNTHETIC.limit_s, limit_mb),
+            Checkout(options.revision, Path(folder), options.revision_limit, limit_mb),
+        )
+        for code in (table.ours, table.theirs):
+            code.warm_up(plant_arguments("plain", options, None if part is plants else 10))
+        try:
+            part(table, options)
+        finally:  # a run that is interrupted still shows what it has
+            print(table.text(), flush=True)
+
+
+COMPARISONS = {"plants": plants, "many": many, "jobs": jobs}
+FIGURES: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,
     "french": french_years,
-    "scaling": scaling,
     "second-rank": second_rank,
     "cuts": cuts,
     "frontier": frontier,
     "report": report,
-    "lp-memory": lp_memory,
-    "peers": peers,
     "windows": windows,
     "weekly-plan": weekly_plan,
     "brazil": brazil,
-    "battery": battery,
 }
 
 
-def main() -> None:
+def parse_options() -> Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("folder")
-    parser.add_argument("--german", metavar="FOLDER", help="ten years of wind and PV downloads")
-    parser.add_argument("--parts", default=",".join(PARTS), help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--peer-limit", type=float, default=900.0, help="seconds for each peer")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts.split(",")) - set(PARTS):
-        parser.error(f"no part is called {', '.join(unknown)}")
-    french = replace(SYNTHETIC, folders=[arguments.folder], limit_s=arguments.peer_limit)
+    add = parser.add_argument
+    add("folder")
+    add("--german", metavar="FOLDER", help="ten years of wind and PV downloads")
+    choices = {
+        "parts": [*COMPARISONS, "peers", *FIGURES],
+        "plants": list(PLANTS),
+        "jobs": ["evaluate", "sweep", "frontier", "confidence"],
+        "peers": list(PEERS),
+    }
+    for flag, names in choices.items():
+        hint = f"any of {', '.join(names)} (default: all)"
+        add(f"--{flag}", type=lambda text: text.split(","), default=names, help=hint)
+    add("--revision", default=RELEASE, help=f"what to compare with (default: {RELEASE})")
+    add("--revision-limit", type=float, default=1800.0, help="seconds for each of its runs")
+    add("--peer-limit", type=float, default=900.0, help="seconds for each peer")
+    add("--memory-limit", type=float, default=16.0, help="GB for each run")
+    add("--plain-years", type=int, help="default: 10,000 in many, and 1,000 in jobs")
+    add("--monthly-years", type=int, help="default: 1,000 in many, and 4 in jobs")
+    add("--hours", type=int, help="try the plants on synthetic scenarios of this length")
+    options = parser.parse_args()
+    for flag, names in choices.items():
+        if unknown := [name for name in getattr(options, flag) if name not in names]:
+            parser.error(f"--{flag}: there is no {unknown[0]!r}. Choose from {', '.join(names)}.")
+    needs_germany = "germany" in options.plants and {"plants", "peers"} & set(options.parts)
+    if needs_germany and not (options.german or options.hours):
+        parser.error("name the German downloads with --german, or leave germany out of --plants.")
+    return options
+
+
+def main() -> None:
+    options = parse_options()
+    french = plant_setup("plain", options)
     # A first run compiles the kernel.
     if (first := measure(Row("benders", "kernel", 10, 1), french)).status != "optimal":
-        parser.error(first.message or first.status)
-    for name in arguments.parts.split(","):
+        raise SystemExit(first.message or first.status)
+    if options.plants != ["plain"] and set(options.parts) & {*COMPARISONS, "peers", "french"}:
+        compile_interior_point()
+    for name in options.parts:
         print(f"\n== {name}", flush=True)
-        if name != "battery":
-            PARTS[name](french)
-        elif arguments.german:
-            battery(replace(french, folders=[arguments.german]))
+        if name in COMPARISONS:
+            compare(COMPARISONS[name], options)
+        elif name == "peers":
+            peers(options)
         else:
-            print("Left out: name the German downloads with --german FOLDER.")
+            FIGURES[name](french)
 
 
 if __name__ == "__main__":

@@ -34,6 +34,15 @@ MODEL_SCENARIOS = 50
 ROUNDING = 1e-9
 
 
+def unpack(revision: str, folder: str) -> str | None:
+    """Write a revision's files into the folder, or return why that cannot be done."""
+    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        return f"git cannot unpack {revision}: {archive.stderr.decode().strip()}"
+    subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return None
+
+
 def command_for(study: Path, folder: str | None) -> list[str]:
     """The arguments that run a plant, a price game or a user's own Pyomo model."""
     if study.suffix == ".py":
@@ -112,13 +121,11 @@ def main() -> int:
     folders = dict(given.partition("=")[::2] for given in arguments.scenarios)
     if not all(folders.values()):
         parser.error("write --scenarios as STUDY=FOLDER, such as france=data/years.")
-    archive = subprocess.run(["git", "archive", arguments.revision], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        parser.error(f"git cannot unpack {arguments.revision}: {archive.stderr.decode().strip()}")
 
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
-        subprocess.run(["tar", "-x", "-C", scratch], input=archive.stdout, check=True)
+        if fault := unpack(arguments.revision, scratch):
+            parser.error(fault)
         files = sorted(Path(scratch, "models").glob("*"))
         studies = {file.stem: file for file in files if file.suffix in (".toml", ".py")}
         if not studies:

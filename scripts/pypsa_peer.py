@@ -1,18 +1,23 @@
 """Times PyPSA's stochastic optimisation beside h2decomp, and checks that their optima agree.
 
     python scripts/pypsa_peer.py [STUDY] [--scenarios PATH] [--set KEY=VALUE] [--time-limit S]
+                                 [--solver simplex|ipx|hipo]
 
 Both solve the study with a store that starts and may end empty: PyPSA cannot tie the first stock
-to a size that is still to be chosen. It needs the [peers] extra.
+to a size that is still to be chosen. The interior points stop at h2decomp's gap, without crossover.
+It needs the [peers] extra, and the [hipo] extra for HiPO.
 """
 
 import argparse
 import json
 import sys
+import time
 from typing import Any
 
 import numpy as np
 
+from h2decomp.bench.peer_solvers import highs_options, is_installed
+from h2decomp.bench.runs import printed_json
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import Finished, python_module, run_capped
@@ -123,12 +128,18 @@ def network_of(plant: Plant) -> Any:
     return network
 
 
-def solve_in_pypsa(plant: Plant) -> float:
+def solve_in_pypsa(plant: Plant, solver: str) -> dict[str, float]:
+    """The objective, and the seconds from handing the model to HiGHS until PyPSA has the answer."""
     network = network_of(plant)
-    _, outcome = network.optimize(solver_name="highs", log_to_console=False)
+    model = network.optimize.create_model(include_objective_constant=False)
+    started = time.perf_counter()
+    # The direct interface spares PyPSA from writing the model to a file.
+    _, outcome = model.solve(
+        solver_name="highs", io_api="direct", log_to_console=False, **highs_options(solver, GAP)
+    )
     if outcome != "optimal":
         raise SystemExit(f"PyPSA ended with {outcome}.")
-    return float(network.objective)
+    return {"objective": float(model.objective.value), "seconds": time.perf_counter() - started}
 
 
 def effort_of(run: Finished) -> str:
@@ -144,24 +155,27 @@ def compare(arguments: argparse.Namespace) -> int:
     ours = run_capped(python_module("h2decomp", "solve", "--json", "--gap", GAP, *options), 3600)
     if ours.exit_status:
         raise SystemExit(ours.stderr)
-    result = json.loads(ours.stdout)
+    result = printed_json(ours)
     print(f"h2decomp: {result['objective']:,.0f} in {effort_of(ours)}")
-    theirs = run_capped([sys.executable, __file__, "--pypsa-only", *options], arguments.time_limit)
+    command = [sys.executable, __file__, "--pypsa-only", f"--solver={arguments.solver}", *options]
+    theirs = run_capped(command, arguments.time_limit, 1000 * arguments.memory_limit)
     effort = effort_of(theirs)
     ratio = f"{theirs.seconds / ours.seconds:,.1f} times as long"
     if theirs.cap:
         print(
-            f"PyPSA: out of time after {effort}: more than {ratio}. The optima were not compared."
+            f"PyPSA: {theirs.cap.replace('_', ' ')} after {effort}: more than {ratio}.",
+            "The optima were not compared.",
         )
         return 0
     if theirs.exit_status:
         raise SystemExit(theirs.stderr)
-    objective = float(theirs.stdout.split()[-1])
-    slack = 1e-7 * abs(objective)
+    answer = printed_json(theirs)
+    objective = answer["objective"]
+    slack = (1e-7 if arguments.solver == "simplex" else GAP) * abs(objective)
     agree = result["lower_bound"] - slack <= objective <= result["objective"] + slack
     print(
-        f"PyPSA: {objective:,.0f} in {effort}: {ratio}. The optima",
-        "agree." if agree else "DIFFER.",
+        f"PyPSA: {objective:,.0f} in {effort}, of which solving {answer['seconds']:.1f} s:",
+        f"{ratio}. The optima {'agree' if agree else 'DIFFER'}.",
     )
     return 0 if agree else 1
 
@@ -174,15 +188,19 @@ def main() -> int:
     parser.add_argument("--scenarios", action="append", default=[])
     parser.add_argument("--set", action="append", default=[])
     parser.add_argument("--time-limit", type=float, default=900.0)
+    parser.add_argument("--memory-limit", type=float, default=16.0, metavar="GB")
+    parser.add_argument("--solver", choices=("simplex", "ipx", "hipo"), default="simplex")
     parser.add_argument("--pypsa-only", action="store_true", help="print PyPSA's objective")
     arguments = parser.parse_args()
+    if not is_installed(arguments.solver):
+        parser.error(f"HiGHS has no {arguments.solver} here. Install the [hipo] extra.")
     try:
         plant = load(arguments)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
     if arguments.pypsa_only:
-        print(solve_in_pypsa(plant))
+        print(json.dumps(solve_in_pypsa(plant, arguments.solver)))
         return 0
     return compare(arguments)
 

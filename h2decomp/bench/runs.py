@@ -6,10 +6,21 @@ import re
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
+from h2decomp.common.notes import Notes
 from h2decomp.common.processes import Finished, python_module, run_capped
+from h2decomp.common.ranks import Ranks
+from h2decomp.planning.setup import load_plant, study_of
+from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import kernel_obstacle
+from h2decomp.study.files import with_overrides
+from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import parse_setting
 
-PEERS = ("ef-simplex", "ef-ipm", "stock-ph")
+# These get the extensive form as matrices, and stop at the benchmark's gap.
+PEERS_AT_GAP = ("ef-hipo", "ef-ipx", "ef-pdlp", "ef-piqp")
+PEERS = ("ef-simplex", "ef-ipm", "stock-ph", *PEERS_AT_GAP)
 STOCK_PH_RANKS = 3
 _NUMBER = r"(-?(?:inf|[\d.]+))"
 # A row of mpi-sppy's trace: [seconds] iteration, letters, best bound, best incumbent, gap.
@@ -28,6 +39,15 @@ class Setup:
     limit_s: float
     limit_mb: float
 
+    def load_study(self) -> Study:
+        overrides = dict(map(parse_setting, self.settings)) | {"solver.gap": self.gap}
+        return study_of(self.study, self.folders, overrides)
+
+    def sample_plant(self) -> Plant:
+        """The plant on its folders, or on a single synthetic year."""
+        one_year = {"scenarios.synthetic.count": 1, "scenarios.weights": []}
+        return load_plant(with_overrides(self.load_study(), one_year), Ranks(), Notes())
+
 
 @dataclass(frozen=True)
 class Row:
@@ -38,7 +58,10 @@ class Row:
     count: int
     ranks: int
     status: str = ""
-    """`optimal`, `out_of_time`, `out_of_memory`, `failed`, or another status of `solve`."""
+    """`optimal`, `out_of_time`, `out_of_memory`, `failed`, or another status of `solve`.
+
+    A peer may also end as `not_installed`, `not_applicable` or `gave_up`.
+    """
     seconds: float = 0.0
     """The wall-clock time of the whole command, with start-up."""
     peak_memory_mb: float = 0.0
@@ -67,38 +90,57 @@ class Row:
 
 
 def measure(row: Row, setup: Setup) -> Row:
+    if row.method in PEERS_AT_GAP:
+        return _run_peer_solver(row, setup)
     return _run_mpisppy_ph(row, setup) if row.method == "stock-ph" else _run_h2decomp(row, setup)
 
 
-def _run_h2decomp(row: Row, setup: Setup) -> Row:
-    settings = {
-        "solver.gap": setup.gap,
-        "solver.method": row.method,
-        "solver.recourse": row.recourse,
-    }
-    if row.is_peer:
-        # The kernel only adds up the plan's costs afterward, so that the peer's time is its own.
-        algorithm = row.method.removeprefix("ef-")
-        settings |= {
-            "solver.method": "ef",
-            "solver.ef_algorithm": algorithm,
-            "solver.recourse": "kernel",
-        }
+def compile_interior_point() -> None:
+    """Fill the cache of compiled code with a tiny solve, so that no timed run pays for it."""
+    settings = ["scenarios.synthetic.hours=168", "solver.lp_algorithm=interior_point"]
+    measure(Row("benders", "lp", 4, 1), Setup(None, [], settings, 1e-4, math.inf, math.inf))
+
+
+def _study_arguments(row: Row, setup: Setup, changes: dict[str, str]) -> list[str]:
+    settings: dict[str, object] = {"solver.gap": setup.gap, **changes}
     if not setup.folders:
         settings["scenarios.synthetic.count"] = row.count
-    arguments = [
+    return [
         *([setup.study] if setup.study else []),
         *_repeated("--scenarios", setup.folders),
         *_repeated(
             "--set", [*setup.settings, *(f"{key}={value}" for key, value in settings.items())]
         ),
     ]
+
+
+def _run_peer_solver(row: Row, setup: Setup) -> Row:
+    arguments = [row.method.removeprefix("ef-"), *_study_arguments(row, setup, {})]
+    command = python_module("h2decomp.bench.peer_solvers", *arguments)
+    finished = run_capped(command, setup.limit_s, setup.limit_mb)
+    row = _with_exit_status(row, finished)
+    if finished.cap or finished.exit_status:
+        return row
+    return replace(row, **{"message": ""} | printed_json(finished))
+
+
+def _run_h2decomp(row: Row, setup: Setup) -> Row:
+    settings = {"solver.method": row.method, "solver.recourse": row.recourse}
+    if row.is_peer:
+        # The kernel only adds up the plan's costs afterward, so that the peer's time is its own.
+        algorithm = row.method.removeprefix("ef-")
+        settings |= {
+            "solver.method": "ef",
+            "solver.ef_algorithm": algorithm,
+            "solver.recourse": "lp" if kernel_obstacle(setup.sample_plant()) else "kernel",
+        }
+    arguments = _study_arguments(row, setup, settings)
     command = python_module("h2decomp", "solve", "--json", *arguments, ranks=row.ranks)
     finished = run_capped(command, setup.limit_s, setup.limit_mb)
     row = _with_exit_status(row, finished)
     if finished.cap or finished.exit_status not in (0, 3):
         return row
-    result = json.loads(finished.stdout)
+    result = printed_json(finished)
     effort = result["effort"]
     return replace(
         row,
@@ -149,6 +191,13 @@ def _run_mpisppy_ph(row: Row, setup: Setup) -> Row:
         is_certified = row.gap is not None and row.gap <= setup.gap
         row = replace(row, status="optimal" if is_certified else "stalled", message="")
     return replace(row, gaps=gaps)
+
+
+def printed_json(finished: Finished) -> dict[str, Any]:
+    """The JSON object that a run ends with. A solver may print lines of its own before it."""
+    text = "\n" + finished.stdout
+    printed: dict[str, Any] = json.loads(text[text.rindex("\n{") :])
+    return printed
 
 
 def _repeated(flag: str, values: list[str]) -> list[str]:

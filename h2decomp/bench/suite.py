@@ -8,19 +8,22 @@ from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
-from h2decomp.bench.runs import STOCK_PH_RANKS, Row, Setup, measure
+from h2decomp.bench.runs import (
+    PEERS_AT_GAP,
+    STOCK_PH_RANKS,
+    Row,
+    Setup,
+    compile_interior_point,
+    measure,
+)
 from h2decomp.common.errors import InputError
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
-from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
 from h2decomp.common.processes import find_launcher
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.spreadsheets import write_csv
-from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.plant.recourse import kernel_obstacle, make_recourse
-from h2decomp.study.files import with_overrides
-from h2decomp.study.toml_files import parse_setting
 from h2decomp.version import versions
 
 BENCH_FORMAT_VERSION = 1
@@ -46,17 +49,32 @@ class Benchmark:
     rows: list[Row]
 
     def disagreements(self) -> list[str]:
-        """Describe each pair of runs in which one's lower bound exceeds the other's objective."""
-        return [
+        """Describe each pair of runs whose bounds and objectives cannot both be right."""
+        missed = [
+            f"{peer.series} calls {peer.objective:,.2f} optimal on {peer.count} scenarios, but "
+            f"{planned.series} found {planned.objective:,.2f}."
+            for peer, planned in product(self.rows, self.rows)
+            if peer.method in PEERS_AT_GAP
+            and planned.method not in PEERS_AT_GAP
+            and peer.count == planned.count
+            and peer.objective is not None
+            and planned.objective is not None
+            and peer.objective - planned.objective > self._slack(peer)
+        ]
+        return missed + [
             f"{bounded.series} proves at least {bounded.lower_bound:,.2f} on {bounded.count} "
             f"scenarios, but {planned.series} found {planned.objective:,.2f}."
             for bounded, planned in product(self.rows, self.rows)
             if bounded.count == planned.count
             and bounded.lower_bound is not None
             and planned.objective is not None
-            and bounded.lower_bound - planned.objective
-            > _AGREEMENT * max(abs(planned.objective), 1)
+            and bounded.lower_bound - planned.objective > self._slack(planned)
         ]
+
+    def _slack(self, row: Row) -> float:
+        """A peer that stops early is not exactly feasible, so it may be off on either side."""
+        share = _AGREEMENT + (self.setup.gap if row.method in PEERS_AT_GAP else 0.0)
+        return share * max(abs(row.objective or 0.0), 1)
 
     def fastest_peer(self, count: int) -> Row | None:
         """A peer that ran out of time counts too: its time is a lower bound on its true time."""
@@ -110,17 +128,20 @@ def run_benchmark(
 
 
 def _checked(setup: Setup, grid: Grid) -> tuple[Setup, Sequence[int]]:
-    """Refuse bad input once, and compile the kernel, before anything is timed."""
-    overrides = dict(map(parse_setting, setup.settings)) | {"solver.gap": setup.gap}
-    study = study_of(setup.study, setup.folders, overrides)
+    """Refuse bad input once, and fill the cache of compiled code, before anything is timed."""
+    study = setup.load_study()
     if study.scenarios.paths and grid.counts:
         raise InputError(
             "--counts is for synthetic scenarios, but these come from folders. Leave it out."
         )
-    sample = with_overrides(study, {"scenarios.synthetic.count": 1, "scenarios.weights": []})
-    plant = load_plant(sample, Ranks(), Notes())
+    plant = setup.sample_plant()
     if not kernel_obstacle(plant):
         make_recourse(plant, "kernel", print)
+    if "lp" in grid.recourses:
+        from h2decomp.solve.interior_point.recourse import is_compiled
+
+        if not is_compiled():
+            compile_interior_point()
     own_count = (
         len(plant.scenarios.names) if study.scenarios.paths else study.scenarios.synthetic.count
     )

@@ -4,7 +4,7 @@ from h2decomp.bench.runs import Row
 from h2decomp.bench.suite import Benchmark
 from h2decomp.common.text_tables import format_number, table_lines
 
-_HEADER = "run,scenarios,status,seconds,MB,iterations,objective,gap,vs best peer"
+_HEADER = "run,scenarios,status,seconds,solving,MB,iterations,objective,gap,vs best peer"
 
 
 def row_line(row: Row) -> str:
@@ -28,6 +28,7 @@ def _cells(row: Row, peer: Row | None) -> tuple[str, ...]:
         f"{row.count:,}",
         row.status.replace("_", " "),
         f"{'> ' if row.status.startswith('out_of') else ''}{row.seconds:,.1f}",
+        format_number(row.solve_s, ",.1f"),
         f"{row.peak_memory_mb:,.0f}",
         format_number(row.iterations, ","),
         format_number(row.objective, ",.0f"),

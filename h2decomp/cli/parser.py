@@ -71,10 +71,11 @@ def build_parser() -> Parser:
 
 def _add_bench_options(bench: Parser) -> None:
     bench.add_study()
+    peers = ("ef-simplex", "ef-ipm", "stock-ph", "ef-hipo", "ef-ipx", "ef-pdlp", "ef-piqp")
     for flag, choices, default in (
         ("--methods", ("benders", "ph"), "benders,ph"),
         ("--recourses", ("kernel", "lp"), "kernel"),
-        ("--peers", ("ef-simplex", "ef-ipm", "stock-ph"), "ef-simplex,ef-ipm,stock-ph"),
+        ("--peers", peers, "ef-simplex,ef-ipm,stock-ph"),
     ):
         hint = f"any of {', '.join(choices)}; or none (default: {default})"
         bench.add_value(flag, "A,B", hint, partial(_names, choices), default=default)

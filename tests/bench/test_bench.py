@@ -1,9 +1,13 @@
 import csv
 import json
+import sys
+from dataclasses import replace
 
 import pytest
 from helpers import run_json
 
+from h2decomp import solve_study
+from h2decomp.bench import peer_solvers
 from h2decomp.bench.runs import Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
@@ -63,3 +67,39 @@ def test_the_table_marks_a_lower_limit_on_the_speed_up_and_optima_that_differ():
     assert "> 300.0 x" in benchmark_table(Benchmark(TINY, [ours, slow]))
     wrong = Row("ef-simplex", "lp", 3, 1, "optimal", seconds=50, objective=99.9, lower_bound=99.9)
     assert "DISAGREEMENT" in benchmark_table(Benchmark(TINY, [ours, wrong]))
+
+
+BATTERY = ["battery.capex_per_mwh=120e3", "battery.capex_per_mw=80e3", "green.min_share=0.9"]
+
+
+@pytest.mark.parametrize("settings", [["risk.beta=0"], ["risk.alpha=0.5", *BATTERY]])
+def test_peers_that_stop_at_the_gap_find_the_optimum_of_the_extensive_form(settings):
+    settings = [*TINY.settings, "scenarios.synthetic.count=3", "solver.method=ef", *settings]
+    study = replace(TINY, settings=settings).load_study()
+    optimum = solve_study(study).objective
+    for solver in ("ipx", "piqp"):
+        outcome = peer_solvers.solve_study(study, solver)
+        assert outcome["objective"] == pytest.approx(optimum, rel=TINY.gap), solver
+
+
+def test_peers_run_on_a_plant_that_the_kernel_cannot_price():
+    setup = replace(TINY, settings=[*TINY.settings, *BATTERY])
+    exact, early = (measure(Row(peer, "lp", 2, 1), setup) for peer in ("ef-simplex", "ef-ipx"))
+    assert early.objective == pytest.approx(exact.objective, rel=TINY.gap)
+    assert 0 < early.solve_s < early.seconds and early.lower_bound is None
+
+
+def test_a_missing_peer_is_shown_as_such(monkeypatch):
+    monkeypatch.setitem(sys.modules, "piqp", None)
+    row = Row("ef-piqp", "lp", 3, 1, **peer_solvers.solve_study(TINY.load_study(), "piqp"))
+    benchmark = Benchmark(TINY, [row])
+    assert "not installed" in benchmark_table(benchmark) and benchmark.fastest_peer(3) is None
+
+
+@pytest.mark.parametrize(
+    ("objective", "agrees"), [(99.97, False), (99.985, True), (100.005, True), (100.02, False)]
+)
+def test_a_peer_may_miss_our_bounds_by_the_gap_and_no_more(objective, agrees):
+    ours = Row("benders", "kernel", 3, 1, "optimal", objective=100.0, lower_bound=99.99)
+    peer = Row("ef-hipo", "lp", 3, 1, "optimal", objective=objective)
+    assert (not Benchmark(TINY, [ours, peer]).disagreements()) == agrees

@@ -9,6 +9,7 @@ def test_pypsa_finds_the_same_optimum():
         "--set=scenarios.synthetic.hours=120",
         "--set=scenarios.synthetic.count=4",
         "--set=risk.alpha=0.6",
+        "--solver=ipx",
     ]
     done = subprocess.run(
         [sys.executable, ROOT / "scripts" / "pypsa_peer.py", *settings],
