@@ -58,8 +58,8 @@ def price(blocks: Sequence[Block], design: Floats, design_cost: float) -> list[P
             break
         is_going[len(lanes) :] = False
         pack.factorise()
-        change, damping = mehrotra.predicted_change(pack.predict())
-        pack.aim(mehrotra.centring(now.complementarity, change) / max(weights.sum(), 1), damping)
+        change = mehrotra.predicted_change(pack.predict())
+        pack.aim(mehrotra.centring(now.complementarity, change) / max(weights.sum(), 1))
         primal_step, dual_step = is_going * mehrotra.step_length(np.array(pack.correct()[:2]))
 
     return [

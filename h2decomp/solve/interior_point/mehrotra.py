@@ -17,8 +17,8 @@ MOST_ITERATIONS = 400
 # Among a million products some always block the step, and going nearer them costs later steps.
 _LEAST_SHARE_OF_STEP, _MOST_SHARE_OF_STEP = 0.85, 0.99
 _CENTRING_POWER = 3
-_DAMPING_POWER = 0.0
-_Z = 20.0
+# Duals that start too small must grow by many short steps.
+_START_DUAL = 20.0
 # Cuts need duals that are feasible to the last digits, which is worth a few more iterations.
 _DUAL_ERROR, _MOST_EXTRA_ITERATIONS = 1e-11, 3
 _PATIENCE, _PATIENCE_NEAR_END, _NEAR_END = 40, 5, 1e-6
@@ -39,17 +39,17 @@ def start(pack: Pack, blocks: Sequence[Block], design: Floats, weights: Floats) 
     level = np.array([max(typical_magnitude(lane), 1.0) for lane in right.T])
     lengths = np.where(form.row_lengths > DENSE_ROW_LENGTH, form.row_lengths, 1.0)
     slack[:] = lengths[:, None] * level - right.clip(None, 0)
-    dual[:] = _Z * weights[:, None] * level / slack
+    dual[:] = _START_DUAL * weights[:, None] * level / slack
     slack[~form.is_inequality] = 0.0
     costs = pack.numbers.cost[form.bound_columns] * form.sparsity.bound_sign[:, None]
     dual[: form.bound_count] += costs.clip(0)
 
 
-def predicted_change(reach: Reach) -> tuple[Floats, Floats]:
-    """How the predictor changes complementarity, and how far to trust its second-order term."""
+def predicted_change(reach: Reach) -> Floats:
+    """How the predictor's longest step changes complementarity."""
     primal, dual = 1 / reach.primal_block.clip(1), 1 / reach.dual_block.clip(1)
-    change = primal * reach.by_primal + dual * reach.by_dual + primal * dual * reach.by_both
-    return change, (primal * dual) ** _DAMPING_POWER
+    change: Floats = primal * reach.by_primal + dual * reach.by_dual + primal * dual * reach.by_both
+    return change
 
 
 def centring(complementarity: Floats, change: Floats) -> Floats:

@@ -2,7 +2,8 @@
 
 Bounds are eliminated into a diagonal H, which leaves the normal equations `A inv(H) A' + s / z`
 in the duals of the general rows; `s` is a slack and `z` its dual. A direction asks each product
-`s z` to change by `target - s z - order * cross`, where `cross` is the predictor's `ds dz`.
+`s z` to change by `target - s z - second * cross`. Here `cross` is the predictor's `ds dz`, and
+`second` is 0 in the predictor and 1 in the corrector.
 
 Memory is the limit. So each pass does all that it can while a column is at hand, and the
 directions of slacks and bound duals are worked out again instead of being stored.
@@ -238,7 +239,7 @@ def expand(
     """Complete a direction from its row duals, and measure how far it can be followed.
 
     The predictor also leaves what the corrector's right-hand side gains for each unit of target,
-    and loses for each unit of order. The design parts of those must hold zeros.
+    and loses to the second-order term. The design parts of those must hold zeros.
     """
     bound_start, sign, entry_start, entry_row, link_start, link_design = sparsity
     column_start, column_design = border[:2]

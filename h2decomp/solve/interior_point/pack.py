@@ -142,9 +142,9 @@ class Pack:
             total.fill(0.0)
         return self._expand(d_design, is_predictor=True)
 
-    def aim(self, target: Floats | float, damping: Floats | float) -> None:
-        """Set the corrector's target for each product, and the weight of its second-order term."""
-        self._controls[0], self._controls[1] = target, damping
+    def aim(self, target: Floats | float) -> None:
+        """Set the corrector's target for each product, and switch its second-order term on."""
+        self._controls[0], self._controls[1] = target, 1.0
         for parts in zip(self._centring, self._correction, self._side, strict=True):
             newton.blend(self._controls, *parts)
 

@@ -94,12 +94,12 @@ class WholeProblem:
                 break
             solve_design = self._factorise()
             _, reach = self._direction(Pack.predict, solve_design, residual)
-            change, damping = mehrotra.predicted_change(reach)
+            change = mehrotra.predicted_change(reach)
             target = mehrotra.centring(complementarity, self._mean(change)) / weight_sum
             shares *= (self._risk_weights().clip(_LEAST_RISK_WEIGHT) / shares) ** _REWEIGHTING
             shares /= self._mean(shares)
             for at, pack in enumerate(packs):
-                pack.aim(target * shares[at], damping[at])
+                pack.aim(target * shares[at])
             d_design, reach = self._direction(Pack.correct, solve_design, residual)
             steps = mehrotra.step_length(np.array(reach[:2]))
             self._design = self._design + self._mean(steps[0]) * d_design
