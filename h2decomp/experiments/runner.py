@@ -22,6 +22,7 @@ from h2decomp.results.folder import claim_for_result, saved
 from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.warnings import warn_of_default_bounds, warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
+from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import PathLike, plain
@@ -130,7 +131,9 @@ class ExperimentRunner:
         problem = priced.problem()
         solution = bench.solve(problem, study.solver)
         bounded = warn_of_default_bounds(plant, solution.design, notes)
-        planning, last = assess(plant, priced.recourse, solution.design, notes), solution.log[-1]
+        planning = assess(plant, priced.recourse, solution.design, notes)
+        solution = verified(solution, planning.objective, study.solver.gap)
+        last = solution.log[-1]
         found = {
             "status": solution.status.value,
             "lower_bound": last.bound,
@@ -160,6 +163,7 @@ _UNFINISHED = {
     "interrupted": "Not proven optimal: it was interrupted.",
     "time_limit": "Not proven optimal: it stopped at the time limit.",
     "stalled": "Not proven optimal: its bounds stopped moving.",
+    "uncertified": "Not proven optimal: a second pricing of its plan refuted the certificate.",
 }
 
 

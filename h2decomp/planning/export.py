@@ -1,5 +1,6 @@
 """The extensive form as an MPS file, for any solver."""
 
+import math
 import re
 import uuid
 from pathlib import Path
@@ -17,6 +18,9 @@ from h2decomp.solve import highs
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
+
+# HiGHS keeps no smaller coefficient, whatever its options.
+_LEAST_ENTRY = 1e-12
 
 
 def export_mps(
@@ -77,8 +81,17 @@ def export_mps(
                 notes.note("The model maximises, so the file minimises its negative.")
         from h2decomp.solve.extensive_form import extensive_form
 
-        solver = highs.new_highs()
-        highs.load(solver, extensive_form(problem))
+        program = extensive_form(problem)
+        if lost := int((abs(program.matrix.data) <= _LEAST_ENTRY).sum()):
+            notes.warn(
+                f"The file leaves out {lost:,} coefficients of {_LEAST_ENTRY:g} or less. If they "
+                "matter, choose units that make them larger."
+            )
+        # The file is in the user's own units, so it must hold numbers that are far from 1.
+        solver = highs.new_highs(
+            small_matrix_value=_LEAST_ENTRY, large_matrix_value=math.inf, infinite_cost=math.inf
+        )
+        highs.load(solver, program)
         _name(solver, problem.first_stage.names)
         _write(solver, file)
         return file

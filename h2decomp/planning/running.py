@@ -22,9 +22,10 @@ from h2decomp.results.folder import CHECKPOINT, RESULT_FOLDER, StoredResult, wri
 from h2decomp.results.plans import Effort
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.progress import Progress, Step
+from h2decomp.solve.progress import Progress, Solution, Step
 from h2decomp.solve.settings import Settings
 from h2decomp.solve.signals import stop_requests
+from h2decomp.solve.verification import verified
 from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import ModelStudy, Study
@@ -68,9 +69,32 @@ def start_run(
 
 @dataclass(frozen=True)
 class Solved:
-    design: Floats
-    run_fields: dict[str, Any]
-    """The fields that every result has: its status, bounds, convergence log and effort."""
+    solution: Solution
+    maximises: bool
+    effort_fields: dict[str, Any]
+
+    @property
+    def design(self) -> Floats:
+        return self.solution.design
+
+    def run_fields(self, price: float, gap: float, warn: Callable[[str], None]) -> dict[str, Any]:
+        """The fields that every result has, with the certificate checked against `price`.
+
+        That is the minimised objective of the design, as the final accounts give it.
+        """
+        solution = verified(self.solution, price, gap)
+        if solution.doubt:
+            warn(solution.doubt)
+        log = [_in_own_sense(step, self.maximises) for step in solution.log]
+        return self.effort_fields | {
+            "status": solution.status,
+            "objective": log[-1].objective,
+            "lower_bound": log[-1].objective if self.maximises else log[-1].bound,
+            "gap": log[-1].gap,
+            "iterations": log[-1].iteration,
+            "seconds": log[-1].seconds,
+            "convergence": log,
+        }
 
 
 @dataclass
@@ -140,22 +164,14 @@ class PlanningRun:
         seconds = problem.stopwatch.seconds
         parts = {f"{part}_s": seconds[part] for part in ("recourse", "master", "waiting")}
         effort = Effort(read_s=self._read_seconds, peak_memory_mb=peaks, **parts)
-        log = [_in_own_sense(step, maximises) for step in solution.log]
         fields = {
-            "status": solution.status,
-            "objective": log[-1].objective,
-            "lower_bound": log[-1].objective if maximises else log[-1].bound,
-            "gap": log[-1].gap,
-            "iterations": log[-1].iteration,
-            "seconds": log[-1].seconds,
             "method": self.settings.method,
             "ranks": team.size,
             "spokes": self.wheel.strata.size - 1,
             "effort": self.ranks.broadcast(effort),
             "versions": self.ranks.on_root(versions),
-            "convergence": log,
         }
-        return Solved(solution.design, fields)
+        return Solved(solution, maximises, fields)
 
     def staging_folder(self) -> contextlib.AbstractContextManager[Path | None]:
         """A hidden folder that replaces the result folder if the block succeeds, or None."""

@@ -112,8 +112,9 @@ def _plan(
             at_default_bound = warn_of_default_bounds(plant, solved.design, notes)
             sink = partial(write_dispatch, staging) if staging and saves_dispatch else None
             evaluation = assess(plant, recourse, solved.design, notes, sink)
+            run_fields = solved.run_fields(evaluation.objective, study.solver.gap, notes.warn)
             result = Result(
-                **dict(evaluation) | solved.run_fields,
+                **dict(evaluation) | run_fields | {"warnings": notes.warnings},
                 at_default_bound=at_default_bound,
                 study=study,
                 year=typical_year(plant, recourse, solved.design, evaluation),

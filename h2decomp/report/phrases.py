@@ -9,6 +9,7 @@ _STOPS = {
     Status.TIME_LIMIT: "stopped at the time limit",
     Status.INTERRUPTED: "interrupted",
     Status.STALLED: "the bounds stopped moving",
+    Status.UNCERTIFIED: "a second pricing of the plan refuted its certificate",
 }
 NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
 SYNTHETIC_WARNING = "The years are SYNTHETIC: made-up data, for trials only."

@@ -27,6 +27,7 @@ from h2decomp.scenarios.scenario import Scenario
 
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
+_LEAST_STEP = 0.01
 
 DispatchSink = Callable[[int, Dispatch], None]
 
@@ -160,7 +161,9 @@ def _run(
         series: float(np.sum(dispatch.get(f"{series}_mw", 0.0))) * scenario.repeats_a_year
         for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
-    turnover = sum(map(abs, costs.values())) + abs(design_cost) + plant.needs.yearly_demand_mwh
+    # A plan of nothing has no turnover, but its rounding is still that of a plant.
+    least = _LEAST_STEP * sum(abs(one.yearly_cost) * one.typical for one in plant.decisions)
+    turnover = sum(map(abs, costs.values())) + abs(design_cost) + least
     if abs(cost - claimed) > (_COST_TOLERANCE + dispatches.tolerance) * turnover:
         raise H2DecompError(
             f"scenario {name}: its dispatch adds up to {cost:.10g}, but the "

@@ -1,9 +1,11 @@
 """The extensive form: all scenarios' Pyomo models as one program. It is the slow reference."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.solve import highs
 from h2decomp.solve.benders.level_method import first_design
@@ -11,8 +13,14 @@ from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.mpisppy_imports import add_risk, create_EF
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.progress import Progress, Solution, Status
+from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
+from h2decomp.solve.scaling import scales_of
 from h2decomp.solve.settings import Settings
+from h2decomp.solve.verification import disagreement
+
+# No looser than the recourse, which must be able to run the design.
+_TOLERANCE = 1e-8
+_LEAST_STEP = 1e-3
 
 
 def extensive_form(problem: TwoStageProblem) -> LinearProgram:
@@ -34,10 +42,16 @@ def extensive_form(problem: TwoStageProblem) -> LinearProgram:
 def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Progress) -> Solution:
     with problem.stopwatch.timing("master"):
         program = extensive_form(problem)
-        solver = highs.new_highs(mip_rel_gap=progress.target_gap, mip_abs_gap=0.0)
+        scales = scales_of(program)
+        solver = highs.new_highs(
+            mip_rel_gap=progress.target_gap,
+            mip_abs_gap=0.0,
+            primal_feasibility_tolerance=_TOLERANCE,
+            mip_feasibility_tolerance=_TOLERANCE,
+        )
         if not (is_mixed_integer := program.is_integer.any()):
             solver.setOptionValue("solver", settings.ef_algorithm)
-        highs.load(solver, program)
+        highs.load(solver, scales.apply(program))
         outcome = _run_within_limits(solver, progress)
     first, info = problem.first_stage, solver.getInfo()
     if outcome == Outcome.kInfeasible:
@@ -52,17 +66,47 @@ def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Prog
         raise highs.failure(solver, "the extensive form")
 
     if outcome == Outcome.kOptimal or (is_mixed_integer and highs.has_solution(solver)):
-        design = first.rounded_into_bounds(
-            np.array(solver.getSolution().col_value[: len(first.names)])
-        )
-        progress.offer(design, info.objective_function_value)
-        progress.raise_bound(info.mip_dual_bound if is_mixed_integer else progress.objective)
+        values = scales.columns * solver.getSolution().col_value
+        design = first.rounded_into_bounds(values[: len(first.names)])
+        objective = scales.money * info.objective_function_value
+        bound = scales.money * info.mip_dual_bound if is_mixed_integer else objective
+        doubt = _offer_if_confirmed(problem, progress, design, objective, bound)
     else:
         # An LP that is cut short has neither plan nor bound, so the first guess is all there is.
         design = first_design(problem)
         progress.offer(design, problem.objective(design, problem.cuts_at(design).costs))
-    status = progress.end_iteration(1.0, dict, progress.is_stop_requested())
+        doubt = None
+    status = progress.end_iteration(progress.cost_scale, dict, progress.is_stop_requested())
+    if doubt:
+        return replace(progress.solution(Status.UNCERTIFIED), doubt=doubt)
     return progress.solution(status or Status.STALLED)
+
+
+def _offer_if_confirmed(
+    problem: TwoStageProblem, progress: Progress, design: Floats, objective: float, bound: float
+) -> str | None:
+    """Price the design with the recourse. If that refutes HiGHS, keep the price and say why."""
+    costs = problem.cuts_at(design).costs
+    if blocked := some_of(np.array(problem.scenario_names)[np.isinf(costs)]):
+        raise NoPlanError(
+            f"the extensive form's plan only just meets the constraints of {blocked}, and fails "
+            "them when checked. Narrow the widest bounds, or try another --method."
+        )
+    price = problem.objective(design, costs)
+    terms = np.abs(problem.first_stage.cost) @ np.abs(design) + problem.probabilities @ np.abs(
+        costs
+    )
+    # A plan of nothing has no terms, but the solver's rounding is still there.
+    a_step = np.abs(problem.first_stage.cost) @ problem.first_stage.typical
+    progress.cost_scale = float(max(terms, _LEAST_STEP * a_step))
+    allowed = progress.target_gap * progress.gap_base(price)
+    if doubt := disagreement(objective, bound, price, allowed, progress.cost_scale):
+        progress.offer(design, price)
+        progress.lower_bound = -np.inf
+    else:
+        progress.offer(design, objective)
+        progress.raise_bound(bound)
+    return doubt
 
 
 def _run_within_limits(solver: Any, progress: Progress) -> Any:

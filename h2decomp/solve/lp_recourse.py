@@ -11,6 +11,7 @@ from h2decomp.common.errors import InputError
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.problem import Cut, Recourse
+from h2decomp.solve.scaling import scales_of
 
 _TOLERANCE = 1e-8
 _DEVEX = 1
@@ -125,6 +126,15 @@ class SecondStage:
         return constant + float(duals[priced] @ sides[priced]), -(self.linking.T @ duals)
 
 
+class ScaledStage(SecondStage):
+    """A second stage in the solver's units. Only the design keeps its own."""
+
+    def __init__(self, name: str, whole: LinearProgram, design_cost: Floats) -> None:
+        scales = scales_of(whole, len(design_cost))
+        self.money, self.units = scales.money, scales.columns[len(design_cost) :]
+        super().__init__(name, scales.apply(whole), design_cost / scales.money)
+
+
 class LpRecourse(Recourse):
     """One solver for all the scenarios of a rank, and one basis for each."""
 
@@ -135,7 +145,7 @@ class LpRecourse(Recourse):
     ) -> None:
         """`program_of` gives a held scenario's whole program, with the design's columns first."""
         self.program_of, self._names, self.design_cost = program_of, names, design_cost
-        self._stages: dict[int, SecondStage] = {}
+        self._stages: dict[int, ScaledStage] = {}
         self._kept_size = 0
         self._bases: dict[int, Any] = {}
         self._last: tuple[tuple[int, int], Any] | None = None
@@ -147,12 +157,12 @@ class LpRecourse(Recourse):
             primal_feasibility_tolerance=_TOLERANCE,
         )
 
-    def stage_of(self, scenario: int) -> SecondStage:
+    def stage_of(self, scenario: int) -> ScaledStage:
         # Scenarios are visited in turn, so keeping the first ones beats keeping the latest.
         if scenario in self._stages:
             return self._stages[scenario]
         whole = self.program_of(scenario)
-        stage = SecondStage(self._names[scenario], whole, self.design_cost)
+        stage = ScaledStage(self._names[scenario], whole, self.design_cost)
         if self._kept_size < _MOST_KEPT_SIZE:
             self._stages[scenario] = stage
             self._kept_size += whole.matrix.nnz + sum(whole.matrix.shape)
@@ -188,12 +198,13 @@ class LpRecourse(Recourse):
         solution = self._highs.getSolution()
         # A penalty just below zero, within the tolerance, would count as a gain.
         own = np.clip(solution.col_value, program.lower, program.upper)
-        cost = float(program.cost @ own + stage.design_cost @ design) + stage.offset
-        values = np.concatenate([design, own])
+        cost = stage.money * (float(program.cost @ own + stage.design_cost @ design) + stage.offset)
+        values = np.concatenate([design, own * stage.units])
         if is_mixed_integer:  # it has a cost, but no prices to prove anything with
             return Cut(cost, -np.inf, nothing), values
         constant, slope = stage.dual_bound(limits, np.array(solution.row_dual), program.cost)
-        return Cut(cost, constant + stage.offset, slope + stage.design_cost), values
+        constant, slope = constant + stage.offset, slope + stage.design_cost
+        return Cut(cost, stage.money * constant, stage.money * slope), values
 
     def _run(self, scenario: int, program: LinearProgram) -> Any:
         highs.load(self._highs, program)

@@ -1,6 +1,7 @@
 """A run's incumbent and bounds, its stopping criteria, and its final solution."""
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from h2decomp.common.errors import H2DecompError
 # Bounds may cross by this share through rounding alone.
 _ROUNDING = 1e-7
 _STALL_ITERATIONS = 300
+# An objective below this share of its terms counts as zero, of which no share can be taken.
+_FLOOR_SHARE = 1e-3
 
 State = Callable[[], dict[str, Any]]
 """A function that returns the arrays which a method needs to resume from a checkpoint."""
@@ -29,6 +32,7 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
+    UNCERTIFIED = "uncertified"
 
 
 @dataclass(frozen=True)
@@ -50,12 +54,15 @@ class Solution:
     design: Floats
     log: list[Step]
     """The last step holds the final bounds."""
+    cost_scale: float = 0.0
+    """The order of magnitude of the objective's terms."""
+    doubt: str | None = None
+    """Why the status is `uncertified`, if it is."""
 
 
-def relative_gap(objective: float, lower_bound: float) -> float:
-    if not (math.isfinite(objective) and math.isfinite(lower_bound)):
-        return math.inf
-    return max(objective - lower_bound, 0.0) / max(abs(objective), 1.0)
+def gap_base(objective: float, cost_scale: float) -> float:
+    """What a gap is a share of. Its floor follows the unit of money, but is never above 1."""
+    return max(abs(objective), min(_FLOOR_SHARE * cost_scale, 1.0), sys.float_info.min)
 
 
 @dataclass
@@ -73,6 +80,7 @@ class Progress:
     log: list[Step] = field(default_factory=list)
     resumed: dict[str, Any] = field(default_factory=dict)
     """The method's state from the checkpoint, if the run was resumed."""
+    cost_scale: float = 0.0
     _earlier_steps: int = 0
     _started: float = field(default_factory=time.perf_counter)
 
@@ -83,7 +91,15 @@ class Progress:
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.objective, self.lower_bound)
+        return self.gap_between(self.objective, self.lower_bound)
+
+    def gap_between(self, objective: float, lower_bound: float) -> float:
+        if not (math.isfinite(objective) and math.isfinite(lower_bound)):
+            return math.inf
+        return max(float(objective - lower_bound), 0.0) / self.gap_base(float(objective))
+
+    def gap_base(self, objective: float) -> float:
+        return gap_base(objective, self.cost_scale)
 
     def resume(self, log: list[Step], state: dict[str, Any]) -> None:
         self.log, self.resumed, self._earlier_steps = log, state, len(log)
@@ -103,6 +119,7 @@ class Progress:
 
     def end_iteration(self, cost_scale: float, state: State, is_interrupted: bool) -> Status | None:
         """Log, save, and say why to stop, if at all. `cost_scale` is the objective's scale."""
+        self.cost_scale = cost_scale
         if self.lower_bound - self.objective > _ROUNDING * max(abs(self.objective), cost_scale):
             raise H2DecompError(
                 f"the lower bound ({self.lower_bound:.10g}) passed the cost of a plan "
@@ -140,4 +157,4 @@ class Progress:
             raise NoPlanError(
                 f"stopped ({status}) before it found a design that every scenario can run. {fix}."
             )
-        return Solution(status, self.design, self.log)
+        return Solution(status, self.design, self.log, self.cost_scale)

@@ -23,8 +23,8 @@ class RiskMeasure:
         """How much of each scenario, from 0 to 1, lies in the tail."""
         order = np.argsort(-costs, kind="stable")
         costlier = np.cumsum(probabilities[order]) - probabilities[order]
-        shares = np.empty(len(costs))
-        shares[order] = np.clip((1 - self.alpha - costlier) / probabilities[order], 0, 1)
+        shares, divisors = np.empty(len(costs)), np.where(probabilities > 0, probabilities, np.inf)
+        shares[order] = np.clip((1 - self.alpha - costlier) / divisors[order], 0, 1)
         return shares
 
     def cvar(self, costs: Floats, probabilities: Floats) -> float:

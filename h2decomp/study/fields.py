@@ -8,8 +8,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from h2decomp.study.markers import FIRST_STAGE
 
-# HiGHS takes 1e20 for infinity, and loses precision long before that.
 LARGEST_NUMBER = 1e12
+# Solvers see money in scaled units, but an exported file does not, and 1e20 is its infinity.
+LARGEST_MONEY = 1e18
 
 
 class Section(BaseModel):
@@ -50,8 +51,8 @@ OneOrMany = BeforeValidator(_as_list)
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
-Cost = Annotated[float, Field(ge=0, le=LARGEST_NUMBER)]
-Price = Annotated[float, Field(ge=-LARGEST_NUMBER, le=LARGEST_NUMBER)]
+Cost = Annotated[float, Field(ge=0, le=LARGEST_MONEY)]
+Price = Annotated[float, Field(ge=-LARGEST_MONEY, le=LARGEST_MONEY)]
 Years = Annotated[float, Field(ge=0.1, le=200)]
 Name = Annotated[str, Field(min_length=1)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]

@@ -18,9 +18,12 @@ from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_algorithms import lp_recourse
 from h2decomp.solve.problem import DesignConstraint, FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
+from h2decomp.solve.scaling import natural_sizes
 from h2decomp.study.schema import Solver
 
 _PROBABILITY_TOLERANCE = 1e-6
+# Enough for three times 0.33.
+_MOST_ROUNDING = 0.0101
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def user_problem(
             f"of --method {method} hold only for continuous ones, and relaxing them would solve "
             "another problem. Use --method ef."
         )
-    probabilities = _probabilities(outlines, source)
+    probabilities = _probabilities(outlines, source, notes)
     cost = probabilities @ [outline.cost for outline in outlines]
     lower = np.max([outline.lower for outline in outlines], axis=0)
     upper = np.min([outline.upper for outline in outlines], axis=0)
@@ -97,7 +100,7 @@ def user_problem(
 
 def _compile(model: Any, place: str) -> tuple[LinearProgram, _Outline]:
     from pyomo.common.errors import PyomoException
-    from pyomo.environ import Objective
+    from pyomo.environ import Objective, SOSConstraint
 
     nodes = getattr(model, "_mpisppy_node_list", None)
     if not nodes or not nodes[0].nonant_vardata_list:
@@ -110,6 +113,11 @@ def _compile(model: Any, place: str) -> tuple[LinearProgram, _Outline]:
     objectives = list(model.component_data_objects(Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"{place}: has {len(objectives)} active objectives. Leave exactly one.")
+    if sets := some_of(one.name for one in model.component_objects(SOSConstraint, active=True)):
+        raise InputError(
+            f"{place}: HiGHS cannot solve SOS constraints ({sets}). If Piecewise made them, give "
+            'it pw_repn="INC". Otherwise write them with binary variables. Then use --method ef.'
+        )
     # mpi-sppy ties these across scenarios in the extensive form only; here they always are.
     root = nodes[0]
     root.nonant_vardata_list += root.nonant_ef_suppl_vardata_list
@@ -144,16 +152,21 @@ def _compile(model: Any, place: str) -> tuple[LinearProgram, _Outline]:
     )
 
 
-def _probabilities(outlines: list[_Outline], source: str) -> Floats:
+def _probabilities(outlines: list[_Outline], source: str, notes: Notes) -> Floats:
     uniform = 1 / len(outlines)
     given: Floats = np.array(
         [uniform if one.probability is None else one.probability for one in outlines]
     )
-    if not (given.min() > 0 and abs(given.sum() - 1) <= _PROBABILITY_TOLERANCE):
+    error = abs(given.sum() - 1)
+    # An error as large as a scenario's probability is more likely a wrong --count.
+    rounding = min(_MOST_ROUNDING, given[given > 0].min(initial=1.0) / 2)
+    if not (given.min() >= 0 and error <= max(rounding, _PROBABILITY_TOLERANCE)):
         raise InputError(
             f"{source}: the scenarios' _mpisppy_probability add up to {given.sum():.8g}, and the "
-            f"least is {given.min():.3g}. Make each above 0 and their sum 1, or check --count."
+            f"least is {given.min():.3g}. Make each 0 or more and their sum 1, or check --count."
         )
+    if error > _PROBABILITY_TOLERANCE:
+        notes.note(f"The probabilities add up to {given.sum():.8g}, so each is divided by that.")
     return given / float(given.sum())
 
 
@@ -172,20 +185,14 @@ def _first_stage(
         for row, coefficients in zip(alone, linking[alone].toarray(), strict=True)
     ]
     # A typical step moves a row by a typical right-hand side, and stays within the bounds.
-    sides = np.abs(np.concatenate([program.row_lower, program.row_upper]))
-    side = _median(sides[np.isfinite(sides)])
-    steps = [side / _median(np.abs(program.matrix[:, [at]].data)) for at in range(size)]
+    steps = natural_sizes(program)[1][:size]
     return FirstStage(
         names=names,
         cost=cost,
         lower=lower,
         upper=upper,
-        typical=np.where(upper > lower, np.minimum(steps, upper - lower), 1.0),
+        typical=np.where(upper > lower, np.minimum(steps, upper - lower), steps),
         start=np.clip(0.0, lower, upper),
         is_integer=program.is_integer[:size],
         constraints=rules,
     )
-
-
-def _median(values: Floats) -> float:
-    return float(np.median(values[values > 0])) if (values > 0).any() else 1.0

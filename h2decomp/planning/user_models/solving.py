@@ -83,16 +83,20 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
         if solved is None:
             return None
 
-        last = solved.run_fields["convergence"][-1]
+        costs = problem.cuts_at(solved.design).costs
+        outcomes = _outcomes(model, costs + problem.first_stage.cost @ solved.design)
+        price = problem.objective(solved.design, costs)
+        run_fields = solved.run_fields(price, study.solver.gap, request.notes.note)
+        last = run_fields["convergence"][-1]
         result = ModelResult(
-            **solved.run_fields,
+            **run_fields,
             name=study.source,
             sense="maximise" if model.maximises else "minimise",
             upper_bound=last.bound if model.maximises else last.objective,
             design=dict(zip(problem.first_stage.names, solved.design.tolist(), strict=True)),
             recourse="lp",
             notes=request.notes.notes,
-            scenarios=_outcomes(model, solved.design),
+            scenarios=outcomes,
             study=study,
         )
         with run.staging_folder() as staging:
@@ -112,9 +116,8 @@ def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> "UserProblem":
     return user_problem(module, risk, study.solver, ranks, notes)
 
 
-def _outcomes(model: "UserProblem", design: Floats) -> list[ModelOutcome]:
+def _outcomes(model: "UserProblem", totals: Floats) -> list[ModelOutcome]:
     problem, sign = model.problem, -1 if model.maximises else 1
-    totals = problem.cuts_at(design).costs + problem.first_stage.cost @ design
     outcomes = []
     for name, probability, total in zip(
         problem.scenario_names, problem.probabilities.tolist(), totals.tolist(), strict=True

@@ -45,7 +45,7 @@ class PlantKernel(Recourse):
             charges = plant.charges(scenario)
             fixed = {c.quantity: float(c.price) for c in charges if c.quantity in plant.keys}
             self._take_or_pay[number] = plant.vector(fixed)
-            dearest = 1 + sum(np.abs(c.price).max() for c in charges if c.quantity not in fixed)
+            dearest = sum(np.abs(c.price).max() for c in charges if c.quantity not in fixed) or 1
             self._penalties[number] = float(_PENALTY_OVER_PRICES * dearest)
             self._tolerances_mwh[number] = _BREACH_TOLERANCE * float(scenario.demand_mw.sum())
         self._decision_count = len(plant.keys)

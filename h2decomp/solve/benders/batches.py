@@ -127,7 +127,7 @@ class BatchSearch(LevelSearch):
     @property
     def _tolerance(self) -> float:
         """The target gap, in money."""
-        return max(self._progress.target_gap, _LEAST_GAP) * max(abs(self._estimate), 1.0)
+        return max(self._progress.target_gap, _LEAST_GAP) * self._progress.gap_base(self._estimate)
 
     def _begin_trial(self, design: Floats) -> bool:
         """Return whether batches will do. Estimates must not decide a stall or unboundedness."""

@@ -14,7 +14,7 @@ from h2decomp.solve.cylinder import HubCylinder
 from h2decomp.solve.mpisppy_imports import Field, LShapedHub
 from h2decomp.solve.ph.lagrangian import prices_from_slopes
 from h2decomp.solve.problem import Seed, TwoStageProblem
-from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status, relative_gap
+from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
 from h2decomp.solve.wheel import spin_without_spokes
 
 _POLISHING_STEPS = 3
@@ -141,5 +141,8 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             self.end_iteration(search, search.state)
 
     def _take_if_certified(self, design: Floats, objective: float) -> None:
-        if relative_gap(objective, self.progress.lower_bound) <= self.progress.target_gap:
+        if (
+            self.progress.gap_between(objective, self.progress.lower_bound)
+            <= self.progress.target_gap
+        ):
             self.progress.design, self.progress.objective = design, objective

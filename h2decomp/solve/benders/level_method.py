@@ -9,7 +9,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.solve.benders.master import Master, Minimum, Rows
 from h2decomp.solve.problem import Cuts, Seed, TwoStageProblem
-from h2decomp.solve.progress import Progress, relative_gap
+from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
 
 # How far the next design's model cost lies from the lower bound toward the best cost.
@@ -27,7 +27,9 @@ _NEGLIGIBLE_SIZES = (2e-2, 1e-3, 1e-5)
 
 def first_design(problem: TwoStageProblem) -> Floats:
     """The allowed design that is nearest the suggested start."""
-    return Master(problem, group_count=1, cost_scale=1.0).nearest_allowed(problem.first_stage.start)
+    first = problem.first_stage
+    cost_scale = float(np.abs(first.cost) @ first.typical) or 1.0
+    return Master(problem, 1, cost_scale).nearest_allowed(first.start)
 
 
 def cost_scale_of(problem: TwoStageProblem, cuts: Cuts) -> float:
@@ -94,7 +96,7 @@ class LevelSearch:
         if not np.isfinite(objective := self.objective):
             return False
         lowest = self.cuts.constants + self.cuts.slopes @ self.design
-        excess = relative_gap(objective, self._problem.objective(self.design, lowest))
+        excess = self._progress.gap_between(objective, self._problem.objective(self.design, lowest))
         return excess > max(self._progress.target_gap / 4, self._progress.gap / 100)
 
     def next_design(self) -> Floats:
@@ -121,8 +123,8 @@ class LevelSearch:
         """Round negligible sizes, such as 0.3 kWp of a park, to their bound if the gap allows."""
         progress, best = self._progress, self._progress.design
         assert best is not None
-        target = progress.lower_bound + LEVEL * progress.target_gap * max(
-            abs(progress.objective), 1
+        target = progress.lower_bound + LEVEL * progress.target_gap * progress.gap_base(
+            progress.objective
         )
         return self._cleaned(best, target)
 
@@ -198,10 +200,9 @@ class LevelSearch:
         progress, centre = self._progress, self.centre
         with self._problem.stopwatch.timing("master"):
             # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
-            if (
-                improved
-                and cost_scale_of(self._problem, self.cuts) < self._master.cost_scale / _RESCALE
-            ):
+            # Nor must one that could not be run, and so had no costs at all.
+            change = cost_scale_of(self._problem, self.cuts) / self._master.cost_scale
+            if improved and not 1 / _RESCALE <= change <= _RESCALE**2:
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
             if progress.design is None or centre is None:

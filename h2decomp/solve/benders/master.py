@@ -15,6 +15,7 @@ from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve import highs
 from h2decomp.solve.highs import Outcome
 from h2decomp.solve.problem import Cuts, TwoStageProblem
+from h2decomp.solve.scaling import row_factor
 
 # Held to the same tolerance as the others, a longer row is kept more exactly.
 _FEASIBILITY_ROW_LENGTH = 1e3
@@ -155,7 +156,8 @@ class Master:
         parts: list[tuple[int, Ints, Floats, Floats]] = []
 
         def pool(kind: int, shares: Floats, wanted: Any) -> None:
-            weights = shares * probabilities / np.repeat(self._group_weights, self._group_sizes)
+            totals = np.where(self._group_weights > 0, self._group_weights, 1.0)
+            weights = shares * probabilities / np.repeat(totals, self._group_sizes)
             pooled = np.add.reduceat(weights[:, None] * affine, starts)
             share = np.add.reduceat(weights, starts) * (kind == TAIL)
             parts.append((kind, np.flatnonzero(wanted), pooled[wanted], share[wanted]))
@@ -203,7 +205,9 @@ class Master:
             solver.changeColIntegrality(int(column), highspy.HighsVarType.kInteger)
         for rule in first.constraints:
             row = rule.coefficients * self._scale
-            _add_rows(solver, self._design[None], row[None], rule.lower, rule.upper)
+            factor = row_factor(row)
+            lowest, highest = factor * rule.lower, factor * rule.upper
+            _add_rows(solver, self._design[None], factor * row[None], lowest, highest)
         links = np.column_stack([self._excesses, self._means, np.full(groups, self._value_at_risk)])
         _add_rows(solver, links, np.tile([1.0, -1.0, 1.0], (groups, 1)), 0.0, np.inf)
         return solver

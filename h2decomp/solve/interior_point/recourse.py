@@ -65,9 +65,10 @@ class InteriorPointRecourse(LpRecourse):
         program = self.program_of(scenario)
         if at_vertex and not priced.is_vertex:
             stage = self.stage_of(scenario)
-            if (vertex := vertex_near(stage.at(stage.limits(design)), values[size:])) is None:
+            vertex = vertex_near(stage.at(stage.limits(design)), values[size:] / stage.units)
+            if vertex is None:
                 return super().solve(scenario, design)
-            values[size:] = vertex
+            values[size:] = vertex * stage.units
         cost = program.cost @ values + program.offset - self.design_cost @ design
         return replace(priced.cut, cost=float(cost)), values
 

@@ -13,6 +13,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.scaling import row_factor
 
 _CUTS_KEPT_PER_DECISION = 2
 _LEAST_CUTS_KEPT = 20
@@ -31,8 +32,9 @@ class Bundles:
         # Each row says: coefficients @ (design, cost) <= limit, with the limit last.
         self._cuts: dict[int, Floats] = {at: np.empty((0, size + 2)) for at in problem.held}
         rules = [
-            [*(sign * rule.coefficients * first.typical), 0.0, sign * limit]
+            sign * row_factor(row) * np.append(row, [0.0, limit])
             for rule in first.constraints
+            for row in [rule.coefficients * first.typical]
             for sign, limit in ((1, rule.upper), (-1, rule.lower))
         ]
         bounds = [

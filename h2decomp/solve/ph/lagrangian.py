@@ -39,6 +39,8 @@ def lagrangian_bound(
     weights = _cost_weights(problem, prices[:, -1])
 
     def least(scenario: int) -> float:
+        if not probabilities[scenario]:
+            return 0.0
         found = bundles.least(scenario, scaled[scenario], weights[scenario])
         if found is None:
             return -np.inf
