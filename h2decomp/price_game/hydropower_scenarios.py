@@ -82,8 +82,8 @@ def _one_file(file: Path, notes: Notes) -> HydropowerYear:
     sheet, series = read_sheet(file), {}
     headers = some_of((one.header for one in sheet.columns if one.header), 9)
     for kind, word in ((PRICE, "Spot"), (_OUTPUT, "Generation"), (DEMAND, "Load")):
-        columns = [one for one in sheet.columns if _kind_of(one.header) is kind]
-        if len(columns) > 1 or not (columns or kind is DEMAND):
+        columns = [one for one in sheet.columns if _kind_of(one.header) == kind]
+        if len(columns) > 1 or not (columns or kind == DEMAND):
             raise InputError(
                 f"{file}: needs one column headed {word}, but has {headers}. Rename them."
             )

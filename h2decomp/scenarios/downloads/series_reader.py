@@ -67,7 +67,7 @@ def read_series(context: ReadContext, folder: Path) -> TimeSeries:
             problems += error.problems
     refuse(problems)
     # A single day's prices can really be near zero, so only files of a month or more are compared.
-    months = [part for part in parts if part.kind is PRICE and part.minutes.sum() >= 28 * 24 * 60]
+    months = [part for part in parts if part.kind == PRICE and part.minutes.sum() >= 28 * 24 * 60]
     if months:
         names, prices = [part.sheet.file.name for part in months], [part.values for part in months]
         context.warnings += mixed_unit_warnings(context.key or names[0], names, prices)
@@ -122,12 +122,12 @@ def _checked(
     """Refuse values that the kind of series cannot have, or clip them if the user asks to."""
     [column], file = sheet.columns, sheet.file.name
     outside = (values < kind.least) | (values > kind.greatest)
-    if outside.any() and kind is CAPACITY_FACTOR and context.download.clip:
+    if outside.any() and kind == CAPACITY_FACTOR and context.download.clip:
         context.notes.append(f"{file}: clipped {outside.sum():,} values to 0 or 1.")
         return values.clip(kind.least, kind.greatest)
     if outside.any():
         fix = f"Correct it, or the unit with {context.setting('unit', 'UNIT')}"
-        if kind is CAPACITY_FACTOR:
+        if kind == CAPACITY_FACTOR:
             fix = (
                 f"For power, add {context.setting('capacity_mw', 'MW')}; for per cent, "
                 f"{context.setting('unit', '%')}; for a slight excess, "
@@ -138,7 +138,7 @@ def _checked(
             f"{kind.name}, which runs from {kind.least:,.0f} to {kind.greatest:,.0f} "
             f"({outside.sum():,} such values). {fix}."
         )
-    if kind is PRICE:
+    if kind == PRICE:
         usual = usual_size(values)
         if (is_absurd := np.abs(values) > greatest_price(usual)).any():
             cause, fix = not_a_price(values[is_absurd][0], usual)

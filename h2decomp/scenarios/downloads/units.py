@@ -80,8 +80,8 @@ def convert(
     if (
         unit
         and unit.measures == "power"
-        and kind is PRICE
-        and kind_named(_words(whole_name)) is PRICE
+        and kind == PRICE
+        and kind_named(_words(whole_name)) == PRICE
     ):
         unit = Unit("price", 1 / unit.factor)  # price_kwh
     measures = {PRICE: ("price",), DEMAND: ("power", "mass"), CAPACITY_FACTOR: ("power", "share")}
@@ -91,18 +91,18 @@ def convert(
             f"{context.setting('column', 'NAME')}, or give {context.setting('unit', 'UNIT')}."
         )
     if unit is None:
-        is_power = kind is CAPACITY_FACTOR and context.download.capacity_mw
+        is_power = kind == CAPACITY_FACTOR and context.download.capacity_mw
         unit = Unit("power" if is_power else "share")
         taken = "in MW" if is_power else kind.unit
         context.notes.append(f"{sheet.file.name}: {whole_name} names no unit, and is read {taken}.")
-    if kind is PRICE and (money := re.search(_OTHER_MONEY, _words(unit_text))):
+    if kind == PRICE and (money := re.search(_OTHER_MONEY, _words(unit_text))):
         context.notes.append(f"{sheet.file.name}: its prices stay in {money[0].upper()}.")
     with np.errstate(over="ignore"):
         values = values * unit.factor * (60 / minutes if unit.is_per_row else 1)
     if unit.measures == "mass":
         values /= KG_PER_MWH
         context.notes.append(f"{sheet.file.name}: {KG_PER_MWH:g} kg of hydrogen count as one MWh.")
-    if kind is CAPACITY_FACTOR and unit.measures == "power":
+    if kind == CAPACITY_FACTOR and unit.measures == "power":
         values /= _capacity_mw(values, where, sheet, portal, context)
     # 0.054000000000000006 ct/kWh is 0.54 EUR/MWh.
     with np.errstate(over="ignore", invalid="ignore"):
@@ -148,7 +148,7 @@ def _guessed_kind(
         return kind
     by_file = kind_named(sheet.file.stem)
     if unit or context.download.capacity_mw:
-        return DEMAND if by_file is DEMAND else CAPACITY_FACTOR
+        return DEMAND if by_file == DEMAND else CAPACITY_FACTOR
     is_share = np.nanmin(values) >= 0 and np.nanmax(values) <= 1
     return by_file or (CAPACITY_FACTOR if is_share else PRICE)
 

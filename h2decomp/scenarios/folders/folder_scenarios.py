@@ -29,7 +29,7 @@ class FolderScenarios:
         values, timelines = folder.scatter(shares), folder.timelines(study.calendar)
         divisor = demand_divisor(study, *recorded_demand_unit(folder.listing.manifest))
         if divisor != 1:
-            values[:, [table.kind is DEMAND for table in folder.tables]] /= divisor
+            values[:, [table.kind == DEMAND for table in folder.tables]] /= divisor
         mine = zip(shares[folder.ranks.rank], values, strict=True)
         return [scenario_from(study, rows, timelines[at]) for at, rows in mine]
 
@@ -47,9 +47,9 @@ def _problems(folder: Folder, study: Study) -> list[str]:
         f"{table.file}: the demand of {some_of(table.all_zero)} is zero in every hour, so it "
         "has no cost per kilogram. Give it a demand, or remove the scenario from every table."
         for table in folder.tables
-        if table.kind is DEMAND and table.all_zero
+        if table.kind == DEMAND and table.all_zero
     ]
-    has_first_series = folder.tables and folder.tables[0].kind is series_of(study)[0].kind
+    has_first_series = folder.tables and folder.tables[0].kind == series_of(study)[0].kind
     if study.needs_dates and has_first_series and None in folder.timelines(study.calendar):
         problems.append(
             f"{folder.tables[0].file}: has no timestamps, but a tariff, traded futures and monthly "
@@ -63,7 +63,7 @@ def _notes(folder: Folder, study: Study) -> list[str]:
     name = listing.path.name
     if listing.unused:
         notes.append(f"{name}: the study does not use {some_of(f.name for f in listing.unused)}.")
-    if any(table.kind is DEMAND for table in folder.tables):
+    if any(table.kind == DEMAND for table in folder.tables):
         notes += demand_notes(name, study, *recorded_demand_unit(listing.manifest))
     own_zone, zone = listing.manifest and listing.manifest.timezone, study.calendar.timezone
     if own_zone and study.needs_dates and not have_same_offsets(own_zone, zone):

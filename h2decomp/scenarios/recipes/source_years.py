@@ -126,13 +126,13 @@ def _read_set(
     elif listing.unused:
         notes.note(f"{path.name}: left out {some_of(file.name for file in listing.unused)}.")
     for kind in (PRICE, DEMAND):
-        if len(named := [file.name for file, one in kinds.items() if one is kind]) > 1:
+        if len(named := [file.name for file, one in kinds.items() if one == kind]) > 1:
             raise InputError(
                 f"{path}: {some_of(named)} could be the {kind.name}. "
                 "Name the study that reads the folder, with --study."
             )
     # The price comes first, because the first table dates the scenarios.
-    tables = sorted(kinds.items(), key=lambda one: (one[1] is not PRICE, one[1] is not DEMAND))
+    tables = sorted(kinds.items(), key=lambda one: (one[1] != PRICE, one[1] != DEMAND))
     calendar = study.calendar if study else None
     stated = calendar.timezone if calendar else timezone
     zone = stated or (manifest and manifest.timezone) or Calendar().timezone

@@ -146,7 +146,7 @@ def table_of(
         raise InputError(f"{file}: no column has a header and numbers. Give each scenario both.")
 
     table = np.array([values for _, values in series])
-    usual = usual_size(table) if kind is PRICE else None
+    usual = usual_size(table) if kind == PRICE else None
     problems = _bad_cells(sheet, series, _valid_range(kind, table, settings), usual)
     try:
         order = _order(sheet, times, indexes, timezone)
@@ -169,7 +169,7 @@ def table_of(
     if usual is not None:
         notes += fill_value_warnings(file.name, table, usual)
         notes += mixed_unit_warnings(file.name, headers, list(table))
-    if kind is CAPACITY_FACTOR and (above := np.count_nonzero(table > 1)):
+    if kind == CAPACITY_FACTOR and (above := np.count_nonzero(table > 1)):
         is_clipped = settings.factors_above_one == "clip"
         notes.append(
             f"{file.name}: {above:,} capacity factors are above 1, up to {table.max():.4g}. "
@@ -182,11 +182,11 @@ def table_of(
 
 def _valid_range(kind: SeriesKind, values: Floats, settings: Scenarios) -> SeriesKind:
     """Return the kind with the range, the unit and the advice that the study's settings imply."""
-    if kind is DEMAND and settings.demand_unit == "kg_per_hour":
+    if kind == DEMAND and settings.demand_unit == "kg_per_hour":
         return _DEMAND_IN_KG
-    if kind is CAPACITY_FACTOR and settings.factors_above_one != "refuse":
+    if kind == CAPACITY_FACTOR and settings.factors_above_one != "refuse":
         return _FACTOR_ABOVE_ONE
-    if kind is CAPACITY_FACTOR and not (values > _FACTOR_ABOVE_ONE.greatest).any():
+    if kind == CAPACITY_FACTOR and not (values > _FACTOR_ABOVE_ONE.greatest).any():
         return _FACTOR_JUST_ABOVE_ONE
     return kind
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from helpers import scenarios_in
+from helpers import run_json, scenarios_in
 
 from h2decomp import InputError, generate_scenarios, import_scenarios, load_study, solve_study
 from h2decomp.scenarios.folders.listing import read_weights
@@ -29,6 +29,14 @@ def write(folder, price=PRICES, demand_header="2018", time_header="time"):
 
 def demand_of(path, overrides=IN_KG):
     return scenarios_in(path, overrides).held[0].demand_mw.mean()
+
+
+def test_every_rank_converts_a_demand_in_kilograms(tmp_path):
+    folders = [f"--scenarios={write(tmp_path / name)}" for name in ("one", "two", "three")]
+    keys = "--set=scenarios.demand_unit=kg_per_hour", "--set=ppa={}"
+    result = run_json("solve", *folders, *keys, ranks=3)
+    demands = [one["demand_mwh"] for one in result["scenarios"]]
+    assert demands == pytest.approx([68.5 / 30 * 8760] * 3)
 
 
 @pytest.mark.parametrize("kg_per_mwh", [30, 33.3])
