@@ -14,6 +14,9 @@ from h2decomp.common.errors import H2DecompError
 Highs = Any
 Outcome = highspy.HighsModelStatus
 DECIDED = (Outcome.kOptimal, Outcome.kInfeasible, Outcome.kUnbounded)
+_BREAKDOWNS = (Outcome.kNotset, Outcome.kSolveError, Outcome.kUnknown)
+# Entries near zero can mislead HiGHS's own scaling. The last way is the primal simplex method.
+_OTHER_WAYS = (("simplex_scale_strategy", 0), ("simplex_strategy", 4))
 
 
 @dataclass(frozen=True)
@@ -64,15 +67,22 @@ def load(highs: Any, program: LinearProgram) -> None:
 
 
 def run(highs: Any) -> Any:
-    """Solve, and try once more from scratch if a warm start or presolve leaves it undecided."""
+    """Solve, and try again from scratch if a warm start or presolve leaves it undecided."""
     highs.run()
     if highs.getModelStatus() not in (*DECIDED, Outcome.kTimeLimit, Outcome.kInterrupt):
-        _, presolve = highs.getOptionValue("presolve")
-        highs.clearSolver()
-        highs.setOptionValue("presolve", "off")
-        highs.run()
-        highs.setOptionValue("presolve", presolve)
+        _run_afresh(highs, "presolve", "off")
+    for option, value in _OTHER_WAYS:
+        if highs.getModelStatus() in _BREAKDOWNS:
+            _run_afresh(highs, option, value)
     return highs.getModelStatus()
+
+
+def _run_afresh(highs: Any, option: str, value: int | str) -> None:
+    _, usual = highs.getOptionValue(option)
+    highs.clearSolver()
+    highs.setOptionValue(option, value)
+    highs.run()
+    highs.setOptionValue(option, usual)
 
 
 def has_solution(highs: Any) -> bool:
