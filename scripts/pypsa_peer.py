@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.bench.peer_solvers import highs_options, is_installed
+from h2decomp.bench.peer_solvers import highs_options, is_installed, is_solved
 from h2decomp.bench.runs import printed_json
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
@@ -137,7 +137,7 @@ def solve_in_pypsa(plant: Plant, solver: str) -> dict[str, float]:
     _, outcome = model.solve(
         solver_name="highs", io_api="direct", log_to_console=False, **highs_options(solver, GAP)
     )
-    if outcome != "optimal":
+    if not is_solved(model.solver_model, GAP):
         raise SystemExit(f"PyPSA ended with {outcome}.")
     return {"objective": float(model.objective.value), "seconds": time.perf_counter() - started}
 

@@ -63,21 +63,29 @@ def solve_study(study: Study, solver: str) -> dict[str, Any]:
     return outcome | {"read_s": built - started, "solve_s": seconds, "master_s": seconds}
 
 
+def is_solved(solver: highs.Highs, gap: float) -> bool:
+    """HiGHS says "unknown" when the point that it was asked for fails its own, stricter, check."""
+    outcome = solver.getModelStatus()
+    is_within_gap = highs.has_solution(solver) and _reached_gap(solver) <= gap
+    return bool(outcome == Outcome.kOptimal or (outcome == Outcome.kUnknown and is_within_gap))
+
+
+def _reached_gap(solver: highs.Highs) -> float:
+    """HiGHS divides by the sum of the primal and the dual value."""
+    return float(2 * solver.getInfo().primal_dual_objective_error)
+
+
 def _by_highs(program: LinearProgram, name: str, gap: float) -> dict[str, Any]:
     solver = highs.new_highs(**highs_options(name, gap))
     highs.load(solver, program)
     solver.run()
     outcome, info = solver.getModelStatus(), solver.getInfo()
-    # HiGHS divides by the sum of the primal and the dual value.
-    reached = 2 * info.primal_dual_objective_error
-    # HiGHS says "unknown" when the point that it was asked for fails its own, stricter, last check.
-    is_within_gap = outcome == Outcome.kUnknown and highs.has_solution(solver) and reached <= gap
-    if outcome != Outcome.kOptimal and not is_within_gap:
+    if not is_solved(solver, gap):
         return {"status": "gave_up", "message": solver.modelStatusToString(outcome)}
     return {
         "status": "optimal",
         "objective": info.objective_function_value,
-        "gap": reached,
+        "gap": _reached_gap(solver),
         "iterations": info.pdlp_iteration_count if name == "pdlp" else info.ipm_iteration_count,
     }
 
