@@ -45,8 +45,8 @@ def test_the_table_of_limits_matches_the_code():
         maxima(Study, "finance.years", "finance.tenor_years", "finance.depreciation_years"),
         maxima(Study, "storage.lifetime_years"),
         maxima(Study, "operation.plan_weeks"),
-        maxima(Study, "grid.capex_per_mw", "market.flat_price_per_mwh", "grid.size_mw.min")
-        | {table.PRICE.greatest},
+        maxima(Study, "grid.capex_per_mw", "market.flat_price_per_mwh", "grid.size_mw.min"),
+        {table.PRICE.greatest},
         {table.DEMAND.greatest},
         {toml_files.MOST_BYTES},
         {toml_files._MOST_LEVELS},

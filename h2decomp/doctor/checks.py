@@ -72,10 +72,10 @@ def _check_kernel() -> Check:
         from h2decomp.study.files import load_study
 
         study = load_study(overrides={"scenarios.synthetic": {"count": 1, "hours": 48}})
-        plant = load_plant(study, Ranks(), Notes(is_logged=False))
+        plant = load_plant(study, Ranks(), notes := Notes(is_logged=False))
         design = plant.first_stage().start
-        kernel = make_recourse(plant, "kernel", print).cut(0, design).cost
-        lp = make_recourse(plant, "lp", print).cut(0, design).cost
+        kernel = make_recourse(plant, "kernel", notes.note).cut(0, design).cost
+        lp = make_recourse(plant, "lp", notes.note).cut(0, design).cost
         if abs(kernel - lp) > 1e-7 * abs(lp):
             raise H2DecompError(f"the kernel gives {kernel:.9g} where the LP gives {lp:.9g}")
         cache = cache_folder()

@@ -45,7 +45,7 @@ def test_kernel_equals_lp_when_the_first_stock_decays_by_many_powers_of_ten(loss
     random, hours = np.random.default_rng(7), 1000
     storage = {"self_discharge_per_hour": loss, "charge_efficiency": 0.9, "final_share": 0.2}
     prices, demand = random.normal(50, 80, (1, hours)), random.uniform(0, 3, (1, hours))
-    plant = plant_of({"storage": storage}, prices, demand)
+    plant = plant_of({"storage": storage, "solver.lp_algorithm": "simplex"}, prices, demand)
     sizes = {"electrolyser_mw": 6, "grid_mw": 7, "storage_mwh": 5, "storage_mw": 3}
     kernel, lp = (recourse.cut(0, plant.vector(sizes)) for recourse in recourses(plant))
     assert kernel.cost == close(lp.cost) != np.inf

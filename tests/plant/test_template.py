@@ -202,16 +202,17 @@ def reads_late(block, builder, scenario, power):
 )
 def test_what_a_template_cannot_hold_is_refused(monkeypatch, add, message):
     with pytest.raises(ValueError, match=message):
-        PlantLp(plant_with(monkeypatch, add))
+        PlantLp(plant_with(monkeypatch, add), print)
 
 
 def test_second_stages_that_are_not_kept_give_the_same_cuts(monkeypatch):
     plant = plant_of({}, [[5, 9], [7, 3], [2, 8]], [[1, 2], [3, 4], [5, 6]])
     design = plant.vector({"electrolyser_mw": 4, "grid_mw": 4})
-    keeping = PlantLp(plant)
+    parts = ScenarioPrograms(plant).program_of, plant.scenarios.names, plant.first_stage().cost
+    keeping = lp_recourse.LpRecourse(*parts)
     expected = [keeping.cut(number, design).cost for number in range(3)]
     assert keeping.stage_of(2) is keeping.stage_of(2)
     monkeypatch.setattr(lp_recourse, "_MOST_KEPT_SIZE", 1)
-    recourse = PlantLp(plant)
+    recourse = lp_recourse.LpRecourse(*parts)
     assert [recourse.cut(number, design).cost for number in range(3)] == expected
     assert recourse.stage_of(2) is not recourse.stage_of(2)

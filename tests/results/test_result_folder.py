@@ -2,6 +2,7 @@ import csv
 import errno
 import json
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -67,8 +68,11 @@ def test_a_full_disk_leaves_the_old_result(tmp_path, monkeypatch):
 
 def test_a_result_that_arrives_meanwhile_is_kept_and_so_is_ours(tmp_path):
     def rival(step):
+        """A copy heeds no lock, and nor does a run on a file system without locks."""
         if step.iteration == 1:
-            solve(tmp_path / "run", {"name": "rival"}, force=True)
+            solve(tmp_path / "elsewhere", {"name": "rival"})
+            shutil.copytree(tmp_path / "elsewhere", tmp_path / "run", dirs_exist_ok=True)
+            shutil.rmtree(tmp_path / "elsewhere")
 
     with pytest.raises(InputError, match="This run's result is in"):
         solve(tmp_path / "run", {"name": "ours"}, on_step=rival)
