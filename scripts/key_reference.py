@@ -15,6 +15,7 @@ from pydantic import BaseModel
 from h2decomp.price_game.study import GameStudy
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.study.fields import Size
+from h2decomp.study.hourly import Hourly
 from h2decomp.study.kilograms import KEYS_IN_KG
 from h2decomp.study.schema import Study
 
@@ -46,7 +47,7 @@ def table_of(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, types.UnionType):  # a table that may be left out
         annotation = typing.get_args(annotation)[0]
     is_table = isinstance(annotation, type) and issubclass(annotation, BaseModel)
-    return annotation if is_table and annotation is not Size else None
+    return annotation if is_table and not issubclass(annotation, Size | Hourly) else None
 
 
 def lines_of(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -66,6 +67,8 @@ def lines_of(model: type[BaseModel], prefix: str) -> Iterator[str]:
             kind = typing.get_args(kind)[0]
         options = typing.get_args(kind) if typing.get_origin(kind) is typing.Literal else ()
         choices = f" One of {', '.join(f'`{one}`' for one in options)}." if len(options) > 1 else ""
+        if isinstance(kind, type) and issubclass(kind, Hourly):
+            choices = " It is an [hourly value](contracts.md#hourly-values)."
         yield f"| `{name}` | {default} | {field.description}{choices} |"
     for table, keys in inner_tables.items():
         yield from ("", f"## [{'], ['.join(keys)}]", "", str(table.__doc__), "")
@@ -77,8 +80,8 @@ def kilogram_lines() -> Iterator[str]:
     yield "Each is converted to its key in MWh with `offtake.kg_per_mwh` when the study is read."
     yield "Changing `kg_per_mwh` later, as in a sweep or a test, keeps the values in MWh."
     yield from ("", "| key | in place of |", "|---|---|")
-    for (table, key), (mwh_key, _) in KEYS_IN_KG.items():
-        yield f"| `{table}.{key}` | `{mwh_key}` |"
+    for key, (mwh_key, _) in KEYS_IN_KG.items():
+        yield f"| `{'.'.join(key).replace('*', 'NAME')}` | `{mwh_key}` |"
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from h2decomp.study.markers import FIRST_STAGE
+from h2decomp.study.markers import FIRST_STAGE, Keeps
 
 LARGEST_NUMBER = 1e12
 # Solvers see money in scaled units, but an exported file does not, and 1e20 is its infinity.
@@ -67,6 +67,8 @@ class Park(Section):
     """The park's technology, which is needed to generate synthetic years."""
     synthetic_capacity_factor: Annotated[float, Field(ge=0.02, le=0.6)] | None = None
     """Mean capacity factor in synthetic years. If left out, 0.15 for solar and 0.30 for wind."""
+    qualifies: Annotated[bool, Keeps.SCENARIOS] = True
+    """Whether the green rules accept the park. If not, its power counts as grid power."""
 
 
 class Size(Section):

@@ -7,9 +7,11 @@ from typing import Any
 import tomli_w
 
 from h2decomp.common.errors import InputError
+from h2decomp.study.components.green import Green
+from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.markers import path_keys
-from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study
+from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
@@ -43,14 +45,24 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
     document = read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)
     if "game" in document.tables:
         raise InputError(f"{file}: is a price game, not a plant. Run it with `h2decomp price`.")
-    return document.checked(Study, in_mwh(document, overrides or {}))
+    return _checked(document, overrides or {})
 
 
 def with_overrides(study: Study, overrides: Overrides) -> Study:
     """Return a copy of the study with some keys changed."""
     tables = study.model_dump(exclude_none=True)
-    document = Document(tables, "study", path_keys=_PATH_KEYS)
-    return document.checked(Study, in_mwh(document, overrides))
+    return _checked(Document(tables, "study", path_keys=_PATH_KEYS), overrides)
+
+
+def _checked(document: Document, overrides: Overrides) -> Study:
+    changes, green = in_mwh(document, overrides), document.tables.get("green")
+    if "green.preset" in changes and isinstance(green, dict):
+        # A stored study spells out every key, which would leave the new preset nothing to set.
+        implied = Green().model_dump()
+        implied |= preset_values(green.get("preset"), kg_per_mwh_in(document.tables))
+        for key in [key for key in green if key in implied and green[key] == implied[key]]:
+            del green[key]
+    return document.checked(Study, changes)
 
 
 def model_study(source: PathLike, count: int, overrides: Overrides | None) -> ModelStudy:

@@ -5,71 +5,84 @@ from collections.abc import Callable
 from typing import Any
 
 from h2decomp.common.errors import InputError
-from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.markers import InKg, markers_of
-from h2decomp.study.messages import line_of, split_key
-from h2decomp.study.schema import Study
+from h2decomp.study.messages import keys_at, line_of, split_key
+from h2decomp.study.schema import Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, plain
 
 KEYS_IN_KG = {
-    (key[0], marker.name): (key[-1], marker)
+    (*key[:-1], marker.name): (key[-1], marker)
     for key, marker in markers_of(Study)
     if isinstance(marker, InKg)
 }
-"""For each table and key in kilograms, the key in MWh that it stands for and its conversion."""
+"""For each key in kilograms, the key in MWh that it stands for and its conversion."""
+Key = tuple[str, ...]
 
 
 def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
     """Convert the document's keys in place, and return the converted overrides."""
-    offtake = document.tables.get("offtake")
-    stated = offtake.get("kg_per_mwh") if isinstance(offtake, dict) else None
-    kg: Any = overrides.get("offtake.kg_per_mwh", stated)
-    kg = kg if isinstance(kg, int | float) and kg > 0 else Offtake().kg_per_mwh
+    tables = document.tables
+    if "offtake.kg_per_mwh" in overrides:
+        tables = {"offtake": {"kg_per_mwh": overrides["offtake.kg_per_mwh"]}}
+    kg = kg_per_mwh_in(tables)
 
-    def place(key: tuple[str, str]) -> str:
+    def place(key: Key) -> str:
         line = line_of(key, document.text)
         return f"{document.source}, line {line}:" if line else f"{document.source}:"
 
-    _convert_tables(document.tables, kg, place)
+    _convert_table(document.tables, (), kg, place)
     changes: dict[str, object] = {}
-    for key, value in overrides.items():
-        table, name, *rest = (*split_key(key), "", "")
-        if (table, name) in KEYS_IN_KG:
-            mwh_key, marker = KEYS_IN_KG[table, name]
-            renamed = ".".join(filter(None, [table, mwh_key, *rest]))
-            if renamed in overrides:
-                raise InputError(f"--set {key}: says the same as {renamed}. Keep one.")
-            changes[renamed] = _converted(plain(value), marker, kg, f"--set {key}")
+    for key, given in overrides.items():
+        parts, value = split_key(key), plain(given)
+        for depth, name in enumerate(parts):
+            if found := _keys_in_kg(parts[:depth]).get(name):
+                renamed = key[::-1].replace(name[::-1], found[0][::-1], 1)[::-1]
+                if renamed in overrides:
+                    raise InputError(f"--set {key}: says the same as {renamed}. Keep one.")
+                changes[renamed] = _converted(value, found[1], kg, f"--set {key}")
+                break
+            _refuse_misspelt(parts[:depth], name, "--set")
         else:
-            _refuse_misspelt(table, name, "--set")
-            _convert_tables(whole := {key: plain(value)}, kg, lambda _: "--set")
-            changes |= whole
+            _convert_table(value, parts, kg, lambda _: "--set")
+            changes[key] = value
     return changes
 
 
-def _convert_tables(
-    tables: dict[str, Any], kg_per_mwh: float, place: Callable[[tuple[str, str]], str]
-) -> None:
-    for name, table in tables.items():
-        for key in table if isinstance(table, dict) else ():
-            _refuse_misspelt(name, key, place((name, key)))
-    for (name, key), (mwh_key, marker) in KEYS_IN_KG.items():
-        if isinstance(table := tables.get(name), dict) and key in table:
-            where = f"{place((name, key))} {name}.{key}"
+def _keys_in_kg(table: Key) -> dict[str, tuple[str, InKg]]:
+    return {
+        key[-1]: found
+        for key, found in KEYS_IN_KG.items()
+        if len(key) == len(table) + 1
+        and all(wanted in (part, "*") for wanted, part in zip(key, table, strict=False))
+    }
+
+
+def _convert_table(table: Any, at: Key, kg_per_mwh: float, place: Callable[[Key], str]) -> None:
+    if not isinstance(table, dict) or len(at) >= max(map(len, KEYS_IN_KG)):
+        return
+    known = _keys_in_kg(at)
+    for key in list(table):
+        if key in known:
+            (mwh_key, marker), where = known[key], f"{place((*at, key))} {'.'.join((*at, key))}"
             if mwh_key in table:
                 raise InputError(f"{where}: says the same as {mwh_key}. Keep one.")
             table[mwh_key] = _converted(table.pop(key), marker, kg_per_mwh, where)
+            continue
+        if known and "kg" in str(key).lower():
+            _refuse_misspelt(at, key, place((*at, key)))
+        _convert_table(table[key], (*at, str(key)), kg_per_mwh, place)
 
 
-def _refuse_misspelt(table: str, key: str, place: str) -> None:
+def _refuse_misspelt(table: Key, key: str, place: str) -> None:
     """Suggest the right key for a misspelt key in kg.
 
     The schema would suggest a key in MWh, in which the user's number would mean something else.
     """
-    known = [name for of, name in KEYS_IN_KG if of == table]
-    is_unknown = "kg" in str(key).lower() and key not in (*known, "kg_per_mwh")
-    if is_unknown and (near := difflib.get_close_matches(key.lower(), known, 1)):
-        raise InputError(f"{place} {table}.{key}: unknown key. Did you mean {near[0]}?")
+    if "kg" not in key.lower() or not (converted := _keys_in_kg(table)):
+        return
+    known = [*converted, *(name for name in keys_at(table, Study) if "kg" in name)]
+    if key not in known and (near := difflib.get_close_matches(key.lower(), known, 1)):
+        raise InputError(f"{place} {'.'.join(table)}.{key}: unknown key. Did you mean {near[0]}?")
 
 
 def _converted(value: Any, marker: InKg, kg_per_mwh: float, where: str) -> Any:

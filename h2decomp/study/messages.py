@@ -31,6 +31,14 @@ def key_of(error: ErrorDetails) -> tuple[str, ...]:
     return tuple(str(part) for part in error["loc"] if part != "[key]")
 
 
+def missing_key(error: ErrorDetails) -> tuple[str, ...] | None:
+    """The key that is missing, if that is the error. A table's own check names it first."""
+    if error["type"] == "missing":
+        return key_of(error)
+    found = re.match(r"(\w+) is missing\.", str(error.get("ctx", {}).get("error", "")))
+    return (*key_of(error), found[1]) if found else None
+
+
 def line_of(key: tuple[str, ...], toml_text: str) -> int | None:
     """The line that sets the key or, failing that, the nearest table around it."""
     table: tuple[str, ...] = ()
@@ -88,7 +96,7 @@ def new_table(missing: tuple[str, ...], siblings: object) -> str:
 
 
 def _unknown_key(key: tuple[str, ...], schema: type[BaseModel]) -> str:
-    known = _keys_at(key[:-1], schema)
+    known = keys_at(key[:-1], schema)
     name = key[-1].lower()
     if name not in known:
         same_but_unit = [other for other in known if _UNIT.sub("", other) == _UNIT.sub("", name)]
@@ -96,17 +104,17 @@ def _unknown_key(key: tuple[str, ...], schema: type[BaseModel]) -> str:
             return f"wrong unit in the key. Convert the value and use {' or '.join(same_but_unit)}"
     if close := difflib.get_close_matches(name, known, n=1) or [k for k in known if name in k]:
         return f"unknown key. Did you mean {close[0]}?"
-    homes = [section for section in schema.model_fields if name in _keys_at((section,), schema)]
+    homes = [section for section in schema.model_fields if name in keys_at((section,), schema)]
     if homes:
         return f"unknown key here. Move it under [{'] or ['.join(homes)}]"
     return f"unknown key. Remove it, or use one of {', '.join(known)}"
 
 
-def _keys_at(path: Sequence[str], schema: type[BaseModel]) -> list[str]:
+def keys_at(path: Sequence[str], schema: type[BaseModel]) -> list[str]:
     kind: Any = schema
     for part in path:
-        is_mapping = typing.get_origin(kind) is dict
-        kind = typing.get_args(kind)[1] if is_mapping else kind.model_fields[part].annotation
+        is_mapping = typing.get_origin(kind) in (dict, list)
+        kind = typing.get_args(kind)[-1] if is_mapping else kind.model_fields[part].annotation
         if isinstance(kind, types.UnionType):  # a table that may be left out
             kind = typing.get_args(kind)[0]
     is_table = isinstance(kind, type) and issubclass(kind, BaseModel)

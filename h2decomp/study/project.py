@@ -97,7 +97,7 @@ class Finance(Section):
     efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05), FINANCE_ONLY] = 0.0
     """Share by which power use per kilogram rises with each 1,000 hours of stack age."""
     grid_co2_kg_per_mwh: Annotated[Cost | None, FINANCE_ONLY] = None
-    """CO2 intensity of day-ahead and futures power. If left out, no CO2 is reported."""
+    """CO2 intensity of day-ahead and futures power. If left out, CO2 follows the green rules."""
     target_irr: Annotated[Rate | None, FINANCE_ONLY] = None
     """The IRR that the equity should earn. If left out, the discount rate."""
     lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000

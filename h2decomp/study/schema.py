@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from h2decomp.study.components.battery import Battery
+from h2decomp.study.components.by_products import Heat, Oxygen
 from h2decomp.study.components.compressor import Compressor
 from h2decomp.study.components.electrolyser import Electrolyser
 from h2decomp.study.components.futures import Futures
@@ -17,10 +18,13 @@ from h2decomp.study.components.generation import Curtailment, Generation
 from h2decomp.study.components.green import Green
 from h2decomp.study.components.grid import Grid
 from h2decomp.study.components.market import Market
-from h2decomp.study.components.offtake import Offtake
+from h2decomp.study.components.offtake import Buyer, Offtake
+from h2decomp.study.components.own import OwnComponent
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
 from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Park, Section, Share, Zone
+from h2decomp.study.green_presets import preset_values
+from h2decomp.study.hourly import Hourly, hourly_keys
 from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, IsMoney, Keeps
 from h2decomp.study.project import Finance, Operation
 
@@ -70,7 +74,7 @@ class Scenarios(Section):
 
 
 class Calendar(Section):
-    """How rows map to local time, which tariffs, traded futures and monthly matching need."""
+    """How rows map to local time, which tariffs, traded futures and monthly rules need."""
 
     timezone: Zone = "Europe/Paris"
     """The zone of local time."""
@@ -177,18 +181,36 @@ class Study(Section):
     ppa: dict[Name, Ppa] = {}
     futures: Annotated[Futures, Keeps.SCENARIOS] = Futures()
     offtake: Offtake = Offtake()
+    buyer: dict[Name, Buyer] = {}
+    heat: Annotated[Heat | None, Keeps.SCENARIOS] = None
+    oxygen: Annotated[Oxygen | None, Keeps.SCENARIOS] = None
     green: Annotated[Green, Keeps.SCENARIOS] = Green()
+    component: Annotated[dict[Name, OwnComponent], Keeps.SCENARIOS] = {}
     testing: Annotated[Testing, OUTSIDE_THE_MODEL] = Testing()
     operation: Annotated[Operation, OUTSIDE_THE_MODEL | Keeps.PLANNING] = Operation()
     solver: Annotated[Solver, FIRST_STAGE] = Solver()
     policy: Annotated[dict[Name, Policy], OUTSIDE_THE_MODEL] = {}
     compare: Annotated[Compare, OUTSIDE_THE_MODEL] = Compare()
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_green_preset(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not isinstance(green := given.get("green"), dict):
+            return given
+        preset = preset_values(green.get("preset"), kg_per_mwh_in(given))
+        own = {key: value for key, value in green.items() if value is not None or key not in preset}
+        return given | {"green": preset | own}
+
     @property
     def parks(self) -> dict[str, Park]:
         """All parks by study key, in the order of a scenario's capacity factors."""
         tables: dict[str, Mapping[str, Park]] = {"ppa": self.ppa, "generation": self.generation}
         return {f"{key}.{name}": one for key in tables for name, one in tables[key].items()}
+
+    @property
+    def hourly(self) -> dict[str, Hourly]:
+        """The hourly keys that are given, by dotted key."""
+        return dict(hourly_keys(self))
 
     @property
     def can_export(self) -> bool:
@@ -206,7 +228,16 @@ class Study(Section):
     def needs_dates(self) -> bool:
         """Whether the model needs the date of each hour."""
         traded = bool(self.futures.products) and self.futures.calendar == "traded"
-        return traded or bool(self.grid.active_slots) or self.green.matching == "monthly"
+        has_calendar = bool(self.grid.active_slots) and not self.grid.slot_number
+        by_month = any(one.period == "month" for one in (self.offtake, *self.buyer.values()))
+        return traded or has_calendar or by_month or self.green.needs_dates
+
+
+def kg_per_mwh_in(tables: dict[str, Any]) -> float:
+    """The value of `offtake.kg_per_mwh` in tables that have not been checked yet."""
+    offtake = tables.get("offtake")
+    kg = offtake.get("kg_per_mwh") if isinstance(offtake, dict) else None
+    return kg if isinstance(kg, int | float) and kg > 0 else Offtake().kg_per_mwh
 
 
 class NeutralRisk(Risk):

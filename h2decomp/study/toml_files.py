@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
-from h2decomp.study.messages import explain, key_of, line_of, new_table, split_key
+from h2decomp.study.messages import explain, key_of, line_of, missing_key, new_table, split_key
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
@@ -60,11 +60,11 @@ class Document:
             problems = []
             for error in invalid.errors():
                 key = key_of(error)
-                if error["type"] == "missing" and key[:-1] in siblings_of_new:
-                    problems.append(f"--set {new_table(key, siblings_of_new[key[:-1]])}")
+                if (missing := missing_key(error)) and missing[:-1] in siblings_of_new:
+                    problems.append(f"--set {new_table(missing, siblings_of_new[missing[:-1]])}")
                     continue
-                # A fixed size is checked as both of its ends, but was written once.
-                is_end = key[-1:] in (("min",), ("max",))
+                # A plain number may stand for a table, such as a size with both of its ends.
+                is_end = key[-1:] in (("min",), ("max",), ("value",))
                 if is_end and not isinstance(_get(tables, key[:-1]), dict):
                     key = key[:-1]
                 if key and any(key[: len(other)] == other[: len(key)] for other in changed):

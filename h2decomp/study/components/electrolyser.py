@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from h2decomp.study.fields import Asset, Cost, Efficiency, Share, Size, Years
+from h2decomp.study.hourly import HourlyShare
 from h2decomp.study.markers import FIRST_STAGE, InKg, IsMoney
 
 CurvePoint = Annotated[list[Efficiency], Field(min_length=2, max_length=2)]
@@ -37,6 +38,10 @@ class Electrolyser(Asset):
     """Cost of each MW by which hydrogen output rises or falls from one hour to the next."""
     ramp_share_per_hour: Share | None = None
     """Ramp limit: the maximum change of output between hours, as a share of full output."""
+    availability: HourlyShare | None = None
+    """The share of the size that can run. A series of 0 and 1 gives outages."""
+    must_run_share: Share = 0.0
+    """Least load in every hour, as a share of the size that is available."""
 
     @property
     def segments(self) -> list[tuple[float, float]]:

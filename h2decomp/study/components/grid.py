@@ -6,8 +6,9 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from h2decomp.study.fields import AnyCase, Asset, Cost, Name, Size
+from h2decomp.study.hourly import HourlyMw, HourlySlot
 from h2decomp.study.markers import FIRST_STAGE, IsMoney
-from h2decomp.study.tariff import TURPE_7, Slot
+from h2decomp.study.tariff import TURPE_7, Day, Slot, distinct_days
 
 
 class Grid(Asset):
@@ -19,6 +20,10 @@ class Grid(Asset):
     """Contracted import capacity: the maximum power drawn from the grid."""
     export_mw: Size = Size()
     """Contracted export capacity, for a site with its own generation or a battery."""
+    import_limit_mw: HourlyMw | None = None
+    """A further limit on the power drawn, as under a flexible connection."""
+    export_limit_mw: HourlyMw | None = None
+    """A further limit on the power fed in."""
     import_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
     """Yearly charge for each MW of the import contract."""
     export_tariff_per_mw_year: Annotated[Cost, FIRST_STAGE] = 0.0
@@ -29,6 +34,10 @@ class Grid(Asset):
     """The network tariff: none, the French TURPE 7, or the study's own `slots`."""
     slots: dict[Name, Slot] = {}
     """The time slots of a custom tariff. Subscribed power may not fall from one to the next."""
+    holidays: list[Day] = []
+    """Days that the slots treat as Sundays, such as `["12-25", "2018-03-30"]`."""
+    slot_number: HourlySlot | None = None
+    """Each hour's slot by its place in `slots`, from 1. It replaces the slots' own times."""
     energy_charge_on: Annotated[Literal["draw", "day_ahead"], AnyCase] = "draw"
     """Whether the energy charge applies to all power drawn, or only to day-ahead purchases."""
     subscribed_mw: dict[Name, Size] = {}
@@ -52,10 +61,13 @@ class Grid(Asset):
         for name in self.subscribed_mw:
             if name not in slots:
                 raise ValueError(f"subscribed_mw names no slot {name!r}. Use {', '.join(slots)}")
-        for month, weekday, hour in product(range(1, 13), range(1, 8), range(24)):
-            if not any(slot.covers(month, weekday, hour) for slot in slots.values()):
+        if self.slot_number and slots:
+            return self
+        for day, weekday, hour in product(distinct_days(slots.values()), range(1, 8), range(24)):
+            if not any(slot.covers(day, weekday, hour) for slot in slots.values()):
+                of_month = f"day {day % 100} of " * (day % 100 > 1)
                 raise ValueError(
-                    f"no slot covers month {month}, weekday {weekday}, hour {hour}. "
-                    "End grid.slots with a slot that gives no months, weekdays or hours"
+                    f"no slot covers {of_month}month {day // 100}, weekday {weekday}, hour {hour}. "
+                    "End grid.slots with a slot that gives no dates, months, weekdays or hours"
                 )
         return self

@@ -12,3 +12,13 @@ class Market(Section):
     """One price for all hours, in place of a price series."""
     firm_energy_penalty_per_mwh: Cost = 0.0
     """Penalty on a scenario's net day-ahead purchases: all that it buys less all that it sells."""
+    purchase_fee_per_mwh: Cost = 0.0
+    """Fee on day-ahead purchases."""
+    sale_fee_per_mwh: Cost = 0.0
+    """Fee on day-ahead sales."""
+    sale_limit_mw: Cost | None = None
+    """The most that may be sold in an hour."""
+
+    @property
+    def limits_sales(self) -> bool:
+        return not self.resale or self.sale_limit_mw is not None

@@ -1,15 +1,79 @@
 """The study keys of the hydrogen supply contract."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from h2decomp.study.fields import LARGEST_NUMBER, Cost, Price, Section, Share, Size
+from h2decomp.study.fields import LARGEST_NUMBER, AnyCase, Cost, Price, Section, Share, Size
+from h2decomp.study.hourly import HourlyKg, HourlyMw
 from h2decomp.study.markers import InKg, IsMoney, Keeps
 
+BandEnd = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 
-class Offtake(Section):
+
+class Delivery(Section):
+    """The keys that every buyer's contract has."""
+
+    volume_mw: Annotated[Size | None, InKg.amount("volume_kg_per_hour")] = None
+    """A constant delivery in place of a demand series. To optimise it, give a range with `max`."""
+    period: Annotated[Literal["hour", "day", "week", "month", "year"], AnyCase, Keeps.SCENARIOS] = (
+        "hour"
+    )
+    """The demand is owed in sum over each such period. Days and weeks count from the first row."""
+    hourly_band: Annotated[
+        Annotated[list[BandEnd], Field(min_length=2, max_length=2)] | None, Keeps.SCENARIOS
+    ] = None
+    """With a longer period, `[low, high]`: each hour's delivery as a multiple of its demand."""
+
+    @property
+    def band(self) -> tuple[float, float]:
+        low, high = self.hourly_band or (0.0, math.inf)
+        return (1.0, 1.0) if self.period == "hour" else (low, high)
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether delivery can be moved between hours. A band that ends at 1 pins every hour."""
+        low, high = self.band
+        return low < 1 < high
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.volume_mw and not 0 < (self.volume_mw.max or 0) <= LARGEST_NUMBER:
+            raise ValueError("the volume needs a max above 0: the most that the buyer would take")
+        if self.hourly_band and not self.hourly_band[0] <= 1 <= self.hourly_band[1]:
+            raise ValueError(
+                "hourly_band must reach from at most 1 to at least 1, or the hours cannot add up "
+                "to the demand. Write it like [0.8, 1.5]"
+            )
+        return self
+
+
+class Buyer(Delivery):
+    """A further buyer, beside that of `[offtake]`. Give it a demand or a volume."""
+
+    demand_mw: HourlyMw | None = None
+    """The hourly demand."""
+    demand_kg_per_hour: HourlyKg | None = None
+    """The hourly demand in kilograms, in place of `demand_mw`."""
+    price_per_mwh: Annotated[Cost | None, Keeps.SCENARIOS, InKg("price_per_kg")] = None
+    """Sale price of delivered hydrogen. If left out, that of `[offtake]`."""
+    shortfall_penalty: Annotated[Cost | None, Keeps.SCENARIOS, InKg("shortfall_penalty_per_kg")] = (
+        None
+    )
+    """Penalty per MWh not delivered, in tests too. If left out, that of `[offtake]`."""
+
+    @model_validator(mode="after")
+    def _one_demand(self) -> Self:
+        if sum(map(bool, (self.volume_mw, self.demand_mw, self.demand_kg_per_hour))) != 1:
+            raise ValueError(
+                "a buyer needs exactly one of volume_mw, volume_kg_per_hour, demand_mw and "
+                "demand_kg_per_hour. Give one"
+            )
+        return self
+
+
+class Offtake(Delivery):
     """The supply contract."""
 
     shortfall_penalty: Annotated[
@@ -18,8 +82,6 @@ class Offtake(Section):
     """Penalty per MWh of hydrogen not delivered, when planning."""
     kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
     """Kilograms in one MWh of hydrogen: 30 at the lower heating value."""
-    volume_mw: Annotated[Size | None, InKg.amount("volume_kg_per_hour")] = None
-    """A constant delivery in place of a demand series. To optimise it, give a range with `max`."""
     price_per_mwh: Annotated[
         Cost | None, Keeps.SCENARIOS | Keeps.OPERATION, InKg("price_per_kg")
     ] = None
@@ -45,8 +107,6 @@ class Offtake(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.volume_mw and not 0 < (self.volume_mw.max or 0) <= LARGEST_NUMBER:
-            raise ValueError("the volume needs a max above 0: the most that the buyer would take")
         if self.excess_price_per_mwh is not None and self.excess_price_share is not None:
             raise ValueError("the excess has both a price and a share of the price. Keep one")
         if self.price_per_mwh is None and (self.shortfall_price_factor or self.excess_price_share):

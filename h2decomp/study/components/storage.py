@@ -1,8 +1,8 @@
 """The study keys of the hydrogen store, and those that every store has."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from h2decomp.study.fields import Asset, Cost, Efficiency, Share, Size
 from h2decomp.study.markers import FIRST_STAGE, InKg, IsMoney
@@ -23,10 +23,18 @@ class Store(Asset):
     """Stock at the start of each scenario, as a share of the size."""
     final_share: Share | None = None
     """Minimum stock at the end, as a share of the size. If left out, `initial_share`."""
+    cyclic: bool = False
+    """Whether the first stock is free in each scenario, and the last must equal it."""
     size_mwh: Size = Size()
     """Storage capacity."""
     size_mw: Size = Size()
     """Maximum rate of charging or discharging."""
+
+    @model_validator(mode="after")
+    def _one_end(self) -> Self:
+        if self.cyclic and self.final_share is not None:
+            raise ValueError("a cyclic store ends as it starts. Remove final_share, or cyclic")
+        return self
 
     @property
     def has_losses(self) -> bool:
