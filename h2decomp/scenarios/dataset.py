@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, SeriesKind
+from h2decomp.scenarios.tables.table import DEMAND, PRICE, SIDE_KINDS, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 
 
@@ -61,6 +61,11 @@ class SetMetadata:
         """Return the positions of the series of one kind."""
         return [at for at, one in enumerate(self.kinds.values()) if one == kind]
 
+    @property
+    def contract_positions(self) -> list[int]:
+        """The positions of the series that may follow a schedule, unlike prices and weather."""
+        return [at for kind in (DEMAND, *SIDE_KINDS.values()) for at in self.positions(kind)]
+
 
 @dataclass(frozen=True)
 class ScenarioData:
@@ -87,6 +92,6 @@ def series_roles(kinds: dict[str, str]) -> dict[str, str]:
     backward = os.path.commonprefix([name.lower()[::-1] for name in kinds])  # noqa: RUF071
     ending = re.sub("^[^-_ ]*", "", backward[::-1])
     return {
-        name: name.lower().removesuffix(ending) if kind == CAPACITY_FACTOR.name else kind
+        name: kind if kind in (PRICE.name, DEMAND.name) else name.lower().removesuffix(ending)
         for name, kind in kinds.items()
     }

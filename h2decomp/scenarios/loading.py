@@ -1,6 +1,6 @@
 """Loading a study's scenarios so that each rank holds only its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +12,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.folders.folder_scenarios import open_folders
 from h2decomp.scenarios.folders.listing import flat_series, series_of
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
+from h2decomp.scenarios.hourly_files import read_hourly_files
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.markers import Keeps, keys_affecting
@@ -45,6 +46,7 @@ class _Loaded:
 def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
     """Load and join the study's folders and recipes, or make synthetic years if it has none."""
     loaded = _stack(study, is_test, ranks) if study.scenarios.paths else _synthetic(study, ranks)
+    loaded = _with_files(loaded, study, ranks)
     weights = np.array(study.scenarios.weights) if study.scenarios.weights else loaded.weights
     if len(weights) != len(loaded.names):
         raise InputError(
@@ -74,10 +76,28 @@ def source_of(study: Study, is_test: bool) -> str:
     is_other_part = is_test and any(
         map(_is_recipe, [study.scenarios.recipe or "", *study.scenarios.paths])
     )
-    return repr((used, flat_series(study), study.needs_dates, is_other_part))
+    tables = {key: one for key, one in study.hourly.items() if one.value is None}
+    return repr((used, flat_series(study), study.needs_dates, is_other_part, tables))
+
+
+def _with_files(loaded: _Loaded, study: Study, ranks: Ranks) -> _Loaded:
+    """Add the hourly keys that name a file. All scenarios share their values."""
+    if not any(one.file for one in study.hourly.values()):
+        return loaded
+    shared, notes = ranks.on_root(read_hourly_files, study, loaded.hours)
+    held = {
+        at: replace(one, side_series=one.side_series | shared) for at, one in loaded.held.items()
+    }
+    return replace(loaded, held=held, notes=loaded.notes + notes)
 
 
 def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
+    refuse(
+        f"{key}.series: names a table of the scenario folder, but these years are synthetic. Give "
+        'a folder, or write { file = "table.csv" } for values that hold in every scenario.'
+        for key, one in study.hourly.items()
+        if one.series
+    )
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
     mine = ranks.share(count)
     generator = ranks.together(lambda: SyntheticYears(study, len(mine)))

@@ -3,7 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
+from h2decomp.study.hourly import Hourly
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Scenario:
     capacity_factors: NDArray[np.floating[Any]]
     """Parks by hours, in the order of the study's `parks`."""
     timeline: Timeline | None = None
+    side_series: dict[str, Floats] = field(default_factory=dict)
+    """The study's hourly keys that are not constant, by dotted key."""
 
     @property
     def hours(self) -> int:
@@ -38,9 +41,16 @@ class Scenario:
         """Each park's capacity factors, summed over the horizon."""
         return np.asarray(self.capacity_factors.sum(axis=1, dtype=np.float64))
 
+    def hourly(self, key: str, setting: Hourly) -> Floats:
+        """The values of the study's hourly key `key`, which is set to `setting`."""
+        if setting.value is None:
+            return self.side_series[key]
+        return np.full(self.hours, float(setting.value))
+
     def fingerprints(self) -> list[bytes]:
-        """Return a hash of each series: the price, the demand, then the parks."""
-        series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors)
+        """Return a hash of each series: the price, the demand, the parks, then the rest."""
+        side = (self.side_series[key] for key in sorted(self.side_series))
+        series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors, *side)
         return [hashlib.sha256(values.tobytes()).digest() for values in series]
 
 

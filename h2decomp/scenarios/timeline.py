@@ -47,6 +47,15 @@ class Timeline:
         weekdays = (days.astype(np.int64) + 3) % 7 + 1  # 1970-01-01 was a Thursday
         return months, weekdays, ((times - days) // _HOUR).astype(np.int64)
 
+    def day_codes(self) -> Ints:
+        """Return each row's local date as one number, such as 20181225."""
+        times = self.local_times()
+        months = times.astype("datetime64[M]")
+        years, month = np.divmod(months.astype(np.int64), 12)
+        days = (times.astype("datetime64[D]") - months).astype(np.int64) + 1
+        codes: Ints = 10_000 * (1970 + years) + 100 * (month + 1) + days
+        return codes
+
 
 def year_in(name: str) -> int | None:
     """Return the first year that a header or a file's name mentions."""

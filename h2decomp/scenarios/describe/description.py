@@ -14,6 +14,8 @@ from h2decomp.scenarios.tables.table import PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 
 UNITS = {"price": "per MWh", "demand": "MW", "capacity factor": "share of peak power"}
+UNITS |= {"number": "as given", "share": "share", "flow in MW": "MW", "flow in kg/h": "kg/h"}
+UNITS |= {"emission factor": "kg/MWh", "slot number": "slot"}
 _SCENARIOS_DIAGNOSED = 30
 
 

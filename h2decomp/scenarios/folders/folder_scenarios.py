@@ -53,7 +53,7 @@ def _problems(folder: Folder, study: Study) -> list[str]:
     if study.needs_dates and has_first_series and None in folder.timelines(study.calendar):
         problems.append(
             f"{folder.tables[0].file}: has no timestamps, but a tariff, traded futures and monthly "
-            "matching need the date of each row. Add a column of them, or set calendar.start."
+            "rules need the date of each row. Add a column of them, or set calendar.start."
         )
     return problems
 

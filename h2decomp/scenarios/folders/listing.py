@@ -13,7 +13,7 @@ from h2decomp.scenarios.folders.manifest import Manifest, read_manifest
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES
 from h2decomp.scenarios.tables.sheet import read_sheet
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SIDE_KINDS, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 
@@ -44,7 +44,15 @@ class Listing:
 
 
 def series_of(study: Study) -> list[SeriesPattern]:
-    """List the series to read: the price and demand, unless they are constant, then the parks."""
+    """List the series to read: price and demand unless constant, the parks, then hourly keys."""
+    return main_series_of(study) + [
+        SeriesPattern(f"{key}.series", one.series, SIDE_KINDS[one.kind])
+        for key, one in study.hourly.items()
+        if one.series
+    ]
+
+
+def main_series_of(study: Study) -> list[SeriesPattern]:
     price = SeriesPattern("scenarios.price", study.scenarios.price, PRICE)
     demand = SeriesPattern("scenarios.demand", study.scenarios.demand, DEMAND)
     parks = [
@@ -62,11 +70,11 @@ def series_of(study: Study) -> list[SeriesPattern]:
 
 def scenario_from(study: Study, rows: Floats, timeline: Timeline | None) -> Scenario:
     """Build a scenario from `rows`, which holds the series in the order of `series_of`."""
-    read = iter(rows)
-    price, demand = (
-        next(read) if flat is None else np.full(rows.shape[1], flat) for flat in flat_series(study)
-    )
-    return Scenario(price, demand, rows[len(rows) - len(study.parks) :], timeline)
+    read, flats = iter(rows), flat_series(study)
+    price, demand = (next(read) if flat is None else np.full(rows.shape[1], flat) for flat in flats)
+    parks, side = np.split(rows[flats.count(None) :], [len(study.parks)])
+    keys = (key for key, one in study.hourly.items() if one.series)
+    return Scenario(price, demand, parks, timeline, dict(zip(keys, side, strict=False)))
 
 
 def flat_series(study: Study) -> tuple[float | None, float | None]:

@@ -5,21 +5,27 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field, NaiveDatetime, ValidationError
+from pydantic import AfterValidator, Field, NaiveDatetime, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.common.records import Record
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.size_limits import MOST_BYTES, at_most
-from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind
+from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SIDE_KINDS, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Zone
 
 SET_FORMAT_VERSION = 1
 MANIFEST = "scenario-set.json"
-_KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)}
+_KINDS = {kind.name: kind for kind in (PRICE, DEMAND, CAPACITY_FACTOR)} | SIDE_KINDS
 Part = Literal["planning", "test"]
+
+
+def _known_kind(name: str) -> str:
+    if name not in _KINDS:
+        raise ValueError(f"{name!r} is no kind of series")
+    return name
 
 
 class ManifestEntry(Record):
@@ -49,7 +55,7 @@ class Manifest(Record):
     """Whether the demand's unit is known. The first release did not record it."""
     demand_kg_per_mwh: Annotated[float, Field(gt=0)] | None = None
     timezone: Zone | None = None
-    files: dict[str, Literal["price", "demand", "capacity factor"]] = {}
+    files: dict[str, Annotated[str, AfterValidator(_known_kind)]] = {}
     notes: list[str] = []
     scenarios: list[ManifestEntry] = []
 

@@ -18,9 +18,17 @@ def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet
     """Average the years, after shifting each by whole days so that their weekends line up."""
     first: Scenario = ranks.broadcast(years.held.get(0))
     shifts = {at: _shift_hours(one.demand_mw, first.demand_mw) for at, one in years.held.items()}
-    total = np.zeros((2 + len(first.capacity_factors), years.hours))
+    keys, parks_end = list(first.side_series), 2 + len(first.capacity_factors)
+    total = np.zeros((parks_end + len(keys), years.hours))
     for at, one in years.held.items():
-        series = np.vstack([one.price_per_mwh, one.demand_mw, one.capacity_factors])
+        series = np.vstack(
+            [
+                one.price_per_mwh,
+                one.demand_mw,
+                one.capacity_factors,
+                *(one.side_series[key] for key in keys),
+            ]
+        )
         total += years.probabilities[at] * _moved(series, shifts[at])
     mean = np.sum(ranks.gather_all(total), axis=0)
     if only_demand:
@@ -29,7 +37,10 @@ def averaged(years: ScenarioSet, ranks: Ranks, only_demand: bool) -> ScenarioSet
             for at, one in years.held.items()
         }
     else:
-        year = Scenario(mean[0], mean[1], mean[2:], first.timeline)
+        side = dict(zip(keys, mean[parks_end:], strict=True))
+        # Slots have no mean. Like the dates, they are those of the first year.
+        side |= {key: first.side_series[key] for key in keys if key == "grid.slot_number"}
+        year = Scenario(mean[0], mean[1], mean[2:parks_end], first.timeline, side)
         years = replace(years, names=["average year"], probabilities=np.ones(1))
         held = dict.fromkeys(ranks.share(1), year)
     digests = ranks.concatenate([one.fingerprints() for one in held.values()])

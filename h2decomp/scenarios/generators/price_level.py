@@ -7,7 +7,7 @@ from scipy.ndimage import uniform_filter1d
 
 from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.dataset import ScenarioData
-from h2decomp.scenarios.tables.table import DEMAND, PRICE
+from h2decomp.scenarios.tables.table import PRICE
 
 # A season: long enough to leave a windy month's low prices to the weather.
 _SLOW_HOURS = 13 * 168 + 1
@@ -39,10 +39,10 @@ def price_levels(years: ScenarioData) -> dict[int, tuple[Floats, Floats, float, 
 
 
 def scheduled_demand(years: ScenarioData) -> list[int]:
-    """Return the demand's position if it is a schedule of a few values, which is not resampled."""
+    """Return the positions of series, such as the demand, that repeat a few values by schedule."""
     return [
         at
-        for at in years.metadata.positions(DEMAND)
+        for at in years.metadata.contract_positions
         if all(
             len(np.unique(year)) * _LEAST_REPEATS_OF_A_SCHEDULE <= len(year)
             for year in years.values[:, at]

@@ -6,7 +6,6 @@ from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.recipes.schema import Generate
-from h2decomp.scenarios.tables.table import DEMAND
 
 
 def split(source: ScenarioData, settings: Generate) -> dict[Part, ScenarioData]:
@@ -41,7 +40,7 @@ def split(source: ScenarioData, settings: Generate) -> dict[Part, ScenarioData]:
 
 def _same_years(source: ScenarioData) -> list[list[int]]:
     """Group the scenarios that name the same year, or share a price or capacity factor series."""
-    demand = source.metadata.positions(DEMAND)
+    demand = source.metadata.contract_positions
     groups: list[tuple[set[object], list[int]]] = []
     for number, (label, year) in enumerate(zip(source.metadata.labels, source.values, strict=True)):
         marks: set[object] = {

@@ -64,6 +64,25 @@ CAPACITY_FACTOR = SeriesKind(
     "Divide per cent by 100, or power by the park's peak power",
     r"%|per ?cent|\bpct",
 )
+SIDE_KINDS = {
+    kind.name: kind
+    for kind in (
+        SeriesKind("number", "as it is", -LARGEST_NUMBER, LARGEST_NUMBER, "Correct it", "(?!)"),
+        replace(CAPACITY_FACTOR, name="share", fix="Divide per cent by 100"),
+        replace(DEMAND, name="flow in MW", unit="as MW", fix="Give it in MW"),
+        SeriesKind("flow in kg/h", "as kg/h", 0, 1e9, "Give it in kg/h", r"\b[kmg]wh?\b|nm3|t/h"),
+        SeriesKind(
+            "emission factor",
+            "in kg/MWh",
+            0.0,
+            3000.0,
+            "Give it in kg/MWh, which is the same as g/kWh",
+            r"mj|\b(t|tonnes?|lbs?) ?(co2\w*)? ?(/|per) ?mwh|kg ?(co2\w*)? ?(/|per) ?kwh",
+        ),
+        SeriesKind("slot number", "from 1", 1.0, 1000.0, "Number the slots from 1", "(?!)"),
+    )
+}
+"""The kinds of the study's hourly keys, by the names that `study/hourly.py` gives them."""
 _DEMAND_IN_KG = replace(
     DEMAND, unit="in kg/h", greatest=3e7, fix="Give it in kg/h", other_units=r"\b[kmg]wh?\b|nm3|t/h"
 )
