@@ -16,6 +16,7 @@ from .planning.export import export_mps as export_mps
 from .planning.out_of_sample import evaluate_plan as evaluate_plan
 from .planning.solving import solve_study as solve_study
 from .planning.user_models.solving import solve_model as solve_model
+from .plant.user_components.plant_model import PlantModel as PlantModel
 from .price_game.pricing import price_hydrogen as price_hydrogen
 from .price_game.results import Pricing as Pricing
 from .report.building import Report as Report

@@ -121,7 +121,7 @@ def _run_peer_solver(row: Row, setup: Setup) -> Row:
     row = _with_exit_status(row, finished)
     if finished.cap or finished.exit_status:
         return row
-    return replace(row, **{"message": ""} | printed_json(finished))
+    return replace(replace(row, message=""), **printed_json(finished))
 
 
 def _run_h2decomp(row: Row, setup: Setup) -> Row:

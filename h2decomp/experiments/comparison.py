@@ -12,6 +12,7 @@ from h2decomp.experiments import policies as known
 from h2decomp.experiments.results import InformationValue, Metric, Point, Survey
 from h2decomp.experiments.runner import ExperimentRunner, OnPoint, Variant, start_experiment
 from h2decomp.planning.setup import study_of
+from h2decomp.plant.components.offtake import SALES
 from h2decomp.scenarios.generators.expected_value import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status
@@ -174,7 +175,9 @@ def _information_value(
     if np.isnan(per_year):
         bench.notes.warn("The value of perfect information is left out: a solve did not finish.")
         return None
-    mean_mw = point.planning.design.get("volume_mw", plant.needs.mean_demand_mw)
+    volumes = (one for one in plant.decisions if one.item == SALES)
+    unsold_mw = sum(one.upper - point.planning.design[one.key] for one in volumes)
+    mean_mw = max(round(plant.needs.mean_demand_mw - unsold_mw, 12), 0.0)
     if not (demand_kg := mean_mw * HOURS_A_YEAR * study.offtake.kg_per_mwh):
         return None
     return InformationValue(per_year=per_year, per_kg=per_year / demand_kg, scenarios=len(sample))

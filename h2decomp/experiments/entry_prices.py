@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.records import Record
@@ -43,7 +41,7 @@ def entry_prices(
         return (float(objective or 0), solution.design) if is_proven else None
 
     output_mwh = HOURS_A_YEAR * of_every_scenario(
-        lambda year: list(year.capacity_factors[: len(plant.ppas.keys)].mean(1, dtype=np.float64)),
+        lambda year: list(plant.ppas.payments(year)[0] / year.hours),
         plant.scenarios,
         plant.ranks,
     )

@@ -1,5 +1,6 @@
 """The built-in policies of `compare`: those of Palmer et al. (2024), and two on green rules."""
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -119,7 +120,9 @@ def variant_of(name: str, policy: Policy, study: Study) -> Variant:
 
 def _expert_shares(study: Study) -> dict[str, float]:
     """The pessimistic expert buys equal shares from the cheapest park of each technology."""
-    by_price = sorted(study.ppa, key=lambda name: -study.ppa[name].price_per_mwh)
+    prices = {name: one.price_per_mwh for name, one in study.ppa.items()}
+    # A contract without a fixed price counts as the dearest.
+    by_price = sorted(prices, key=lambda name: -math.inf if (p := prices[name]) is None else -p)
     cheapest = {study.ppa[name].technology: name for name in by_price}
     return {name: 1 / len(cheapest) for name in sorted(cheapest.values())}
 

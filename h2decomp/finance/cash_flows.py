@@ -12,7 +12,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.operation.results import Equipment
 from h2decomp.plant.components.offtake import SALES
-from h2decomp.results.lcoh import Sales
+from h2decomp.results.sales import Sales
 from h2decomp.study.project import Finance
 
 CAPITAL, GRANT = "capital", "grant"
@@ -23,8 +23,6 @@ class Lifetimes:
     """Sales, costs and running hours in each year of each lifetime, in first-year money."""
 
     sales: Sales
-    other_sales: Floats
-    """Revenue from excess hydrogen that is sold at a price of its own."""
     costs: dict[str, Floats]
     """Operating costs by item, without stack wear."""
     on_hours: Floats
@@ -86,7 +84,7 @@ class Project:
 
     def _operating_lines(self, price_per_kg: float) -> dict[str, Floats]:
         sales, index = self.lifetimes.sales, self._inflation_index("hydrogen")
-        earned = sales.priced_kg * price_per_kg + self.lifetimes.other_sales
+        earned = sales.priced_kg * price_per_kg + sales.other_income
         lines = {SALES: _with_year_zero(earned) * index} | self._operating_costs
         penalty = _with_year_zero(sales.penalised_kg) * price_per_kg * index
         return lines | {"shortfall": lines["shortfall"] - penalty}

@@ -224,7 +224,8 @@ def _warn_of_missing_costs(operation: Operation, study: Study, notes: Notes) -> 
     if not study.electrolyser.stack_cost_per_mw:
         missing.append("stack replacement (electrolyser.stack_cost_per_mw)")
     slot_rates = (one.power_per_mw_year + one.energy_per_mwh for one in grid.active_slots.values())
-    if built["grid_mw"] and not (grid.import_tariff_per_mw_year or any(slot_rates)):
+    has_fees = grid.import_tariff_per_mw_year or study.market.purchase_fee_per_mwh
+    if built["grid_mw"] and not (has_fees or any(slot_rates)):
         missing.append("network fees (grid.tariff or grid.import_tariff_per_mw_year)")
     if missing:
         notes.warn(

@@ -9,7 +9,7 @@ from h2decomp.common.errors import InputError, refuse
 from h2decomp.finance.cash_flows import Lifetimes, Project, Stack, whole_years
 from h2decomp.operation.results import Equipment, Operation
 from h2decomp.plant.components.offtake import SALES
-from h2decomp.results.lcoh import Sales
+from h2decomp.results.sales import Sales
 from h2decomp.study.schema import Study
 
 Draw = Callable[[list[float]], Floats]
@@ -49,22 +49,23 @@ def project_of(operation: Operation, study: Study, draw: Draw) -> Project:
 
 def _lifetimes(operation: Operation, study: Study, draw: Draw) -> Lifetimes:
     offtake, outcomes, uses = study.offtake, operation.scenarios, operation.uses
-    demand, unserved, excess = (
-        draw([getattr(one, f"{name}_mwh") for one in outcomes])
-        for name in ("demand", "unserved", "excess")
-    )
+    sales = Sales.of(study, outcomes, draw)
     # Wear is paid when the stack is replaced, and the rest is worked out at the prices given now.
     items = [i for i in outcomes[0].costs if i not in (SALES, "stack_wear", "excess_hydrogen")]
     costs = {item: draw([one.costs[item] for one in outcomes]) for item in items}
     for item, cost in operation.contract_costs.items():
-        costs[item] = costs.get(item, 0 * demand) + cost
-    outputs = [use.ppa_output_mwh.items() for use in uses]
-    costs["ppas"] = draw([sum(study.ppa[n].price_per_mwh * mwh for n, mwh in o) for o in outputs])
-    costs["shortfall"] = offtake.shortfall_penalty * unserved
-    costs["excess_hydrogen"] = -min(offtake.excess_price_per_mwh or 0, 0) * excess
+        costs[item] = costs.get(item, 0 * sales.demand_mwh) + cost
+    dearer = {
+        name: (one.price_per_mwh or 0) - (operation.study.ppa[name].price_per_mwh or 0)
+        for name, one in study.ppa.items()
+    }
+    paid = [(use.ppa_paid_mwh or use.ppa_output_mwh).items() for use in uses]
+    more = draw([sum(dearer[name] * mwh for name, mwh in each) for each in paid])
+    costs["ppas"] = costs.get("ppas", 0.0) + more
+    costs["shortfall"] = sales.fixed_penalties
+    costs["excess_hydrogen"] = -min(offtake.excess_price_per_mwh or 0, 0) * sales.excess_mwh
     return Lifetimes(
-        sales=Sales(offtake, demand, unserved, excess),
-        other_sales=max(offtake.excess_price_per_mwh or 0, 0) * excess,
+        sales=sales,
         costs=costs,
         on_hours=draw([use.running.on_hours for use in uses]),
         power_value=draw([use.power_value for use in uses]),
@@ -78,6 +79,7 @@ def footprint(operation: Operation, study: Study, draw: Draw) -> dict[str, Float
     made_mwh = draw([one.produced_mwh for one in operation.scenarios]).sum(axis=1)
     made_kg = made_mwh * study.offtake.kg_per_mwh
     factor = study.finance.grid_co2_kg_per_mwh
+    by_rules = [np.nan if one.co2_kg is None else one.co2_kg for one in operation.scenarios]
+    co2_kg = draw(by_rules).sum(axis=1) if factor is None else factor * grey
     with np.errstate(divide="ignore", invalid="ignore"):
-        co2 = (np.nan if factor is None else factor) * grey / made_kg
-        return {"renewable_share": 1 - grey / power, "co2_kg_per_kg": co2}
+        return {"renewable_share": 1 - grey / power, "co2_kg_per_kg": co2_kg / made_kg}

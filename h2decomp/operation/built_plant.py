@@ -20,6 +20,7 @@ from h2decomp.planning.out_of_sample import (
 )
 from h2decomp.planning.setup import checked_design, study_of
 from h2decomp.planning.study_variants import StudyVariants
+from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
 from h2decomp.results.plans import Result
@@ -102,6 +103,7 @@ class BuiltPlant:
         if not study.scenarios.paths and _COUNT not in overrides and count > _SYNTHETIC_YEARS:
             study = with_overrides(study, {_COUNT: _SYNTHETIC_YEARS})
             notes.note(f"Running {_SYNTHETIC_YEARS} synthetic years. Set {_COUNT} for more.")
+        study = _with_first_stocks(study, plan, overrides, notes)
         ramp, operation = study.electrolyser.ramp_share_per_hour, study.operation
         if operation.states and ramp is not None and ramp < operation.least_load_share:
             raise InputError(
@@ -111,6 +113,22 @@ class BuiltPlant:
         plant = bench.plant(study, ranks, is_test=True)
         design = design_for(plant, plan, notes) if plan.items else _fixed_design(plant, notes)
         return cls(plant, design, not plan.warn_of_overlap(plant, notes))
+
+
+def _with_first_stocks(study: Study, plan: Plan, overrides: Overrides, notes: Notes) -> Study:
+    """Without foresight a cyclic store cannot choose its first stock, so it takes the plan's."""
+    changes: dict[str, object] = {}
+    for table in ("storage", "battery"):
+        if not ((store := getattr(study, table)) and store.cyclic):
+            continue
+        key, planned = f"{table}.initial_share", plan.first_stock_shares.get(table)
+        share = store.initial_share if planned is None or key in overrides else planned
+        changes |= {f"{table}.cyclic": False, key: share}
+        notes.note(
+            f"The cyclic {table} starts {100 * share:.0f} % full, and must end so too: "
+            + ("that is the plan's mean first stock." if share == planned else f"that is {key}.")
+        )
+    return with_overrides(study, changes) if changes else study
 
 
 def training_years(study: Study, bench: StudyVariants, ranks: Ranks) -> dict[str, Scenario]:
@@ -136,7 +154,7 @@ def _fixed_design(plant: Plant, notes: Notes) -> Floats:
                 compressor.power_per_mwh * sizes["compressor_mw"] if compressor else 0
             )
             sizes[one.key] = min(max(sizes.get(one.fallback_key, need_mw), one.size.min), one.upper)
-        elif one.capital or one.key == "volume_mw":
+        elif one.capital or one.item == SALES:
             unfixed.append(one.study_key)
         filled.append(f"{one.label} {sizes[one.key]:,.6g} {one.unit}")
     if unfixed:

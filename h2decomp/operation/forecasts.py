@@ -11,12 +11,15 @@ from h2decomp.operation.rolling_horizon import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
 from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.components.slack_variables import SlackVariables
+from h2decomp.plant.contracts import contracts_of, total_demand_mw
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import look_ahead_obstacle
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.study.components.green import Green
+from h2decomp.study.schema import Study
 
 WEEK_HOURS = 168
 _RECENT_HOURS = 2 * WEEK_HOURS
@@ -25,28 +28,41 @@ _PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
 _YEARS_KEPT = 150
 
 
-def simplified(plant: Plant) -> Plant:
+def simplified(plant: Plant, study: Study | None = None) -> Plant:
     """The nearest plant whose hours only the store ties together. It may guide, never answer."""
-    study = plant.study
-    green = {"matching": "hourly", "low_price_per_mwh": None, "zone_renewable_share": 0.0}
-    if study.green.is_grid_green or len(study.electrolyser.segments) > 1:
-        green |= {"subsidy": 0.0, "min_share": 0.0}
+    study = study or plant.study
+    green = Green(subsidy=study.green.subsidy, min_share=study.green.min_share)
+    is_any_power_green = study.green.is_grid_green or study.green.basis == "emissions"
+    if is_any_power_green or len(study.electrolyser.segments) > 1:
+        green = Green()
     changes: dict[str, dict[str, Any]] = {
-        "electrolyser": {"change_cost_per_mw": 0.0, "ramp_share_per_hour": None},
-        "grid": {"energy_charge_on": "draw"},
-        "green": green,
+        "electrolyser": {
+            "change_cost_per_mw": 0.0,
+            "ramp_share_per_hour": None,
+            "must_run_share": 0.0,
+        },
+        "grid": {"energy_charge_on": "draw", "import_limit_mw": None, "export_limit_mw": None},
+        "storage": {"cyclic": False},
+        "offtake": {"period": "hour", **({"volume_mw": None} if study.buyer else {})},
     }
     if len(study.electrolyser.segments) > MOST_KERNEL_SEGMENTS:
         changes["electrolyser"]["part_load"] = []
     tables = {name: getattr(study, name).model_copy(update=new) for name, new in changes.items()}
-    return Plant(study.model_copy(update=tables | {"battery": None}), plant.scenarios, plant.ranks)
+    for name, new in (("ppa", {"baseload_share": None}), ("generation", {})):
+        parks = getattr(study, name).items()
+        tables[name] = {key: one.model_copy(update=new | {"qualifies": True}) for key, one in parks}
+    tables |= {"green": green, "buyer": {}, "component": {}}
+    tables |= dict.fromkeys(("battery", "heat", "oxygen"))
+    return Plant(study.model_copy(update=tables), plant.scenarios, plant.ranks)
 
 
 class Forecaster:
     """Forecasts for the simplified plant. They guide the dispatch, and never give its cost."""
 
-    def __init__(self, plant: Plant, sizes: Design) -> None:
-        self._plant, self._sizes = simplified(plant), sizes
+    def __init__(self, plant: Plant, sizes: Design, study: Study | None = None) -> None:
+        """`study` is the one to simplify, if not the plant's own."""
+        self._plant, self._sizes = simplified(plant, study), sizes
+        self._contracts = contracts_of(plant.study)
         self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
         self.missing_price_per_mwh = plant.component(SlackVariables).missing_price_per_mwh
         self._passes: dict[int, GeneralPasses] = {}
@@ -61,6 +77,8 @@ class Forecaster:
                     "Set operation.stock_rule=none, and leave out --compare-rules."
                 )
             self._passes[year.hours] = GeneralPasses(self._plant, year.hours)
+        if len(self._contracts) > 1:
+            year = replace(year, demand_mw=total_demand_mw(self._contracts, year, self._sizes))
         pricing = Pricing(1.0, slack_penalty_per_mwh(self._plant.study))
         return self._passes[year.hours].changes(year, self._plant.vector(self._sizes), pricing)
 

@@ -26,6 +26,7 @@ from h2decomp.planning.out_of_sample import Plan
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch, yearly_share
 from h2decomp.plant.components.slack_variables import BREACHES
+from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
@@ -117,7 +118,12 @@ def run_operation(
     plant = Plant(study, built.planned.scenarios, ranks, sizes)
     rule = "none" if is_quota else study.operation.stock_rule
     compare_rules = compare_rules and not is_quota
-    training = _training(plan, plant, sizes, bench) if rule != "none" or compare_rules else {}
+    values_stock = (
+        (rule != "none" or compare_rules) and sizes["storage_mwh"] and sizes["storage_mw"]
+    )
+    training = {}
+    if values_stock or any(one.terms.is_flexible for one in contracts_of(study)):
+        training = _training(plan, plant, bool(values_stock), bench)
     hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
     foresight_recourse = bench.with_recourse(hourly).recourse if hourly and with_baselines else None
     rules = _rules_by_scenario(built.planned, sizes, training)
@@ -165,11 +171,9 @@ def run_operation(
 
 
 def _training(
-    plan: Plan, plant: Plant, sizes: dict[str, float], bench: StudyVariants
+    plan: Plan, plant: Plant, values_stock: bool, bench: StudyVariants
 ) -> dict[str, Scenario]:
     """The planning scenarios from which terminal values are estimated, by fingerprint."""
-    if not (sizes["storage_mwh"] and sizes["storage_mw"]):
-        return {}
     study = with_overrides(
         plant.study, {"scenarios": plan.study.scenarios.model_dump(exclude_none=True)}
     )
@@ -181,7 +185,7 @@ def _training(
             f"read: {error.problems[0]}"
         )
         return {}
-    if len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
+    if values_stock and len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
         bench.notes.warn(
             "Stored hydrogen has no terminal value in the only planning year, because that "
             "value must be estimated from other years."

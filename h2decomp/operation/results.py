@@ -28,6 +28,8 @@ class Use(Record):
     power_value: float
     """What the electrolyser's power is worth day-ahead, with the tariff."""
     ppa_output_mwh: dict[str, float]
+    ppa_paid_mwh: dict[str, float] = {}
+    """The part of that output which is paid for. The first release paid for all of it."""
 
 
 class ShortWindow(Record):

@@ -14,14 +14,18 @@ import scipy.sparse
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.plant.component import Dispatch
-from h2decomp.plant.components.slack_variables import BREACHES
+from h2decomp.plant.components.slack_variables import PENALTY_WEIGHTS
 from h2decomp.plant.components.unit_commitment import AS_LINEAR, IDLE
+from h2decomp.plant.contracts import highest_shortfall_cost
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.study.schema import Study
+
+JUST_BELOW = 0.99
+"""A share of a price, so that keeping stock never ties with using it."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class TerminalValue:
     series: str
     widths_mwh: Floats
     per_mwh: Floats
+    least_mwh: float = 0.0
+    """The level at which the first segment starts."""
+    summed_from: int | None = None
+    """If given, the level is the sum of the series from this hour on."""
 
 
 TerminalValueRule = Callable[[range, float], list[TerminalValue]]
@@ -39,7 +47,7 @@ TerminalValueRule = Callable[[range, float], list[TerminalValue]]
 
 def slack_penalty_per_mwh(study: Study) -> float:
     """The penalty on slack variables. It is far above any real price, and uses no hourly data."""
-    return 10 * (study.offtake.penalty_per_mwh + (study.offtake.price_per_mwh or 0) + 3000)
+    return 10 * (highest_shortfall_cost(study) + 3000)
 
 
 class RollingHorizon:
@@ -73,8 +81,10 @@ class RollingHorizon:
         """Return the yearly cost and the hourly dispatch. `is_linear` turns unit commitment off."""
         program, hours = self._linear() if is_linear else self._program, self._scenario.hours
         cost, solver = program.cost / self._scenario.repeats_a_year, self.solver
-        for name in BREACHES.keys() & self._columns.keys():
-            cost[self._columns[name]] += slack_penalty_per_mwh(self._plant.study)
+        for name in self._columns.keys() & PENALTY_WEIGHTS.keys():
+            cost[self._columns[name]] += PENALTY_WEIGHTS[name] * slack_penalty_per_mwh(
+                self._plant.study
+            )
         program, true_cost, done = replace(program, cost=cost), program.cost, np.zeros(len(cost))
         stock_mwh = self._plant.study.storage.initial_share * self._sizes["storage_mwh"]
         for first in range(0, hours, step_hours):
@@ -83,8 +93,10 @@ class RollingHorizon:
             is_last = window.stop == hours
             part, columns = self._window_program(program, window, done)
             for end in () if is_last else rule(window, stock_mwh):
-                place = columns.searchsorted(self._columns[end.series][window[-1]])
-                part = _with_terminal_value(part, int(place), end)
+                since = window[-1] if end.summed_from is None else end.summed_from
+                summed = self._columns[end.series][since : window.stop]
+                places = columns.searchsorted(summed[max(first - since, 0) :])
+                part = _with_terminal_value(part, places, float(done[summed].sum()), end)
             what = f"hours {first + 1} to {window.stop} of {self._name}"
             values = solver.solve(part, self._allowed_gap(window), what)[: len(columns)]
             hour_of = self._hour_of[columns]
@@ -137,11 +149,12 @@ class RollingHorizon:
 
 
 def _with_terminal_value(
-    part: LinearProgram, stock_column: int, end: TerminalValue
+    part: LinearProgram, places: Ints, earlier_mwh: float, end: TerminalValue
 ) -> LinearProgram:
     """Add a terminal value to a window: one row that splits the last stock into priced segments."""
     count, none = len(end.widths_mwh), np.zeros(len(end.widths_mwh))
-    split = np.append(-np.eye(1, len(part.cost), stock_column), np.ones(count))
+    split = np.append(np.zeros(len(part.cost)), np.ones(count))
+    split[places] = -1.0
     wider = scipy.sparse.hstack([part.matrix, scipy.sparse.csc_array((len(part.row_lower), count))])
     return LinearProgram(
         cost=np.append(part.cost, -end.per_mwh),
@@ -150,8 +163,8 @@ def _with_terminal_value(
         upper=np.append(part.upper, end.widths_mwh),
         is_integer=np.append(part.is_integer, none > 0),
         matrix=scipy.sparse.vstack([wider, scipy.sparse.csc_array(split[None])], format="csc"),
-        row_lower=np.append(part.row_lower, 0.0),
-        row_upper=np.append(part.row_upper, 0.0),
+        row_lower=np.append(part.row_lower, earlier_mwh - end.least_mwh),
+        row_upper=np.append(part.row_upper, earlier_mwh - end.least_mwh),
     )
 
 

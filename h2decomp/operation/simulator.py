@@ -64,11 +64,8 @@ class Simulator:
             rule: StockRule, is_linear: bool, spans: tuple[int, int] = spans
         ) -> tuple[float, Dispatch]:
             cost, solved = operated.run(rules.rule(rule, year), is_linear, *spans)
-            if subsidy := plant.study.green.subsidy:
-                # Afterwards, a month's renewable power also covers the hours before it came.
-                claimed = plant.full_dispatch(design, year, solved)["green_mw"]
-                cost -= subsidy * float((claimed - solved["green_mw"]).sum()) * year.repeats_a_year
-            return cost, solved
+            full = plant.full_dispatch(design, year, solved)
+            return cost + plant.green.settlement(year, solved, full), solved
 
         cost, solved = run(self.rule, is_linear=not settings.states)
         costs = {REAL: cost}
@@ -107,8 +104,12 @@ class Simulator:
         charges = (one.price for one in plant.grid.charges(year))
         used = power + flows.get("compression_mw", 0.0) + flows.get("standby_mw", 0.0)
         grey = (flows["day_ahead_mw"] + flows["futures_mw"]).clip(0)
-        parks = zip(
-            plant.study.ppa, plant.ppas.keys, plant.ppas.capacity_factors(year), strict=True
+        fee = plant.study.market.purchase_fee_per_mwh
+        names, sizes = plant.study.ppa, [plant.by_key(design)[key] for key in plant.ppas.keys]
+        delivered_mwh = plant.ppas.delivery(year).sum(axis=1, dtype=float)
+        ppa_output_mwh, ppa_paid_mwh = (
+            dict(zip(names, (mwh * sizes * year.repeats_a_year).tolist(), strict=True))
+            for mwh in (delivered_mwh, plant.ppas.payments(year)[0])
         )
         return Use(
             name=name,
@@ -121,11 +122,9 @@ class Simulator:
             ),
             power_mwh=yearly(used),
             grey_power_mwh=min(yearly(grey), yearly(used)),
-            power_value=yearly(power * sum(charges, year.price_per_mwh)),
-            ppa_output_mwh={
-                park: plant.by_key(design)[key] * yearly(hourly.astype(float))
-                for park, key, hourly in parks
-            },
+            power_value=yearly(power * sum(charges, year.price_per_mwh + fee)),
+            ppa_output_mwh=ppa_output_mwh,
+            ppa_paid_mwh=ppa_paid_mwh,
         )
 
     def _short(self, name: str, flows: Dispatch, step_hours: int) -> list[ShortWindow]:

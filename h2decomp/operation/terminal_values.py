@@ -1,5 +1,6 @@
 """Rules for the terminal value of stored energy. None reads the simulated year past the window."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
+from h2decomp.operation.delivery_values import DeliveryValues
 from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster
-from h2decomp.operation.rolling_horizon import TerminalValue, TerminalValueRule
+from h2decomp.operation.rolling_horizon import JUST_BELOW, TerminalValue, TerminalValueRule
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.plant.component import Design
 from h2decomp.plant.kernel.stock_plans import costs_from, joined
 from h2decomp.plant.plant import Plant
-from h2decomp.scenarios.folders.listing import scenario_from, series_of
+from h2decomp.scenarios.folders.listing import main_series_of, scenario_from
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.study.project import StockRule
@@ -21,8 +23,6 @@ from h2decomp.study.schema import Study
 
 _LEVELS = np.linspace(0, 1, 13)
 _FITTED_YEARS = 10
-# So that keeping stock never ties with using it.
-_JUST_BELOW = 0.99
 
 
 class TerminalValueRules:
@@ -34,11 +34,13 @@ class TerminalValueRules:
         sizes: Design,
         training: list[Scenario],
         forecaster: Forecaster | None = None,
+        delivery: DeliveryValues | None = None,
     ) -> None:
         self._plant = plant
         self._study, self._sizes, self._training = plant.study, sizes, training
         self._has_store = bool(training and sizes["storage_mwh"] and sizes["storage_mw"])
         self._forecaster = forecaster or Forecaster(plant, sizes)
+        self._delivery = delivery or DeliveryValues(plant, sizes)
         full_mw = sizes["electrolyser_mw"] * plant.study.electrolyser.efficiency
         # Long enough for the first stock to stop mattering.
         fillings = 8 * sizes["storage_mwh"] / (full_mw or np.inf)
@@ -46,9 +48,19 @@ class TerminalValueRules:
 
     def with_training(self, training: list[Scenario]) -> "TerminalValueRules":
         """A copy that is trained on other scenarios, and shares only the cached hourly costs."""
-        return TerminalValueRules(self._plant, self._sizes, training, self._forecaster)
+        return TerminalValueRules(
+            self._plant, self._sizes, training, self._forecaster, self._delivery
+        )
 
     def rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
+        """Whatever the rule for stocks, a delivery that is not yet due has its value."""
+        of_stocks, delivery = self._stock_rule(name, year), self._delivery
+        return lambda window, stock_mwh: [
+            *of_stocks(window, stock_mwh),
+            *delivery.at_end_of(window, year, self._training),
+        ]
+
+    def _stock_rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
         if name == "none":
             return lambda window, stock_mwh: []
         if not self._has_store:
@@ -62,7 +74,7 @@ class TerminalValueRules:
             period = self._weekly.period(year, real, window, stock_mwh)
             size_mwh = self._forecaster.size_mwh
             target_mwh = period.planned(choose(period))[1][len(window) - 1]
-            worth = np.array([_JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
+            worth = np.array([JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
             widths = np.array([target_mwh, size_mwh - target_mwh])
             return [TerminalValue("stock_mwh", widths, worth), *self._battery(year, window)]
 
@@ -95,7 +107,7 @@ class TerminalValueRules:
         widths_mwh: Floats = np.diff(_LEVELS) * forecaster.size_mwh
         worth = -np.diff(np.mean(costs, axis=0)) / widths_mwh
         return TerminalValue(
-            "stock_mwh", widths_mwh, worth.clip(None, _JUST_BELOW * tank.missing_penalty)
+            "stock_mwh", widths_mwh, worth.clip(None, JUST_BELOW * tank.missing_penalty)
         )
 
     def _battery(self, year: Scenario, window: range) -> list[TerminalValue]:
@@ -103,7 +115,7 @@ class TerminalValueRules:
         if not (battery := self._study.battery):
             return []
         lowest = max(float(year.price_per_mwh[window.start : window.stop].min()), 1.0)
-        worth = np.array([_JUST_BELOW * lowest * battery.discharge_efficiency])
+        worth = np.array([JUST_BELOW * lowest * battery.discharge_efficiency])
         return [TerminalValue("battery_stock_mwh", np.array([self._sizes["battery_mwh"]]), worth)]
 
 
@@ -112,7 +124,7 @@ def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
     from h2decomp.scenarios.generators.generator import YearGenerator
     from h2decomp.scenarios.recipes.schema import Generate
 
-    if not (kinds := {series.key: series.kind for series in series_of(study)}):
+    if not (kinds := {series.key: series.kind for series in main_series_of(study)}):
         return training
     is_read = [kind in kinds.values() for kind in (PRICE, DEMAND)] + [True] * len(study.parks)
     values = [
@@ -129,4 +141,5 @@ def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:
     except InputError as error:
         cause = error.problems[0].partition(": ")[2]
         raise InputError(f"operation.forecast: {cause}") from None
-    return [scenario_from(study, rows, label.timeline) for rows, label in made]
+    years = (scenario_from(study, rows, label.timeline) for rows, label in made)
+    return [replace(year, side_series=training[0].side_series) for year in years]

@@ -33,10 +33,15 @@ class Plan:
     items: list[PlanItem] = field(default_factory=list)
     seen: set[str] = field(default_factory=set)
     """The hashes of the planning scenarios, by which a test detects that it is in sample."""
+    first_stock_shares: dict[str, float] = field(default_factory=dict)
+    component_hashes: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, result: Result) -> "Plan":
-        return cls(result.study, result.plan, {one.fingerprint for one in result.scenarios})
+        seen = {one.fingerprint for one in result.scenarios}
+        return cls(
+            result.study, result.plan, seen, result.first_stock_shares, result.component_hashes
+        )
 
     def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:
         """Warn if some test scenarios were also planning scenarios, and return whether so."""
@@ -162,6 +167,9 @@ def warn_of_testing_rules(plan: Plan, tested: Study, overrides: Overrides, notes
 def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
     """Fit the plan's design to a study that overrides may have changed, and warn of each change."""
     planned = {item.key: item.value for item in plan.items}
+    for one in plant.user_components:
+        if plan.component_hashes.get(one.name, one.source_hash) != one.source_hash:
+            notes.warn(f"{one.settings.source} has changed since the plan was made.")
     for item in plan.items:
         if item.value and item.key not in plant.keys:
             notes.warn(f"{item.label} is in the plan, but not in this test, and is left out.")

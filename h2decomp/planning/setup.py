@@ -5,12 +5,14 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Recourse, TwoStageProblem
 from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.study.files import load_study, with_overrides
+from h2decomp.study.green_presets import PRESETS
 from h2decomp.study.schema import RecourseChoice, Solver, Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -30,13 +32,35 @@ def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
 
 def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -> Plant:
     notes.note(*scenarios.notes)
-    if study.green.zone_renewable_share and not study.green.is_grid_green:
-        notes.note("The zone is not over 90 % renewable, so its grid power is not green.")
+    _note_rules(study, notes)
     plant = Plant(study, scenarios, ranks)
     priced = plant.futures.prices_per_mwh
     if absent := ", ".join(name for name in study.futures.products if name not in priced):
         notes.note(f"Futures {absent} are left out: the scenarios hold none of their hours.")
     return plant
+
+
+def _note_rules(study: Study, notes: Notes) -> None:
+    """Say what a preset leaves out, and which keys have no effect beside the others."""
+    green = study.green
+    if green.zone_renewable_share and not green.is_grid_green:
+        notes.note("The zone is not over 90 % renewable, so its grid power is not green.")
+    if preset := PRESETS.get(green.preset or ""):
+        notes.note(f"The preset {green.preset} leaves out {preset.leaves_out}.")
+        if preset.currency and preset.currency != study.currency.strip().upper():
+            notes.warn(
+                f"The preset {green.preset} has amounts in {preset.currency}, which are not "
+                f"converted. Give green.subsidy, green.lower_tiers and green.low_price_per_mwh in "
+                f"{study.currency} where they apply."
+            )
+    if green.emission_limit_kg_per_kg is not None and not green.is_valued:
+        notes.note(
+            "Green hydrogen is neither paid nor required, so the emission limit is tested but not "
+            "planned for. Set green.subsidy or green.min_share to plan for it."
+        )
+    for one in contracts_of(study):
+        if one.terms.hourly_band and one.terms.period == "hour":
+            notes.note(f"{one.table}.hourly_band has no effect, because its period is the hour.")
 
 
 def checked_design(plant: Plant, design: Floats) -> Floats:

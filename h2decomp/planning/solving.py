@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from hashlib import sha256
 
+from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -130,6 +131,8 @@ def with_typical_year(result: Result) -> Result:
         built = StudyVariants(Notes(is_logged=False)).of_result(result, ranks)
         return typical_year(built.plant, built.recourse, built.plant.vector(result.design), result)
 
+    if not result.year and result.study.component:
+        raise InputError("it was not stored, and a report does not run the study's own components.")
     return result if result.year else result.model_copy(update={"year": world().job(year)})
 
 
@@ -138,8 +141,10 @@ def _fingerprints(plant: Plant) -> dict[str, str]:
     study, scenarios = plant.study, plant.scenarios
     series = ["price", "demand", *(f"PPA {name}" for name in study.ppa)]
     series += [f"generation {name}" for name in study.generation]
+    series += sorted(key for key, one in study.hourly.items() if one.value is None)
     data = dict(zip(series, scenarios.series_fingerprints(), strict=True))
     data["weights"] = sha256(scenarios.probabilities.tobytes()).hexdigest()
+    data |= {f"code of component.{one.name}": one.source_hash for one in plant.user_components}
     if study.needs_dates:
         timelines = plant.ranks.concatenate([one.timeline for one in scenarios.held.values()])
         data["dates"] = sha256(repr(timelines).encode()).hexdigest()

@@ -92,6 +92,10 @@ class ModelBuilder:
         """A slack for a yearly constraint. It is a variable in operation, and zero in planning."""
         return self.variable(block, name, is_hourly=False)[0] if self.is_operated else 0.0
 
+    def hourly_slack(self, block: Any, name: str) -> Sequence[Any]:
+        """The same for each hour."""
+        return self.variable(block, name) if self.is_operated else [0.0] * len(self.hours)
+
     def constrain(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """Add a family of constraints to the block, under one name."""
         self._add_constraints(block, name, list(relations), spans_hours=False)
@@ -143,6 +147,10 @@ class ModelBuilder:
 
     def use(self, node: Node, hourly: Sequence[Any]) -> None:
         self._uses[node].append(hourly)
+
+    def flows(self) -> list[Sequence[Any]]:
+        """Every supply and use so far."""
+        return [one for side in (self._supplies, self._uses) for at in side.values() for one in at]
 
     def net_use(self, node: Node) -> list[Any]:
         """A node's net use, for the component that meets it. The node is then balanced."""

@@ -96,6 +96,10 @@ class Component:
             if claim not in vars(cls):
                 setattr(cls, claim, getattr(Component, claim))
 
+    @property
+    def block_name(self) -> str:
+        return type(self).__name__.lower()
+
     def is_present(self) -> bool:
         """Whether the study's plant has this component at all."""
         return True

@@ -44,7 +44,7 @@ def add_plant(builder: ModelBuilder, plant: Plant, scenario: Scenario) -> None:
     builder.design = {key: model.design[key] for key in plant.keys}
     for component in plant.components:
         block = pyomo.Block()
-        model.add_component(type(component).__name__.lower(), block)
+        model.add_component(component.block_name, block)
         rules = (
             sum(weight * model.design[key] for key, weight in rule.items()) >= 0
             for rule in component.design_constraints()

@@ -7,6 +7,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.ranks import Ranks
+from h2decomp.plant.contracts import contracts_of, total_demand_mw
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.schema import Study
@@ -60,9 +61,11 @@ def of_every_scenario(
 
 
 def needs_of(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> Needs:
+    contracts = contracts_of(study)
+
     def measure(scenario: Scenario) -> list[float]:
-        parks = scenario.full_load_hours / scenario.hours
-        return [scenario.demand_mw.max(), scenario.demand_mw.mean(), *parks]
+        demand_mw = total_demand_mw(contracts, scenario)
+        return [demand_mw.max(), demand_mw.mean(), *scenario.full_load_hours / scenario.hours]
 
     rows = of_every_scenario(measure, scenarios, ranks)
     means = scenarios.probabilities @ rows

@@ -7,14 +7,15 @@ from typing import TypeVar
 import numpy as np
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import refuse
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.component import Charge, Component, Design, Dispatch
 from h2decomp.plant.components.battery import Battery
+from h2decomp.plant.components.by_products import ByProducts
 from h2decomp.plant.components.compressor import Compressor
 from h2decomp.plant.components.electrolyser import Electrolyser
 from h2decomp.plant.components.futures import Futures
 from h2decomp.plant.components.generation import Generation
-from h2decomp.plant.components.green import Green
 from h2decomp.plant.components.grid import Grid
 from h2decomp.plant.components.market import Market
 from h2decomp.plant.components.offtake import Offtake
@@ -23,7 +24,9 @@ from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.components.storage import Storage
 from h2decomp.plant.components.unit_commitment import UnitCommitment
 from h2decomp.plant.components.unit_commitment_cuts import UnitCommitmentCuts
+from h2decomp.plant.green.component import Green
 from h2decomp.plant.needs import needs_of
+from h2decomp.plant.user_components.component import UserComponent
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.solve.problem import DesignConstraint, FirstStage
 from h2decomp.solve.risk import RiskMeasure
@@ -43,6 +46,7 @@ COMPONENTS: tuple[type[Component], ...] = (
     Futures,
     Market,
     Offtake,
+    ByProducts,
     Green,
     UnitCommitmentCuts,
 )
@@ -64,9 +68,16 @@ class Plant:
         self._candidates: list[Component] = []
         for kind in COMPONENTS:  # one by one, because a component may look up those before it
             self._candidates.append(kind(self))
+        self.user_components = [UserComponent(self, name) for name in study.component]
         self.components = [part for part in self._candidates if part.is_present()]
+        self.components += self.user_components
         self.decisions = [one for part in self.components for one in part.decisions()]
         self.keys = [decision.key for decision in self.decisions]
+        refuse(
+            f"{one.study_key}: would be called {one.key} in the plan, which is taken. Rename it."
+            for at, one in enumerate(self.decisions)
+            if one.key in self.keys[:at]
+        )
 
     def component(self, kind: type[Kind]) -> Kind:
         """The component of this class, whether or not it is present."""

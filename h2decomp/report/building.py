@@ -176,9 +176,19 @@ def checked_target(file: PathLike, force: bool) -> Path:
 
 def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool) -> Page:
     study, warnings = result.study, []
+    if study.component and (scenarios or with_confidence):
+        raise InputError(
+            "--scenarios and --confidence would run the study's own components, and a report never "
+            "does. Use `h2decomp evaluate` or `h2decomp confidence`."
+        )
     confidence = assess_confidence(result, scenarios=scenarios) if with_confidence else None
     test = confidence.test if confidence else None
-    if not test and (scenarios or study.testing.scenarios or not study.scenarios.paths):
+    if study.component:
+        warnings.append(
+            "The plan is not tested here, because a report never runs the study's own components. "
+            "Use `h2decomp evaluate`."
+        )
+    elif not test and (scenarios or study.testing.scenarios or not study.scenarios.paths):
         count = min(study.scenarios.synthetic.count, _MOST_SYNTHETIC_TEST_YEARS[result.recourse])
         try:
             overrides = {"scenarios.synthetic.count": count}

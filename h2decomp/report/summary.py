@@ -76,9 +76,19 @@ def _performance(evaluation: Evaluation) -> list[str]:
         *(_costs(evaluation) if evaluation.lcoh.exists else [NO_LCOH]),
         "",
         _row("Green share", f"{100 * evaluation.green_share:.1f}", "% of production"),
+        *_emissions(evaluation),
         _row("Unserved demand", f"{evaluation.unserved_mwh:z,.1f}", unserved),
+        *(
+            _row(f"  Of {name}", f"{its.unserved_mwh:z,.1f}", f"of {its.demand_mwh:,.0f} MWh")
+            for name, its in evaluation.buyers.items()
+        ),
         *warning_lines(evaluation.warnings),
     ]
+
+
+def _emissions(evaluation: Evaluation) -> list[str]:
+    mean, worst = evaluation.co2_kg_per_kg, evaluation.highest_co2_kg_per_kg
+    return [] if mean is None else [_row("CO2", f"{mean:z.3f}", f"kg a kg (at most {worst:z.3f})")]
 
 
 def _profit(evaluation: Evaluation) -> list[str]:

@@ -1,8 +1,9 @@
 """Running a plan through every scenario, and adding its costs up again from the dispatch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,16 @@ from h2decomp.common.errors import H2DecompError, InputError, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
+from h2decomp.plant.components.storage import Storage
+from h2decomp.plant.contracts import contracts_of, total_demand_mw
+from h2decomp.plant.green.emissions import CO2
 from h2decomp.plant.needs import of_every_scenario
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import Dispatcher, PlantRecourse
 from h2decomp.results.dispatching import Dispatches
-from h2decomp.results.lcoh import basis_kg, break_even_prices, lcoh_of
-from h2decomp.results.plans import Evaluation, PlanItem, Profit, ScenarioOutcome, Year
+from h2decomp.results.lcoh import break_even_prices, lcoh_of
+from h2decomp.results.plans import Delivered, Evaluation, PlanItem, Profit, ScenarioOutcome, Year
+from h2decomp.results.sales import Sales
 from h2decomp.results.statistics import quantiles
 from h2decomp.results.warnings import (
     warn_of_dispatch,
@@ -24,6 +29,7 @@ from h2decomp.results.warnings import (
     warn_of_thin_tail,
 )
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import HOURS_A_YEAR
 
 # Of the money that changes hands, which rounding cannot reach.
 _COST_TOLERANCE = 1e-7
@@ -65,7 +71,9 @@ def assess(
 
     warn_of_dispatch([run.warnings for run in runs if run], notes)
     unserved_share = mean("unserved_mwh") / (mean("demand_mwh") or 1)
-    warn_of_shortfall(plant.study, unserved_share, notes)
+    warn_of_shortfall(
+        plant.study, Sales.of(plant.study, outcomes, scenarios.probabilities.dot), notes
+    )
     costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
     warn_of_thin_tail(plant, costs, is_out_of_sample, notes)
     power_mw = float(scenarios.probabilities @ [run.mean_power_mw for run in runs if run])
@@ -95,7 +103,7 @@ def assess(
         green_share=mean("green_mwh") / mean("produced_mwh") if mean("produced_mwh") else 0.0,
         lowest_green_share=min(green_shares, default=0.0),
         load_factor=power_mw / sizes["electrolyser_mw"] if sizes["electrolyser_mw"] else 0.0,
-        break_even_price=break_even_prices(outcomes, design_cost, plant.study.offtake),
+        break_even_price=break_even_prices(outcomes, design_cost, plant.study),
         profile_costs=_profile_costs(plant),
         unserved_mwh=mean("unserved_mwh"),
         unserved_share=unserved_share,
@@ -108,6 +116,7 @@ def assess(
         warnings=notes.warnings,
         plan=plan,
         scenarios=outcomes,
+        **_contract_figures(plant, [run for run in runs if run]),
     )
 
 
@@ -141,6 +150,7 @@ class _Run:
     outcome: ScenarioOutcome
     mean_power_mw: float
     warnings: dict[str, float]
+    first_stock_shares: dict[str, float]
 
 
 def _run(
@@ -157,8 +167,12 @@ def _run(
     claimed, dispatch = dispatched.cost, dispatched.dispatch
     costs = plant.yearly_costs(design, scenario, dispatch)
     cost = sum(costs.values())
+
+    def yearly(series: str) -> float:
+        return float(np.sum(dispatch.get(series, 0.0))) * scenario.repeats_a_year
+
     yearly_mwh = {
-        series: float(np.sum(dispatch.get(f"{series}_mw", 0.0))) * scenario.repeats_a_year
+        series: yearly(f"{series}_mw")
         for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
     # A plan of nothing has no turnover, but its rounding is still that of a plant.
@@ -172,7 +186,15 @@ def _run(
         )
     if keep_dispatch:
         keep_dispatch(number, dispatch)
-    kg = basis_kg(plant.study, *(yearly_mwh[name] for name in ("demand", "unserved", "excess")))
+    buyers = {
+        name: (yearly(f"buyer_{name}_demand_mw"), yearly(f"buyer_{name}_unserved_mw"))
+        for name in plant.study.buyer
+    }
+    kg = float(
+        Sales(
+            plant.study, yearly_mwh["demand"], yearly_mwh["unserved"], yearly_mwh["excess"], buyers
+        ).lcoh_basis_kg
+    )
     outcome = ScenarioOutcome(
         name=name,
         probability=float(scenarios.probabilities[number]),
@@ -186,8 +208,47 @@ def _run(
         excess_mwh=yearly_mwh["excess"],
         curtailed_mwh=yearly_mwh["curtailed"],
         costs=costs,
+        co2_kg=yearly(CO2) if CO2 in dispatch else None,
+        buyers={name: Delivered(demand_mwh=a, unserved_mwh=b) for name, (a, b) in buyers.items()},
     )
-    return _Run(outcome, float(dispatch["electrolysis_mw"].mean()), dispatched.warnings)
+    first_shares = {
+        one.table: one.first_share(plant.by_key(design), dispatch)
+        for one in plant.components
+        if isinstance(one, Storage) and one.is_cyclic
+    }
+    power_mw = float(dispatch["electrolysis_mw"].mean())
+    return _Run(outcome, power_mw, dispatched.warnings, first_shares)
+
+
+def _contract_figures(plant: Plant, runs: list[_Run]) -> dict[str, Any]:
+    """The means that only some plants have: of emissions, further buyers and cyclic stores."""
+    outcomes, kg_per_mwh = [run.outcome for run in runs], plant.study.offtake.kg_per_mwh
+
+    def mean(values: Iterable[float]) -> float:
+        return float(plant.scenarios.probabilities @ list(values))
+
+    figures: dict[str, Any] = {
+        "buyers": {
+            name: Delivered(
+                demand_mwh=mean(one.buyers[name].demand_mwh for one in outcomes),
+                unserved_mwh=mean(one.buyers[name].unserved_mwh for one in outcomes),
+            )
+            for name in plant.study.buyer
+        },
+        "first_stock_shares": {
+            table: min(mean(run.first_stock_shares[table] for run in runs), 1.0)
+            for table in runs[0].first_stock_shares
+        },
+        "component_hashes": {one.name: one.source_hash for one in plant.user_components},
+    }
+    least_mwh = plant.needs.negligible_mw * HOURS_A_YEAR
+    making = [one for one in outcomes if one.co2_kg is not None and one.produced_mwh > least_mwh]
+    if making:
+        made_kg = kg_per_mwh * mean(one.produced_mwh for one in outcomes)
+        figures["co2_kg_per_kg"] = mean(one.co2_kg or 0.0 for one in outcomes) / made_kg
+        each = ((one.co2_kg or 0.0) / (kg_per_mwh * one.produced_mwh) for one in making)
+        figures["highest_co2_kg_per_kg"] = max(each)
+    return figures
 
 
 def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
@@ -206,11 +267,14 @@ def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
 
 
 def _profile_costs(plant: Plant) -> dict[str, float | None]:
+    contracts = contracts_of(plant.study)
+    is_as_produced = all(one.delivers_as_produced for one in plant.ppas.terms)
+
     def costs(scenario: Scenario) -> list[float]:
-        price, parks = scenario.price_per_mwh, plant.ppas.capacity_factors(scenario)
-        full_hours = scenario.full_load_hours[: len(parks)]
+        price, parks = scenario.price_per_mwh, plant.ppas.delivery(scenario)
+        full_hours = scenario.full_load_hours[: len(parks)] if is_as_produced else parks.sum(axis=1)
         captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
-        return list(np.average(price, weights=scenario.demand_mw) - captured)
+        return list(np.average(price, weights=total_demand_mw(contracts, scenario)) - captured)
 
     means = plant.scenarios.probabilities @ of_every_scenario(costs, plant.scenarios, plant.ranks)
     return {

@@ -75,6 +75,13 @@ class PlanItem(Record):
     """For a size in MWh or MW of hydrogen, the same size in kg or in kg an hour."""
 
 
+class Delivered(Record):
+    """One further buyer's part of a scenario's demand, and of what was not delivered."""
+
+    demand_mwh: float
+    unserved_mwh: float
+
+
 class ScenarioOutcome(Record):
     name: str
     probability: float
@@ -89,6 +96,8 @@ class ScenarioOutcome(Record):
     curtailed_mwh: float = 0.0
     costs: dict[str, float]
     """The operating cost, by item."""
+    co2_kg: float | None = None
+    buyers: dict[str, Delivered] = {}
 
 
 class Year(Record):
@@ -119,6 +128,16 @@ class Performance(Record):
     """The green share of the expected production."""
     lowest_green_share: float | None = None
     """The lowest green share in any one scenario."""
+    co2_kg_per_kg: float | None = None
+    """The expected CO2 over the expected production, if the study gives the grid's emissions."""
+    highest_co2_kg_per_kg: float | None = None
+    """The same in the scenario where it is highest."""
+    buyers: dict[str, Delivered] = {}
+    """The means of the buyers beside that of `[offtake]`. The plant's totals include them."""
+    first_stock_shares: dict[str, float] = {}
+    """For each cyclic store, its mean first stock as a share of its size."""
+    component_hashes: dict[str, str] = {}
+    """SHA-256 of the source file of each of the study's own components."""
     load_factor: float | None = None
     """The electrolyser's expected power, divided by its size."""
     break_even_price: dict[str, float | None] = {}
@@ -249,6 +268,10 @@ def _write_scenarios(folder: Path, outcomes: Sequence[Record]) -> None:
     for number, outcome in enumerate(outcomes, start=1):
         row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
         costs = row.pop("costs", {})
-        last = {name: row.pop(name) for name in ("excess_mwh", "curtailed_mwh") if name in row}
+        co2_kg, buyers = row.pop("co2_kg", None), row.pop("buyers", {})
+        late = ["excess_mwh", "curtailed_mwh"]
+        last = {name: row.pop(name) for name in late if name in row}
+        last |= {} if co2_kg is None else {"co2_kg": co2_kg}
+        last |= {f"buyer_{name}_{key}": mwh for name in buyers for key, mwh in buyers[name].items()}
         rows.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
     write_csv(folder / "scenarios.csv", rows)

@@ -1,8 +1,12 @@
 """Warnings about the things that make a plan's figures less reliable."""
 
+import numpy as np
+
 from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
+from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
+from h2decomp.results.sales import Sales
 from h2decomp.results.statistics import LEAST_IN_TAIL, years_in_tail
 from h2decomp.study.schema import Study
 
@@ -17,16 +21,23 @@ def warn_of_dispatch(by_scenario: list[dict[str, float]], notes: Notes) -> None:
             notes.warn(warning.format(most))
 
 
-def warn_of_shortfall(study: Study, unserved_share: float, notes: Notes) -> None:
+def warn_of_shortfall(study: Study, mean: Sales, notes: Notes) -> None:
     """Warn of unserved demand, unless a price with no penalty makes it a commercial choice."""
-    terms = study.offtake
-    is_choice = terms.price_per_mwh is not None and not terms.shortfall_penalty
-    if unserved_share > _NOTABLE_UNSERVED_SHARE and not is_choice:
-        notes.warn(
-            f"{100 * unserved_share:.1f} % of the demand is not served, and costs a penalty of "
-            f"{terms.shortfall_penalty / terms.kg_per_mwh:,.4g} a kg. Check the sizes, the green "
-            "share, and offtake.shortfall_penalty (in tests, testing.shortfall_penalty)."
-        )
+    first = np.subtract(
+        (mean.demand_mwh, mean.unserved_mwh), np.sum([(0, 0), *mean.buyers.values()], 0)
+    )
+    for one in contracts_of(study):
+        demand_mwh, unserved_mwh = first if one.name is None else mean.buyers[one.name]
+        penalty = study.offtake.shortfall_penalty if one.name is None else one.penalty_per_mwh
+        is_choice = one.price_per_mwh is not None and not penalty
+        if (share := unserved_mwh / (demand_mwh or 1)) > _NOTABLE_UNSERVED_SHARE and not is_choice:
+            whose = f" of {one.table}" * bool(study.buyer)
+            in_tests = " (in tests, testing.shortfall_penalty)" * (one.name is None)
+            notes.warn(
+                f"{100 * share:.1f} % of the demand{whose} is not served, and costs a penalty of "
+                f"{penalty / one.kg_per_mwh:,.4g} a kg. Check the sizes, the green share, and "
+                f"{one.table}.shortfall_penalty{in_tests}."
+            )
 
 
 def warn_of_thin_tail(plant: Plant, costs: Floats, is_out_of_sample: bool, notes: Notes) -> None:

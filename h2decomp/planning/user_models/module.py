@@ -1,33 +1,28 @@
 """Loading a module in mpi-sppy's `scenario_creator` convention, and calling it safely."""
 
-import contextlib
-import importlib
-import importlib.util
 import inspect
-import sys
-import traceback
-from collections.abc import Iterator, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
 import h2decomp.solve.mpisppy_imports  # noqa: F401  (first, so that the user's own import of it is quiet)
-from h2decomp.common.errors import H2DecompError, InputError, refuse
+from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.user_code import import_source, users_code
 
 
 class UserModule:
     def __init__(self, source: str, count: int, options: Mapping[str, Any]) -> None:
         """Import `source`, which is a file or a module's name, and list its scenarios."""
         self.source = source
-        with self._users_code("cannot be loaded"):
-            module = _import(source)
+        with users_code(self.source, "cannot be loaded"):
+            module = import_source(source)
         self._creator: Any = getattr(module, "scenario_creator", None)
         if not callable(self._creator):
             raise InputError(
                 f"{source}: has no scenario_creator. Define scenario_creator(name), which returns "
                 "the Pyomo model of one scenario."
             )
-        with self._users_code("its options cannot be set up"):
+        with users_code(self.source, "its options cannot be set up"):
             self._arguments = self._arguments_for(module, count, options)
             namer = getattr(module, "scenario_names_creator", None)
             names = namer(count) if namer else [f"scen{number}" for number in range(count)]
@@ -38,7 +33,7 @@ class UserModule:
             )
 
     def model(self, name: str) -> Any:
-        with self._users_code(f"scenario_creator failed for {name}"):
+        with users_code(self.source, f"scenario_creator failed for {name}"):
             return self._creator(name, **self._arguments)
 
     def _arguments_for(
@@ -68,41 +63,3 @@ class UserModule:
         if hasattr(module, "kw_creator"):
             return {**module.kw_creator(settings), **direct}
         return {**({"num_scens": count} if "num_scens" in named else {}), **direct}
-
-    @contextlib.contextmanager
-    def _users_code(self, what: str) -> Iterator[None]:
-        """Run the user's code: its errors are bad input, and what it prints goes to stderr."""
-        try:
-            with contextlib.redirect_stdout(sys.stderr):
-                yield
-        except (H2DecompError, MemoryError):
-            raise
-        except (Exception, SystemExit) as error:
-            stem = (
-                Path(self.source).stem
-                if self.source.endswith(".py")
-                else self.source.split(".")[-1]
-            )
-            frames = traceback.extract_tb(error.__traceback__)
-            lines = [frame.lineno for frame in frames if Path(frame.filename).stem == stem]
-            place = f"{self.source}, line {lines[-1]}" if lines else self.source
-            cause = " ".join(str(error).split())
-            raise InputError(f"{place}: {what}: {type(error).__name__}: {cause}") from None
-
-
-def _import(source: str) -> ModuleType:
-    """As with `python`, the file's folder or the working directory is searched first."""
-    file = Path(source) if source.endswith(".py") else None
-    if file and not file.is_file():
-        raise InputError(f"{source}: no such file. Check the path.")
-    folder = str(file.resolve().parent if file else Path.cwd())
-    if folder not in sys.path:
-        sys.path.insert(0, folder)
-    if file is None:
-        return importlib.import_module(source)
-    specification = importlib.util.spec_from_file_location(f"h2decomp_user_{file.stem}", file)
-    assert specification and specification.loader
-    module = sys.modules[specification.name] = importlib.util.module_from_spec(specification)
-    # From the source, because cached bytecode can miss an edit made within the same second.
-    exec(compile(file.read_bytes(), str(file), "exec"), module.__dict__)
-    return module

@@ -40,7 +40,8 @@ class Compressor(Component):
         inflow, size = builder.series["charge_mw"], builder.design["compressor_mw"]
         outflow = builder.series["discharge_mw"] if self.settings.limits_outflow else ()
         builder.constrain(block, "within_size", (mw <= size for mw in (*inflow, *outflow)))
-        builder.use(Node.SITE, [self.settings.power_per_mwh * mw for mw in inflow])
+        builder.series["compression_mw"] = [self.settings.power_per_mwh * mw for mw in inflow]
+        builder.use(Node.SITE, builder.series["compression_mw"])
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         return {"compression_mw": self.settings.power_per_mwh * dispatch["charge_mw"]}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.plant.builder import ModelBuilder, Node
+from h2decomp.plant.builder import ModelBuilder, Node, OfScenario
 from h2decomp.plant.component import (
     Capital,
     Charge,
@@ -35,6 +35,13 @@ class Electrolyser(Component):
         if len(segments) == 1:
             return {"electrolysis_mw": segments[0]}
         return {f"electrolysis_{at}_mw": one for at, one in enumerate(segments, start=1)}
+
+    def availability(self, scenario: Scenario) -> Any:
+        """The share of the size that can run: a number, or one for each hour."""
+        given = self.study.electrolyser.availability
+        if given is None or given.value is not None:
+            return 1.0 if given is None else given.value
+        return scenario.hourly("electrolyser.availability", given)
 
     def decisions(self) -> list[Decision]:
         settings = self.study.electrolyser
@@ -75,18 +82,29 @@ class Electrolyser(Component):
         return [{"electrolyser_mw": s, "electrolyser_modules": -s * module_mw} for s in (1, -1)]
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        settings, size = self.study.electrolyser, builder.design["electrolyser_mw"]
-        parts = [builder.capped(block, name, w * size) for name, (w, _) in self.segments.items()]
+        settings = self.study.electrolyser
+        available = builder.series["available_mw"] = self._times_size(builder, self.availability)
+        parts = [
+            builder.capped(
+                block, name, [w * mw for mw in available] if self._varies else w * available[0]
+            )
+            for name, (w, _) in self.segments.items()
+        ]
         power = builder.series["electrolysis_mw"] = builder.hourly_total(parts)
         yields = zip(self._yields, parts, strict=True)
         made = builder.hourly_total([[marginal * mw for mw in part] for marginal, part in yields])
         builder.series["hydrogen_mw"] = made
         builder.use(Node.SITE, power)
         builder.supply(Node.HYDROGEN, made)
+        if least := settings.must_run_share:
+            lacking = builder.hourly_slack(block, "must_run_lacking_mw")
+            rows = (power[h] + lacking[h] >= least * available[h] for h in builder.hours)
+            builder.constrain(block, "must_run", rows)
         if settings.ties_hours:
-            ramp = 1.0 if settings.ramp_share_per_hour is None else settings.ramp_share_per_hour
-            most = [0.0] + [ramp * settings.efficiency * size] * (len(made) - 1)
-            up, down = (builder.capped(block, name, most) for name in ("rise_mw", "fall_mw"))
+            up, down = (
+                builder.capped(block, name, [0.0, *self._times_size(builder, most)[1:]])
+                for name, most in (("rise_mw", self._most_rise), ("fall_mw", self._most_fall))
+            )
             changes = (made[h] - made[h - 1] == up[h] - down[h] for h in builder.hours[1:])
             builder.constrain(block, "change", changes)
 
@@ -104,19 +122,28 @@ class Electrolyser(Component):
         parts = [dispatch[name] for name in self.segments]
         made = self._made_mw(parts)
         series = {"electrolysis_mw": np.sum(parts, axis=0), "hydrogen_mw": made}
+        if self.study.electrolyser.availability:
+            shares = self.availability(scenario) * np.ones(scenario.hours)
+            series["available_mw"] = design["electrolyser_mw"] * shares
         if self.study.electrolyser.ties_hours:
             change = np.diff(made, prepend=made[0])
             series |= {"rise_mw": change.clip(0), "fall_mw": (-change).clip(0)}
         return series
 
     def infeasibility_advice(self) -> list[str]:
-        advice = "electrolyser.size_mw must allow a whole number of electrolyser.module_mw"
-        return [advice] if self.study.electrolyser.module_mw else []
+        settings = self.study.electrolyser
+        whole = "electrolyser.size_mw must allow a whole number of electrolyser.module_mw"
+        least = (
+            "electrolyser.must_run_share needs power in every hour, and an outlet for its hydrogen "
+            "(lower it, or set offtake.excess_price_per_mwh)"
+        )
+        return [whole] * bool(settings.module_mw) + [least] * bool(settings.must_run_share)
 
     def dispatch_warnings(self, design: Design, dispatch: Dispatch) -> dict[str, float]:
         if len(lines := curve_lines(self.study.electrolyser)) == 1:
             return {}
-        size_mw, power_mw = design["electrolyser_mw"], dispatch["electrolysis_mw"]
+        size_mw = dispatch.get("available_mw", design["electrolyser_mw"])
+        power_mw = dispatch["electrolysis_mw"]
         best_mw = np.min([a * size_mw + b * power_mw for a, b in lines], axis=0)
         made_mw = self._made_mw([dispatch[name] for name in self.segments])
         return {_OFF_CURVE: int((best_mw - made_mw > self.needs.negligible_mw).sum())}
@@ -124,6 +151,8 @@ class Electrolyser(Component):
     def kernel_obstacle(self) -> str | None:
         if self.study.electrolyser.ties_hours:
             return "a ramp limit or a cost of change ties hours together"
+        if self.study.electrolyser.must_run_share:
+            return "the kernel does not model a must-run load"
         if len(self.segments) > MOST_KERNEL_SEGMENTS:
             return "electrolyser.part_load has too many points for the kernel"
         return None
@@ -131,7 +160,39 @@ class Electrolyser(Component):
     def fits_merit_order(self) -> bool:
         settings = self.study.electrolyser
         has_running_costs = settings.water_cost_per_mwh or settings.stack_cost_per_mw
-        return len(self.segments) == 1 and not has_running_costs
+        return len(self.segments) == 1 and not (has_running_costs or settings.availability)
+
+    @property
+    def _varies(self) -> bool:
+        given = self.study.electrolyser.availability
+        return given is not None and given.value is None
+
+    def _times_size(self, builder: ModelBuilder, shares_of: OfScenario) -> list[Any]:
+        """For each hour, the size times a share that depends only on the availability."""
+        if self._varies:
+            return builder.weighted(["electrolyser_mw"], lambda one: shares_of(one)[None])
+        share = float(builder.structure(shares_of))
+        return [share * builder.design["electrolyser_mw"]] * len(builder.hours)
+
+    def _most_rise(self, scenario: Scenario) -> Any:
+        """After an outage, output may return to the must-run load at once."""
+        settings, regained = self.study.electrolyser, self._gained(scenario).clip(0)
+        return self._ramp + regained * settings.must_run_share * self._yields[0]
+
+    def _most_fall(self, scenario: Scenario) -> Any:
+        """An outage cuts the output whatever the ramp limit."""
+        return self._ramp + (-self._gained(scenario)).clip(0) * self._yields[0]
+
+    def _gained(self, scenario: Scenario) -> Any:
+        shares = self.availability(scenario)
+        return np.diff(shares, prepend=shares[0]) if self._varies else np.float64(0.0)
+
+    @property
+    def _ramp(self) -> float:
+        """The most that output may change in an hour, for each MW of size."""
+        settings = self.study.electrolyser
+        share = 1.0 if settings.ramp_share_per_hour is None else settings.ramp_share_per_hour
+        return share * settings.efficiency
 
     @property
     def _yields(self) -> list[float]:

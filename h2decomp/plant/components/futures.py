@@ -68,10 +68,10 @@ class Futures(Component):
 
     def infeasibility_advice(self) -> list[str]:
         advice = (
-            "without resale all futures must be used (lower futures.size_mwh, allow a larger "
-            "electrolyser or store, or allow resale)"
+            "without resale, or beyond market.sale_limit_mw, all futures must be used (lower "
+            "futures.size_mwh, allow a larger electrolyser or store, or allow resale)"
         )
-        return [advice] if self.keys and not self.study.market.resale else []
+        return [advice] if self.keys and self.study.market.limits_sales else []
 
     def kernel_obstacle(self) -> str | None:
         return None

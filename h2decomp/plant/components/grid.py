@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -19,24 +20,25 @@ from h2decomp.plant.component import (
     Dispatch,
     yearly_share,
 )
+from h2decomp.plant.components.tariff_calendar import TariffCalendar
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.fields import Size
+from h2decomp.study.hourly import Hourly
 
 if TYPE_CHECKING:
     from h2decomp.plant.plant import Plant
 
 EXPORT_ABOVE_IMPORT = "export_above_import_mw"
 _LOADS = ("electrolysis_mw", "compression_mw", "standby_mw")
-# The shape of a table by month, weekday and hour. Months and weekdays count from 1.
-_MOMENTS = (13, 8, 24)
+_LIMITED_FLOWS = {"import_limit_mw": "grid_draw_mw", "export_limit_mw": "export_flow_mw"}
 
 
 class Grid(Component):
     def __init__(self, plant: "Plant") -> None:
         super().__init__(plant)
-        self._slots_by_timeline: dict[Timeline, Ints] = {}
-        self._slot_of_moment = np.full(np.prod(_MOMENTS), -1)
+        self._calendar = TariffCalendar(self.study.grid)
+        if self.study.grid.slot_number and self.study.grid.active_slots:
+            plant.ranks.each(self.slot_of_each_hour, plant.scenarios.held.values())
 
     @property
     def subscription_keys(self) -> list[str]:
@@ -47,16 +49,7 @@ class Grid(Component):
         return np.array([slot.energy_per_mwh for slot in self.study.grid.active_slots.values()])
 
     def slot_of_each_hour(self, scenario: Scenario) -> Ints:
-        timeline = scenario.timeline
-        assert timeline is not None
-        if timeline not in self._slots_by_timeline:
-            slots = list(self.study.grid.active_slots.values())
-            codes = np.ravel_multi_index(timeline.month_weekday_hour(), _MOMENTS)
-            for code in np.unique(codes[self._slot_of_moment[codes] < 0]):
-                at = [int(part) for part in np.unravel_index(code, _MOMENTS)]
-                self._slot_of_moment[code] = [slot.covers(*at) for slot in slots].index(True)
-            self._slots_by_timeline[timeline] = self._slot_of_moment[codes]
-        return self._slots_by_timeline[timeline]
+        return self._calendar.slot_of_each_hour(scenario)
 
     def _is_in_slot(self, scenario: Scenario) -> Flags:
         """Slots by hours."""
@@ -146,8 +139,14 @@ class Grid(Component):
             builder.supply(Node.SITE, drawn)
             builder.use(Node.SITE, fed)
             builder.supply(Node.MARKET, fed)
+        elif self.study.component:  # these are added later, and may draw power too
+            builder.supply(Node.SITE, drawn := builder.variable(block, "grid_draw_mw"))
         else:
             drawn = builder.series["grid_draw_mw"] = builder.net_use(Node.SITE)
+        for key, limit in self._limits.items():
+            most = builder.given(partial(Scenario.hourly, key=f"grid.{key}", setting=limit))
+            flow = builder.series[_LIMITED_FLOWS[key]]
+            builder.constrain(block, f"within_{key}", map(operator.le, flow, most))
         builder.use(Node.MARKET, drawn)
         builder.constrain(
             block, "within_connection", (mw <= builder.design["grid_mw"] for mw in drawn)
@@ -169,6 +168,8 @@ class Grid(Component):
         ]
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
+        if self.study.component and not self.study.can_export:
+            return {}
         if not self.study.can_export:
             loads_mw = np.sum([dispatch[name] for name in _LOADS if name in dispatch], axis=0)
             return {"grid_draw_mw": loads_mw - dispatch.get("power_lacking_mw", 0.0)}
@@ -184,9 +185,12 @@ class Grid(Component):
         return advice
 
     def kernel_obstacle(self) -> str | None:
-        if self.study.grid.charges_purchases:
-            return "the kernel charges a tariff on all power drawn"
-        return None
+        return next((f"the kernel does not model grid.{key}" for key in self._limits), None)
 
     def fits_merit_order(self) -> bool:
-        return True
+        return not self.study.grid.slot_number
+
+    @property
+    def _limits(self) -> dict[str, Hourly]:
+        keys = ["import_limit_mw", *["export_limit_mw"] * self.study.can_export]
+        return {key: limit for key in keys if (limit := getattr(self.study.grid, key))}

@@ -42,6 +42,11 @@ class Storage(Component):
         compressor = self.study.compressor
         return self.settings.has_losses or bool(compressor and compressor.power_per_mwh)
 
+    @property
+    def is_cyclic(self) -> bool:
+        """An operated plant cannot choose its first stock."""
+        return self.settings.cyclic and self.built is None
+
     def decisions(self) -> list[Decision]:
         settings, demand_mw, table = self.settings, self.needs.mean_demand_mw, self.table
         share = yearly_share(settings, self.study.finance.discount_rate)
@@ -83,12 +88,12 @@ class Storage(Component):
         charge = builder.capped(block, f"{prefix}charge_mw", power)
         discharge = builder.capped(block, f"{prefix}discharge_mw", power)
         stock = builder.capped(block, f"{prefix}stock_mwh", tank)
-        before = [settings.initial_share * tank, *stock]
+        before = [stock[-1] if self.is_cyclic else settings.initial_share * tank, *stock]
         after = (stock_after(settings, before[h], charge[h], discharge[h]) for h in builder.hours)
         builder.constrain(
             block, "stock_balance", (z == a for z, a in zip(stock, after, strict=True))
         )
-        if not is_bypassed:
+        if not (is_bypassed or self.is_cyclic):
             last_mwh = stock[-1] + builder.slack(block, f"{prefix}missing_mwh")
             builder.constrain(block, "last_stock", [last_mwh >= settings.least_final_share * tank])
         builder.use(self.node, charge)
@@ -103,12 +108,21 @@ class Storage(Component):
         stock, charge, discharge = (
             dispatch[self.prefix + name] for name in ("stock_mwh", "charge_mw", "discharge_mw")
         )
-        before = np.append(self.settings.initial_share * design[f"{self.table}_mwh"], stock[:-1])
+        before = np.roll(stock, 1)
+        if not self.is_cyclic:
+            before[0] = self.settings.initial_share * design[f"{self.table}_mwh"]
         return {f"{self.prefix}lost_mw": self._lost_mw(before, charge, discharge)}
+
+    def first_share(self, design: Design, dispatch: Dispatch) -> float:
+        """The share of a cyclic store that is full at the start and the end of a dispatch."""
+        size_mwh = design[f"{self.table}_mwh"]
+        last_mwh = float(dispatch[f"{self.prefix}stock_mwh"][-1])
+        return min(max(last_mwh / size_mwh, 0.0), 1.0) if size_mwh else 0.0
 
     def infeasibility_advice(self) -> list[str]:
         store, table = self.settings, self.table
-        if not store.self_discharge_per_hour and store.least_final_share <= store.initial_share:
+        keeps_stock = not store.self_discharge_per_hour
+        if self.is_cyclic or (keeps_stock and store.least_final_share <= store.initial_share):
             return []
         return [
             f"the last stock must be reached (lower {table}.final_share or "
@@ -125,10 +139,12 @@ class Storage(Component):
     def kernel_obstacle(self) -> str | None:
         if self._hours * np.log1p(-self.settings.self_discharge_per_hour) < _LEAST_LOG_SHARE_KEPT:
             return "storage.self_discharge_per_hour is too high for the kernel over this many hours"
+        if self.is_cyclic and self.study.market.firm_energy_penalty_per_mwh:
+            return "a cyclic store and a firm-energy balance are two yearly rules"
         return None
 
     def fits_merit_order(self) -> bool:
-        return True
+        return not self.is_cyclic
 
     def look_ahead_obstacle(self) -> str | None:
         """Self-discharge does not enter the hourly costs."""

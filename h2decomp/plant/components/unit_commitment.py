@@ -49,7 +49,8 @@ class UnitCommitment(Component):
             builder.constrain_sums(block, "most_cold_starts", caps)
         self._load(block, builder, on)
         self._starts(block, builder, stays_on, cold, hot)
-        builder.use(Node.SITE, [settings.standby_share * self.size_mw * one for one in standby])
+        builder.series["standby_mw"] = [settings.standby_share * self.size_mw * s for s in standby]
+        builder.use(Node.SITE, builder.series["standby_mw"])
 
     def charges(self, scenario: Scenario) -> list[Charge]:
         """With the wear of the power drawn, this makes every running hour cost the same."""

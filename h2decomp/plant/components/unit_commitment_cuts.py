@@ -19,6 +19,7 @@ class UnitCommitmentCuts(Component):
     def __init__(self, plant: "Plant") -> None:
         super().__init__(plant)
         self.park_keys, self.futures = plant.ppas.keys + plant.generation.keys, plant.futures
+        self.ppas = plant.ppas
 
     def is_present(self) -> bool:
         return self.built is not None and self.study.operation.states
@@ -26,13 +27,14 @@ class UnitCommitmentCuts(Component):
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         study, series, hours = self.study, builder.series, builder.hours
         assert self.built is not None
-        if study.battery:
+        if study.battery or study.component:
             return
         parks, volumes = (
             np.array([self.built[k] for k in keys]) for keys in (self.park_keys, self.futures.keys)
         )
         best = study.electrolyser.segments[0][1]
-        if bought := series.get("bought_mw"):
+        if study.grid.charges_purchases and not self.ppas.is_baseload.any():
+            bought = series["bought_mw"]
             # Which hours get a row depends on the weather, so each scenario needs its own model.
             renewable_mw = parks @ scenario.capacity_factors
             own_mw = (renewable_mw + volumes @ self.futures.delivery(scenario)).tolist()
@@ -45,7 +47,8 @@ class UnitCommitmentCuts(Component):
                 for lacking in (power[h] - own_mw[h] * on[h], made[h] / best - own_mw[h] * stays[h])
             )
             builder.constrain(block, "bought_when_on", rows)
-        if (green := series.get("green_mw")) and study.green.is_by_the_hour:
+        needs_parks = study.green.is_by_the_hour and not study.green.unmatched_green_share
+        if (green := series.get("green_mw")) and needs_parks:
             most = builder.scaled(
                 series["is_on"], lambda one: best * (parks @ one.capacity_factors)
             )

@@ -7,6 +7,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.plant.builder import Node
+from h2decomp.plant.components.market import most_sold_mw, splits_trades
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 
@@ -62,11 +63,15 @@ class HourModel:
         storage, compressor = study.storage, study.compressor
         renewable = {_RENEWABLE_ROW: study.electrolyser.efficiency} if study.green.is_valued else {}
         made = {name: there for name, (_, there) in self.plant.electrolyser.segments.items()}
-        columns["day_ahead_mw"] = {Node.MARKET: 1}
+        if splits_trades(study):
+            columns |= {"bought_mw": {Node.MARKET: 1}, "sold_mw": {Node.MARKET: -1}}
+            self.series["day_ahead_mw"] = {"bought_mw": 1, "sold_mw": -1}
+        else:
+            columns["day_ahead_mw"] = {Node.MARKET: 1}
         columns["grid_draw_mw"] = {Node.MARKET: -1, Node.SITE: 1}
         if study.ppa:
             columns["ppa_used_mw"] = {Node.MARKET: 1, **renewable}
-        if self.plant.futures.keys and not study.market.resale:
+        if self.plant.futures.keys and study.market.limits_sales:
             columns[UNUSED_FUTURES] = {Node.MARKET: -1}
         if study.generation:
             columns["generation_used_mw"] = {Node.SITE: 1, **renewable}
@@ -119,7 +124,7 @@ class HourModel:
         own = hourly(plant.generation.keys, plant.generation.capacity_factors(scenario))
         limits = {
             "grid_draw_mw": [even("grid_mw")],
-            "ppa_used_mw": [hourly(plant.ppas.keys, plant.ppas.capacity_factors(scenario))],
+            "ppa_used_mw": [hourly(plant.ppas.keys, plant.ppas.delivery(scenario))],
             "generation_used_mw": [own],
             "export_flow_mw": [even("export_mw")] if study.generation else [],
             "unserved_mw": [demand],
@@ -128,8 +133,11 @@ class HourModel:
             "discharge_mw": [even("storage_mw")],
             "stock change": [nothing],
         }
+        available = np.atleast_2d(plant.electrolyser.availability(scenario))
         for name, (width, _) in plant.electrolyser.segments.items():
-            limits[name] = [even("electrolyser_mw", width)]
+            limits[name] = [hourly(["electrolyser_mw"], width * available)]
+        if (most_mw := most_sold_mw(study)) is not None:
+            limits["sold_mw"] = [Amount([], nothing.weights, np.full(scenario.hours, most_mw))]
         if keys := plant.grid.subscription_keys:
             in_slot = np.arange(len(keys))[:, None] == plant.grid.slot_of_each_hour(scenario)
             limits["grid_draw_mw"].append(hourly(keys, in_slot))

@@ -32,7 +32,7 @@ class GeneralPasses:
             least = study.green.min_share * study.electrolyser.efficiency
             self._lacking = {"electrolysis_mw": least, "green_mw": -1.0}
         elif study.market.firm_energy_penalty_per_mwh:
-            self._lacking = {"day_ahead_mw": 1.0}
+            self._lacking = model.series.get("day_ahead_mw", {"day_ahead_mw": 1.0})
         self._is_free = np.array(
             [n == "day_ahead_mw" and study.market.resale for n in self._column]
         )
@@ -59,11 +59,15 @@ class GeneralPasses:
             pricing.breach_penalty,
             end_value * pricing.price_weight,
         )
+        if is_cyclic := plant.study.storage.cyclic:
+            # The first stock is bought, and the last is sold, at the multiplier of their equality.
+            value = tank.end_value + pricing.rule_price
+            tank = tank._replace(initial_share=0.0, final_share=0.0, end_value=value)
         # A plant that cannot draw power keeps its firm-energy balance whatever it does.
         may_lack = self.seeks_green_share or self._upper[self._column["grid_draw_mw"]].any()
         lacking = self._lacking if may_lack or pricing.rule_price else {}
-        traced = bool(with_flows or lacking or UNUSED_FUTURES in self._column)
-        cost, missing_mwh, per_tank, is_solved = run_hours(
+        traced = bool(with_flows or lacking or is_cyclic or UNUSED_FUTURES in self._column)
+        cost, missing_mwh, per_tank, first_mwh, is_solved = run_hours(
             self._bases,
             (self._cost, self._upper, self._right, self._is_free),
             tuple(tank),
@@ -71,6 +75,7 @@ class GeneralPasses:
             (self._flows, self._reduced, self._duals),
             bool(flow_mw > 0),
             traced,
+            is_cyclic,
         )
         if not is_solved:
             raise H2DecompError("the kernel could not solve an hour's LP. Use --recourse lp.")
@@ -81,7 +86,8 @@ class GeneralPasses:
             missing_mwh + self._total(unused),
             self._flows.copy() if traced else None,
         )
-        return Priced(cost + fixed_cost, constant, slope, breach_mwh, self._total(lacking), flows)
+        lacking_mwh = first_mwh - self._flows[-1, -1] if is_cyclic else self._total(lacking)
+        return Priced(cost + fixed_cost, constant, slope, breach_mwh, float(lacking_mwh), flows)
 
     def changes(self, scenario: Scenario, design: Floats, pricing: Pricing) -> Changes:
         """Return each hour's cost of a change in stock, as linear segments, cheapest first."""

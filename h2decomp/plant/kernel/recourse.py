@@ -101,6 +101,10 @@ class PlantKernel(Recourse):
             return self._passes.run(self._held[number], design, asked, with_flows)
 
         guess, tolerance_mwh = pricing.rule_price, self._tolerances_mwh[number]
+        if self._study.storage.cyclic:
+            # An empty store is always cyclic, so some multiplier in this wide range settles it.
+            highest, guess = 1e6 * pricing.breach_penalty, guess if guess < np.inf else 0.0
+            return meet_yearly_rule(run, guess, highest, tolerance_mwh, -highest)
         if self._passes.seeks_green_share:
             # Below the breach penalty, so that futures stay first in every hour's merit order.
             highest = pricing.breach_penalty / 2

@@ -50,6 +50,31 @@ class Trace(NamedTuple):
 
 
 @compiled()
+def trace_for(changes: Changes) -> Trace:
+    room, rows = 2 * changes.slopes.size + 2, np.empty((3, len(changes.least_mwh)))
+    origins = np.empty(room, dtype=np.int64)
+    return Trace(np.empty(room), np.empty(room), origins, rows[0], rows[1], rows[2])
+
+
+@compiled()
+def with_free_start(tank: Tank, changes: Changes) -> Changes:
+    """Put an hour in front, in which an empty tank can be filled at the price `end_value`."""
+    count, hours = changes.slopes.shape
+    least_mwh, segments = np.zeros(hours + 1), np.zeros((2, max(count, 1), hours + 1))
+    for hour in range(hours):
+        least_mwh[hour + 1] = changes.least_mwh[hour]
+        for at in range(count):
+            segments[0, at, hour + 1] = changes.slopes[at, hour]
+            segments[1, at, hour + 1] = changes.widths_mwh[at, hour]
+    # Wider than the tank, so that the tank's size is the limit, and gets the shadow price.
+    segments[0, 0, 0], segments[1, 0, 0] = (
+        tank.end_value,
+        2 * tank.size_mwh + 1e6 * tank.sliver_mwh + 1e-300,
+    )
+    return Changes(least_mwh, segments[0], segments[1])
+
+
+@compiled()
 def forward(
     tank: Tank, changes: Changes, trace: Trace, traced: bool, floors_mwh: Floats | None = None
 ) -> tuple[float, float, float]:

@@ -9,17 +9,10 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.compiled import compiled, compiled_and_cached
+from h2decomp.common.compiled import compiled_and_cached
 from h2decomp.plant.kernel import stock
 from h2decomp.plant.kernel.checksum import SOURCES
 from h2decomp.plant.kernel.stock import Changes, Tank
-
-
-@compiled()
-def _trace_for(changes: Changes) -> stock.Trace:
-    room, rows = 2 * changes.slopes.size + 2, np.empty((3, len(changes.least_mwh)))
-    origins = np.empty(room, dtype=np.int64)
-    return stock.Trace(np.empty(room), np.empty(room), origins, rows[0], rows[1], rows[2])
 
 
 def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
@@ -27,7 +20,7 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
     def plan(tank: Tank, changes: Changes, floors_mwh: Floats) -> tuple[float, Floats, Floats]:
         """Return the minimum cost with these floors on stock, and the hourly changes and stocks."""
         _ = sources
-        trace, rows = _trace_for(changes), np.empty((2, len(floors_mwh)))
+        trace, rows = stock.trace_for(changes), np.empty((2, len(floors_mwh)))
         cost = stock.forward(tank, changes, trace, True, floors_mwh)[0]
         stock.follow(tank, changes, trace, rows[0], rows[1])
         return cost, rows[0], rows[1]
@@ -36,7 +29,7 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
     def costs_from(tank: Tank, changes: Changes, first_shares: Floats) -> Floats:
         """Return the minimum cost for each initial stock, given as a share of the tank."""
         _ = sources
-        trace, costs = _trace_for(changes), np.empty(len(first_shares))
+        trace, costs = stock.trace_for(changes), np.empty(len(first_shares))
         for at in range(len(costs)):
             started = Tank(tank.size_mwh, first_shares[at], *tank[2:])
             costs[at] = stock.forward(started, changes, trace, False)[0]

@@ -58,6 +58,8 @@ class _WatchedScenario(Scenario):
 
 
 def _are_equal(one: Any, other: Any) -> bool:
+    if isinstance(one, dict):
+        return all(_are_equal(value, other[key]) for key, value in one.items())
     if isinstance(one, np.ndarray):
         return np.array_equal(one, other)
     return bool(one == other)

@@ -9,13 +9,14 @@ from pydantic import BaseModel
 
 from h2decomp.report.page import TEXT, Section, Table
 from h2decomp.study.fields import Size
+from h2decomp.study.hourly import Hourly
 
 _TERMS = {
     "LCOH": "The levelised cost of hydrogen: all that a year costs, the equipment's share "
     "included, over the kilograms that the customer asks for or, if they have a price, buys.",
     "Scenario": "One possible year of hourly prices, weather and demand.",
     "Planning and test years": "The plan is optimised on the first, and tested on the second.",
-    "PPA": "A contract to pay a fixed price for all that a wind or solar park can produce.",
+    "PPA": "A contract to buy a wind or solar park's output, usually at a fixed price.",
     "Futures": "Power bought ahead at a fixed price: for all hours (base) or by day (peak), for "
     "the year (y) or a quarter (q1 to q4).",
     "Day-ahead": "The hourly power market, whose price is not known when the plant is built.",
@@ -43,7 +44,9 @@ def _keys(table: BaseModel, prefix: str) -> Iterator[tuple[str, str, str]]:
 
 
 def _entries(value: Any, key: str, meaning: str) -> Iterator[tuple[str, str, str]]:
-    if isinstance(value, BaseModel) and not isinstance(value, Size):
+    if isinstance(value, list) and value and isinstance(value[0], BaseModel):
+        value = dict(enumerate(value, start=1))
+    if isinstance(value, BaseModel) and not isinstance(value, Size | Hourly):
         yield from _keys(value, f"{key}.")
     elif isinstance(value, Mapping):
         for name, entry in value.items():
@@ -58,6 +61,8 @@ def value_text(value: Any) -> str:
             return f"fixed at {value.min:,.10g}"
         most = "the default bound" if value.max is None else f"{value.max:,.10g}"
         return f"chosen, from {value.min:,.10g} to {'any' if value.max == math.inf else most}"
+    if isinstance(value, Hourly):
+        return value.file or value.series or value_text(value.value)
     if isinstance(value, list):
         return ", ".join(map(value_text, value)) or "none"
     if isinstance(value, float):

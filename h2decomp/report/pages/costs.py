@@ -86,5 +86,11 @@ def _figures(one: Performance, unit: str) -> dict[str, Cell]:
         f"Worst year's profit (million {one.currency})": profit.worst / 1e6 if profit else None,
         "Electrolyser load factor (%)": percent(one.load_factor),
         "Green share (%)": percent(one.green_share),
+        "CO2 (kg a kg)": one.co2_kg_per_kg,
+        "Worst year's CO2 (kg a kg)": one.highest_co2_kg_per_kg,
         "Demand not delivered (%)": percent(one.unserved_share),
+        **{
+            f"Not delivered to {name} (%)": percent(its.unserved_mwh / (its.demand_mwh or 1))
+            for name, its in one.buyers.items()
+        },
     }

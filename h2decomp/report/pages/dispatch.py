@@ -11,6 +11,7 @@ _WEEK_HOURS = 168
 _POWER = {
     "electrolysis_mw": "Electrolyser",
     "ppa_used_mw": "From PPAs",
+    "ppa_baseload_mw": "From baseload PPAs",
     "futures_mw": "From futures",
     "day_ahead_mw": "Bought (+) or sold (-)",
     "generation_used_mw": "Own parks",
@@ -21,6 +22,7 @@ _POWER = {
 _HYDROGEN = {
     "hydrogen_mw": "Hydrogen made",
     "demand_mw": "Demand",
+    "delivered_mw": "Delivered",
     "unserved_mw": "Not delivered",
     "excess_mw": "Excess",
 }

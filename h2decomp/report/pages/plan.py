@@ -75,8 +75,10 @@ def _decision(result: Result) -> str:
         if item.price_per_mwh is None and item.value and not item.key.startswith(_NOT_BUILT)
     ]
     words = f"Build {listed(built) or 'nothing'}."
-    for volume in (item for item in result.plan if item.key == "volume_mw"):
-        words += f" Contract to deliver {volume.kg:,.0f} kg of hydrogen an hour."
+    if volumes := [
+        one.kg for one in result.plan if one.key.startswith("volume_") and one.kg is not None
+    ]:
+        words += f" Contract to deliver {sum(volumes):,.0f} kg of hydrogen an hour."
     hedges = sorted((i for i in result.plan if i.hedged_mwh), key=lambda i: -i.hedged_mwh)
     if not hedges:
         return words

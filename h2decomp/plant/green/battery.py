@@ -1,4 +1,4 @@
-"""The green part of a battery's stock. It starts empty, and only renewable power fills it."""
+"""The green part of a battery's stock. Only renewable power fills it."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -19,7 +19,8 @@ def with_battery(
     charge, discharge, stock = (
         builder.capped(block, f"green_{name}", list(builder.series[name])) for name in _SERIES
     )
-    before, hours = [0.0, *stock], builder.hours
+    is_cyclic = battery.cyclic and not builder.is_operated
+    before, hours = [stock[-1] if is_cyclic else 0.0, *stock], builder.hours
     builder.constrain(block, "green_charge", (charge[h] <= renewable[h] for h in hours))
     balances = (stock[h] <= stock_after(battery, before[h], charge[h], discharge[h]) for h in hours)
     builder.constrain(block, "green_stock", balances)

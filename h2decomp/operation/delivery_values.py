@@ -1,0 +1,99 @@
+"""The terminal value of being ahead of a contract that is owed over a day or longer.
+
+Hydrogen that is delivered early need not be made in the rest of the period. So it is worth the
+marginal cost of the remaining volume, when that is made in the period's cheapest hours.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from h2decomp.common.arrays import Floats, Ints
+from h2decomp.operation.forecasts import Forecaster
+from h2decomp.operation.rolling_horizon import JUST_BELOW, TerminalValue
+from h2decomp.plant.component import Design
+from h2decomp.plant.components.offtake import SHIFTED
+from h2decomp.plant.contracts import Contract, contracts_of
+from h2decomp.plant.kernel.stock import Changes
+from h2decomp.plant.periods import period_of_each_hour
+from h2decomp.plant.plant import Plant
+from h2decomp.scenarios.scenario import Scenario
+
+_SEGMENTS = 40
+_MOST_PAST_SAMPLES = 10
+
+
+class DeliveryValues:
+    def __init__(self, plant: Plant, sizes: Design) -> None:
+        self._plant, self._sizes = plant, sizes
+        self.contracts = [one for one in contracts_of(plant.study) if one.terms.is_flexible]
+        self._own_changes: tuple[Scenario, Changes] | None = None
+
+    @cached_property
+    def _forecaster(self) -> Forecaster:
+        """Moving a delivery is like using a store without losses or a limit on its flow."""
+        plant, study = self._plant, self._plant.study
+        perfect = {"charge_efficiency": 1.0, "discharge_efficiency": 1.0}
+        changes = {"storage": study.storage.model_copy(update=perfect), "compressor": None}
+        flow_mw = self._sizes["electrolyser_mw"] + plant.needs.peak_demand_mw
+        sizes = {**self._sizes, "storage_mw": flow_mw}
+        return Forecaster(plant, sizes, study.model_copy(update=changes))
+
+    def at_end_of(
+        self, window: range, year: Scenario, training: list[Scenario]
+    ) -> list[TerminalValue]:
+        values = (self._value(one, window.stop, year, training) for one in self.contracts)
+        return [value for value in values if value]
+
+    def _value(
+        self, contract: Contract, known: int, year: Scenario, training: list[Scenario]
+    ) -> TerminalValue | None:
+        periods = period_of_each_hour(year, contract.terms.period)
+        first, stop = periods.searchsorted([periods[known - 1], periods[known - 1] + 1]).tolist()
+        if stop == known:
+            return None
+        # The contract's own demand is known in advance. The band limits what can be made up later.
+        demand_mw, (low, high) = contract.demand_mw(year, self._sizes), contract.terms.band
+        rest_mwh, most_behind = (
+            demand_mw[known:stop].sum(),
+            (1 - low) * demand_mw[first:known].sum(),
+        )
+        if high < np.inf:
+            most_behind = min(most_behind, (high - 1) * rest_mwh)
+        can_make_up_mwh = self._sizes["electrolyser_mw"] * (stop - known)
+        levels = np.linspace(
+            -min(most_behind, can_make_up_mwh), (1 - low) * rest_mwh, _SEGMENTS + 1
+        )
+        levels = np.append(-most_behind, levels)
+        middles, highest = (levels[1:] + levels[:-1]) / 2, contract.shortfall_cost_per_mwh
+        samples = self._samples(year, range(known, stop), training)
+        costs = [_marginal_costs(*one, stop - known, -middles, highest) for one in samples]
+        worth = np.mean(costs, axis=0).clip(None, JUST_BELOW * highest)
+        name = contract.prefix + SHIFTED
+        return TerminalValue(name, np.diff(levels).clip(0), worth, -most_behind, first)
+
+    def _samples(
+        self, year: Scenario, rest: range, training: list[Scenario]
+    ) -> list[tuple[Changes, Ints]]:
+        """Forecasts of the remaining hours: those of other years, or else this year's own past."""
+        if training:
+            return [self._forecaster.analogue(year, rest.start, one, rest) for one in training]
+        if not self._own_changes or self._own_changes[0] is not year:
+            self._own_changes = year, self._forecaster.changes(year)
+        length = min(max(len(rest), 24), rest.start)
+        ends = range(rest.start, length - 1, -length)[:_MOST_PAST_SAMPLES]
+        return [(self._own_changes[1], np.arange(end - length, end)) for end in ends]
+
+
+def _marginal_costs(
+    changes: Changes, hours: Ints, hours_left: int, extra_mwh: Floats, highest: float
+) -> Floats:
+    """The cost of the last MWh, if so much more than the demand is made in hours like these."""
+    slopes, widths = changes.slopes[:, hours].ravel(), changes.widths_mwh[:, hours].ravel()
+    order = np.flatnonzero(widths > 0)
+    order = order[slopes[order].argsort()]
+    reach_mwh = (
+        (changes.least_mwh[hours].sum() + np.cumsum(widths[order])) * hours_left / len(hours)
+    )
+    costs: Floats = np.append(slopes[order], highest)[reach_mwh.searchsorted(extra_mwh)]
+    return costs.clip(None, highest)

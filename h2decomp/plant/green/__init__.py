@@ -1,0 +1,1 @@
+"""The green rules: which power is renewable, what the hydrogen emits, and what that earns."""

@@ -1,0 +1,1 @@
+"""Components and constraints that users write in Python, outside the package."""
