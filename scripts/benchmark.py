@@ -62,6 +62,24 @@ PLANTS = {
         ],
     ),
     "germany": ("germany", []),
+    "contracts": (
+        "france",
+        [
+            "offtake.period=week",
+            "offtake.hourly_band=[0.5,1.5]",
+            "buyer.steel={volume_mw=0.5,period='month',shortfall_penalty=2000}",
+            "storage.cyclic=true",
+            "electrolyser.must_run_share=0.1",
+            "electrolyser.availability=0.97",
+            "heat={price_per_mwh=30,limit_mw=0.5}",
+            "market.purchase_fee_per_mwh=8",
+            "market.sale_limit_mw=5",
+            "ppa.wind_orleans.negative_hours=unpaid",
+            "green.preset=eu_until_2029",
+            "green.grid_emissions_kg_per_mwh=200",
+            "green.subsidy=30",
+        ],
+    ),
 }
 
 
@@ -251,7 +269,9 @@ def plants(table: Comparison, options: Namespace) -> None:
     for name in options.plants:
         announce(name)
         solve = ["solve", *plant_arguments(name, options)]
-        table.add(name, *(code.time(*solve) for code in (table.ours, table.theirs)))
+        # The release cannot state the contracts.
+        codes = [table.ours] if name == "contracts" else [table.ours, table.theirs]
+        table.add(name, *(code.time(*solve) for code in codes))
 
 
 def many(table: Comparison, options: Namespace) -> None:

@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from random_contracts import with_contracts
 
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.plant import Plant
@@ -101,8 +102,9 @@ def scenarios_in(path, overrides=None, is_test=False):
 
 
 def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, start=None):
-    """A plant on series given in memory, scenarios first."""
-    study = with_overrides(Study(), overrides)
+    """A plant on series given in memory, scenarios first. An array sets an hourly key."""
+    side = {key: value for key, value in overrides.items() if isinstance(value, np.ndarray)}
+    study = with_overrides(Study(), overrides | {key: {"series": "given"} for key in side})
     prices, demands = np.array(prices, dtype=float), np.array(demands, dtype=float)
     count, hours = prices.shape
     if study.offtake.volume_mw:
@@ -110,7 +112,13 @@ def plant_of(overrides, prices, demands, capacity_factors=None, weights=None, st
     parks = np.zeros((count, 0, hours)) if capacity_factors is None else capacity_factors
     timeline = Timeline(start or datetime(2029, 1, 1), hours, "Europe/Paris")
     held = {
-        at: Scenario(prices[at], demands[at], np.array(parks[at], dtype=float), timeline)
+        at: Scenario(
+            prices[at],
+            demands[at],
+            np.array(parks[at], dtype=float),
+            timeline,
+            {key: np.broadcast_to(1.0 * one, prices.shape)[at] for key, one in side.items()},
+        )
         for at in range(count)
     }
     weights = np.ones(count) if weights is None else np.array(weights, dtype=float)
@@ -167,7 +175,8 @@ def _further_components(pick, takes_lp):
 def random_plant(seed, most_scenarios=4, changes=None, further=None):
     """A short plant with every feature drawn at random, and many ties and zeros.
 
-    `further` adds components at random: those that the "kernel" takes, or "any".
+    `further` adds components at random: those that the "kernel" takes, or "any". With
+    " contracts" after that word, it also adds the contracts and rules of `random_contracts.py`.
     """
     random = np.random.default_rng(seed)
 
@@ -200,8 +209,10 @@ def random_plant(seed, most_scenarios=4, changes=None, further=None):
         **{f"ppa.park{at}.price_per_mwh": pick(0.0, 40.0, 65.0) for at in range(parks)},
     }
     if further:
-        overrides |= _further_components(pick, further == "any")
+        overrides |= _further_components(pick, further.startswith("any"))
         parks += sum(key.startswith("generation.") for key in overrides)
+    if further and further.endswith("contracts"):
+        overrides = with_contracts(overrides, random, (count, hours), further.startswith("any"))
     is_coarse = pick(True, False)
 
     def draw(values, step):

@@ -19,7 +19,7 @@ def recourses(plant):
     return [make_recourse(plant, name, print) for name in ("kernel", "lp")]
 
 
-@pytest.mark.parametrize("further", [None, "kernel"])
+@pytest.mark.parametrize("further", [None, "kernel", "kernel contracts"])
 @pytest.mark.parametrize("seed", range(250))
 def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed, further):
     plant, random = random_plant(seed, 1, further=further), np.random.default_rng(seed)
@@ -108,7 +108,8 @@ def cost_of_checked_dispatch(plant, design, flows):
     cost += sum(
         ppa.price_per_mwh * mw.sum() for ppa, mw in zip(study.ppa.values(), outputs, strict=True)
     )
-    for hour, moment in enumerate(np.transpose(scenario.timeline.month_weekday_hour())):
+    moments = scenario.timeline.day_codes() % 10_000, *scenario.timeline.month_weekday_hour()[1:]
+    for hour, moment in enumerate(np.transpose(moments)):
         for name, slot in study.grid.active_slots.items():
             if slot.covers(*moment):
                 between(0, power[hour], size[f"subscribed_{name}_mw"])

@@ -91,6 +91,16 @@ def test_each_scenario_equals_a_fresh_pyomo_model(seed):
     assert len(templates) == 1 or plant.study.green.matching == "monthly"
 
 
+@pytest.mark.parametrize("seed", range(7000, 7060))
+def test_each_scenario_with_contracts_equals_a_fresh_pyomo_model(seed):
+    random = np.random.default_rng(seed)
+    starts = random.choice(STARTS, 2)
+    plant = with_calendars(random_plant(seed, 2, further="any contracts"), starts)
+    if seed % 3 == 0:
+        plant = with_calendars(plant, starts, plant.by_key(random_design(plant, random)))
+    assert assert_equals_pyomo(plant)
+
+
 @pytest.mark.parametrize("seed", range(24))
 def test_each_operated_scenario_equals_a_fresh_pyomo_model(seed):
     random = np.random.default_rng(seed)

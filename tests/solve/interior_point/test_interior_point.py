@@ -67,11 +67,12 @@ def test_random_programs_are_of_every_kind_and_seldom_need_simplex():
 
 
 def both_recourses(seed, most_scenarios):
-    plants = [random_plant(seed, most_scenarios, one, "any") for one in (INTERIOR, {})]
+    further = "any contracts" if seed >= 7000 else "any"
+    plants = [random_plant(seed, most_scenarios, one, further) for one in (INTERIOR, {})]
     return plants[0], *(make_recourse(plant, "lp", len) for plant in plants)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", [*range(100), *range(7000, 7040)])
 def test_cuts_of_random_plants_are_valid_and_tight(seed):
     plant, interior, simplex = both_recourses(seed, 4)
     random, held = np.random.default_rng(seed), list(plant.scenarios.held)
