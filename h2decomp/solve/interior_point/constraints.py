@@ -20,7 +20,12 @@ def pattern_key(program: LinearProgram, design_size: int) -> bytes:
     """Programs with the same key have the same `Constraints`."""
     matrix, digest = program.matrix, sha256()
     limits = (program.lower, program.upper, program.row_lower, program.row_upper)
-    signs = np.sign(matrix.data[matrix.indptr[design_size] :]).astype(np.int8)
+    own, lengths = slice(matrix.indptr[design_size], None), np.diff(matrix.indptr[design_size:])
+    rows = matrix.indices[own]
+    # Only an entry that is alone in its row, or is a free variable's only one, shapes the form.
+    is_free = np.isinf(program.lower[design_size:]) & np.isinf(program.upper[design_size:])
+    shapes = (np.bincount(rows) == 1)[rows] | np.repeat(is_free & (lengths == 1), lengths)
+    signs = np.sign(matrix.data[own][shapes]).astype(np.int8)
     is_equality = program.row_lower == program.row_upper
     for part in (matrix.indptr, matrix.indices, signs, is_equality, *map(np.isfinite, limits)):
         digest.update(part.tobytes())
