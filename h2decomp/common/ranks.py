@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
 
 from h2decomp.common.errors import H2DecompError, unexpected
+from h2decomp.common.heartbeat import watching_hosts
 
 if TYPE_CHECKING:
     from h2decomp.common.arrays import Floats
@@ -158,7 +159,8 @@ class Ranks:
             return cast(T, work(Ranks(self.comm)))
         alarm = _Alarm(self.comm)
         ranks = Ranks(self.comm, alarm)
-        with finally_if_agreed(alarm.close):
+        watch = contextlib.nullcontext() if self._alarm else watching_hosts(self.comm)
+        with watch, finally_if_agreed(alarm.close):
             return ranks.broadcast(ranks.agree(lambda: work(ranks)))
 
     def _reduced(self, values: "Floats", operation: str) -> "Floats":
