@@ -1,0 +1,1 @@
+"""Reading and writing two-stage instances in SMPS (Birge and others, 1987)."""
