@@ -43,8 +43,13 @@ class Cylinder:
         self._field_lengths._field_lengths |= {
             Field.NONANTS_VALS: size,
             Field.DUALS: len(task.problem.held) * (size + 1),
-            Field.BEST_XHAT: size + 1,
+            Field.BEST_XHAT: size + 1 + self.shared_cost_count,
         }
+
+    @property
+    def shared_cost_count(self) -> int:
+        """A plan is sent with its scenarios' costs if pricing it again might not repeat them."""
+        return len(self.problem.probabilities) * self.problem.has_integer_recourse
 
     def scenarios(self) -> Any:
         """Return a stand-in problem for mpi-sppy, with one design-only model on each rank."""
@@ -103,11 +108,13 @@ class HubCylinder(Cylinder):
     def _hear_spokes(self) -> None:
         """Read the spokes' bounds. Wait for one that lags, or the run would seem to stall."""
         self._unanswered += 1
+        size = len(self.problem.first_stage.names)
         while not (plans := self.fetch(Field.BEST_XHAT)) and self._unanswered > _MOST_UNANSWERED:
             self.problem.ranks.heed_alarm()
             time.sleep(POLL_SECONDS)
         for plan in plans:
             self._unanswered = 0
-            self.progress.offer(plan[:-1], float(plan[-1]))
+            design, [objective], costs = np.split(plan, [size, size + 1])
+            self.progress.offer(design, float(objective), costs if len(costs) else None)
         for [bound] in self.fetch(Field.OBJECTIVE_OUTER_BOUND):
             self.progress.raise_bound(float(bound))

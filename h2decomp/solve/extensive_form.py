@@ -11,24 +11,30 @@ from h2decomp.solve import highs
 from h2decomp.solve.benders.level_method import first_design
 from h2decomp.solve.compiler import compile_model
 from h2decomp.solve.highs import LinearProgram, Outcome
-from h2decomp.solve.mpisppy_imports import add_risk, create_EF
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
-from h2decomp.solve.scaling import scales_of
+from h2decomp.solve.scaling import natural_sizes, scales_of
 from h2decomp.solve.settings import Settings
+from h2decomp.solve.stacked_form import scenario_values, stacked_form
 from h2decomp.solve.verification import disagreement
 
 # No looser than the recourse, which must be able to run the design.
 _TOLERANCE = 1e-8
+_CHECK = 1e-6
 _LEAST_STEP = 1e-3
 
 
 def extensive_form(problem: TwoStageProblem) -> LinearProgram:
     """One process must hold all the scenarios. The design's columns come first."""
+    if (model_of := problem.model_of) is None:
+        return stacked_form(
+            programs_of(problem), problem.first_stage, problem.probabilities, problem.risk
+        )
+    from h2decomp.solve.mpisppy_imports import add_risk, create_EF
 
     def scenario(name: str) -> Any:
         number = int(name.removeprefix("scenario"))
-        model = problem.model_of(number)
+        model = model_of(number)
         model._mpisppy_probability = float(problem.probabilities[number])
         add_risk(model, problem.risk)
         return model
@@ -37,6 +43,11 @@ def extensive_form(problem: TwoStageProblem) -> LinearProgram:
     form = create_EF(names, scenario, suppress_warnings=True, nonant_for_fixed_vars=True)
     design = [form.ref_vars["ROOT", at] for at in range(len(problem.first_stage.names))]
     return compile_model(form, design).program
+
+
+def programs_of(problem: TwoStageProblem) -> list[LinearProgram]:
+    assert problem.program_of is not None
+    return list(map(problem.program_of, problem.held))
 
 
 def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Progress) -> Solution:
@@ -70,11 +81,13 @@ def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Prog
         design = first.rounded_into_bounds(values[: len(first.names)])
         objective = scales.money * info.objective_function_value
         bound = scales.money * info.mip_dual_bound if is_mixed_integer else objective
-        doubt = _offer_if_confirmed(problem, progress, design, objective, bound)
+        costs = _costs_of(problem, progress, design, values)
+        doubt = _offer_if_confirmed(problem, progress, design, costs, objective, bound)
     else:
         # An LP that is cut short has neither plan nor bound, so the first guess is all there is.
         design = first_design(problem)
-        progress.offer(design, problem.objective(design, problem.cuts_at(design).costs))
+        costs = problem.cuts_at(design).costs
+        progress.offer(design, problem.objective(design, costs), costs)
         doubt = None
     status = progress.end_iteration(progress.cost_scale, dict, progress.is_stop_requested())
     if doubt:
@@ -82,11 +95,38 @@ def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Prog
     return progress.solution(status or Status.STALLED)
 
 
+def _costs_of(
+    problem: TwoStageProblem, progress: Progress, design: Floats, values: Floats
+) -> Floats:
+    """Price the design again. MIPs can take long, so HiGHS's feasible solutions count too."""
+    if not problem.has_integer_recourse:
+        return problem.cuts_at(design).costs
+    programs, first = programs_of(problem), problem.first_stage
+    solutions = scenario_values(programs, len(design), problem.risk, values)
+    costs: Floats = np.array(list(map(_cost_if_feasible, programs, solutions)))
+    costs -= first.cost @ design
+    if np.isfinite(costs).all() and progress.is_over():
+        return costs
+    return np.minimum(costs, problem.cuts_at(design).costs)
+
+
+def _cost_if_feasible(program: LinearProgram, values: Floats) -> float:
+    values = np.where(program.is_integer, values.round(), values).clip(program.lower, program.upper)
+    activity, sizes = program.matrix @ values, abs(program.matrix) @ np.abs(values)
+    violation = np.maximum(program.row_lower - activity, activity - program.row_upper)
+    is_feasible = (violation <= _CHECK * np.maximum(sizes, 1 / natural_sizes(program)[0])).all()
+    return float(program.cost @ values) + program.offset if is_feasible else np.inf
+
+
 def _offer_if_confirmed(
-    problem: TwoStageProblem, progress: Progress, design: Floats, objective: float, bound: float
+    problem: TwoStageProblem,
+    progress: Progress,
+    design: Floats,
+    costs: Floats,
+    objective: float,
+    bound: float,
 ) -> str | None:
-    """Price the design with the recourse. If that refutes HiGHS, keep the price and say why."""
-    costs = problem.cuts_at(design).costs
+    """If the scenarios' costs refute HiGHS, keep the price that they give, and say why."""
     if blocked := some_of(np.array(problem.scenario_names)[np.isinf(costs)]):
         raise NoPlanError(
             f"the extensive form's plan only just meets the constraints of {blocked}, and fails "
@@ -101,10 +141,11 @@ def _offer_if_confirmed(
     progress.cost_scale = float(max(terms, _LEAST_STEP * a_step))
     allowed = progress.target_gap * progress.gap_base(price)
     if doubt := disagreement(objective, bound, price, allowed, progress.cost_scale):
-        progress.offer(design, price)
+        progress.offer(design, price, costs)
         progress.lower_bound = -np.inf
     else:
-        progress.offer(design, objective)
+        # A MIP that stops early leaves room in its scenarios, which pricing them takes up.
+        progress.offer(design, max(min(objective, price), bound), costs)
         progress.raise_bound(bound)
     return doubt
 

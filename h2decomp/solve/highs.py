@@ -14,6 +14,11 @@ from h2decomp.common.errors import H2DecompError
 Highs = Any
 Outcome = highspy.HighsModelStatus
 DECIDED = (Outcome.kOptimal, Outcome.kInfeasible, Outcome.kUnbounded)
+FOR_SMALL_MIPS = {
+    f"mip_heuristic_run_{name}": False
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
+"""These heuristics take longer than the whole search of a small program."""
 _BREAKDOWNS = (Outcome.kNotset, Outcome.kSolveError, Outcome.kUnknown)
 # Entries near zero can mislead HiGHS's own scaling. The last way is the primal simplex method.
 _OTHER_WAYS = (("simplex_scale_strategy", 0), ("simplex_strategy", 4))

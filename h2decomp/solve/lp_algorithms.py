@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
+from h2decomp.common.arrays import Flags
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import logger
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import LpRecourse
 from h2decomp.solve.problem import FirstStage
+from h2decomp.solve.shared_matrix import SharedMatrixRecourse
 
 # Below this, simplex solves a problem before the compiled code has loaded.
 _LEAST_ENTRIES = 10_000
@@ -21,9 +23,18 @@ def lp_recourse(
     algorithm: str,
     ranks: Ranks,
     note: Callable[[str], None],
+    random_rows: Flags | None = None,
 ) -> LpRecourse:
-    """All ranks call this together, and all make the same choice."""
+    """All ranks call this together, and all make the same choice.
+
+    `random_rows` marks the rows whose bounds differ, if the scenarios differ in nothing else.
+    """
     simplex, size = LpRecourse(program_of, names, first.cost), len(first.names)
+    if random_rows is not None:
+        held = ranks.share(len(names))
+        simplex = ranks.together(
+            lambda: SharedMatrixRecourse(program_of, names, first.cost, held, random_rows)
+        )
     if algorithm == "simplex":
         return simplex
     programs = ranks.each(program_of, ranks.share(len(names))[:_SCENARIOS_COMPARED])
@@ -38,9 +49,7 @@ def lp_recourse(
     interior = InteriorPointRecourse(program_of, names, first)
     keys = ranks.concatenate([pattern_key(program, size) for program in programs])
     obstacle = None
-    if any(ranks.gather_all(any(program.is_integer[size:].any() for program in programs))):
-        obstacle = "the second stage has integer variables"
-    elif algorithm == "auto" and len(set(keys)) > max(len(keys) // 2, 2):
+    if algorithm == "auto" and len(set(keys)) > max(len(keys) // 2, 2):
         obstacle = "the scenarios do not share a sparsity pattern"
     elif ranks.on_root(lambda: interior.form_of(0) is None):
         obstacle = "the second stage is too dense for the interior point"

@@ -135,6 +135,15 @@ class ScaledStage(SecondStage):
         super().__init__(name, scales.apply(whole), design_cost / scales.money)
 
 
+def new_simplex() -> Any:
+    return highs.new_highs(
+        presolve="off",
+        # Steepest-edge weights would be worked out afresh at every warm start.
+        simplex_dual_edge_weight_strategy=_DEVEX,
+        primal_feasibility_tolerance=_TOLERANCE,
+    )
+
+
 class LpRecourse(Recourse):
     """One solver for all the scenarios of a rank, and one basis for each."""
 
@@ -149,13 +158,7 @@ class LpRecourse(Recourse):
         self._kept_size = 0
         self._bases: dict[int, Any] = {}
         self._last: tuple[tuple[int, int], Any] | None = None
-        self._highs = highs.new_highs(
-            presolve="off",
-            mip_rel_gap=1e-6,
-            # Steepest-edge weights would be worked out afresh at every warm start.
-            simplex_dual_edge_weight_strategy=_DEVEX,
-            primal_feasibility_tolerance=_TOLERANCE,
-        )
+        self._highs = new_simplex()
 
     def stage_of(self, scenario: int) -> ScaledStage:
         # Scenarios are visited in turn, so keeping the first ones beats keeping the latest.
@@ -179,14 +182,12 @@ class LpRecourse(Recourse):
         Simplex always ends at a vertex. Other methods are quicker if `at_vertex` is false.
         """
         stage = self.stage_of(scenario)
-        limits, nothing = stage.limits(design), np.zeros_like(design)
+        limits = stage.limits(design)
         if conflict := stage.plain_conflict(limits):
             return conflict, None
         program = stage.at(limits)
-        outcome, is_mixed_integer = self._run(scenario, program), program.is_integer.any()
+        outcome = self._run(scenario, program)
         if outcome == Outcome.kInfeasible:
-            if is_mixed_integer:
-                return Cut(np.inf, -np.inf, nothing), None
             return self._feasibility_cut(stage, limits, design), None
         if outcome == Outcome.kUnbounded:
             raise InputError(
@@ -200,8 +201,6 @@ class LpRecourse(Recourse):
         own = np.clip(solution.col_value, program.lower, program.upper)
         cost = stage.money * (float(program.cost @ own + stage.design_cost @ design) + stage.offset)
         values = np.concatenate([design, own * stage.units])
-        if is_mixed_integer:  # it has a cost, but no prices to prove anything with
-            return Cut(cost, -np.inf, nothing), values
         constant, slope = stage.dual_bound(limits, np.array(solution.row_dual), program.cost)
         constant, slope = constant + stage.offset, slope + stage.design_cost
         return Cut(cost, stage.money * constant, stage.money * slope), values
@@ -213,7 +212,7 @@ class LpRecourse(Recourse):
         elif self._last and self._last[0] == program.matrix.shape:
             self._highs.setBasis(self._last[1])
         outcome = highs.run(self._highs)
-        if outcome == Outcome.kOptimal and not program.is_integer.any():
+        if outcome == Outcome.kOptimal:
             self._bases[scenario] = self._highs.getBasis()
             self._last = program.matrix.shape, self._bases[scenario]
         return outcome

@@ -1,6 +1,7 @@
 """A two-stage problem as every method sees it."""
 
 import sys
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -10,6 +11,7 @@ import numpy as np
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
+from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.stopwatch import Stopwatch
 
@@ -107,6 +109,10 @@ class Recourse(Protocol):
         """From now on, price with a tolerance of 0."""
         return
 
+    def heed(self, should_stop: Callable[[], bool]) -> None:
+        """From now on, settle for a feasible solution once `should_stop` says so."""
+        return
+
     def notes(self) -> list[str]:
         """What has happened on this rank that the user should be told."""
         return []
@@ -134,6 +140,9 @@ class Delegate(Recourse):
 
     def become_exact(self) -> None:
         self._inner.become_exact()
+
+    def heed(self, should_stop: Callable[[], bool]) -> None:
+        self._inner.heed(should_stop)
 
     def notes(self) -> list[str]:
         return self._inner.notes()
@@ -169,8 +178,9 @@ class TwoStageProblem:
     risk: RiskMeasure
     recourse: Recourse
     """Solves the subproblems of the scenarios that this rank holds."""
-    model_of: Callable[[int], Any]
-    """A held scenario's Pyomo model, with mpi-sppy's root node, for the extensive form."""
+    model_of: Callable[[int], Any] | None
+    """A held scenario's Pyomo model, with mpi-sppy's root node. Without it, the extensive form is
+    stacked from `program_of`."""
     ranks: Ranks
     infeasibility_advice: str
     """What the user can change if no design can be run."""
@@ -179,6 +189,14 @@ class TwoStageProblem:
     """If given, every design and its cuts are added to it, for reuse with the same recourse."""
     own_share: range | None = None
     """This rank's scenarios, if they are not spread evenly."""
+    program_of: Callable[[int], LinearProgram] | None = None
+    """A held scenario's whole program, with the design's columns first."""
+    relaxation: Recourse | None = None
+    """The recourse without integrality, if and only if the second stage has integer variables."""
+
+    @property
+    def has_integer_recourse(self) -> bool:
+        return self.relaxation is not None
 
     @property
     def held(self) -> range:
@@ -187,14 +205,16 @@ class TwoStageProblem:
 
     def part(self, members: list[int], ranks: Ranks) -> "TwoStageProblem":
         """The problem on some scenarios, in rising order. `ranks` must hold them all."""
-        chances = self.probabilities[members]
+        chances, model_of, program_of = self.probabilities[members], self.model_of, self.program_of
         own = np.searchsorted(members, [self.held.start, self.held.stop]).tolist()
         return replace(
             self,
             scenario_names=[self.scenario_names[at] for at in members],
             probabilities=chances / chances.sum(),
             recourse=Delegate(self.recourse, members),
-            model_of=lambda at: self.model_of(members[at]),
+            model_of=model_of and (lambda at: model_of(members[at])),
+            program_of=program_of and (lambda at: program_of(members[at])),
+            relaxation=self.relaxation and Delegate(self.relaxation, members),
             ranks=ranks,
             cut_pool=None,
             own_share=range(*own),
@@ -205,7 +225,9 @@ class TwoStageProblem:
         for visited, cuts in self.cut_pool or ():
             if np.array_equal(visited, design):
                 return cuts
+        started = time.perf_counter()
         cuts = self.cuts_of(range(len(self.scenario_names)), design)
+        self.stopwatch.last_pass_s = time.perf_counter() - started
         if self.cut_pool is not None:
             self.cut_pool.append((design, cuts))
         return cuts

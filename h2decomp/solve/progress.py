@@ -58,6 +58,8 @@ class Solution:
     """The order of magnitude of the objective's terms."""
     doubt: str | None = None
     """Why the status is `uncertified`, if it is."""
+    costs: Floats | None = None
+    """The design's cost in each scenario, if the method has kept it."""
 
 
 def gap_base(objective: float, cost_scale: float) -> float:
@@ -81,6 +83,12 @@ class Progress:
     resumed: dict[str, Any] = field(default_factory=dict)
     """The method's state from the checkpoint, if the run was resumed."""
     cost_scale: float = 0.0
+    costs: Floats | None = None
+    """The incumbent's cost in each scenario, if it is known."""
+    reserve_s: Callable[[], float] = lambda: 0.0
+    """The time that one more iteration and the end of the run would take."""
+    stall: tuple[int, float] = (_STALL_ITERATIONS, 0.999)
+    """The run has stalled if so many iterations leave more than this share of the gap."""
     _earlier_steps: int = 0
     _started: float = field(default_factory=time.perf_counter)
 
@@ -108,10 +116,10 @@ class Progress:
         if log[-1].bound is not None:
             self.raise_bound(log[-1].bound)
 
-    def offer(self, design: Floats, objective: float) -> bool:
+    def offer(self, design: Floats, objective: float, costs: Floats | None = None) -> bool:
         """Keep the design if it is the best so far."""
         if is_better := objective < self.objective:
-            self.design, self.objective = design, objective
+            self.design, self.objective, self.costs = design, objective, costs
         return is_better
 
     def raise_bound(self, lower_bound: float) -> None:
@@ -137,15 +145,21 @@ class Progress:
             self.on_step(self.log[-1])
         return status
 
+    def is_over(self) -> bool:
+        """Whether the time is up or a stop was requested. Any rank may ask, at any moment."""
+        is_late = self.time_limit_s is not None and self.seconds >= self.time_limit_s
+        return is_late or self.is_stop_requested()
+
     def limit(self, is_interrupted: bool) -> Status | None:
         """The limit that the run has reached, if any."""
         if is_interrupted:
             return Status.INTERRUPTED
-        if self.time_limit_s is not None and self.seconds >= self.time_limit_s:
+        if self.time_limit_s is not None and self.seconds + self.reserve_s() >= self.time_limit_s:
             return Status.TIME_LIMIT
-        if len(self.log) - self._earlier_steps > _STALL_ITERATIONS:
-            then, now = self.log[-_STALL_ITERATIONS], self.log[-1]
-            if now.gap and then.gap and now.gap > 0.999 * then.gap:
+        iterations, share_left = self.stall
+        if len(self.log) - self._earlier_steps > iterations:
+            then, now = self.log[-iterations], self.log[-1]
+            if now.gap and then.gap and now.gap > share_left * then.gap:
                 return Status.STALLED
             if (now.objective, now.bound) == (then.objective, then.bound) and now.objective:
                 return Status.STALLED
@@ -157,4 +171,4 @@ class Progress:
             raise NoPlanError(
                 f"stopped ({status}) before it found a design that every scenario can run. {fix}."
             )
-        return Solution(status, self.design, self.log, self.cost_scale)
+        return Solution(status, self.design, self.log, self.cost_scale, costs=self.costs)

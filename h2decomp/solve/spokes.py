@@ -10,8 +10,9 @@ from h2decomp.common.arrays import Floats
 from h2decomp.solve.benders.level_method import LevelSearch, cost_scale_of, first_design
 from h2decomp.solve.cylinder import POLL_SECONDS, Cylinder
 from h2decomp.solve.mpisppy_imports import Field, Spoke
-from h2decomp.solve.ph.lagrangian import lagrangian_bound
+from h2decomp.solve.ph.lagrangian import lagrangian_bound, scenario_models
 from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.progress import Progress
 
 # Near 1, so that the hub's design is tried as it is unless the cuts show that it cannot win.
 _LEVEL = 0.9
@@ -23,6 +24,17 @@ def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> No
     pins = problem.first_stage.bounds_near(guess, _NEGLIGIBLE_STEPS)
     centre = np.where(np.isnan(pins), guess, pins)
     search.evaluate(problem.ranks.on_root(search.near, centre, _LEVEL))
+
+
+def try_sample(
+    problem: TwoStageProblem, search: LevelSearch, progress: Progress, seed: int
+) -> None:
+    """With integer recourse, also evaluate the design that a sample of scenarios would share."""
+    if problem.has_integer_recourse and not any(problem.ranks.gather_all(progress.is_over())):
+        from h2decomp.solve.integer.sample_designs import sample_design
+
+        if (design := sample_design(problem, seed, progress.is_over)) is not None:
+            search.evaluate(design)
 
 
 class _Spoke(Cylinder, Spoke):  # type: ignore[misc]
@@ -40,12 +52,10 @@ class LagrangianSpoke(_Spoke):
     receive_fields = (Field.SHUTDOWN, Field.DUALS)
 
     def main(self) -> None:
-        from h2decomp.solve.ph.bundle import Bundles
-
         problem, ranks = self.problem, self.problem.ranks
         start, best = ranks.on_root(first_design, problem), -np.inf
         cost_scale = cost_scale_of(problem, problem.cuts_at(start))
-        bundles = Bundles(problem, cost_scale)
+        bundles = scenario_models(problem, cost_scale, self.progress)
         ranks.each(lambda at: bundles.refine(at, start / problem.first_stage.typical), problem.held)
         for held_prices in self.news(Field.DUALS):
             prices = np.concatenate(ranks.gather_all(held_prices)).reshape(-1, len(start) + 1)
@@ -62,9 +72,14 @@ class IncumbentSpoke(_Spoke):
     def main(self) -> None:
         progress = self.progress
         search = LevelSearch(self.problem, self.task.settings, progress)
-        for guess in self.news(Field.NONANTS_VALS):
+        for turn, guess in enumerate(self.news(Field.NONANTS_VALS)):
             try_near(self.problem, search, guess)
+            if self.task.settings.method == "ph":
+                try_sample(self.problem, search, progress, turn)
             self.post(Field.OBJECTIVE_OUTER_BOUND, [progress.lower_bound])
             # The hub waits for an answer, so one with an infinite cost goes out if need be.
             best = guess if progress.design is None else progress.design
-            self.post(Field.BEST_XHAT, [*best, progress.objective])
+            costs = search.cuts.costs if progress.costs is None else progress.costs
+            self.post(
+                Field.BEST_XHAT, [*best, progress.objective, *costs[: self.shared_cost_count]]
+            )

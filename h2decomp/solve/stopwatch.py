@@ -11,6 +11,8 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.seconds: dict[str, float] = defaultdict(float)
+        self.last_pass_s = 0.0
+        """How long it last took to price a design in every scenario."""
         self._inner_seconds = 0.0
 
     @contextlib.contextmanager

@@ -50,15 +50,16 @@ def spin(
     problem: TwoStageProblem, settings: Settings, progress: Progress, wheel: Wheel
 ) -> Solution | None:
     """Run the chosen method. The hub's ranks get the solution, and the spokes' get `None`."""
-    from h2decomp.solve.cylinder import Task
-    from h2decomp.solve.mpisppy_imports import comm_of
-    from h2decomp.solve.spokes import IncumbentSpoke, LagrangianSpoke
-
     hub: Any
+    problem.recourse.heed(progress.is_over)
     if settings.method == "ef":
         from h2decomp.solve.extensive_form import solve_extensive
 
         return solve_extensive(problem, settings, progress)
+    from h2decomp.solve.cylinder import Task
+    from h2decomp.solve.mpisppy_imports import comm_of
+    from h2decomp.solve.spokes import IncumbentSpoke, LagrangianSpoke
+
     if settings.method == "ph":
         from h2decomp.solve.ph.progressive_hedging import ProgressiveHedgingHub as hub  # noqa: N813
     else:

@@ -75,7 +75,7 @@ class Emissions:
 
         def passes(limit: float) -> Floats:
             over_kg = co2_kg - limit * kg * made_mw - self._rounding_mw * (factors + limit * kg)
-            is_within: Floats = 1.0 * (np.bincount(periods, over_kg) <= 0)[periods]
+            is_within: Floats = (np.bincount(periods, over_kg) <= 0)[periods].astype(np.float64)
             return is_within
 
         series[PASSES] = passed = passes(settings.emission_limit_kg_per_kg)

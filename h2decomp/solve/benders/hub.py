@@ -8,13 +8,16 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.benders.batches import BatchSearch
+from h2decomp.solve.benders.branching import takes_tree
 from h2decomp.solve.benders.level_method import LevelSearch, first_design
 from h2decomp.solve.benders.sampling import sample_of, takes_batches
 from h2decomp.solve.cylinder import HubCylinder
+from h2decomp.solve.integer.alternating import AlternatingSearch
 from h2decomp.solve.mpisppy_imports import Field, LShapedHub
 from h2decomp.solve.ph.lagrangian import prices_from_slopes
 from h2decomp.solve.problem import Seed, TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
+from h2decomp.solve.settings import Settings
 from h2decomp.solve.wheel import spin_without_spokes
 
 _POLISHING_STEPS = 3
@@ -43,19 +46,24 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             self._step(search, design)
         if status is not Status.OPTIMAL and isinstance(search, BatchSearch):
             status = self._secure_plan(search, status)
-        if status is Status.OPTIMAL:
+        if status is Status.OPTIMAL and not self.problem.has_integer_recourse:
             self._polish(search)
         self.solution = ranks.on_root(self.progress.solution, status)
 
     def _new_search(self) -> LevelSearch:
         problem, settings, progress = self.problem, self.task.settings, self.progress
+        if problem.has_integer_recourse:
+            return AlternatingSearch(problem, settings, progress)
+        if problem.first_stage.is_integer.all() and takes_tree(problem.first_stage):
+            # The nearest binary design is a MIP of its own, and costs more than it saves.
+            settings = replace(settings, regularise=False)
         if not takes_batches(problem):
-            return self._seeded_search()
+            return self._seeded_search(settings)
         has_cuts = problem.ranks.broadcast(bool(progress.resumed or problem.cut_pool))
         return BatchSearch(problem, settings, progress, None if has_cuts else self._plan_sample())
 
-    def _seeded_search(self) -> LevelSearch:
-        problem, settings, progress = self.problem, self.task.settings, self.progress
+    def _seeded_search(self, settings: Settings) -> LevelSearch:
+        problem, progress = self.problem, self.progress
         has_plan, is_proven = problem.ranks.broadcast(
             (progress.design is not None, progress.gap <= progress.target_gap)
         )
@@ -146,3 +154,4 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             <= self.progress.target_gap
         ):
             self.progress.design, self.progress.objective = design, objective
+            self.progress.costs = None

@@ -16,6 +16,7 @@ from h2decomp.solve.settings import Settings
 LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
 _RESCALE = 30
+_NOTHING = 1e-12
 # The best ones. More would cost the master more than they save.
 _DESIGNS_REUSED = 20
 _FIRST_RADIUS = 10.0
@@ -162,7 +163,7 @@ class LevelSearch:
         self._open_master(earlier)
         if self._progress.design is not None and np.isfinite(self.objective):
             # A later release may price a stored plan more dearly. Its cuts and bound then hold.
-            self._progress.objective = self.objective
+            self._progress.objective, self._progress.costs = self.objective, self.cuts.costs
         with self._problem.stopwatch.timing("master"):
             for design, cuts in self._earlier[:_DESIGNS_REUSED]:
                 self._master.add(design, cuts)
@@ -193,7 +194,7 @@ class LevelSearch:
         self._learn()
 
     def _learn(self) -> None:
-        self._add_cuts(self._progress.offer(self.design, self.objective))
+        self._add_cuts(self._progress.offer(self.design, self.objective, self.cuts.costs))
 
     def _add_cuts(self, improved: bool) -> None:
         """Give the last design's cuts to the master problem, and find its new minimum."""
@@ -202,7 +203,11 @@ class LevelSearch:
             # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
             # Nor must one that could not be run, and so had no costs at all.
             change = cost_scale_of(self._problem, self.cuts) / self._master.cost_scale
-            if improved and not 1 / _RESCALE <= change <= _RESCALE**2:
+            # Costs of zero, up to rounding, have no order of magnitude.
+            is_free = not self._problem.first_stage.cost.any() and bool(
+                (np.abs(self.cuts.costs) < _NOTHING * self._master.cost_scale).all()
+            )
+            if improved and not is_free and not 1 / _RESCALE <= change <= _RESCALE**2:
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
             if progress.design is None or centre is None:

@@ -13,6 +13,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve import highs
+from h2decomp.solve.benders.branching import Tree, takes_tree
 from h2decomp.solve.highs import Outcome
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.scaling import row_factor
@@ -74,7 +75,9 @@ class Master:
             ]
         )
         # Two solvers, so that each keeps its own basis.
-        self._bounding, self._projecting = self._new_solver(), self._new_solver()
+        first = self._first
+        self._tree = Tree(first.is_integer, first.lower, first.upper) if takes_tree(first) else None
+        self._bounding, self._projecting = self._new_solver(not self._tree), self._new_solver(True)
         every = np.arange(len(self._cost), dtype=np.int32)
         self._bounding.changeColsCost(len(every), every, self._cost)
         self._level_row = self._projecting.getNumRow()
@@ -104,22 +107,34 @@ class Master:
         if around is not None:
             lower = np.maximum(lower, around - radius * self._first.typical)
             upper = np.minimum(upper, around + radius * self._first.typical)
+        tree = self._tree
+        if tree and around is not None:
+            tree = Tree(self._first.is_integer, lower, upper)
+        if (found := tree.minimum(self._least) if tree else self._least(lower, upper)) is None:
+            return None
+        if found[1] == np.inf:
+            raise highs.failure(self._bounding, "the master problem")
+        return Minimum(self._first.rounded_into_bounds(found[0]), found[1])
+
+    def _least(self, lower: Floats, upper: Floats) -> tuple[Floats, float] | None:
         solver = self._bounding
         self._confine(solver, lower, upper)
         outcome = highs.run(solver)
         if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
             return None
+        if outcome == Outcome.kInfeasible:
+            return lower, np.inf
         if outcome != Outcome.kOptimal:
             raise highs.failure(solver, "the master problem")
-        design = self._design_of(solver)
-        if self._first.is_integer.any():
-            return Minimum(design, solver.getInfo().mip_dual_bound * self.cost_scale)
+        solution, size = solver.getSolution(), len(lower)
+        design = np.clip(np.array(solution.col_value[:size]) * self._scale, lower, upper)
+        if self._first.is_integer.any() and not self._tree:
+            return design, solver.getInfo().mip_dual_bound * self.cost_scale
         # A reduced cost within the solver's tolerance can still add up over a wide range.
-        reduced = np.array(solver.getSolution().col_dual[: len(design)]) / self._scale
-        room = np.nan_to_num(np.where(reduced > 0, lower, upper) - design, posinf=0, neginf=0)
-        return Minimum(
-            design, (solver.getObjectiveValue() + float(reduced @ room)) * self.cost_scale
-        )
+        reduced = np.array(solution.col_dual[:size]) / self._scale
+        room = np.where(reduced > 0, lower, upper) - design
+        room[~np.isfinite(room)] = 0.0
+        return design, (solver.getObjectiveValue() + float(reduced @ room)) * self.cost_scale
 
     def nearest(self, centre: Floats, level: float, pins: Floats | float = np.nan) -> Floats | None:
         """The design nearest `centre` whose model value is at most `level`, if one is found.
@@ -186,7 +201,7 @@ class Master:
             tail_shares=np.concatenate([part[3] for part in parts]),
         )
 
-    def _new_solver(self) -> Any:
+    def _new_solver(self, keeps_integers: bool) -> Any:
         solver = highs.new_highs(
             presolve="off",
             primal_feasibility_tolerance=1e-9,
@@ -195,13 +210,14 @@ class Master:
             mip_rel_gap=1e-9,
             mip_abs_gap=1e-10,
             small_matrix_value=1e-12,
+            **highs.FOR_SMALL_MIPS,
         )
         first, groups = self._first, len(self._means)
         free = np.full(1 + groups, np.inf)
         lower = np.concatenate([first.lower / self._scale, -free, np.zeros(groups)])
         upper = np.concatenate([first.upper / self._scale, free, np.full(groups, np.inf)])
         solver.addVars(len(lower), lower, upper)
-        for column in np.flatnonzero(first.is_integer):
+        for column in np.flatnonzero(first.is_integer & keeps_integers):
             solver.changeColIntegrality(int(column), highspy.HighsVarType.kInteger)
         for rule in first.constraints:
             row = rule.coefficients * self._scale

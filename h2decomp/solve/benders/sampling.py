@@ -33,15 +33,18 @@ def takes_batches(problem: TwoStageProblem) -> bool:
 
 
 def sample_of(problem: TwoStageProblem) -> TwoStageProblem:
-    """A stratified sample. Each member is drawn by its weight, and stands for its whole stratum."""
-    sizes, chances = _sizes(problem), problem.probabilities
-    size = min(
-        max(_in_whole_calls(_SAMPLE_SHARE * len(chances)), sizes.least_sample), sizes.most_sample
-    )
+    """The sample whose plan is the first design of the whole problem."""
+    sizes, share = _sizes(problem), _in_whole_calls(_SAMPLE_SHARE * len(problem.probabilities))
+    return stratified_sample(problem, min(max(share, sizes.least_sample), sizes.most_sample), 0)
+
+
+def stratified_sample(problem: TwoStageProblem, size: int, seed: int) -> TwoStageProblem:
+    """Each member is drawn by its weight, and stands for its whole stratum."""
+    chances = problem.probabilities
     starts = _strata(len(chances), size)
     # The first of independent exponential clocks to ring is drawn in proportion to its rate.
     members = best_of_each(
-        starts, chances / np.random.default_rng(0).exponential(size=len(chances))
+        starts, chances / np.random.default_rng(seed).exponential(size=len(chances))
     )
     sample = problem.part(members.tolist(), problem.ranks)
     return replace(sample, probabilities=np.add.reduceat(chances, starts))

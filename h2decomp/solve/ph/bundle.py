@@ -3,15 +3,13 @@
 Decisions are scaled by their typical sizes, and costs by `cost_scale`.
 """
 
-from typing import Any
-
-import clarabel
 import numpy as np
 import scipy.sparse
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve import highs
 from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.ph.quadratic import minimiser, risk_rows
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.scaling import row_factor
 
@@ -47,8 +45,6 @@ class Bundles:
         self._highs = highs.new_highs(
             presolve="off", dual_feasibility_tolerance=1e-9, small_matrix_value=1e-12
         )
-        self._settings = clarabel.DefaultSettings()
-        self._settings.verbose = False
 
     def refine(self, scenario: int, steps: Floats) -> None:
         """Add the scenario's cut at this design, and drop the cut that is most slack there."""
@@ -81,21 +77,14 @@ class Bundles:
         # The columns: design, value at risk, cost, and the cost as the risk measure counts it.
         matrix = np.zeros((len(rows) + 2, size + 3))
         matrix[:-2, :size], matrix[:-2, size + 1] = rows[:, :size], rows[:, size]
-        beta, in_tail = risk.tail_weight, risk.tail_weight / (1 - risk.alpha)
-        matrix[-2:, size:] = [[beta, 1 - beta, -1], [beta - in_tail, 1 - beta + in_tail, -1]]
-        solved = clarabel.DefaultSolver(
-            _diagonal(np.append(rho, [0.0, 0.0])),
+        matrix[-2:, size:] = risk_rows(risk)
+        found = minimiser(
+            np.append(rho, [0.0, 0.0]),
             np.append(np.append(self._cost, 0.0) + prices - rho * centre, [0.0, 1.0]),
-            scipy.sparse.csc_matrix(matrix),
+            matrix,
             np.append(rows[:, -1], [0.0, 0.0]),
-            [clarabel.NonnegativeConeT(len(matrix))],
-            self._settings,
-        ).solve()
-        is_solved = solved.status in (
-            clarabel.SolverStatus.Solved,
-            clarabel.SolverStatus.AlmostSolved,
         )
-        point = np.array(solved.x[: size + 1]) if is_solved else centre.copy()
+        point = centre.copy() if found is None else found[: size + 1]
         point[:size] = np.clip(point[:size], self._lower, self._upper)
         return point
 
@@ -122,8 +111,3 @@ class Bundles:
     def _model(self, cuts: Floats, steps: Floats) -> float:
         priced = cuts[cuts[:, -2] != 0]
         return float((priced @ np.append(steps, [0.0, -1.0])).max()) if len(priced) else 0.0
-
-
-def _diagonal(values: Floats) -> Any:
-    every = np.arange(len(values) + 1)
-    return scipy.sparse.csc_matrix((values, every[:-1], every))

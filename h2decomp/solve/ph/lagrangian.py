@@ -5,15 +5,36 @@ have one row for each scenario, with a column for each decision and a last one f
 risk.
 """
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.problem import Cuts, TwoStageProblem
+from h2decomp.solve.progress import Progress
 
-if TYPE_CHECKING:
+
+class ScenarioModels(Protocol):
+    """What stands in for the held scenarios. `ph/bundle.py` describes the methods."""
+
+    def refine(self, scenario: int, steps: Floats) -> None: ...
+
+    def proximal(self, scenario: int, prices: Floats, centre: Floats, rho: Floats) -> Floats: ...
+
+    def least(
+        self, scenario: int, prices: Floats, weight: float
+    ) -> tuple[float, Floats] | None: ...
+
+
+def scenario_models(
+    problem: TwoStageProblem, cost_scale: float, progress: Progress
+) -> ScenarioModels:
+    from h2decomp.solve.integer.hulls import Hulls
     from h2decomp.solve.ph.bundle import Bundles
+
+    if problem.has_integer_recourse:
+        return Hulls(problem, cost_scale, progress)
+    return Bundles(problem, cost_scale)
 
 
 def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
@@ -25,13 +46,13 @@ def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
 
 
 def lagrangian_bound(
-    problem: TwoStageProblem, bundles: "Bundles", cost_scale: float, prices: Floats
+    problem: TwoStageProblem, bundles: ScenarioModels, cost_scale: float, prices: Floats
 ) -> float:
     """Return the Lagrangian bound. All ranks must call this together.
 
     The bound is valid for any prices, because they are first made dual feasible. Each scenario's
     cost is modelled by its cuts, which never overstate it, and one more cut is added at its
-    minimiser.
+    minimiser. With integer recourse, the scenario's whole MIP is solved instead.
     """
     probabilities, ranks = problem.probabilities, problem.ranks
     balanced = prices[:, :-1] - probabilities @ prices[:, :-1]

@@ -9,14 +9,18 @@ import pyomo.environ as pyomo
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.benders.level_method import LevelSearch, cost_scale_of
 from h2decomp.solve.cylinder import HubCylinder
+from h2decomp.solve.integer.hulls import Hulls
 from h2decomp.solve.mpisppy_imports import PH, Field, PHHub, attach_root_node, comm_of
-from h2decomp.solve.ph.bundle import Bundles
-from h2decomp.solve.ph.lagrangian import lagrangian_bound
+from h2decomp.solve.ph.lagrangian import lagrangian_bound, scenario_models
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Status
-from h2decomp.solve.spokes import try_near
+from h2decomp.solve.spokes import try_near, try_sample
 
 _STEPS_A_LAGRANGIAN = 5
+# With integers a duality gap may remain, and each iteration is dear.
+_INTEGER_STALL = (30, 0.95)
+# Steps over the hulls converge for any rho, and larger ones move the prices faster.
+_INTEGER_RHO = 5.0
 
 
 class _ProgressiveHedging(PH):  # type: ignore[misc]
@@ -130,10 +134,14 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         problem, hedging = self.problem, self.opt
         self._search = search = LevelSearch(problem, self.task.settings, self.progress)
         self._cost_scale = cost_scale = cost_scale_of(problem, search.cuts)
-        self._bundles = Bundles(problem, cost_scale)
+        self._bundles = scenario_models(problem, cost_scale, self.progress)
         self._units = np.append(problem.first_stage.typical, cost_scale)
         self._rho = rho_of(problem, search.cuts, cost_scale)
+        if problem.has_integer_recourse:
+            self.progress.stall = _INTEGER_STALL
+            self._rho[:-1] *= _INTEGER_RHO
         self._status: Status | None = None
+        self._points: Floats
 
         resumed, costs = self.progress.resumed, np.nan_to_num(search.cuts.costs, posinf=0.0)
         value_at_risk = problem.risk.value_at_risk(costs, problem.probabilities)
@@ -158,12 +166,17 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         problem, search = self.problem, self._search
         if self.opt._PHIter:
             self._gather_step()
+            guess = self._consensus[:-1]
+            if isinstance(self._bundles, Hulls):
+                guess = self._solve_mips(self._bundles)
             if self.has_spokes:
-                self.post(Field.NONANTS_VALS, self._consensus[:-1])
-                self.post(Field.DUALS, self._prices[problem.held])
-            else:
-                try_near(problem, search, self._consensus[:-1])
-                if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
+                self.post(Field.NONANTS_VALS, guess)
+                self.post(Field.DUALS, self._spoke_prices[problem.held])
+            elif not (problem.has_integer_recourse and self._is_over()):
+                try_near(problem, search, guess)
+                try_sample(problem, search, self.progress, self.opt._PHIter)
+                is_due = self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0
+                if is_due and not problem.has_integer_recourse:
                     bound = lagrangian_bound(problem, self._bundles, self._cost_scale, self._prices)
                     self.progress.raise_bound(bound)
         self._status = self.end_iteration(search, self._state)
@@ -180,13 +193,32 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             self._bundles.refine(scenario, point[:-1])
         return point
 
+    def _is_over(self) -> bool:
+        return any(self.problem.ranks.gather_all(self.progress.is_over()))
+
+    def _solve_mips(self, hulls: Hulls) -> Floats:
+        """Give each hull a point at the next step's prices. Return a design to try."""
+        problem, consensus = self.problem, self._consensus[:-1]
+        rise = self._rho * (self._points - self._consensus / self._units)
+        prices = self._prices + rise * self._cost_scale / self._units
+        self.progress.raise_bound(lagrangian_bound(problem, hulls, self._cost_scale, prices))
+        # The hub now knows the bound at its own prices, so the spoke gets those half a step back.
+        self._spoke_prices = (self._prices + prices) / 2
+        # A mean of whole numbers can be a poor plan, so in turn one scenario's choice is tried.
+        choices = problem.ranks.concatenate(list(hulls.last.values()))
+        if self.opt._PHIter % 2 or not choices:
+            return consensus
+        distances = (np.array(choices) - consensus) ** 2 @ (self._rho / self._units**2)[:-1]
+        return choices[int(distances.argmin())]
+
     def _gather_step(self) -> None:
         ranks, count = self.problem.ranks, len(self.problem.held)
         with self.problem.stopwatch.timing("waiting"):
             local = np.hstack([self.opt.read("variables"), self.opt.read("W")])[:count]
             points, prices = np.hsplit(np.concatenate(ranks.gather_all(local)), 2)
         self._consensus = self.problem.probabilities @ points * self._units
-        self._prices = prices * self._cost_scale / self._units
+        self._spoke_prices = self._prices = prices * self._cost_scale / self._units
+        self._points = points
 
     def _state(self) -> dict[str, Any]:
         return self._search.state() | {"prices": self._prices, "consensus": self._consensus}

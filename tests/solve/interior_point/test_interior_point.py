@@ -122,6 +122,16 @@ def by_simplex():
     return solve_study(overrides=BATTERY | {"solver.lp_algorithm": "simplex", "solver.gap": 1e-7})
 
 
+def test_cheap_hours_that_differ_between_scenarios_keep_one_pattern():
+    rule = {"matching": "monthly", "subsidy": 60, "low_price_per_mwh": 60}
+    study = {"scenarios.synthetic.hours": 744, "scenarios.synthetic.count": 6, "green": rule}
+    result = solve_study(overrides=study)
+    assert "The interior point solves the scenarios' LPs." in result.notes
+    assert not any("took over" in note for note in result.notes)
+    truth = solve_study(overrides=study | {"solver.lp_algorithm": "simplex"})
+    assert result.objective == pytest.approx(truth.objective, rel=1e-4)
+
+
 def test_auto_takes_the_interior_point_and_its_seed_closes_the_gap(by_simplex):
     result = solve_study(overrides=BATTERY)
     assert "The interior point solves the scenarios' LPs." in result.notes

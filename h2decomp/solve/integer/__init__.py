@@ -1,0 +1,1 @@
+"""Second stages with integer variables, with bounds that stay valid."""

@@ -1,0 +1,51 @@
+"""A primal heuristic for integer recourse: the design that a sample of scenarios would share.
+
+The mean of the scenarios' own designs can be a poor plan, because costs jump where a whole number
+changes. A small extensive form sees those jumps. It only proposes, so no bound rests on it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from h2decomp.common.arrays import Floats
+from h2decomp.solve.benders.sampling import stratified_sample
+from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.integer.mip import MipSolver
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.scaling import scales_of
+from h2decomp.solve.stacked_form import stacked_form
+
+_SHARE, _LEAST, _MOST = 4, 2, 64
+_MOST_ENTRIES = 50_000
+_GAP, _NODES = 3e-3, 50
+
+
+def sample_design(
+    problem: TwoStageProblem, seed: int, should_stop: Callable[[], bool]
+) -> Floats | None:
+    """The design for a new sample, if one is found. All ranks call this together."""
+    ranks, program_of = problem.ranks, problem.program_of
+    assert program_of is not None
+    entries = ranks.on_root(lambda: max(program_of(0).matrix.nnz, 1))
+    size = min(len(problem.probabilities) // _SHARE, _MOST, _MOST_ENTRIES // entries)
+    if size < _LEAST:
+        return None
+    sample = stratified_sample(problem, size, seed)
+    assert sample.program_of is not None
+    programs = ranks.concatenate(ranks.each(sample.program_of, sample.held))
+    with problem.stopwatch.timing("master"):
+        return ranks.on_root(_shared_design, sample, programs, should_stop)
+
+
+def _shared_design(
+    sample: TwoStageProblem, programs: list[LinearProgram], should_stop: Callable[[], bool]
+) -> Floats | None:
+    first = sample.first_stage
+    whole = stacked_form(programs, first, sample.probabilities, sample.risk)
+    scales = scales_of(whole)
+    values = MipSolver(_GAP, should_stop).search(scales.apply(whole), _NODES)
+    if values is None:
+        return None
+    design = first.rounded_into_bounds(np.asarray(scales.columns * values)[: len(first.names)])
+    return design if first.allows(design) else None

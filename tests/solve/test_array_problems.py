@@ -1,0 +1,123 @@
+"""Seeded random programs: the shared matrix and integer recourse, against plain solves."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from helpers import solve_problem
+from scipy import optimize, sparse
+
+from h2decomp import InputError
+from h2decomp.common.ranks import Ranks
+from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp_recourse import LpRecourse
+from h2decomp.solve.program_problem import Programs, problem_of_programs
+from h2decomp.solve.risk import RiskMeasure
+from h2decomp.solve.shared_matrix import SharedMatrixRecourse
+
+SIZE = 4
+
+
+def random_problem(seed, first_stage="continuous", is_integer=False, count=4, gap=1e-7):
+    """Rows of a shortfall with a dear slack, which some seeds lack: those may be infeasible."""
+    random = np.random.default_rng(seed)
+    rows, own = 4, 6
+    matrix = random.integers(-2, 5, (rows, SIZE + own)) * (random.random((rows, SIZE + own)) < 0.6)
+    matrix = np.block([[matrix, np.eye(rows)], [np.ones(SIZE), np.zeros(own + rows)]])
+    is_whole = {"continuous": [0] * SIZE, "binary": [1] * SIZE, "mixed": [1, 1, 0, 0]}[first_stage]
+    most = 1.0 if first_stage == "binary" else 3.0
+    base = LinearProgram(
+        cost=np.concatenate([random.uniform(1, 6, SIZE), random.uniform(-2, 9, own), [40] * rows]),
+        offset=7.0,
+        lower=np.zeros(SIZE + own + rows),
+        upper=np.array([most] * SIZE + [2.0] * own + [np.inf if seed % 3 else 2.0] * rows),
+        is_integer=np.array(is_whole + [is_integer] * own + [False] * rows, dtype=bool),
+        matrix=sparse.csc_array(matrix),
+        row_lower=np.zeros(rows + 1),
+        row_upper=np.zeros(rows + 1),
+    )
+    parts, spans = [], np.array([np.inf, np.inf, 0.7, 3.0 * (seed % 2)])
+    for _ in range(count):
+        need = np.append(random.uniform(0, 9, rows - 1), 4.0)
+        sides = {"row_lower": np.append(need, -np.inf), "row_upper": np.append(need + spans, 3)}
+        parts.append(replace(base, **sides))
+    weights = random.uniform(0.2, 1, count)
+    programs = Programs(
+        "random", list("abcd"), [f"s{at}" for at in range(count)], weights / weights.sum(),
+        parts.__getitem__, base.cost[:SIZE], base.lower[:SIZE], base.upper[:SIZE], is_integer,
+        random_rows=np.arange(rows + 1) < rows - 1,
+    )  # fmt: skip
+    risk = RiskMeasure(0.6, [0.0, 0.5, 1.0, 0.0][seed % 4])
+    return problem_of_programs(programs, risk, "simplex", gap, Ranks(), len)
+
+
+def plain_cost(problem, scenario, design):
+    program = problem.program_of(scenario)
+    found = optimize.milp(
+        program.cost,
+        integrality=program.is_integer & (np.arange(len(program.cost)) >= SIZE),
+        bounds=optimize.Bounds(
+            np.append(design, program.lower[SIZE:]), np.append(design, program.upper[SIZE:])
+        ),
+        constraints=(program.matrix, program.row_lower, program.row_upper),
+        options={"mip_rel_gap": 0, "presolve": False},
+    )
+    return found.fun + program.offset - program.cost[:SIZE] @ design if found.success else np.inf
+
+
+def solved(problem, gap, method):
+    try:
+        return solve_problem(problem, gap, method=method)
+    except InputError as error:
+        assert "infeasible" in str(error)
+        return None
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_shared_matrix_gives_the_general_recourses_costs_and_valid_cuts(seed):
+    problem, random = random_problem(seed), np.random.default_rng(seed)
+    assert isinstance(problem.recourse, SharedMatrixRecourse)
+    plain = LpRecourse(problem.program_of, problem.scenario_names, problem.first_stage.cost)
+    designs = 3 * random.dirichlet(np.ones(SIZE + 1), 6)[:, :SIZE]
+    truths = np.array([[cut.cost for cut in plain.cuts(range(4), one)] for one in designs]).T
+    for at, design in enumerate(designs):
+        for cut, truth in zip(problem.recourse.cuts(range(4), design), truths, strict=True):
+            values = cut.constant + designs @ cut.slope
+            assert cut.cost == pytest.approx(truth[at], abs=1e-6)
+            if cut.cost < np.inf:
+                assert values[at] == pytest.approx(cut.cost, abs=1e-6)
+                assert (values <= truth + 1e-6).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_many_scenarios_with_a_shared_matrix_agree_with_the_extensive_form(seed):
+    ours, truth = (solved(random_problem(seed, count=150), 1e-7, way) for way in ("benders", "ef"))
+    assert (ours and ours.log[-1].objective) == (truth and pytest.approx(truth.log[-1].objective))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_binary_first_stage_reaches_the_optimum_that_enumeration_gives(seed):
+    problem = random_problem(seed, "binary", True)
+    designs = [np.array(one, float) for one in itertools.product((0, 1), repeat=SIZE)][:-1]
+    best = min(
+        problem.objective(one, np.array([plain_cost(problem, at, one) for at in range(4)]))
+        for one in designs
+    )
+    for method in ("benders", "ef", *["ph"] * (seed % 4 == 1)):
+        found = solved(random_problem(seed, "binary", True), 1e-7, method)
+        assert (found.log[-1].objective if found else np.inf) == pytest.approx(best, abs=1e-4)
+        assert not found or found.status == "optimal"
+
+
+@pytest.mark.parametrize("seed", [seed for seed in range(18) if seed % 3])
+def test_hedging_on_mips_has_valid_bounds_and_a_plan_that_costs_what_it_says(seed):
+    truth = solved(random_problem(seed, "mixed", True), 1e-7, "ef")
+    problem = random_problem(seed, "mixed", True, gap=0.02)
+    found = solved(problem, 0.02, "ph")
+    last = found.log[-1]
+    assert last.bound - 1e-5 <= truth.log[-1].objective <= last.objective + 1e-5
+    assert (found.status == "optimal") == (last.gap <= 0.02)
+    costs = [plain_cost(problem, at, found.design) for at in range(4)]
+    assert found.costs == pytest.approx(costs, rel=0.003, abs=1e-4)
+    assert problem.objective(found.design, found.costs) == pytest.approx(last.objective)
