@@ -5,6 +5,7 @@ from .common.errors import InputError as InputError
 from .experiments.comparison import compare_policies as compare_policies
 from .experiments.confidence import Confidence as Confidence
 from .experiments.confidence import assess_confidence as assess_confidence
+from .experiments.instance_confidence import InstanceConfidence as InstanceConfidence
 from .experiments.results import Survey as Survey
 from .experiments.sweeps import sweep_study as sweep_study
 from .experiments.sweeps import trace_frontier as trace_frontier

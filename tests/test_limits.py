@@ -11,6 +11,7 @@ from h2decomp.price_game.study import GameStudy
 from h2decomp.scenarios.downloads import series_reader
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables import size_limits, table
+from h2decomp.solve.smps import instance
 from h2decomp.study import toml_files
 from h2decomp.study.schema import ModelStudy
 
@@ -37,6 +38,7 @@ def test_the_table_of_limits_matches_the_code():
         maxima(Study, "scenarios.synthetic.count")
         | maxima(Recipe, "generate.count", "generate.test_count")
         | maxima(ModelStudy, "count"),
+        {instance.MOST_LISTED},
         maxima(Study, "scenarios.synthetic.hours", "operation.window_hours"),
         maxima(GameStudy, "scenarios.count"),
         {sweeps.MOST_POINTS, flags._MOST_STEPS},

@@ -4,6 +4,7 @@ import json
 import shlex
 from argparse import Namespace
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import h2decomp
@@ -30,7 +31,9 @@ def solve(arguments: Namespace, console: Console) -> int:
     result: Any
     if _is_own_model(arguments):
         del options["scenarios"]
-        result = h2decomp.solve_model(arguments.study, arguments.count, **options)
+        result = h2decomp.solve_model(
+            arguments.study, arguments.count, seed=arguments.seed, **options
+        )
         console.show(result, model_summary, arguments.json)
     else:
         result = h2decomp.solve_study(arguments.study, dispatch=arguments.dispatch, **options)
@@ -55,8 +58,10 @@ def price(arguments: Namespace, console: Console) -> int:
 
 def export(arguments: Namespace, console: Console) -> None:
     count = arguments.count if _is_own_model(arguments) else None
-    file = h2decomp.export_mps(arguments.study, count=count, **job_options(arguments))
-    console.print_result(f"Wrote {file}.")
+    options = job_options(arguments)
+    file = h2decomp.export_mps(arguments.study, count=count, seed=arguments.seed, **options)
+    beside = ", and its .tim and .sto files" if file.suffix.lower() == ".cor" else ""
+    console.print_result(f"Wrote {file}{beside}.")
 
 
 def bench(arguments: Namespace, console: Console) -> int:
@@ -65,7 +70,14 @@ def bench(arguments: Namespace, console: Console) -> int:
     from h2decomp.bench.table import benchmark_table, row_line
 
     limits = arguments.time_limit, 1000 * arguments.memory_limit
-    setup = Setup(arguments.study, arguments.scenarios or [], arguments.set, arguments.gap, *limits)
+    setup = Setup(
+        arguments.study,
+        arguments.scenarios or [],
+        arguments.set,
+        arguments.gap,
+        *limits,
+        arguments.seed,
+    )
     grid = Grid(
         arguments.methods, arguments.recourses, arguments.counts, arguments.ranks, arguments.peers
     )
@@ -73,7 +85,9 @@ def bench(arguments: Namespace, console: Console) -> int:
     def on_row(row: Row) -> None:
         console.print_message(row_line(row))
 
-    benchmark = run_benchmark(setup, grid, arguments.out, arguments.force, on_row)
+    benchmark = run_benchmark(
+        setup, grid, arguments.out, arguments.force, on_row, console.print_message
+    )
     console.show(benchmark, benchmark_table, arguments.json)
     console.print_out_hint(arguments, "get charts")
     ours_failed = any(row.status == "failed" and not row.is_peer for row in benchmark.rows)
@@ -100,13 +114,20 @@ def doctor(arguments: Namespace, console: Console) -> int:
 
 
 def _is_own_model(arguments: Namespace) -> bool:
+    from h2decomp.solve.smps.files import is_instance
+
     study, has_count = arguments.study or "", arguments.count is not None
+    is_model = has_count or bool(study and is_instance(Path(study)))
+    if arguments.seed is not None and not is_model:
+        raise InputError(
+            "--seed is for an SMPS instance. For a study, use --set scenarios.synthetic.seed=S."
+        )
     if study.endswith(".py") and not has_count:
         raise InputError(f"{study}: a Pyomo model needs its number of scenarios. Add --count N.")
     if has_count and (not study or study.lower().endswith(".toml")):
         raise InputError(
             "--count is for a Pyomo model. For a study, use --set scenarios.synthetic.count=N."
         )
-    if has_count and (arguments.scenarios or getattr(arguments, "dispatch", False)):
+    if is_model and (arguments.scenarios or getattr(arguments, "dispatch", False)):
         raise InputError("--scenarios and --dispatch are for a study, not a model. Leave them out.")
-    return has_count
+    return is_model

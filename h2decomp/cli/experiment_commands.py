@@ -47,7 +47,8 @@ def add_experiment_commands(main: Parser) -> None:
     confidence = main.add_command(
         _confidence, "give confidence intervals for a plan's cost and optimality gap"
     )
-    confidence.add_result()
+    confidence.add_result("; or, with --count, an SMPS instance")
+    confidence.add_sample()
     confidence.add_value(
         "--replications", "N", "number of batches of test scenarios (default: up to 10)", int
     )
@@ -101,9 +102,18 @@ def _sweep(arguments: Namespace, console: Console) -> int:
 
 def _confidence(arguments: Namespace, console: Console) -> None:
     from h2decomp.report.pages.confidence import confidence_summary
+    from h2decomp.solve.smps.files import is_instance
 
     limits = {"replications": arguments.replications, "tolerance": arguments.tolerance}
-    found = h2decomp.assess_confidence(arguments.result, **limits, **job_options(arguments))
+    result, options = arguments.result, job_options(arguments)
+    if is_instance(Path(result)) != (arguments.count is not None) or (
+        arguments.seed is not None and arguments.count is None
+    ):
+        raise InputError("give either a result folder, or an SMPS instance with --count N.")
+    if arguments.count is not None:
+        sample = {"seed": arguments.seed, "overrides": options["overrides"]}
+        result = h2decomp.solve_model(result, arguments.count, **sample)
+    found = h2decomp.assess_confidence(result, **limits, **options)
     console.show(found, confidence_summary, arguments.json)
 
 

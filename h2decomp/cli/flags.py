@@ -72,8 +72,12 @@ class Parser(ArgumentParser):
         self.add_value("study", "STUDY", f"a TOML file (default: built-in){or_else}", nargs="?")
         self.add_study_options("plan on")
 
-    def add_result(self) -> None:
-        self.add_value("result", "RESULT", "a folder written by `solve --out`")
+    def add_sample(self) -> None:
+        self.add_value("--count", "N", "scenarios of a Pyomo model, or of an SMPS sample", int)
+        self.add_value("--seed", "S", "seed of an SMPS sample (default: 0)", int)
+
+    def add_result(self, or_else: str = "") -> None:
+        self.add_value("result", "RESULT", f"a folder written by `solve --out`{or_else}")
         self.add_study_options("test on")
 
     def add_solver_flags(self) -> None:
@@ -82,7 +86,9 @@ class Parser(ArgumentParser):
         recourses = "how each scenario's second stage is solved (default: auto)"
         self.add_choice("--recourse", ("auto", "kernel", "lp"), recourses)
         self.add_value("--gap", "G", "relative optimality gap (default: 1e-4)", float)
-        self.add_value("--time-limit", "S", "time limit of each solve, in seconds", float)
+        self.add_value(
+            "--time-limit", "S", "time limit in seconds; in an experiment, of each solve", float
+        )
 
 
 def job_options(arguments: Namespace, flags: dict[str, str] = _SOLVER_FLAGS) -> dict[str, Any]:

@@ -49,9 +49,11 @@ def build_parser() -> Parser:
 
     add_scenario_commands(parser)
 
-    export = command(commands.export, "write the extensive form as an MPS file")
+    export = command(commands.export, "write the extensive form in MPS, or an instance in SMPS")
     _add_study_or_model(export)
-    export.add_argument("--out", required=True, metavar="FILE.mps")
+    export.add_argument(
+        "--out", required=True, metavar="FILE", help="NAME.mps, or NAME.cor for SMPS"
+    )
     export.add_switch("--force", "replace the file")
 
     bench = command(commands.bench, "benchmark the solution methods against reference solvers")
@@ -70,8 +72,10 @@ def build_parser() -> Parser:
 
 
 def _add_bench_options(bench: Parser) -> None:
-    bench.add_study()
-    peers = ("ef-simplex", "ef-ipm", "stock-ph", "ef-hipo", "ef-ipx", "ef-pdlp", "ef-piqp")
+    bench.add_study("; or an SMPS instance, or a folder of them")
+    bench.add_value("--seed", "S", "seed of an instance's samples (default: 0)", int, default=0)
+    extensive_forms = (f"ef-{name}" for name in ("simplex", "ipm", "hipo", "ipx", "pdlp", "piqp"))
+    peers = (*extensive_forms, "stock-ph", "scip-benders")
     for flag, choices, default in (
         ("--methods", ("benders", "ph"), "benders,ph"),
         ("--recourses", ("kernel", "lp"), "kernel"),
@@ -80,7 +84,7 @@ def _add_bench_options(bench: Parser) -> None:
         hint = f"any of {', '.join(choices)}; or none (default: {default})"
         bench.add_value(flag, "A,B", hint, partial(_names, choices), default=default)
     for flag, default, hint in (
-        ("--counts", "", "numbers of synthetic years (default: the study's scenarios)"),
+        ("--counts", "", "numbers of synthetic years or draws (default: the study's scenarios)"),
         ("--ranks", "1", "numbers of MPI ranks (default: 1)"),
     ):
         bench.add_value(flag, "N,M", hint, _counts, default=default)
@@ -109,5 +113,5 @@ def _counts(text: str) -> list[int]:
 
 
 def _add_study_or_model(parser: Parser) -> None:
-    parser.add_value("--count", "N", "number of scenarios of a Pyomo model", int)
-    parser.add_study("; or, with --count, a Pyomo model's file or module")
+    parser.add_sample()
+    parser.add_study("; an SMPS instance; or, with --count, a Pyomo model's file or module")

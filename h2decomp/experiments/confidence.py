@@ -1,6 +1,7 @@
 """Confidence intervals for a plan's out-of-sample cost and for its true optimality gap."""
 
 from functools import partial
+from typing import overload
 
 import numpy as np
 
@@ -10,11 +11,16 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
 from h2decomp.experiments.entry_prices import EntryPrice, entry_prices
+from h2decomp.experiments.instance_confidence import (
+    InstanceConfidence,
+    instance_confidence,
+    sampled_result,
+)
 from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, run_test, testing_study
 from h2decomp.planning.study_variants import StudyVariants
-from h2decomp.results.plans import Evaluation, Result
+from h2decomp.results.plans import Evaluation, ModelResult, Result
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
-from h2decomp.solve.replication import replicated_gaps
+from h2decomp.solve.replication import replicate
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _LEAST_REPLICATIONS, _REPLICATIONS = 3, 10
@@ -48,6 +54,7 @@ class Confidence(Record):
     test: Evaluation
 
 
+@overload
 def assess_confidence(
     result: Result | PathLike,
     *,
@@ -55,7 +62,27 @@ def assess_confidence(
     overrides: Overrides | None = None,
     replications: int | None = None,
     tolerance: float = 0.01,
-) -> Confidence:
+) -> Confidence: ...
+
+
+@overload
+def assess_confidence(
+    result: ModelResult,
+    *,
+    overrides: Overrides | None = None,
+    replications: int | None = None,
+    tolerance: float = 0.01,
+) -> InstanceConfidence: ...
+
+
+def assess_confidence(
+    result: Result | ModelResult | PathLike,
+    *,
+    scenarios: Paths | None = None,
+    overrides: Overrides | None = None,
+    replications: int | None = None,
+    tolerance: float = 0.01,
+) -> Confidence | InstanceConfidence:
     """Test a plan out of sample, and bound its true optimality gap at 95 % confidence.
 
     It also finds the entry price of each hedge that the plan does not buy: the price below which
@@ -64,7 +91,8 @@ def assess_confidence(
     Parameters
     ----------
     result
-        A result of `solve_study`, or the folder in which it was saved.
+        A result of `solve_study`, or the folder in which it was saved. With a result of
+        `solve_model` for a sampled SMPS instance, fresh samples bound that instance's optimum.
     scenarios
         Folders of out-of-sample scenarios. The default is as for `evaluate_plan`.
     overrides
@@ -77,7 +105,7 @@ def assess_confidence(
 
     Returns
     -------
-    Confidence
+    Confidence or InstanceConfidence
         `needs_more_scenarios` is true unless the gap's upper limit is within `tolerance`, and
         `verdict` says why in words.
 
@@ -92,6 +120,10 @@ def assess_confidence(
         raise InputError(f"--replications: give {_LEAST_REPLICATIONS} to {MOST_REPLICATIONS:,}.")
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance: {tolerance:g} is out of range. Give a share: 1 % is 0.01.")
+    if sampled := sampled_result(result):
+        if scenarios:
+            raise InputError("--scenarios is for a study, not an SMPS instance. Leave it out.")
+        return instance_confidence(sampled, overrides, replications or _REPLICATIONS, tolerance)
     planned = plant_result(result)
     batch = int(np.clip(len(planned.scenarios), *_SYNTHETIC_BATCHES))
     changes: dict[str, object] = {
@@ -139,7 +171,7 @@ def _true_gap(
     if blocked := int(np.isinf(costs).sum()):
         return f"Under its planning rules the plan fails in {blocked} of {count} test years."
     solve = partial(bench.solve, solver=study.solver)
-    gaps = replicated_gaps(problem, design, replications, solve)
+    gaps = np.subtract(*replicate(problem, design, replications, solve))
     if np.isinf(gaps).any():
         return "A replication stopped before it had a bound, so the true gap is unknown."
     return TrueGap(

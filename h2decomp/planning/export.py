@@ -1,20 +1,24 @@
-"""The extensive form as an MPS file, for any solver."""
+"""A problem as files for any solver: the extensive form in MPS, or the scenarios in SMPS."""
 
+import contextlib
 import math
+import os
 import re
 import uuid
 from pathlib import Path
 
-from h2decomp.common.errors import H2DecompError, InputError
+from h2decomp.common.errors import H2DecompError, InputError, refuse
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, problem_of, study_of
-from h2decomp.planning.user_models.solving import load_model
+from h2decomp.planning.user_models.loading import load_model
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.solve import highs
+from h2decomp.solve.problem import TwoStageProblem
+from h2decomp.solve.smps.files import is_instance
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
@@ -28,23 +32,27 @@ def export_mps(
     out: PathLike,
     *,
     count: int | None = None,
+    seed: int | None = None,
     scenarios: Paths | None = None,
     overrides: Overrides | None = None,
     force: bool = False,
 ) -> Path:
-    """Write the extensive form (all scenarios as one program) to an MPS file for any solver.
+    """Write a problem for any solver: its extensive form as an MPS file, or SMPS files.
 
     The file always minimises. Its first columns are the design decisions, under their names.
 
     Parameters
     ----------
     study
-        A `Study`, the path of a study file, or None for the built-in study. If `count` is
-        given, it is the file or module of your own model instead, as for `solve_model`.
+        A `Study`, the path of a study file, or None for the built-in study. It may also be an
+        SMPS instance or, if `count` is given, your own model, as for `solve_model`.
     out
-        The file to write. Its name must end with `.mps`.
+        The file to write. If its name ends with `.mps`, it holds all scenarios as one program. If
+        it ends with `.cor`, it is an SMPS core, with a `.tim` and a `.sto` file beside it.
     count
-        The number of scenarios of your own model.
+        The number of scenarios of your own model, or the size of an instance's sample.
+    seed
+        The seed of that sample.
     scenarios
         Scenario folders or recipes to use in place of the study's `scenarios.paths`.
     overrides
@@ -62,47 +70,87 @@ def export_mps(
     >>> export_mps("study.toml", "plant.mps")
     """
     file, notes = Path(out), Notes(world().is_root)
-    resolved = study_of(study, scenarios, overrides) if count is None else None
+    is_model = count is not None or (
+        isinstance(study, str | os.PathLike) and is_instance(Path(study))
+    )
+    resolved = None if is_model else study_of(study, scenarios, overrides)
 
     def export() -> Path:
-        if file.suffix.lower() != ".mps":
-            raise InputError(f"{file}: an MPS file's name must end with .mps. Rename it.")
-        if file.exists() and not force:
-            raise InputError(f"{file}: already exists. Choose another --out, or add --force.")
+        if (suffix := file.suffix.lower()) not in (".mps", ".cor"):
+            raise InputError(
+                f"{file}: the name must end with .mps, for the extensive form, or with .cor, for "
+                "SMPS. Rename it."
+            )
+        files = [file, *(file.with_suffix(one) for one in (".tim", ".sto") if suffix == ".cor")]
+        refuse(
+            f"{one}: already exists. Choose another --out, or add --force."
+            for one in files
+            if one.exists() and not force
+        )
         if resolved:
             warn_of_euro_defaults(resolved, notes)
             plant = load_plant(resolved, Ranks(), notes)
             problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
         else:
             as_one = {**(overrides or {}), "solver.method": "ef"}
-            model = load_model(model_study(str(study), count or 0, as_one), Ranks(), notes)
+            model = load_model(model_study(str(study), count, as_one, seed), Ranks(), notes)
             problem = model.problem
             if model.maximises:
                 notes.note("The model maximises, so the file minimises its negative.")
-        from h2decomp.solve.extensive_form import extensive_form
-
-        program = extensive_form(problem)
-        if lost := int((abs(program.matrix.data) <= _LEAST_ENTRY).sum()):
-            notes.warn(
-                f"The file leaves out {lost:,} coefficients of {_LEAST_ENTRY:g} or less. If they "
-                "matter, choose units that make them larger."
-            )
-        # The file is in the user's own units, so it must hold numbers that are far from 1.
-        solver = highs.new_highs(
-            small_matrix_value=_LEAST_ENTRY, large_matrix_value=math.inf, infinite_cost=math.inf
-        )
-        highs.load(solver, program)
-        _name(solver, problem.first_stage.names)
-        _write(solver, file)
+        if suffix == ".cor":
+            _write_smps(problem, files, notes)
+        else:
+            _write_extensive_form(problem, file, notes)
         return file
 
     return world().job(lambda ranks: export() if ranks.is_root else None)
 
 
-def _name(solver: highs.Highs, design_names: list[str]) -> None:
-    plain = [re.sub(r"[^\w.,\[\]-]", "_", name, flags=re.ASCII) for name in design_names]
+def _write_smps(problem: TwoStageProblem, files: list[Path], notes: Notes) -> None:
+    from h2decomp.solve.extensive_form import programs_of
+    from h2decomp.solve.smps.writing import SmpsWriter
+    from h2decomp.solve.stacked_form import risk_neutral_parts
+
+    first, chances = problem.first_stage, problem.probabilities
+    parts, size = risk_neutral_parts(programs_of(problem), first, chances, problem.risk)
+    if problem.risk.tail_weight:
+        notes.note("SMPS has only the mean, so CVaR is written with the decision _value_at_risk.")
+    names = _plain([*first.names, "_value_at_risk"][:size])
+    writer = SmpsWriter(_plain([files[0].stem])[0], parts, names, chances)
+    # None replaces an earlier file until all three are whole.
+    with contextlib.ExitStack() as stack:
+        for file, lines in zip(files, (writer.core(), writer.time(), writer.stoch()), strict=True):
+            with stack.enter_context(atomic_write(file)).open("w", encoding="ascii") as stream:
+                stream.writelines(f"{line}\n" for line in lines)
+
+
+def _write_extensive_form(problem: TwoStageProblem, file: Path, notes: Notes) -> None:
+    from h2decomp.solve.extensive_form import extensive_form
+
+    program = extensive_form(problem)
+    if lost := int((abs(program.matrix.data[program.matrix.data != 0]) <= _LEAST_ENTRY).sum()):
+        notes.warn(
+            f"The file leaves out {lost:,} coefficients of {_LEAST_ENTRY:g} or less. If they "
+            "matter, choose units that make them larger."
+        )
+    # The file is in the user's own units, so it must hold numbers that are far from 1.
+    solver = highs.new_highs(
+        small_matrix_value=_LEAST_ENTRY, large_matrix_value=math.inf, infinite_cost=math.inf
+    )
+    highs.load(solver, program)
+    _name(solver, problem.first_stage.names)
+    _write(solver, file)
+
+
+def _plain(names: list[str]) -> list[str]:
+    plain = [re.sub(r"[^\w.,\[\]-]", "_", name, flags=re.ASCII) for name in names]
     if len(set(plain)) < len(plain):
-        plain = [f"{name}_{at}" for at, name in enumerate(plain)]
+        return [f"{name}_{at}" for at, name in enumerate(plain)]
+    return plain
+
+
+def _name(solver: highs.Highs, design_names: list[str]) -> None:
+    plain = _plain(design_names)
     program = solver.getLp()
     program.col_names_ = plain + [f"_c{at}" for at in range(len(plain), solver.getNumCol())]
     program.row_names_ = [f"_r{at}" for at in range(solver.getNumRow())]

@@ -5,7 +5,7 @@ import json
 import shutil
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,9 @@ from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import PathLike
 from h2decomp.version import versions
 
+# One for the next iteration, and one for the final accounts.
+_PASSES_RESERVED = 2
+
 
 @dataclass(frozen=True)
 class Request:
@@ -43,6 +46,7 @@ class Request:
     on_step: Callable[[Step], None] | None
     notes: Notes
     is_stop_requested: Callable[[], bool]
+    started: float = field(default_factory=time.perf_counter)
 
 
 @contextlib.contextmanager
@@ -144,6 +148,11 @@ class PlanningRun:
                 request.on_step(_in_own_sense(step, maximises))
 
         progress = Progress(solver.gap, solver.time_limit_s, show, request.is_stop_requested)
+        if solver.time_limit_s is not None:
+            # The limit is for the whole job. MIPs heed it as they go, and are not priced again.
+            progress.time_limit_s = solver.time_limit_s - (time.perf_counter() - request.started)
+            passes = 0 if problem.has_integer_recourse else _PASSES_RESERVED
+            progress.reserve_s = lambda: passes * problem.stopwatch.last_pass_s
         identity = _identity(self.study, fingerprints, list(problem.first_stage.names))
         is_new = team.together(lambda: self._attach_checkpoint(progress, identity))
         if self.folder and request.resume and is_new:

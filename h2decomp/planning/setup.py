@@ -7,6 +7,7 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
+from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Recourse, TwoStageProblem
@@ -99,6 +100,7 @@ def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:
         risk=plant.risk,
         recourse=recourse,
         model_of=model_of,
+        program_of=ScenarioPrograms(plant).program_of,
         ranks=plant.ranks,
         infeasibility_advice=plant.infeasibility_advice(),
     )

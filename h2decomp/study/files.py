@@ -65,8 +65,10 @@ def _checked(document: Document, overrides: Overrides) -> Study:
     return document.checked(Study, changes)
 
 
-def model_study(source: PathLike, count: int, overrides: Overrides | None) -> ModelStudy:
-    given = {"source": os.fspath(source), "count": plain(count)}
+def model_study(
+    source: PathLike, count: int | None, overrides: Overrides | None, seed: int | None = None
+) -> ModelStudy:
+    given = {"source": os.fspath(source), "count": plain(count), "seed": plain(seed)}
     return Document(given, os.fspath(source)).checked(ModelStudy, overrides)
 
 

@@ -140,7 +140,7 @@ class Solver(Section):
     gap: Annotated[float, Field(ge=1e-9, lt=1), Keeps.CHECKPOINT] = 1e-4
     """Relative gap at which a plan counts as optimal."""
     time_limit_s: Annotated[Annotated[float, Field(gt=0)] | None, Keeps.CHECKPOINT] = None
-    """Stop at the first iteration that ends after this many seconds of solving."""
+    """Seconds for the whole job. It overruns only to price its first plan in every scenario."""
     cuts: Annotated[Literal["scenario", "grouped", "single"], AnyCase] = "grouped"
     """Benders cuts added per design: one per scenario, one per group (at most 50), or one."""
     regularise: Annotated[bool, Keeps.CHECKPOINT] = True
@@ -248,12 +248,14 @@ class NeutralRisk(Risk):
 
 
 class ModelStudy(Section):
-    """A user's own Pyomo model, and how to solve it."""
+    """A user's own Pyomo model or an SMPS instance, and how to solve it."""
 
     source: Annotated[Name, Keeps.CHECKPOINT]
-    """A Python file, or a module's name."""
-    count: Annotated[int, Field(ge=1, le=1_000_000)]
-    """Number of scenarios."""
+    """A Python file, a module's name, or an instance's folder or core file."""
+    count: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """Number of scenarios. An instance without it uses all of its own."""
+    seed: Annotated[int, Field(ge=0)] | None = None
+    """The seed of an instance's sample. If left out, 0."""
     model: dict[str, Any] = {}
     """Options for its `scenario_creator`."""
     risk: NeutralRisk = NeutralRisk()

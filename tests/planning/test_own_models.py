@@ -141,13 +141,13 @@ WHOLE_RECOURSE = (
 )
 
 
-def test_integer_recourse_is_refused_by_cuts_and_kept_by_the_extensive_form(tmp_path):
+def test_integer_recourse_is_never_relaxed(tmp_path):
     file = write_model(tmp_path, WHOLE_RECOURSE.replace("m.x + m.y)", "3 * m.x + m.y)"))
-    for method in ("benders", "ph"):
-        with pytest.raises(InputError, match=r"integer variables \(y\).*--method ef"):
-            solve_model(file, 2, overrides={"solver.method": method})
-    result = solve_model(file, 2, overrides={"solver.method": "ef"})
-    assert (result.objective, result.scenarios[0].objective) == pytest.approx((1.6, 1.6))
+    with pytest.raises(InputError, match=r"integer variables.*not binary.*--method ph"):
+        solve_model(file, 2, overrides={"solver.method": "benders"})
+    for method in ("ph", "ef"):
+        result = solve_model(file, 2, overrides={"solver.method": method})
+        assert (result.objective, result.scenarios[0].objective) == pytest.approx((1.6, 1.6))
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,44 +1,45 @@
-"""Solving a user's own two-stage Pyomo model."""
+"""Solving a user's own two-stage Pyomo model, or an SMPS instance."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.errors import H2DecompError, InputError
+from h2decomp.common.errors import H2DecompError
 from h2decomp.common.launch import world
-from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, interruptible, start_run
+from h2decomp.planning.user_models.loading import UserProblem, load_model, method_for
 from h2decomp.results.plans import ModelOutcome, ModelResult
 from h2decomp.solve.progress import Step
-from h2decomp.solve.risk import RiskMeasure
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import ModelStudy
 from h2decomp.study.toml_files import Overrides, PathLike
 
-if TYPE_CHECKING:
-    from h2decomp.planning.user_models.problem import UserProblem
-
 
 def solve_model(
     source: PathLike,
-    count: int,
+    count: int | None = None,
     *,
+    seed: int | None = None,
     overrides: Overrides | None = None,
     out: PathLike | None = None,
     force: bool = False,
     resume: bool = False,
     on_step: Callable[[Step], None] | None = None,
 ) -> ModelResult:
-    """Solve your own two-stage linear Pyomo model, written in mpi-sppy's convention.
+    """Solve a two-stage linear program: a Pyomo model in mpi-sppy's convention, or SMPS files.
 
     Parameters
     ----------
     source
-        A Python file, or the name of a module, that defines `scenario_creator`.
+        A Python file, or the name of a module, that defines `scenario_creator`. Or the folder of
+        an SMPS instance, or its core file.
     count
-        The number of scenarios.
+        The number of scenarios. For an instance it is the size of a sample; if left out, all of
+        the instance's scenarios are used.
+    seed
+        The seed of an instance's sample. If left out, it is 0.
     overrides
         Values for the study keys `risk.*` and `solver.*`, and for the model's own options as
         `model.NAME`.
@@ -62,7 +63,7 @@ def solve_model(
     >>> result = solve_model("farmer.py", 3, overrides={"risk.beta": 0.5})
     >>> result.objective, result.design
     """
-    study = model_study(source, count, overrides)
+    study = model_study(source, count, overrides, seed)
     with interruptible(out, force, resume, on_step) as request:
         return world().job(partial(_plan, study, request))
 
@@ -75,15 +76,17 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
 
         with run.loading():
             model = load_model(study, run.ranks, request.notes)
+            problem = model.problem
+            run.settings = replace(run.settings, method=method_for(problem, study, request.notes))
 
-        problem = model.problem
-        names = (f"scenario {name}" for name in problem.scenario_names)
-        fingerprints = dict(zip(names, model.fingerprints, strict=True))
-        solved = run.solve(problem, fingerprints, model.maximises)
+        solved = run.solve(problem, model.fingerprints, model.maximises)
         if solved is None:
             return None
 
-        costs = problem.cuts_at(solved.design).costs
+        # MIPs that are solved again, to a gap or against the clock, need not give the same costs.
+        costs = solved.solution.costs if problem.has_integer_recourse else None
+        if costs is None:
+            costs = problem.cuts_at(solved.design).costs
         outcomes = _outcomes(model, costs + problem.first_stage.cost @ solved.design)
         price = problem.objective(solved.design, costs)
         run_fields = solved.run_fields(price, study.solver.gap, request.notes.note)
@@ -104,19 +107,7 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
         return result
 
 
-def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> "UserProblem":
-    """Import the user's module, and build and compile this rank's scenarios."""
-    from h2decomp.planning.user_models.module import UserModule
-    from h2decomp.planning.user_models.problem import user_problem
-
-    if study.solver.recourse == "kernel":
-        raise InputError("solver.recourse: the kernel solves only plants. Use auto or lp.")
-    module = ranks.together(lambda: UserModule(study.source, study.count, study.model))
-    risk = RiskMeasure(study.risk.alpha, study.risk.beta)
-    return user_problem(module, risk, study.solver, ranks, notes)
-
-
-def _outcomes(model: "UserProblem", totals: Floats) -> list[ModelOutcome]:
+def _outcomes(model: UserProblem, totals: Floats) -> list[ModelOutcome]:
     problem, sign = model.problem, -1 if model.maximises else 1
     outcomes = []
     for name, probability, total in zip(

@@ -1,6 +1,7 @@
 """A plan's true optimality gap, and the entry prices of the hedges that it does not buy."""
 
 from h2decomp.experiments.confidence import Confidence
+from h2decomp.experiments.instance_confidence import InstanceConfidence
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
 from h2decomp.report.pages.costs import figures_table
 from h2decomp.report.phrases import years_of
@@ -15,7 +16,9 @@ def confidence_section(confidence: Confidence) -> Section:
     return Section("Confidence in the plan", blocks)
 
 
-def confidence_summary(confidence: Confidence) -> str:
+def confidence_summary(confidence: Confidence | InstanceConfidence) -> str:
+    if isinstance(confidence, InstanceConfidence):
+        return _instance_summary(confidence)
     test = confidence.test
     figures = Section("", [figures_table({"Test years": test}, test.currency)])
     return Page(
@@ -26,6 +29,20 @@ def confidence_summary(confidence: Confidence) -> str:
         warnings=confidence.warnings,
         notes=confidence.notes,
     ).text()
+
+
+def _instance_summary(found: InstanceConfidence) -> str:
+    bounds = {"Lower": found.lower_bound, "Upper": found.upper_bound}
+    return "\n".join(
+        [
+            f"{found.name}, {found.replications} new samples of {found.scenarios_each:,} draws",
+            *(
+                f"{side} bound on the optimum: {one.mean:,.9g} +/- {one.half_width:,.3g} (95 %)"
+                for side, one in bounds.items()
+            ),
+            found.verdict,
+        ]
+    )
 
 
 def _findings(confidence: Confidence) -> list[str]:
