@@ -20,7 +20,9 @@ _PARTS = {
 _LEAST_GAP_DRAWN = 1e-9
 
 
-def draw_charts(rows: Sequence[Row], folder: Path) -> None:
+def draw_charts(rows: Sequence[Row], refuted: Sequence[Row], folder: Path) -> None:
+    """`refuted` holds the runs that claim an optimum which other runs rule out."""
+    rows = [row for row in rows if row.status not in ("not_applicable", "not_installed")] or rows
     figures = {
         "time": _bars(rows, "seconds", "Time of the whole command (s)", ",.1f"),
         "memory": _bars(rows, "peak_memory_mb", "Peak memory of all ranks (MB)", ",.0f"),
@@ -28,12 +30,14 @@ def draw_charts(rows: Sequence[Row], folder: Path) -> None:
         "gap": _gaps(rows),
         "parts": _parts(rows),
     }
+    if len({row.case for row in rows}) > 1 and rows[0].instance:
+        figures["profile"] = _profile(rows, refuted)
     for name, figure in figures.items():
         figure.savefig(folder / f"{name}.png", dpi=110)
 
 
 def _label(row: Row) -> str:
-    return f"{row.series}, {row.count:,} scenarios"
+    return f"{row.series}, {row.problem}"
 
 
 def _figure(rows: Sequence[Row], axis_label: str) -> tuple[Figure, Axes]:
@@ -62,6 +66,34 @@ def _bars(rows: Sequence[Row], field: str, axis_label: str, form: str) -> Figure
             "" if is_done else f"({row.status.replace('_', ' ')})",
         ]
         axes.text(value or left, at, " " + " ".join(words).strip(), va="center")
+    return figure
+
+
+def time_ratios(rows: Sequence[Row], refuted: Sequence[Row]) -> dict[str, list[float]]:
+    """For each series, its time over the best time, on each case that it solved."""
+    solved = [row for row in rows if row.status == "optimal" and row not in refuted]
+    ratios: dict[str, list[float]] = {row.series: [] for row in rows}
+    for row in solved:
+        best = min(other.seconds for other in solved if other.case == row.case)
+        ratios[row.series].append(row.seconds / best)
+    return {series: sorted(own) for series, own in ratios.items()}
+
+
+def _profile(rows: Sequence[Row], refuted: Sequence[Row]) -> Figure:
+    """A performance profile (Dolan and More, 2002)."""
+    ratios, cases = time_ratios(rows, refuted), len({row.case for row in rows})
+    widest = 2 * max((own[-1] for own in ratios.values() if own), default=1.0)
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for (series, own), style in zip(ratios.items(), cycle(["-", "--", "-.", ":"])):
+        shares = [100 * solved / cases for solved in (*range(len(own) + 1), len(own))]
+        axes.step([1, *own, widest], shares, where="post", linestyle=style, label=series)
+    axes.set_xscale("log", base=2)
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.set(xlabel="Time over the fastest run's time (log scale)", xlim=(1, widest))
+    axes.set(ylabel=f"Problems solved within that time (% of {cases})", ylim=(0, 103))
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right upper", fontsize="small")
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Solves a study's extensive form with one LP solver, and prints the outcome as JSON.
+"""Solves an extensive form with one LP solver, and prints the outcome as JSON.
 
 `bench` runs this module as a process of its own. Each solver stops at the study's gap, without
 crossover, and keeps its own feasibility tolerances. Its dual value need not be a valid bound, so
@@ -9,19 +9,25 @@ import argparse
 import importlib.util
 import json
 import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from h2decomp.bench.stacked_form import stacked_form
 from h2decomp.common.errors import H2DecompError
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, study_of
+from h2decomp.planning.user_models.loading import load_model
+from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.solve import highs
+from h2decomp.solve.extensive_form import extensive_form
 from h2decomp.solve.highs import LinearProgram, Outcome
-from h2decomp.study.schema import Study
+from h2decomp.solve.smps.files import is_instance
+from h2decomp.solve.stacked_form import stacked_form
+from h2decomp.study.files import model_study
+from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import parse_setting
 
 _PIQP_ITERATIONS = 10_000
@@ -47,13 +53,13 @@ def highs_options(solver: str, gap: float) -> dict[str, Any]:
     return {"solver": solver, "ipm_optimality_tolerance": gap, "run_crossover": "off"}
 
 
-def solve_study(study: Study, solver: str) -> dict[str, Any]:
+def solve_study(study: Study | ModelStudy, solver: str) -> dict[str, Any]:
     """The outcome, under the names of the fields of a benchmark's row."""
     if not is_installed(solver):
         extra = "hipo" if solver == "hipo" else "peers"
         return {"status": "not_installed", "message": f"install the [{extra}] extra"}
     started = time.perf_counter()
-    program = stacked_form(load_plant(study, Ranks(), Notes()))
+    program = _extensive_form(study)
     if program.is_integer.any():
         return {"status": "not_applicable", "message": "it cannot solve for whole numbers"}
     built = time.perf_counter()
@@ -61,6 +67,14 @@ def solve_study(study: Study, solver: str) -> dict[str, Any]:
     outcome = _by_piqp(program, gap) if solver == "piqp" else _by_highs(program, solver, gap)
     seconds = time.perf_counter() - built
     return outcome | {"read_s": built - started, "solve_s": seconds, "master_s": seconds}
+
+
+def _extensive_form(study: Study | ModelStudy) -> LinearProgram:
+    if isinstance(study, ModelStudy):
+        return extensive_form(load_model(study, Ranks(), Notes()).problem)
+    plant = load_plant(study, Ranks(), Notes())
+    parts = list(map(ScenarioPrograms(plant).program_of, plant.scenarios.held))
+    return stacked_form(parts, plant.first_stage(), plant.scenarios.probabilities, plant.risk)
 
 
 def is_solved(solver: highs.Highs, gap: float) -> bool:
@@ -138,8 +152,16 @@ def main() -> None:
     parser.add_argument("study", nargs="?")
     parser.add_argument("--scenarios", action="append", default=[])
     parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--count", type=int)
+    parser.add_argument("--seed", type=int)
     arguments = parser.parse_args()
-    study = study_of(arguments.study, arguments.scenarios, dict(map(parse_setting, arguments.set)))
+    keys = dict(map(parse_setting, arguments.set))
+    study: Study | ModelStudy
+    if arguments.study and is_instance(Path(arguments.study)):
+        keys["solver.method"] = "ef"
+        study = model_study(arguments.study, arguments.count, keys, arguments.seed)
+    else:
+        study = study_of(arguments.study, arguments.scenarios, keys)
     print(json.dumps(solve_study(study, arguments.solver)))
 
 

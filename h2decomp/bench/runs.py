@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import shutil
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,12 +15,14 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
+from h2decomp.solve.smps.files import files_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import parse_setting
 
-# These get the extensive form as matrices, and stop at the benchmark's gap.
-PEERS_AT_GAP = ("ef-hipo", "ef-ipx", "ef-pdlp", "ef-piqp")
+SCIP_BENDERS = "scip-benders"
+# These stop at the benchmark's gap, and report no bound.
+PEERS_AT_GAP = ("ef-hipo", "ef-ipx", "ef-pdlp", "ef-piqp", SCIP_BENDERS)
 PEERS = ("ef-simplex", "ef-ipm", "stock-ph", *PEERS_AT_GAP)
 STOCK_PH_RANKS = 3
 _NUMBER = r"(-?(?:inf|[\d.]+))"
@@ -38,10 +41,15 @@ class Setup:
     gap: float
     limit_s: float
     limit_mb: float
+    seed: int = 0
+    """The seed of the samples of an SMPS instance."""
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return dict(map(parse_setting, self.settings)) | {"solver.gap": self.gap}
 
     def load_study(self) -> Study:
-        overrides = dict(map(parse_setting, self.settings)) | {"solver.gap": self.gap}
-        return study_of(self.study, self.folders, overrides)
+        return study_of(self.study, self.folders, self.overrides)
 
     def sample_plant(self) -> Plant:
         """The plant on its folders, or on a single synthetic year."""
@@ -77,6 +85,19 @@ class Row:
     message: str = ""
     gaps: list[tuple[float, float]] = field(default_factory=list)
     """The convergence history, as pairs of solve time in seconds and relative gap."""
+    instance: str = ""
+    """The core file of an SMPS instance. If that maximises, its objective has its sign turned."""
+    is_sample: bool = False
+
+    @property
+    def case(self) -> tuple[str, int]:
+        """Runs are compared only if they are of the same case."""
+        return self.instance, self.count
+
+    @property
+    def problem(self) -> str:
+        name = f"{Path(self.instance).stem}, " if self.instance else ""
+        return f"{name}{self.count:,} scenarios"
 
     @property
     def is_peer(self) -> bool:
@@ -90,6 +111,10 @@ class Row:
 
 
 def measure(row: Row, setup: Setup) -> Row:
+    if row.status:
+        return row
+    if row.method == SCIP_BENDERS:
+        return _run_scip(row, setup)
     if row.method in PEERS_AT_GAP:
         return _run_peer_solver(row, setup)
     return _run_mpisppy_ph(row, setup) if row.method == "stock-ph" else _run_h2decomp(row, setup)
@@ -103,10 +128,11 @@ def compile_interior_point() -> None:
 
 def _study_arguments(row: Row, setup: Setup, changes: dict[str, str]) -> list[str]:
     settings: dict[str, object] = {"solver.gap": setup.gap, **changes}
-    if not setup.folders:
+    if not (setup.folders or row.instance):
         settings["scenarios.synthetic.count"] = row.count
     return [
-        *([setup.study] if setup.study else []),
+        *filter(None, [row.instance or setup.study]),
+        *[f"--count={row.count}", f"--seed={setup.seed}"] * row.is_sample,
         *_repeated("--scenarios", setup.folders),
         *_repeated(
             "--set", [*setup.settings, *(f"{key}={value}" for key, value in settings.items())]
@@ -116,7 +142,26 @@ def _study_arguments(row: Row, setup: Setup, changes: dict[str, str]) -> list[st
 
 def _run_peer_solver(row: Row, setup: Setup) -> Row:
     arguments = [row.method.removeprefix("ef-"), *_study_arguments(row, setup, {})]
-    command = python_module("h2decomp.bench.peer_solvers", *arguments)
+    return _run_peer(row, setup, python_module("h2decomp.bench.peer_solvers", *arguments))
+
+
+def _run_scip(row: Row, setup: Setup) -> Row:
+    """SCIP reads the published files. A sample, or a study, is first written out, off the clock."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, f"instance.{suffix}") for suffix in ("cor", "tim", "sto")]
+        if row.instance and not (row.is_sample or setup.settings):
+            for original, file in zip(files_of(Path(row.instance)), files, strict=True):
+                shutil.copyfile(original, file)
+        else:
+            arguments = [*_study_arguments(row, setup, {}), "--out", files[0]]
+            written = run_capped(python_module("h2decomp", "export", *arguments), math.inf)
+            if written.exit_status:
+                return _with_exit_status(row, written)
+        (index := Path(folder, "instance.smps")).write_text("".join(f"{f.name}\n" for f in files))
+        return _run_peer(row, setup, python_module("h2decomp.bench.scip_peer", index, setup.gap))
+
+
+def _run_peer(row: Row, setup: Setup, command: list[str]) -> Row:
     finished = run_capped(command, setup.limit_s, setup.limit_mb)
     row = _with_exit_status(row, finished)
     if finished.cap or finished.exit_status:
@@ -129,10 +174,11 @@ def _run_h2decomp(row: Row, setup: Setup) -> Row:
     if row.is_peer:
         # The kernel only adds up the plan's costs afterward, so that the peer's time is its own.
         algorithm = row.method.removeprefix("ef-")
+        takes_lp = row.instance or kernel_obstacle(setup.sample_plant())
         settings |= {
             "solver.method": "ef",
             "solver.ef_algorithm": algorithm,
-            "solver.recourse": "lp" if kernel_obstacle(setup.sample_plant()) else "kernel",
+            "solver.recourse": "lp" if takes_lp else "kernel",
         }
     arguments = _study_arguments(row, setup, settings)
     command = python_module("h2decomp", "solve", "--json", *arguments, ranks=row.ranks)
@@ -142,6 +188,9 @@ def _run_h2decomp(row: Row, setup: Setup) -> Row:
         return row
     result = printed_json(finished)
     effort = result["effort"]
+    if result.get("sense") == "maximise":
+        bound = result["upper_bound"]
+        result |= {"objective": -result["objective"], "lower_bound": bound and -bound}
     return replace(
         row,
         **{key: result[key] for key in ("status", "iterations", "objective", "lower_bound", "gap")},

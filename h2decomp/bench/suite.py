@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any
 
+from h2decomp.bench.instances import instance_paths, instance_rows
 from h2decomp.bench.runs import (
     PEERS_AT_GAP,
     STOCK_PH_RANKS,
@@ -28,7 +29,7 @@ from h2decomp.version import versions
 
 BENCH_FORMAT_VERSION = 1
 BENCH_FOLDER = Layout(
-    "benchmark", "bench.json", r"bench\.csv|(time|memory|iterations|gap|parts)\.png"
+    "benchmark", "bench.json", r"bench\.csv|(time|memory|iterations|gap|parts|profile)\.png"
 )
 _AGREEMENT = 1e-7
 
@@ -51,24 +52,35 @@ class Benchmark:
     def disagreements(self) -> list[str]:
         """Describe each pair of runs whose bounds and objectives cannot both be right."""
         missed = [
-            f"{peer.series} calls {peer.objective:,.2f} optimal on {peer.count} scenarios, but "
+            f"{peer.series} calls {peer.objective:,.2f} optimal on {peer.problem}, but "
             f"{planned.series} found {planned.objective:,.2f}."
             for peer, planned in product(self.rows, self.rows)
             if peer.method in PEERS_AT_GAP
             and planned.method not in PEERS_AT_GAP
-            and peer.count == planned.count
+            and peer.case == planned.case
             and peer.objective is not None
             and planned.objective is not None
             and peer.objective - planned.objective > self._slack(peer)
         ]
         return missed + [
-            f"{bounded.series} proves at least {bounded.lower_bound:,.2f} on {bounded.count} "
-            f"scenarios, but {planned.series} found {planned.objective:,.2f}."
+            f"{bounded.series} proves at least {bounded.lower_bound:,.2f} on "
+            f"{bounded.problem}, but {planned.series} found {planned.objective:,.2f}."
             for bounded, planned in product(self.rows, self.rows)
-            if bounded.count == planned.count
+            if bounded.case == planned.case
             and bounded.lower_bound is not None
             and planned.objective is not None
             and bounded.lower_bound - planned.objective > self._slack(planned)
+        ]
+
+    def refuted(self) -> list[Row]:
+        """The peers' runs whose objective the proven bounds of another run rule out."""
+        proven = [row for row in self.rows if row.method not in PEERS_AT_GAP]
+        return [
+            row
+            for row in self.rows
+            if row.method in PEERS_AT_GAP
+            and Benchmark(self.setup, [row, *proven]).disagreements()
+            != Benchmark(self.setup, proven).disagreements()
         ]
 
     def _slack(self, row: Row) -> float:
@@ -76,13 +88,15 @@ class Benchmark:
         share = _AGREEMENT + (self.setup.gap if row.method in PEERS_AT_GAP else 0.0)
         return share * max(abs(row.objective or 0.0), 1)
 
-    def fastest_peer(self, count: int) -> Row | None:
+    def fastest_peer(self, beside: Row) -> Row | None:
         """A peer that ran out of time counts too: its time is a lower bound on its true time."""
         timed = [
             row
             for row in self.rows
-            if row.is_peer and row.count == count and row.status in ("optimal", "out_of_time")
+            if row.is_peer and row.case == beside.case and row.status in ("optimal", "out_of_time")
         ]
+        same = Benchmark(self.setup, [row for row in self.rows if row.case == beside.case])
+        timed = [row for row in timed if row not in same.refuted()]
         return min(timed, key=lambda row: row.seconds, default=None)
 
     def to_dict(self) -> dict[str, Any]:
@@ -98,21 +112,26 @@ class Benchmark:
 
 @holding_locks()
 def run_benchmark(
-    setup: Setup, grid: Grid, out: str | None, force: bool, on_row: Callable[[Row], None]
+    setup: Setup,
+    grid: Grid,
+    out: str | None,
+    force: bool,
+    on_row: Callable[[Row], None],
+    tell: Callable[[str], None] = print,
 ) -> Benchmark:
     if world().size > 1:
         raise InputError("bench starts its own ranks. Run it without a launcher, and use --ranks.")
     folder = OutputFolder.claim(out, BENCH_FOLDER, force) if out else None
-    setup, counts = _checked(setup, grid)
-    planned = []
-    for count in counts:
-        ours = product(grid.methods, grid.recourses, grid.ranks)
-        planned += [Row(method, recourse, count, ranks) for method, recourse, ranks in ours]
-        planned += [
-            Row(peer, "lp", count, STOCK_PH_RANKS if peer == "stock-ph" else 1)
-            for peer in grid.peers
-        ]
-    if any(row.ranks > 1 for row in planned) and find_launcher() is None:
+    is_smps = bool(instance_paths(setup.study))
+    ours = product(grid.methods, ["lp"] if is_smps else grid.recourses, grid.ranks)
+    runs = [Row(method, recourse, 0, ranks) for method, recourse, ranks in ours]
+    runs += [Row(peer, "lp", 0, STOCK_PH_RANKS if peer == "stock-ph" else 1) for peer in grid.peers]
+    if is_smps:
+        planned = list(instance_rows(setup, runs, grid.counts, tell))
+    else:
+        setup, counts = _checked(setup, grid)
+        planned = [replace(run, count=count) for count in counts for run in runs]
+    if any(row.ranks > 1 and not row.status for row in planned) and find_launcher() is None:
         raise InputError(
             "--ranks above 1 and the peer stock-ph need mpiexec. Install the [mpi] extra, or "
             "use --ranks 1 --peers ef-simplex,ef-ipm."
@@ -156,4 +175,4 @@ def _save(benchmark: Benchmark, folder: OutputFolder) -> None:
         (staging / "bench.json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
         table = [{key: row[key] for key in row if key != "gaps"} for row in record["rows"]]
         write_csv(staging / "bench.csv", table)
-        draw_charts(benchmark.rows, staging)
+        draw_charts(benchmark.rows, benchmark.refuted(), staging)
