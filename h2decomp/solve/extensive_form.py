@@ -52,7 +52,9 @@ def programs_of(problem: TwoStageProblem) -> list[LinearProgram]:
 
 def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Progress) -> Solution:
     with problem.stopwatch.timing("master"):
-        program = extensive_form(problem)
+        # Joining the Pyomo models can take longer than a time limit, and cannot be cut short.
+        is_hurried = progress.time_limit_s is not None and problem.program_of is not None
+        program = extensive_form(replace(problem, model_of=None) if is_hurried else problem)
         scales = scales_of(program)
         solver = highs.new_highs(
             mip_rel_gap=progress.target_gap,

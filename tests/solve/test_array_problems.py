@@ -8,7 +8,7 @@ import pytest
 from helpers import solve_problem
 from scipy import optimize, sparse
 
-from h2decomp import InputError
+from h2decomp import InputError, solve_study
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import LpRecourse
@@ -121,3 +121,15 @@ def test_hedging_on_mips_has_valid_bounds_and_a_plan_that_costs_what_it_says(see
     costs = [plain_cost(problem, at, found.design) for at in range(4)]
     assert found.costs == pytest.approx(costs, rel=0.003, abs=1e-4)
     assert problem.objective(found.design, found.costs) == pytest.approx(last.objective)
+
+
+@pytest.mark.parametrize("beta", [0, 0.7])
+def test_a_plants_extensive_form_is_the_same_with_a_time_limit(beta):
+    """With a limit it is stacked from the template, and without one it is joined in Pyomo."""
+    study = {"scenarios.synthetic": {"hours": 48, "count": 3}, "solver.method": "ef"}
+    joined, stacked = (
+        solve_study(overrides=study | {"risk.beta": beta} | limit)
+        for limit in ({}, {"solver.time_limit_s": 600})
+    )
+    assert stacked.status == "optimal"
+    assert stacked.objective == pytest.approx(joined.objective, rel=1e-7)

@@ -16,7 +16,8 @@ from h2decomp.solve.settings import Settings
 LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
 _RESCALE = 30
-_NOTHING = 1e-12
+# Of the first design's costs. Without a floor, the scale would follow an optimum of zero down.
+_LEAST_SCALE_IF_FREE = 1e-5
 # The best ones. More would cost the master more than they save.
 _DESIGNS_REUSED = 20
 _FIRST_RADIUS = 10.0
@@ -56,6 +57,7 @@ class LevelSearch:
     ) -> None:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
+        self._least_scale = 0.0
         self._minimum: Minimum | None = None
         self._earlier = sorted(
             problem.cut_pool or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
@@ -172,12 +174,18 @@ class LevelSearch:
     def _group_count(self) -> int:
         return self._settings.cut_groups or len(self.cuts.costs)
 
+    def _cost_scale_now(self) -> float:
+        scale = cost_scale_of(self._problem, self.cuts)
+        if not self._problem.first_stage.cost.any() and np.isfinite(self.objective):
+            self._least_scale = self._least_scale or _LEAST_SCALE_IF_FREE * scale
+        return max(scale, self._least_scale)
+
     def _open_master(self, earlier: list[Rows]) -> None:
         resumed, groups = self._progress.resumed, self._group_count()
         if "cut_kinds" in resumed:
             # Stored cuts keep their groups. In format version 1, the settings alone gave those.
             groups = int(resumed.get("group_count", LevelSearch._group_count(self)))
-        self._master = Master(self._problem, groups, cost_scale_of(self._problem, self.cuts))
+        self._master = Master(self._problem, groups, self._cost_scale_now())
         for rows in earlier:
             self._master.add_rows(rows)
 
@@ -202,12 +210,8 @@ class LevelSearch:
         with self._problem.stopwatch.timing("master"):
             # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
             # Nor must one that could not be run, and so had no costs at all.
-            change = cost_scale_of(self._problem, self.cuts) / self._master.cost_scale
-            # Costs of zero, up to rounding, have no order of magnitude.
-            is_free = not self._problem.first_stage.cost.any() and bool(
-                (np.abs(self.cuts.costs) < _NOTHING * self._master.cost_scale).all()
-            )
-            if improved and not is_free and not 1 / _RESCALE <= change <= _RESCALE**2:
+            change = self._cost_scale_now() / self._master.cost_scale
+            if improved and not 1 / _RESCALE <= change <= _RESCALE**2:
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
             if progress.design is None or centre is None:

@@ -50,10 +50,11 @@ def test_a_small_sample_agrees_with_its_extensive_form(shared, name):
     assert ours.objective == pytest.approx(truth.objective, rel=1e-4)
 
 
-def test_a_sample_that_can_be_served_at_no_cost(shared):
-    """A few draws of ssn leave nothing unserved, and its first stage is free."""
-    result = solve_model(shared / "data/smps/ssn", 70)
-    assert result.status == "optimal" and 0 < result.lower_bound < 15
+@pytest.mark.parametrize("seed", range(4))
+def test_an_optimum_of_zero_with_a_free_first_stage(shared, seed):
+    """A network that is planned for two draws of ssn leaves nothing unserved."""
+    result = solve_model(shared / "data/smps/ssn", 2, seed=seed)
+    assert result.status == "optimal" and result.objective == pytest.approx(0, abs=1e-6)
 
 
 def test_three_stages_are_refused_by_name(shared):
