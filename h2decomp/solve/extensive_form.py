@@ -7,10 +7,10 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
-from h2decomp.solve import highs
+from h2decomp.solve import deadline
 from h2decomp.solve.benders.level_method import first_design
 from h2decomp.solve.compiler import compile_model
-from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
 from h2decomp.solve.scaling import natural_sizes, scales_of
@@ -53,36 +53,36 @@ def programs_of(problem: TwoStageProblem) -> list[LinearProgram]:
 def solve_extensive(problem: TwoStageProblem, settings: Settings, progress: Progress) -> Solution:
     with problem.stopwatch.timing("master"):
         # Joining the Pyomo models can take longer than a time limit, and cannot be cut short.
-        is_hurried = progress.time_limit_s is not None and problem.program_of is not None
-        program = extensive_form(replace(problem, model_of=None) if is_hurried else problem)
+        limit_s = progress.time_limit_s
+        is_stacked = limit_s is not None and problem.program_of is not None
+        program = extensive_form(replace(problem, model_of=None) if is_stacked else problem)
         scales = scales_of(program)
-        solver = highs.new_highs(
-            mip_rel_gap=progress.target_gap,
-            mip_abs_gap=0.0,
-            primal_feasibility_tolerance=_TOLERANCE,
-            mip_feasibility_tolerance=_TOLERANCE,
-        )
-        if not (is_mixed_integer := program.is_integer.any()):
-            solver.setOptionValue("solver", settings.ef_algorithm)
-        highs.load(solver, scales.apply(program))
-        outcome = _run_within_limits(solver, progress)
-    first, info = problem.first_stage, solver.getInfo()
-    if outcome == Outcome.kInfeasible:
+        options: dict[str, Any] = {
+            "mip_rel_gap": progress.target_gap,
+            "mip_abs_gap": 0.0,
+            "primal_feasibility_tolerance": _TOLERANCE,
+            "mip_feasibility_tolerance": _TOLERANCE,
+        }
+        if not program.is_integer.any():
+            options["solver"] = settings.ef_algorithm
+        task = scales.apply(program), options, progress.is_over
+        if limit_s is None:
+            answer = deadline.solve(*task)
+        else:
+            answer = deadline.solve_apart(*task, limit_s - progress.seconds)
+    first = problem.first_stage
+    if answer.ending == "infeasible":
         raise problem.infeasible()
-    if outcome in (Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
+    if answer.ending == "unbounded":
         free = np.array(first.names)[np.isinf(first.lower) | np.isinf(first.upper)]
         raise InputError(
             "unbounded: the objective improves without limit. Give a finite bound to "
             f"{some_of(free) or 'the variables that earn'}, or check the prices that make it pay."
         )
-    if outcome not in (Outcome.kOptimal, Outcome.kTimeLimit, Outcome.kInterrupt):
-        raise highs.failure(solver, "the extensive form")
-
-    if outcome == Outcome.kOptimal or (is_mixed_integer and highs.has_solution(solver)):
-        values = scales.columns * solver.getSolution().col_value
+    if answer.values is not None:
+        values = scales.columns * answer.values
         design = first.rounded_into_bounds(values[: len(first.names)])
-        objective = scales.money * info.objective_function_value
-        bound = scales.money * info.mip_dual_bound if is_mixed_integer else objective
+        objective, bound = scales.money * answer.objective, scales.money * answer.bound
         costs = _costs_of(problem, progress, design, values)
         doubt = _offer_if_confirmed(problem, progress, design, costs, objective, bound)
     else:
@@ -150,15 +150,3 @@ def _offer_if_confirmed(
         progress.offer(design, max(min(objective, price), bound), costs)
         progress.raise_bound(bound)
     return doubt
-
-
-def _run_within_limits(solver: Any, progress: Progress) -> Any:
-    def heed_request(event: Any) -> None:
-        if progress.is_stop_requested():
-            event.interrupt()
-
-    for callback in (solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt):
-        callback.subscribe(heed_request)
-    if progress.time_limit_s is not None:
-        solver.setOptionValue("time_limit", max(progress.time_limit_s - progress.seconds, 0.0))
-    return highs.run(solver)
