@@ -37,7 +37,7 @@ def _instance_summary(found: InstanceConfidence) -> str:
         [
             f"{found.name}, {found.replications} new samples of {found.scenarios_each:,} draws",
             *(
-                f"{side} bound on the optimum: {one.mean:,.9g} +/- {one.half_width:,.3g} (95 %)"
+                f"{side} bound on the optimum: {one.mean:,.8g} +/- {one.half_width:,.5g} (95 %)"
                 for side, one in bounds.items()
             ),
             found.verdict,
