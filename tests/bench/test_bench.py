@@ -93,7 +93,7 @@ def test_a_missing_peer_is_shown_as_such(monkeypatch):
     monkeypatch.setitem(sys.modules, "piqp", None)
     row = Row("ef-piqp", "lp", 3, 1, **peer_solvers.solve_study(TINY.load_study(), "piqp"))
     benchmark = Benchmark(TINY, [row])
-    assert "not installed" in benchmark_table(benchmark) and benchmark.fastest_peer(3) is None
+    assert "not installed" in benchmark_table(benchmark) and benchmark.fastest_peer(row) is None
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from h2decomp import assess_confidence, evaluate_plan, solve_study
 from h2decomp.common.ranks import Ranks
 from h2decomp.results.statistics import cvar_interval, mean_interval, quantiles, upper_limit
 from h2decomp.solve.problem import Cut, FirstStage, Recourse, TwoStageProblem
-from h2decomp.solve.replication import replicated_gaps
+from h2decomp.solve.replication import replicate
 from h2decomp.solve.risk import RiskMeasure
 
 DRAWS = 2000
@@ -58,7 +58,8 @@ def test_coverage_of_the_true_gap(risk):
     for _ in range(40):
         problem = Newsvendor(random.uniform(size=150)).problem(risk)
         solve = partial(solve_problem, gap=1e-3)
-        limits.append(upper_limit(replicated_gaps(problem, np.array([order]), 5, solve)))
+        costs, bounds = replicate(problem, np.array([order]), 5, solve)
+        limits.append(upper_limit(costs - bounds))
     assert np.mean(np.array(limits) >= true_gap) >= 0.9
     assert np.median(limits) < 3 * true_gap
 

@@ -59,11 +59,14 @@ def assert_equals_pyomo(plant):
         assert equations[0] == equations[1]
     templates = set(map(programs.template_of, plant.scenarios.held))
     for template in templates:
-        assert_one_tight_pattern([programs.program_of(number) for number in template.members])
+        members = [programs.program_of(number) for number in template.members]
+        assert_one_tight_pattern(members, template._matrix)
     return templates
 
 
-def assert_one_tight_pattern(programs):
+def assert_one_tight_pattern(programs, matrix):
+    """An entry may be zero in all of them only if it is a sum whose terms cancel."""
+
     def outline(one):
         bounds = (one.lower, one.upper, one.row_lower, one.row_upper)
         pattern = (one.matrix.indptr, one.matrix.indices, one.row_lower == one.row_upper)
@@ -72,7 +75,9 @@ def assert_one_tight_pattern(programs):
     for program in programs:
         assert program.matrix.has_canonical_format
         assert np.array_equal(outline(program), outline(programs[0]))
-    assert np.any([program.matrix.data for program in programs], axis=0).all()
+    terms = 1 * (matrix._fixed_data != 0)
+    terms[matrix._changing] += np.diff(matrix._changes.indptr)
+    assert (np.any([program.matrix.data for program in programs], axis=0) | (terms > 1)).all()
 
 
 @pytest.mark.parametrize("seed", range(80))

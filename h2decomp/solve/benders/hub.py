@@ -35,15 +35,22 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
 
     def main(self) -> None:
         ranks, repeats = self.problem.ranks, 0
+        has_inexact_cuts = bool(self.problem.recourse.tolerance())
         search = self._new_search()
         while (status := self.end_iteration(search, search.state)) is None:
             self._tell_spokes(search)
             design = ranks.on_root(search.next_design)
             repeats = repeats + 1 if np.array_equal(design, search.design) else 0
-            if repeats > _MOST_REPEATS:
+            if repeats <= _MOST_REPEATS:
+                self._step(search, design)
+            elif has_inexact_cuts:
+                # Near an optimum of zero, their slack leads to steps too small to price.
+                has_inexact_cuts, repeats = False, 0
+                ranks.on_root(search.forget_cuts)
+                self._price_exactly(search)
+            else:
                 status = Status.STALLED
                 break
-            self._step(search, design)
         if status is not Status.OPTIMAL and isinstance(search, BatchSearch):
             status = self._secure_plan(search, status)
         if status is Status.OPTIMAL and not self.problem.has_integer_recourse:
@@ -95,10 +102,13 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
         else:
             search.step(design)
         if problem.recourse.tolerance() and problem.ranks.on_root(search.is_held_back_by_tolerance):
-            problem.recourse.become_exact()
-            if problem.cut_pool:
-                problem.cut_pool.clear()
-            search.evaluate(search.design)
+            self._price_exactly(search)
+
+    def _price_exactly(self, search: LevelSearch) -> None:
+        self.problem.recourse.become_exact()
+        if self.problem.cut_pool:
+            self.problem.cut_pool.clear()
+        search.evaluate(search.design)
 
     def _plan_sample(self) -> Floats | None:
         """The plan of a sample, if it has one. It only steers, so no bound is carried over."""

@@ -94,6 +94,10 @@ class LevelSearch:
         self.design, self.cuts = seed.design, self._problem.cuts_at(seed.design)
         self._problem.ranks.on_root(self._learn_from_seed, seed)
 
+    def forget_cuts(self) -> None:
+        """Empty the master problem. The bound stays, and `evaluate` must come next."""
+        self._open_master([])
+
     def is_held_back_by_tolerance(self) -> bool:
         """Whether the inexactness of the last cuts alone could keep the gap from closing."""
         if not np.isfinite(objective := self.objective):
