@@ -12,6 +12,8 @@ from h2decomp.bench.runs import Row, Setup, measure
 from h2decomp.bench.suite import Benchmark
 from h2decomp.bench.table import benchmark_table
 
+pytestmark = pytest.mark.slow
+
 TINY = Setup(None, [], ["scenarios.synthetic.hours=24"], gap=1e-4, limit_s=120, limit_mb=8000)
 
 

@@ -10,6 +10,7 @@ from h2decomp.bench.runs import Row, Setup
 from h2decomp.bench.suite import Benchmark
 
 
+@pytest.mark.slow
 def test_a_folder_of_instances_gets_a_profile_and_its_peers_are_checked(shared, tmp_path):
     (folder := tmp_path / "instances").mkdir()
     for name in ("lands", "gbd", "pltexpA3"):

@@ -9,6 +9,8 @@ from helpers import ROOT, SMALL, run, run_json, write_folder
 
 from h2decomp import load_study
 
+pytestmark = pytest.mark.slow
+
 
 def test_init_solve_evaluate(tmp_path):
     assert run("init", "plant", cwd=tmp_path).returncode == 0

@@ -11,6 +11,8 @@ from schedulers import StandIn, private_slurm
 
 from h2decomp import load_result
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(
     scope="module", params=["stand-in", *["slurm"] * ("H2DECOMP_TEST_SLURM" in os.environ)]

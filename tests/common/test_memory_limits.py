@@ -11,6 +11,7 @@ from h2decomp.common import memory
 from h2decomp.common.launch import ranks_on_this_node
 
 
+@pytest.mark.slow
 def test_ulimit_refuses_at_once():
     solve = command_line("solve", "--set", "scenarios.synthetic.count=40000")
     command = ["bash", "-c", 'ulimit -v 4000000; exec "$@"', "-", *solve]

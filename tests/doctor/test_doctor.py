@@ -8,6 +8,7 @@ def statuses(report):
     return {check["name"]: check["status"] for check in report["checks"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_doctor_passes_a_sound_installation(ranks):
     found = statuses(run_json("doctor", ranks=ranks))
@@ -20,6 +21,7 @@ def test_doctor_says_what_to_do_without_an_mpi_library():
     assert done.returncode == 0 and "[mpi] extra" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "finding"),
     [('shift 2; "$@" & "$@"; wait', "sees only itself"), ("sleep 600", "no answer in 5 s")],

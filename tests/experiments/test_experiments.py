@@ -15,6 +15,8 @@ from h2decomp import (
     trace_frontier,
 )
 
+pytestmark = pytest.mark.slow
+
 TIGHT = SMALL_STUDY | {"solver.gap": 1e-7}
 
 

@@ -107,6 +107,7 @@ def test_an_irr_that_is_none_or_several_is_said_to_be(steady):
     assert "The equity has no IRR. Use the NPV." in losing.warnings
 
 
+@pytest.mark.slow
 def test_lifetimes_draw_their_years_independently(tmp_path):
     """One year in four breaks the covenant, and the debt runs for two."""
     found = finance_plant(
@@ -130,6 +131,7 @@ def test_what_would_change_the_operation_is_refused(steady):
         finance_plant(steady, overrides={"finance.tenor_years": 5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_the_command_writes_a_workbook_and_a_report(tmp_path, browser, ranks):
     small = ("--set", "scenarios.synthetic.hours=144", "--set", 'finance.other_capital."x".cost=1')
@@ -163,6 +165,7 @@ def test_a_large_shortfall_penalty_is_pointed_out(tmp_path):
     assert any("20.0 % of the demand" in one and "33.33 a kg" in one for one in found.warnings)
 
 
+@pytest.mark.slow
 def test_matutes_orderings_hold_on_spanish_days(shared, tmp_path):
     study = load_study(ROOT / "models" / "spain.toml", {"scenarios.paths": shared / "data/spain"})
     years = load_scenarios(study, Ranks())

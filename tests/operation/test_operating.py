@@ -35,6 +35,8 @@ from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess
 from h2decomp.solve.highs import LinearProgram
 
+pytestmark = pytest.mark.slow
+
 SPAIN = ROOT / "models" / "spain.toml"
 OFF, STANDBY, ON = range(3)
 

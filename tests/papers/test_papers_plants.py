@@ -9,6 +9,8 @@ from helpers import ROOT, SMALL_STUDY, opened_report, run, run_json, scenarios_i
 import h2decomp
 from h2decomp import InputError, load_study, solve_study
 
+pytestmark = pytest.mark.slow
+
 BRAZIL, GERMANY = (ROOT / "models" / f"{name}.toml" for name in ("brazil", "germany"))
 FEW = {"scenarios.synthetic.count": 10}
 

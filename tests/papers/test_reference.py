@@ -14,6 +14,7 @@ def folders(names):
     ]
 
 
+@pytest.mark.slow
 def test_one_command_prints_the_papers_tables_and_meets_the_reference(shared):
     script, reference = ROOT / "scripts" / "palmer_tables.py", shared / "reference" / "france.csv"
     command = [sys.executable, script, shared / "data" / "france", "--reference", reference]
@@ -23,6 +24,7 @@ def test_one_command_prints_the_papers_tables_and_meets_the_reference(shared):
     assert (len(checks.splitlines()), unmet) == (20, [])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_the_main_job_from_the_command_line(shared, tmp_path, ranks):
     [planning], [testing] = folders("IS_2"), folders("TS_1")

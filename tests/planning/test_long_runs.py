@@ -26,6 +26,8 @@ from h2decomp import H2DecompError, InputError, Study, load_result, solve_study
 from h2decomp.common.processes import kill_with_children
 from h2decomp.solve import checkpoint
 
+pytestmark = pytest.mark.slow
+
 PH = ("--method", "ph")
 
 

@@ -10,6 +10,8 @@ from helpers import ROOT, SMALL_STUDY, run, run_json
 
 from h2decomp import InputError, evaluate_plan, export_mps, load_result, solve_model, solve_study
 
+pytestmark = pytest.mark.slow
+
 FARMER, APL1P = "mpisppy.tests.examples.farmer", "mpisppy.tests.examples.apl1p"
 HEAT = ROOT / "models" / "heat_network.py"
 CVAR = {"risk.alpha": 0.7, "risk.beta": 0.6}

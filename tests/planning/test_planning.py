@@ -49,6 +49,7 @@ def test_sizes_can_be_fixed_and_bounded(method):
     assert (design["electrolyser_mw"], design["storage_mwh"]) == pytest.approx((7, 100), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_plan_on_a_default_bound_says_so(method):
     result = solve(FREE_PARK | method)
@@ -59,6 +60,7 @@ def test_a_plan_on_a_default_bound_says_so(method):
     assert "ppa_wind_coast_mwp" not in capped.at_default_bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_unbounded_and_infeasible_studies_are_bad_input(method):
     with pytest.raises(InputError, match=r"unbounded.*ppa_wind_coast_mwp"):

@@ -73,6 +73,7 @@ def plant_in_units(folder, seed, money, power, has_battery):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recourse", RECOURSES)
 @pytest.mark.parametrize("seed", range(6))
 def test_units_do_not_change_a_plant(tmp_path, seed, recourse):
@@ -87,6 +88,7 @@ def test_units_do_not_change_a_plant(tmp_path, seed, recourse):
         assert_certifies(result, optimum * money * power)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recourse", ["simplex", "interior_point"])
 @pytest.mark.parametrize("seed", range(6))
 def test_units_do_not_change_a_model(seed, recourse):
@@ -159,6 +161,7 @@ def solved_case(name, method):
     return solve_study(CASES / name / "study.toml", overrides=overrides)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["benders", "ef"])
 @pytest.mark.parametrize(
     ("name", "optimum", "last_digit"),

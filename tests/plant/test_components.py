@@ -159,6 +159,7 @@ def test_whole_modules(method):
     assert (design["electrolyser_mw"], design["electrolyser_modules"]) == pytest.approx((3, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100))
 def test_benders_equals_the_extensive_form_on_any_mix_of_components(seed):
     # With a last stock of zero, doing nothing can always be run.
@@ -176,6 +177,7 @@ def test_benders_equals_the_extensive_form_on_any_mix_of_components(seed):
     assert assess(plant, recourse, found.design, Notes(False)).green_share <= 1 + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(500, 600))
 def test_the_kernels_flows_balance_and_cost_what_it_says(seed):
     plant, random = random_plant(seed, 1, further="kernel"), np.random.default_rng(seed)

@@ -20,6 +20,7 @@ def plant_and_problem(seed, algorithm="simplex", **changes):
     return plant, problem_of(plant, make_recourse(plant, "lp", print))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5000, 5120))
 def test_every_method_equals_the_extensive_form_and_the_accounts_agree(seed):
     truth = solve_problem(plant_and_problem(seed)[1], 1e-9, method="ef").log[-1].objective
@@ -38,6 +39,7 @@ def test_every_method_equals_the_extensive_form_and_the_accounts_agree(seed):
             assert found.highest_co2_kg_per_kg <= green.co2_cap_kg_per_kg + 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6000, 6060))
 def test_a_rolling_horizon_runs_adds_up_and_never_beats_foresight(seed):
     # The first stock is fixed, as it is in operation.

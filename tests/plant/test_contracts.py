@@ -84,6 +84,7 @@ def test_scarce_hydrogen_goes_to_the_buyer_who_loses_most():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["storage", "battery"])
 def test_a_cyclic_store_carries_the_last_hours_to_the_first(table):
     sizes, prices = {f"{table}_mwh": 2, f"{table}_mw": 9}, [40, 30, 20, 10]
@@ -196,6 +197,7 @@ def test_the_spanish_calendar_has_every_hour_of_2018_right(shared):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recourse", ["kernel", "lp"])
 @pytest.mark.parametrize(("hours", "store_t"), [(8759, 5054), (8760, 5050)])
 def test_the_cyclic_cavern_of_the_hilt_study(shared, tmp_path, recourse, hours, store_t):
@@ -210,6 +212,7 @@ def test_the_cyclic_cavern_of_the_hilt_study(shared, tmp_path, recourse, hours, 
     assert round(result.design["generation_solar_mw"]) == 1724
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "is_monthly", "lcoh"),
     [

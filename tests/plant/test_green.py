@@ -59,6 +59,7 @@ def test_no_subsidy_is_earned_on_what_the_store_burns(recourse):
     assert year.costs["subsidy"] == pytest.approx(-100 * 8760)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_benders_equals_the_extensive_form_and_looser_rules_cost_no_more(seed):
     optima = []

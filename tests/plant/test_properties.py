@@ -10,6 +10,8 @@ from h2decomp.solve.ph.bundle import Bundles
 from h2decomp.solve.ph.lagrangian import lagrangian_bound
 from h2decomp.solve.progress import Status
 
+pytestmark = pytest.mark.slow
+
 
 def close(value):
     return pytest.approx(value, rel=1e-7, abs=1e-3)

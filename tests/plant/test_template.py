@@ -18,6 +18,8 @@ from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.solve import lp_recourse
 from h2decomp.solve.compiler import compile_model
 
+pytestmark = pytest.mark.slow
+
 STARTS = [datetime(2029, 1, 5), datetime(2029, 3, 31, 5), datetime(2030, 10, 31, 6)]
 
 

@@ -19,6 +19,7 @@ def study_with(tmp_path, *lines, **keys):
     return plant | {"scenarios.paths": [folder], "component.own": {"source": file, **keys}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", [{"method": "ef"}, {"lp_algorithm": "interior_point"}, {}])
 def test_a_component_with_a_size_a_series_and_a_cost(tmp_path, solver):
     (tmp_path / "toll.csv").write_text("toll\n" + "25\n5\n" * 24)
@@ -105,6 +106,7 @@ def test_changed_code_is_noticed_by_a_test_and_by_resume(tmp_path):
         solve_study(overrides=keys, out=tmp_path / "plan", resume=True)
 
 
+@pytest.mark.slow
 def test_the_ammonia_example_on_two_ranks_and_before_a_lender(tmp_path):
     study = ROOT / "models" / "ammonia.toml"
     week = "--set=scenarios.synthetic.hours=168"

@@ -17,6 +17,8 @@ from h2decomp.price_game.milp import big_ms, solve_milp
 from h2decomp.price_game.study import Game
 from h2decomp.solve.risk import RiskMeasure
 
+pytestmark = pytest.mark.slow
+
 HYDROPOWER = ROOT / "models" / "hydropower.toml"
 
 

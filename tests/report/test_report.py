@@ -10,6 +10,8 @@ from helpers import ROOT, SMALL, SMALL_STUDY, opened_report, run
 import h2decomp
 from h2decomp import InputError, build_report
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["</script><script>alert(1)</script>", "=1+1", "<b>&amp;</b>"]
 PARK = {"technology": "wind", "price_per_mwh": 60, "size_mwp": 1}
 NAMED = SMALL_STUDY | {"name": NAMES[0], "ppa": dict.fromkeys(NAMES, PARK), "currency": "<i>$"}

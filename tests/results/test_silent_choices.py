@@ -50,6 +50,7 @@ def test_euro_defaults_are_listed_where_they_count(tmp_path):
     assert not said(solve_study(Study(), overrides=TINY | more), "in EUR")
 
 
+@pytest.mark.slow
 def test_every_job_that_drops_a_resale_ban_says_so():
     plan = solve_study(overrides=TINY | {"market.resale": False})
     survey = h2decomp.compare_policies(plan.study)

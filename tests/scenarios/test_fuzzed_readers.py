@@ -92,6 +92,7 @@ def survives(content, file, read):
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", sorted(f.name for f in FILES.iterdir() if f.suffix in (".csv", ".xlsx", ".1"))
 )

@@ -23,6 +23,7 @@ def years(tmp_path, hours=48):
     return write_folder(tmp_path / "years", price=prices, demand=np.ones((3, hours)), up=outages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_each_scenario_has_its_own_column_on_any_rank(tmp_path, ranks):
     keys = ["ppa={}", "storage.size_mwh=0", f'{KEY}={{series="up"}}']
@@ -33,6 +34,7 @@ def test_each_scenario_has_its_own_column_on_any_rank(tmp_path, ranks):
     assert unserved == pytest.approx([365, 730, 1095], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_file_is_relative_to_its_study_and_serves_later_jobs(tmp_path, monkeypatch):
     (folder := tmp_path / "study").mkdir()
     (folder / "up.csv").write_text("Verfügbarkeit;\n" + "0,5;\n1;\n" * 24, encoding="cp1252")

@@ -1,9 +1,11 @@
 import subprocess
 import sys
 
+import pytest
 from helpers import ROOT
 
 
+@pytest.mark.slow
 def test_pypsa_finds_the_same_optimum():
     settings = [
         "--set=scenarios.synthetic.hours=120",
@@ -19,6 +21,7 @@ def test_pypsa_finds_the_same_optimum():
     assert "The optima agree" in done.stdout, done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_benchmark_script_runs(shared):
     script, years = (
         ROOT / "scripts" / "benchmark.py",

@@ -9,6 +9,7 @@ from helpers import ROOT
 from h2decomp import solve_study
 
 
+@pytest.mark.slow
 def test_a_job_ends_when_a_host_falls_silent_and_resumes_on_fewer(monkeypatch, tmp_path):
     if not (os.environ.get("H2DECOMP_TEST_HOSTS") and shutil.which("ip")):
         pytest.skip("set H2DECOMP_TEST_HOSTS=1, as root and with iproute2, to make namespaces")

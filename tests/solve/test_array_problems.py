@@ -16,6 +16,8 @@ from h2decomp.solve.program_problem import Programs, problem_of_programs
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.shared_matrix import SharedMatrixRecourse
 
+pytestmark = pytest.mark.slow
+
 SIZE = 4
 
 

@@ -203,6 +203,7 @@ COLUMNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("layout", "minutes"), LAYOUTS)
 def test_each_convention_gives_the_same_hours(tmp_path, layout, minutes):
     for zone in ("Europe/London", "Europe/Berlin", "America/Chicago", "Australia/Sydney"):

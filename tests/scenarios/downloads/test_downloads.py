@@ -39,6 +39,7 @@ def hour_of(instant):
     return int(instant.timestamp()) // 3600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "keys", "hours", "mean"),
     [
@@ -69,6 +70,7 @@ def test_a_feed_that_leaves_out_repeats_is_smards_column_once_carried(shared):
     assert (feed.filled("carry").hourly() == own).all()
 
 
+@pytest.mark.slow
 def test_real_files_that_need_a_word(shared):
     data = shared / "data"
     years = describe_scenarios(data / SMARD, overrides={"column": "Deutschland/Luxemburg"}).years
@@ -86,6 +88,7 @@ def test_real_files_that_need_a_word(shared):
     assert "8761 rows" in spain.warnings[0] and "one row too many" in spain.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["exports/Day-ahead Prices_2019*", "exports/ninja*"])
 def test_real_exports_saved_again(shared, tmp_path, pattern):
     [file] = (shared / "data").glob(pattern)
@@ -361,6 +364,7 @@ def random_download(pick):
     return text, encoding, {"timezone": zone, "date_order": order}, hour_of(start), hourly
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_any_way_of_saving_gives_the_same_hours(tmp_path, seed):
     pick = random.Random(seed)
@@ -372,6 +376,7 @@ def test_any_way_of_saving_gives_the_same_hours(tmp_path, seed):
         np.testing.assert_allclose(track.hourly(), hourly, atol=1e-8, err_msg=text[:300])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_damaged_file_gives_hours_or_a_message(tmp_path, seed):
     pick, refused = random.Random(seed), 0

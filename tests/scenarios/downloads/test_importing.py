@@ -13,6 +13,8 @@ from h2decomp.scenarios.generators.contract_demand import demand_mw
 from h2decomp.scenarios.recipes.schema import Contract
 from h2decomp.scenarios.timeline import Timeline
 
+pytestmark = pytest.mark.slow
+
 FLAT = {"contract.flat.tonnes_per_year": 540}
 
 

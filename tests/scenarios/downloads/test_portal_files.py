@@ -80,6 +80,7 @@ def test_a_typical_year_has_no_dates():
     assert first_hour_utc(dated) == "2029-12-31 14"  # standard time, in Sydney's summer
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("year", "hours", "mean"),
     [(2021, 8760, 269.8744), (2024, 8784, 118.6566), (2025, 8760, 177.1573)],

@@ -31,6 +31,7 @@ def demand_of(path, overrides=IN_KG):
     return scenarios_in(path, overrides).held[0].demand_mw.mean()
 
 
+@pytest.mark.slow
 def test_every_rank_converts_a_demand_in_kilograms(tmp_path):
     folders = [f"--scenarios={write(tmp_path / name)}" for name in ("one", "two", "three")]
     keys = "--set=scenarios.demand_unit=kg_per_hour", "--set=ppa={}"

@@ -20,6 +20,8 @@ from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.solve.risk import RiskMeasure
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["bootstrap", "reshape", "autoregressive"]
 PARKS = {"ppa.sun.price_per_mwh": 50, "ppa.wind.price_per_mwh": 60}
 YEARS, HOURS = (2017, 2018, 2019, 2020), 24 * 120

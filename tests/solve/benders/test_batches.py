@@ -67,6 +67,7 @@ class Orders(Recourse):
         return orders.sum() + 4 * np.maximum(self.demands - orders, 0).mean(axis=0).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4000, 4030))
 def test_batches_equal_the_extensive_form(tiny_batches, seed):
     plant = random_plant(seed, most_scenarios=14, further=(None, "kernel", "any")[seed % 3])
@@ -183,6 +184,7 @@ def test_every_batch_is_spread_evenly_over_the_ranks(count):
     assert np.ptp(np.bincount(batch * 3 // count)) <= 2
 
 
+@pytest.mark.slow
 def test_any_number_of_ranks_takes_the_same_steps():
     alone = solve_study(overrides=MANY)
     flags = [part for key, value in MANY.items() for part in ("--set", f"{key}={value}")]
@@ -206,6 +208,7 @@ def seventy_days(folder):
     return write_folder(folder, price=price, demand=1 + (day + hour * (day % 5)) % 3)
 
 
+@pytest.mark.slow
 def test_a_version_1_checkpoint_with_50_groups_resumes(tmp_path):
     """The first release wrote it for `seventy_days`, at a gap of 0.02."""
     days, out = seventy_days(tmp_path / "days"), tmp_path / "run"

@@ -5,6 +5,8 @@ from helpers import run_json
 
 from h2decomp import InputError, solve_model
 
+pytestmark = pytest.mark.slow
+
 SIZES = """
 from mpisppy.tests.examples.sizes.ReferenceModel import model
 from mpisppy.utils.sputils import attach_root_node

@@ -13,6 +13,8 @@ from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve.interior_point import certificate, mehrotra
 from h2decomp.solve.progress import Status
 
+pytestmark = pytest.mark.slow
+
 INTERIOR = {"solver.lp_algorithm": "interior_point"}
 BATTERY = {
     "scenarios.synthetic.hours": 336,

@@ -4,6 +4,8 @@ import pytest
 
 from h2decomp import InputError, assess_confidence, solve_model
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("name", "optimum", "last_digit"),

@@ -113,6 +113,7 @@ def test_a_sample_follows_its_law_and_not_the_ranks(tmp_path, law, mean, deviati
     assert not np.array_equal(instance.sampled(range(200), seed=4), whole[:200])
 
 
+@pytest.mark.slow
 def test_a_sample_from_the_command_line_on_two_ranks_and_resumed(tmp_path):
     folder = write(tmp_path / "news", "INDEP UNIFORM\n RHS DEMAND 0 30\n")
     sample = "solve", folder, "--count", 300, "--seed", 5, "--out", tmp_path / "run"
@@ -153,6 +154,7 @@ def test_a_bad_file_gets_its_line_and_cause(tmp_path, change, message):
         solve_model(write(tmp_path, **change))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_damaged_files_are_read_or_refused_but_never_crash(tmp_path, seed):
     random, refused = np.random.default_rng(seed), 0
@@ -202,6 +204,7 @@ def test_every_published_core_is_read_as_highs_reads_it(shared, tmp_path):
     assert len(cores) == 19
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
