@@ -51,7 +51,7 @@ class Scenario:
         """Return a hash of each series: the price, the demand, the parks, then the rest."""
         side = (self.side_series[key] for key in sorted(self.side_series))
         series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors, *side)
-        return [hashlib.sha256(values.tobytes()).digest() for values in series]
+        return [hashlib.sha256(np.ascontiguousarray(values).data).digest() for values in series]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ the number of ranks nor the other parks change it.
 import itertools
 import math
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -68,13 +68,17 @@ class SyntheticYears:
         self._sites = [self._site(key, park) for key, park in self.parks.items()]
         shape = max(count_held, 1), len(self.parks), self.hours
         self._compiled: Any = None
+        self._fill_normal: Callable[[np.random.Generator, Floats], object] = _fill_normal
         if math.prod(shape) >= _LEAST_PARK_HOURS_TO_COMPILE:
-            from h2decomp.scenarios.generators import park_output
+            from h2decomp.scenarios.generators import normal_draws, park_output
 
             self._compiled = park_output
+            if normal_draws.agrees_with_numpy():
+                self._fill_normal = normal_draws.fill_normal
         # Single precision halves the memory of large sets; sums over it are still double. In
-        # one block, the years leave no gaps between them.
+        # one block, the years leave no gaps between them, and the system maps large pages.
         self._room = (year for _ in itertools.count() for year in np.empty(shape, np.float32))
+        self._price_room = (year for _ in itertools.count() for year in np.empty(shape[::2]))
         self.is_hydro = settings.region == "northeast_brazil"
         self.flat_price_per_mwh, volume_mw = flat_series(study)
         works = weekday <= 5
@@ -93,19 +97,20 @@ class SyntheticYears:
     def year(self, number: int) -> Scenario:
         random = np.random.default_rng([self.seed, number])
         # For each technology, the shocks of its hours and then one for its whole year.
-        shocks = random.standard_normal((2, self._steps + 1))
+        self._fill_normal(random, shocks := np.empty((2, self._steps + 1)))
         wind, sun = self._noise(shocks[:, :-1], 30, 20)
         weather = {
             "wind": wind * 0.985 + 0.17 * shocks[0, -1],
             "solar": sun * 0.985 + 0.17 * shocks[1, -1],
         }
         capacity_factors = self._capacity_factors(number, weather)
+        price = next(self._price_room)
         if self.flat_price_per_mwh is not None:
-            price = np.full(self.hours, self.flat_price_per_mwh)
+            price[:] = self.flat_price_per_mwh
         elif self.is_hydro:
-            price = self._hydro_price_per_mwh(random, weather)
+            price[:] = self._hydro_price_per_mwh(random, weather)
         else:
-            price = self._price_per_mwh(random, number, weather)
+            price[:] = self._price_per_mwh(random, number, weather)
         return Scenario(price, self.demand_mw, capacity_factors, self.timeline)
 
     def _site(self, key: str, park: Any) -> tuple[int, str, Curve]:
@@ -118,7 +123,7 @@ class SyntheticYears:
         shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
         factors, shocks = next(self._room), np.empty((len(self._sites), self._steps))
         for row, (name, _, _) in zip(shocks, self._sites, strict=True):
-            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
+            self._fill_normal(np.random.default_rng([self.seed, number, name]), row)
         noises = self._noise(shocks, 10)
         for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):
             common, quick = shared[technology], self._compiled
@@ -143,8 +148,8 @@ class SyntheticYears:
             self.weather_model.site(t, _USUAL_CAPACITY_FACTOR[t]).output(weather[t])
             for t in ("wind", "solar")
         )
-        load_shocks, fuel_level = random.standard_normal(self._steps), random.standard_normal()
-        shocks = np.array([load_shocks, random.standard_normal(self._steps)])
+        self._fill_normal(random, draws := np.empty(2 * self._steps + 1))
+        fuel_level, shocks = draws[self._steps], np.delete(draws, self._steps).reshape(2, -1)
         load_noise, fuel_noise = self._noise(shocks, 5, 900)
         residual_load = self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * load_noise
         scarcity = 5 * np.maximum(residual_load - 0.5, 0) ** 2
@@ -175,6 +180,10 @@ class SyntheticYears:
                 for hour in range(_NOISE_STEP_HOURS):
                     hourly[:, hour] = start + rise * (hour / _NOISE_STEP_HOURS)
             yield hourly.ravel()[: self.hours]
+
+
+def _fill_normal(random: np.random.Generator, out: Floats) -> None:
+    random.standard_normal(out=out)
 
 
 @lru_cache(maxsize=32)

@@ -20,10 +20,15 @@ class Sizes:
     least_sample: int
     most_sample: int
     least_batch: int
+    most_batch: int
 
 
-CHEAP = Sizes(most_without_batches=60, least_sample=16, most_sample=144, least_batch=32)
-EXPENSIVE = Sizes(most_without_batches=60, least_sample=24, most_sample=56, least_batch=16)
+CHEAP = Sizes(
+    most_without_batches=60, least_sample=16, most_sample=144, least_batch=32, most_batch=144
+)
+EXPENSIVE = Sizes(
+    most_without_batches=60, least_sample=24, most_sample=56, least_batch=16, most_batch=1024
+)
 _SAMPLE_SHARE = 0.02
 _BATCH_SHARE = 0.05
 
@@ -52,8 +57,9 @@ def stratified_sample(problem: TwoStageProblem, size: int, seed: int) -> TwoStag
 
 def batch_strata(problem: TwoStageProblem) -> Ints:
     """The first scenario of each stratum, of which there are as many as a batch has members."""
-    count = len(problem.scenario_names)
-    return _strata(count, max(_in_whole_calls(_BATCH_SHARE * count), _sizes(problem).least_batch))
+    count, sizes = len(problem.scenario_names), _sizes(problem)
+    share = _in_whole_calls(_BATCH_SHARE * count)
+    return _strata(count, min(max(share, sizes.least_batch), sizes.most_batch))
 
 
 def best_of_each(starts: Ints, scores: Floats) -> Ints:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import FRANCE
 
-from h2decomp.scenarios.generators import synthetic
+from h2decomp.scenarios.generators import normal_draws, synthetic
 from h2decomp.scenarios.generators.climates import CLIMATES, Curve
 from h2decomp.scenarios.generators.park_output import fill_output
 from h2decomp.study.files import load_study
@@ -33,3 +33,15 @@ def test_the_short_cut_is_exact_or_says_that_it_may_not_be():
         at_edge = np.log(0.97 / halfway - 1)
         assert not fill_output(curve[:], at_edge, 0.0, at_edge, output)
     assert not fill_output(curve[:], np.array([-40.0]), 0.0, np.zeros(1), output)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_compiled_draws_are_numpys_and_leave_its_generator_in_the_same_state(seed):
+    ours, theirs, draws = (
+        np.random.default_rng(seed),
+        np.random.default_rng(seed),
+        np.empty(400_000),
+    )
+    normal_draws.fill_normal(ours, draws.reshape(2, -1))
+    assert np.array_equal(draws, theirs.standard_normal(len(draws))) and abs(draws).max() > 4
+    assert ours.random() == theirs.random() and normal_draws.agrees_with_numpy()
