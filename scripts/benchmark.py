@@ -308,7 +308,7 @@ def jobs(table: Comparison, options: Namespace) -> None:
                 "confidence": [
                     plan,
                     test_years,
-                    f"--replications={2 if counts[name] < 20 else 10}",
+                    f"--replications={3 if counts[name] < 30 else 10}",
                 ],
             }
             for job in options.jobs:
