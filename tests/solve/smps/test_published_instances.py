@@ -27,6 +27,12 @@ def test_benders_reaches_the_optimum(shared, name, optimum, last_digit):
     assert result.lower_bound - last_digit <= optimum <= result.objective + last_digit
 
 
+def test_all_32768_scenarios_of_4node(shared):
+    result = solve_model(shared / "data/smps/4node")
+    assert (result.status, len(result.scenarios)) == ("optimal", 32_768)
+    assert result.lower_bound - 1e-3 <= 446.856 <= result.objective + 1e-3
+
+
 @pytest.mark.parametrize(("name", "optimum"), [("dcap233_200", 1834.57), ("sizes3", 224_433.73)])
 def test_progressive_hedging_proves_one_per_cent(shared, name, optimum):
     result = solve_model(shared / "data/smps" / name, overrides={"solver.gap": 0.01})
