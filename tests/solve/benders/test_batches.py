@@ -25,7 +25,7 @@ MANY = {"scenarios.synthetic.hours": 96, "scenarios.synthetic.count": 130, "solv
 @pytest.fixture
 def tiny_batches(monkeypatch):
     for name in ("CHEAP", "EXPENSIVE"):
-        monkeypatch.setattr(sampling, name, sampling.Sizes(2, 2, 2, 2))
+        monkeypatch.setattr(sampling, name, sampling.Sizes(2, 2, 2, 2, 2))
 
 
 class Orders(Recourse):
