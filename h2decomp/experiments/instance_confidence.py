@@ -21,7 +21,7 @@ from h2decomp.planning.setup import settings_of
 from h2decomp.planning.user_models.loading import instance_problem, method_for, read_instance
 from h2decomp.results.folder import ResultFile
 from h2decomp.results.plans import ModelResult
-from h2decomp.results.statistics import CONFIDENCE, student_quantile, upper_limit
+from h2decomp.results.statistics import CONFIDENCE, margin_of_error, upper_limit
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.replication import replicate
 from h2decomp.solve.smps.files import is_instance
@@ -125,6 +125,5 @@ def instance_confidence(
 
 
 def _estimate(draws: Floats) -> Estimate:
-    error = draws.std(ddof=1) / np.sqrt(len(draws))
-    reach = student_quantile((1 + CONFIDENCE) / 2, len(draws)) * error
-    return Estimate(mean=float(draws.mean()), half_width=float(reach))
+    half_width = margin_of_error(draws, (1 + CONFIDENCE) / 2)
+    return Estimate(mean=float(draws.mean()), half_width=half_width)

@@ -64,7 +64,12 @@ def cvar_interval(alpha: float, values: Floats, chances: Floats) -> tuple[float,
     return mean_interval(at_risk + np.maximum(values - at_risk, 0) / (1 - alpha), chances)
 
 
+def margin_of_error(draws: Floats, share: float) -> float:
+    """The standard error of the mean of independent draws, times Student's quantile."""
+    error = draws.std(ddof=1) / np.sqrt(len(draws))
+    return float(student_quantile(share, len(draws)) * error)
+
+
 def upper_limit(draws: Floats) -> float:
     """The one-sided upper confidence limit of the mean of independent draws."""
-    error = draws.std(ddof=1) / np.sqrt(len(draws))
-    return float(draws.mean() + student_quantile(CONFIDENCE, len(draws)) * error)
+    return float(draws.mean()) + margin_of_error(draws, CONFIDENCE)

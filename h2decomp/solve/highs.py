@@ -1,14 +1,14 @@
 """Linear programs as arrays, and HiGHS to solve them."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import highspy
 import numpy as np
 
-from h2decomp.common.arrays import Flags, Floats
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.common.errors import H2DecompError
 
 Highs = Any
@@ -37,6 +37,33 @@ class LinearProgram:
     """A SciPy array in compressed columns."""
     row_lower: Floats
     row_upper: Floats
+
+    def with_design_bounds(self, lower: Floats, upper: Floats) -> "LinearProgram":
+        """With other bounds on the first columns, which are the design's."""
+        size = len(lower)
+        return replace(
+            self,
+            lower=np.append(lower, self.lower[size:]),
+            upper=np.append(upper, self.upper[size:]),
+        )
+
+    def second_stage_rows(self, design_size: int) -> Flags:
+        """The rows that hold a second-stage variable."""
+        holds_one: Flags = abs(self.matrix[:, design_size:]).sum(axis=1) > 0
+        return holds_one
+
+    def second_stage(self, design_size: int, own: Any, rows: Ints) -> "LinearProgram":
+        """These rows, with no design and no offset. `own` is the matrix's second stage, by rows."""
+        return LinearProgram(
+            cost=self.cost[design_size:],
+            offset=0.0,
+            lower=self.lower[design_size:],
+            upper=self.upper[design_size:],
+            is_integer=self.is_integer[design_size:],
+            matrix=own[rows].tocsc(),
+            row_lower=self.row_lower[rows],
+            row_upper=self.row_upper[rows],
+        )
 
 
 def new_highs(**options: bool | int | float | str) -> Any:

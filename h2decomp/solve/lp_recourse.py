@@ -53,16 +53,7 @@ class SecondStage:
         self.kept_rows = np.flatnonzero(lengths > 1)
         self.bound_columns = own.indices[own.indptr[self.bound_rows]]
         self.bound_factors = own.data[own.indptr[self.bound_rows]]
-        self.program = LinearProgram(
-            cost=whole.cost[size:],
-            offset=0.0,
-            lower=whole.lower[size:],
-            upper=whole.upper[size:],
-            is_integer=whole.is_integer[size:],
-            matrix=own[self.kept_rows].tocsc(),
-            row_lower=whole.row_lower[self.kept_rows],
-            row_upper=whole.row_upper[self.kept_rows],
-        )
+        self.program = whole.second_stage(size, own, self.kept_rows)
 
     def limits(self, design: Floats) -> _Limits:
         taken = self.linking @ design

@@ -79,7 +79,7 @@ def problem_of_programs(
 
 def _linked(program: LinearProgram, size: int) -> Flags:
     """The decisions that share a row with a second-stage variable."""
-    is_second_stage = abs(program.matrix[:, size:]).sum(axis=1) > 0
+    is_second_stage = program.second_stage_rows(size)
     shares_a_row: Flags = abs(program.matrix[:, :size]).T @ is_second_stage > 0
     return shares_a_row
 
@@ -95,9 +95,9 @@ def _first_stage(programs: Programs) -> FirstStage:
         raise InputError(
             f"{programs.source}: infeasible: no value of {crossed} fits all its bounds."
         )
-    size, rows = len(names), program.matrix.tocsr()
-    linking = rows[:, :size]
-    alone = np.flatnonzero(abs(rows[:, size:]).sum(axis=1) == 0)
+    size = len(names)
+    linking = program.matrix[:, :size].tocsr()
+    alone = np.flatnonzero(~program.second_stage_rows(size))
     rules = [
         DesignConstraint(coefficients, program.row_lower[row], program.row_upper[row])
         for row, coefficients in zip(alone, linking[alone].toarray(), strict=True)

@@ -71,18 +71,9 @@ class SharedMatrixRecourse(LpRecourse):
         self._own_design_cost = scaled.cost[:size] - self.design_cost / scales.money
         rows = scaled.matrix.tocsr()
         # Rows on the design alone are constraints of the first stage, which every design meets.
-        is_kept = is_random | (abs(rows[:, size:]).sum(axis=1) > 0)
+        is_kept = is_random | scaled.second_stage_rows(size)
         self._linking = rows[is_kept][:, :size]
-        self._program = LinearProgram(
-            cost=scaled.cost[size:],
-            offset=0.0,
-            lower=scaled.lower[size:],
-            upper=scaled.upper[size:],
-            is_integer=scaled.is_integer[size:],
-            matrix=rows[is_kept][:, size:].tocsc(),
-            row_lower=scaled.row_lower[is_kept],
-            row_upper=scaled.row_upper[is_kept],
-        )
+        self._program = scaled.second_stage(size, rows[:, size:], np.flatnonzero(is_kept))
         self._random_rows = np.flatnonzero(is_random[is_kept]).astype(np.int32)
         programs = map(self.program_of, self._held)
         self._sides = scales.rows[is_random] * np.array(

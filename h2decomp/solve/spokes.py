@@ -26,11 +26,15 @@ def try_near(problem: TwoStageProblem, search: LevelSearch, guess: Floats) -> No
     search.evaluate(problem.ranks.on_root(search.near, centre, _LEVEL))
 
 
+def is_over_on_any_rank(problem: TwoStageProblem, progress: Progress) -> bool:
+    return any(problem.ranks.gather_all(progress.is_over()))
+
+
 def try_sample(
     problem: TwoStageProblem, search: LevelSearch, progress: Progress, seed: int
 ) -> None:
     """With integer recourse, also evaluate the design that a sample of scenarios would share."""
-    if problem.has_integer_recourse and not any(problem.ranks.gather_all(progress.is_over())):
+    if problem.has_integer_recourse and not is_over_on_any_rank(problem, progress):
         from h2decomp.solve.integer.sample_designs import sample_design
 
         if (design := sample_design(problem, seed, progress.is_over)) is not None:

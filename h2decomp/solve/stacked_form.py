@@ -27,11 +27,9 @@ def risk_neutral_parts(
 
     def changed(part: LinearProgram) -> LinearProgram:
         common = replace(
-            part,
+            part.with_design_bounds(first.lower, first.upper),
             cost=np.append(design_cost, (1 - beta) * part.cost[size:]),
             offset=offset,
-            lower=np.append(first.lower, part.lower[size:]),
-            upper=np.append(first.upper, part.upper[size:]),
         )
         if not beta:
             return common

@@ -87,12 +87,7 @@ class Hulls:
     def _solve(
         self, scenario: int, program: LinearProgram, lower: Floats, upper: Floats
     ) -> tuple[Floats | None, float]:
-        size, problem = self._size, self._problem
-        program = replace(
-            program,
-            lower=np.append(lower, program.lower[size:]),
-            upper=np.append(upper, program.upper[size:]),
-        )
+        problem, program = self._problem, program.with_design_bounds(lower, upper)
         if scenario not in self._scales:
             self._scales[scenario] = scales_of(program)
         scales = self._scales[scenario]

@@ -227,11 +227,9 @@ class InteriorPointRecourse(LpRecourse):
 
 def _bounded(program: LinearProgram, first: FirstStage) -> LinearProgram:
     """With the first stage's bounds, which may have changed. A fixed decision needs none."""
-    size, is_fixed = len(first.names), first.lower == first.upper
-    return replace(
-        program,
-        lower=np.append(np.where(is_fixed, -np.inf, first.lower), program.lower[size:]),
-        upper=np.append(np.where(is_fixed, np.inf, first.upper), program.upper[size:]),
+    is_fixed = first.lower == first.upper
+    return program.with_design_bounds(
+        np.where(is_fixed, -np.inf, first.lower), np.where(is_fixed, np.inf, first.upper)
     )
 
 

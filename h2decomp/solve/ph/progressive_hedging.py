@@ -14,7 +14,7 @@ from h2decomp.solve.mpisppy_imports import PH, Field, PHHub, attach_root_node, c
 from h2decomp.solve.ph.lagrangian import lagrangian_bound, scenario_models
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Status
-from h2decomp.solve.spokes import try_near, try_sample
+from h2decomp.solve.spokes import is_over_on_any_rank, try_near, try_sample
 
 _STEPS_A_LAGRANGIAN = 5
 # With integers a duality gap may remain, and each iteration is dear.
@@ -172,13 +172,14 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             if self.has_spokes:
                 self.post(Field.NONANTS_VALS, guess)
                 self.post(Field.DUALS, self._spoke_prices[problem.held])
-            elif not (problem.has_integer_recourse and self._is_over()):
+            elif not problem.has_integer_recourse:
                 try_near(problem, search, guess)
-                try_sample(problem, search, self.progress, self.opt._PHIter)
-                is_due = self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0
-                if is_due and not problem.has_integer_recourse:
+                if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
                     bound = lagrangian_bound(problem, self._bundles, self._cost_scale, self._prices)
                     self.progress.raise_bound(bound)
+            elif not is_over_on_any_rank(problem, self.progress):
+                try_near(problem, search, guess)
+                try_sample(problem, search, self.progress, self.opt._PHIter)
         self._status = self.end_iteration(search, self._state)
         return self._status is not None
 
@@ -192,9 +193,6 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             point = self._bundles.proximal(scenario, prices, centre, self._rho)
             self._bundles.refine(scenario, point[:-1])
         return point
-
-    def _is_over(self) -> bool:
-        return any(self.problem.ranks.gather_all(self.progress.is_over()))
 
     def _solve_mips(self, hulls: Hulls) -> Floats:
         """Give each hull a point at the next step's prices. Return a design to try."""

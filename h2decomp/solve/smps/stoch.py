@@ -143,11 +143,7 @@ class _Reader:
     def _outcomes(self, section: Section, code: str) -> list[tuple[Line, Outcome]]:
         found: list[tuple[Line, Outcome]] = []
         for line in section.lines:
-            words = line.words
-            is_entry = (
-                words[0] in self._core.columns and len(words) > 1 and words[1] in self._core.rows
-            )
-            if words[0].upper() == code and not is_entry:
+            if self._has_code(line, code):
                 found.append((line, {}))
             elif not found:
                 raise line.fault(f"this value belongs to no outcome. Put a line {code} before it.")
@@ -156,9 +152,13 @@ class _Reader:
         return found
 
     def _is_bound(self, line: Line) -> bool:
+        return self._has_code(line, "UP", "LO", "FX")
+
+    def _has_code(self, line: Line, *codes: str) -> bool:
+        """A column may bear the name of a code, and its entries are not such lines."""
         words, core = line.words, self._core
         is_entry = words[0] in core.columns and len(words) > 1 and words[1] in core.rows
-        return words[0].upper() in ("UP", "LO", "FX") and not is_entry
+        return words[0].upper() in codes and not is_entry
 
     def _outcome(self, line: Line) -> Outcome:
         core, name = self._core, line.words[0]
