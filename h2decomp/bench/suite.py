@@ -75,12 +75,12 @@ class Benchmark:
     def refuted(self) -> list[Row]:
         """The peers' runs whose objective the proven bounds of another run rule out."""
         proven = [row for row in self.rows if row.method not in PEERS_AT_GAP]
+        among_proven = Benchmark(self.setup, proven).disagreements()
         return [
             row
             for row in self.rows
             if row.method in PEERS_AT_GAP
-            and Benchmark(self.setup, [row, *proven]).disagreements()
-            != Benchmark(self.setup, proven).disagreements()
+            and Benchmark(self.setup, [row, *proven]).disagreements() != among_proven
         ]
 
     def _slack(self, row: Row) -> float:
@@ -90,13 +90,13 @@ class Benchmark:
 
     def fastest_peer(self, beside: Row) -> Row | None:
         """A peer that ran out of time counts too: its time is a lower bound on its true time."""
+        same = [row for row in self.rows if row.case == beside.case]
+        refuted = Benchmark(self.setup, same).refuted()
         timed = [
             row
-            for row in self.rows
-            if row.is_peer and row.case == beside.case and row.status in ("optimal", "out_of_time")
+            for row in same
+            if row.is_peer and row.status in ("optimal", "out_of_time") and row not in refuted
         ]
-        same = Benchmark(self.setup, [row for row in self.rows if row.case == beside.case])
-        timed = [row for row in timed if row not in same.refuted()]
         return min(timed, key=lambda row: row.seconds, default=None)
 
     def to_dict(self) -> dict[str, Any]:

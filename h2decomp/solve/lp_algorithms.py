@@ -29,18 +29,21 @@ def lp_recourse(
 
     `random_rows` marks the rows whose bounds differ, if the scenarios differ in nothing else.
     """
-    simplex, size = LpRecourse(program_of, names, first.cost), len(first.names)
-    if random_rows is not None:
-        held = ranks.share(len(names))
-        simplex = ranks.together(
+    held, size = ranks.share(len(names)), len(first.names)
+
+    def simplex() -> LpRecourse:
+        if random_rows is None:
+            return LpRecourse(program_of, names, first.cost)
+        return ranks.together(
             lambda: SharedMatrixRecourse(program_of, names, first.cost, held, random_rows)
         )
+
     if algorithm == "simplex":
-        return simplex
-    programs = ranks.each(program_of, ranks.share(len(names))[:_SCENARIOS_COMPARED])
+        return simplex()
+    programs = ranks.each(program_of, held[:_SCENARIOS_COMPARED])
     if algorithm == "auto" and ranks.on_root(lambda: programs[0].matrix.nnz < _LEAST_ENTRIES):
         note("Simplex solves the scenarios' LPs, because they are small.")
-        return simplex
+        return simplex()
     from h2decomp.solve.interior_point.constraints import pattern_key
     from h2decomp.solve.interior_point.recourse import InteriorPointRecourse, is_compiled
 
@@ -57,6 +60,6 @@ def lp_recourse(
         raise InputError(f"solver.lp_algorithm: {obstacle}. Set it to auto or simplex.")
     if obstacle:
         note(f"Simplex solves the scenarios' LPs, because {obstacle}.")
-        return simplex
+        return simplex()
     note("The interior point solves the scenarios' LPs.")
     return interior

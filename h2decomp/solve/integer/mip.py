@@ -47,14 +47,6 @@ class MipSolver:
         bound = info.mip_dual_bound if program.is_integer.any() else info.objective_function_value
         return MipAnswer(outcome, values, min(bound, cost))
 
-    def search(self, program: LinearProgram, nodes: int) -> Floats | None:
-        """The best solution within so many nodes, with all of HiGHS's heuristics."""
-        solver = highs.new_highs(mip_rel_gap=self.gap, mip_max_nodes=nodes)
-        solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(self.should_stop())))
-        highs.load(solver, program)
-        solver.run()
-        return np.array(solver.getSolution().col_value) if highs.has_solution(solver) else None
-
     def _heed_limits(self, event: Any) -> None:
         # HiGHS keeps the flag from one solve to the next, so it is always set.
         event.interrupt(bool(event.data_out.mip_primal_bound < np.inf and self.should_stop()))

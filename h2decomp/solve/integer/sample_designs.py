@@ -6,12 +6,10 @@ changes. A small extensive form sees those jumps. It only proposes, so no bound 
 
 from collections.abc import Callable
 
-import numpy as np
-
 from h2decomp.common.arrays import Floats
+from h2decomp.solve import highs
 from h2decomp.solve.benders.sampling import stratified_sample
 from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.integer.mip import MipSolver
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.scaling import scales_of
 from h2decomp.solve.stacked_form import stacked_form
@@ -44,8 +42,12 @@ def _shared_design(
     first = sample.first_stage
     whole = stacked_form(programs, first, sample.probabilities, sample.risk)
     scales = scales_of(whole)
-    values = MipSolver(_GAP, should_stop).search(scales.apply(whole), _NODES)
-    if values is None:
+    solver = highs.new_highs(mip_rel_gap=_GAP, mip_max_nodes=_NODES)
+    solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(should_stop())))
+    highs.load(solver, scales.apply(whole))
+    solver.run()
+    if not highs.has_solution(solver):
         return None
-    design = first.rounded_into_bounds(np.asarray(scales.columns * values)[: len(first.names)])
+    values = scales.columns * solver.getSolution().col_value
+    design = first.rounded_into_bounds(values[: len(first.names)])
     return design if first.allows(design) else None

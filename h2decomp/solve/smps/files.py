@@ -28,11 +28,12 @@ def files_of(path: Path) -> tuple[Path, Path, Path]:
     if not path.exists():
         raise InputError(f"{path}: was not found. Check the path.")
     folder, found = path if path.is_dir() else path.parent, {_kind_of(path): path}
+    listed = _files_in(folder)
+    is_alone = sum(_kind_of(one) == "core" for one in listed) <= 1
     for kind, suffixes in _SUFFIXES.items():
-        files = [one for one in _files_in(folder) if _kind_of(one) == kind]
+        files = [one for one in listed if _kind_of(one) == kind]
         stem = found.get("core", path).stem.lower() if "core" in found or path.is_file() else None
         named = [one for one in files if one.stem.lower() == stem]
-        is_alone = sum(_kind_of(one) == "core" for one in _files_in(folder)) <= 1
         fitting = [path] if path in files else named or (files if is_alone or not stem else [])
         if not fitting:
             raise InputError(
