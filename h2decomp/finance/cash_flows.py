@@ -13,7 +13,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.operation.results import Equipment
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.results.sales import Sales
-from h2decomp.study.project import Finance
+from h2decomp.study.finance import Finance
 
 CAPITAL, GRANT = "capital", "grant"
 

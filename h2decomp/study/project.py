@@ -1,15 +1,12 @@
-"""The study keys for the operation and the financing of a plant that has been planned."""
+"""The study keys for the operation of a plant that has been planned."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Section, Share
-from h2decomp.study.markers import FINANCE_ONLY, FIRST_STAGE, Keeps
+from h2decomp.study.fields import AnyCase, Section, Share
 
 StockRule = Literal["shadow_prices", "forecast_targets", "learned_targets", "none"]
-Rate = Annotated[float, Field(ge=0, lt=1)]
-WholeYears = Annotated[int, Field(ge=1, le=100)]
 Hours = Annotated[int, Field(ge=1, le=87_600)]
 Minutes = Annotated[float, Field(ge=0, lt=60)]
 
@@ -54,54 +51,3 @@ class Operation(Section):
         if self.demand == "quota" and step != self.window_hours:
             raise ValueError("a quota is for a whole window. Leave step_hours out")
         return self
-
-
-class OtherCapital(Section):
-    """A capital cost that only `finance` counts, such as civil works."""
-
-    cost: Cost
-    """The amount, paid once at the start of the project."""
-    fixed_om_share: Share = 0.0
-    """Yearly fixed O&M, as a share of the cost."""
-
-
-class Finance(Section):
-    """How the plant is paid for. Planning uses only the discount rate."""
-
-    discount_rate: Annotated[Rate, FIRST_STAGE | Keeps.OPERATION] = 0.05
-    """Yearly discount rate of the annuities, the NPV and the LCOH."""
-    years: Annotated[WholeYears | None, FINANCE_ONLY] = None
-    """Length of the project in years. If left out, the electrolyser's lifetime."""
-    grant_share: Annotated[Share, FINANCE_ONLY] = 0.0
-    """Share of the initial capital cost that a grant pays."""
-    debt_share: Annotated[Share, FINANCE_ONLY] = 0.7
-    """Share of the capital cost, after the grant, that is borrowed."""
-    interest_rate: Annotated[Rate, FINANCE_ONLY] = 0.05
-    """Yearly interest rate on the debt."""
-    tenor_years: Annotated[WholeYears | None, FINANCE_ONLY] = None
-    """Years in which the debt is repaid. If left out, 10, or the project's years if fewer."""
-    repayment: Annotated[Literal["annuity", "linear"], AnyCase, FINANCE_ONLY] = "annuity"
-    """Whether the debt is repaid in equal payments, or in equal parts of the principal."""
-    dscr_covenant: Annotated[Cost, Field(gt=0), FINANCE_ONLY] = 1.2
-    """The minimum debt service cover ratio (DSCR) that the lender accepts."""
-    tax_rate: Annotated[Rate, FINANCE_ONLY] = 0.25
-    """Tax rate on profit. Losses are carried forward without limit."""
-    depreciation_years: Annotated[WholeYears | None, FINANCE_ONLY] = None
-    """Years of straight-line depreciation. If left out, each asset's lifetime."""
-    inflation: Annotated[float, Field(gt=-0.5, lt=1), FINANCE_ONLY] = 0.02
-    """Yearly inflation of prices and costs, from the second year on."""
-    not_indexed: Annotated[
-        list[Annotated[Literal["hydrogen", "ppas", "subsidy"], AnyCase]], OneOrMany, FINANCE_ONLY
-    ] = ["subsidy"]
-    """Prices that do not rise with inflation: any of `hydrogen`, `ppas` and `subsidy`."""
-    efficiency_loss_per_1000_hours: Annotated[float, Field(ge=0, le=0.05), FINANCE_ONLY] = 0.0
-    """Share by which power use per kilogram rises with each 1,000 hours of stack age."""
-    grid_co2_kg_per_mwh: Annotated[Cost | None, FINANCE_ONLY] = None
-    """CO2 intensity of day-ahead and futures power. If left out, CO2 follows the green rules."""
-    target_irr: Annotated[Rate | None, FINANCE_ONLY] = None
-    """The IRR that the equity should earn. If left out, the discount rate."""
-    lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000
-    """Number of project lifetimes to simulate. Each of their years is a random scenario."""
-    seed: Annotated[int, Field(ge=0), FINANCE_ONLY] = 1
-    """Random seed of the simulated lifetimes."""
-    other_capital: Annotated[dict[Name, OtherCapital], FINANCE_ONLY] = {}

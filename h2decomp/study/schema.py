@@ -23,10 +23,11 @@ from h2decomp.study.components.own import OwnComponent
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
 from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Park, Section, Share, Zone
+from h2decomp.study.finance import Finance
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.hourly import Hourly, hourly_keys
 from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, IsMoney, Keeps
-from h2decomp.study.project import Finance, Operation
+from h2decomp.study.project import Operation
 
 STUDY_FORMAT_VERSION = 1
 

@@ -5,8 +5,8 @@ import pytest
 from h2decomp import Study, load_study
 from h2decomp.scenarios.loading import source_of
 from h2decomp.study.files import with_overrides
+from h2decomp.study.finance import Finance
 from h2decomp.study.markers import Keeps, keys_affecting, path_keys
-from h2decomp.study.project import Finance
 
 S, C, R, O, P = Keeps.SCENARIOS, Keeps.CUTS, Keeps.CHECKPOINT, Keeps.OPERATION, Keeps.PLANNING  # noqa: E741
 BASE = with_overrides(Study(), {"ppa": {"a.b": {"price_per_mwh": 50}}, "battery": {}})
