@@ -83,21 +83,21 @@ class Project:
         return {name: np.broadcast_to(line, ebitda.shape) + 0.0 for name, line in lines.items()}
 
     def _operating_lines(self, price_per_kg: float) -> dict[str, Floats]:
-        sales, index = self.lifetimes.sales, self._inflation_index("hydrogen")
+        sales, index = self.lifetimes.sales, self.inflation_index("hydrogen")
         earned = sales.priced_kg * price_per_kg + sales.other_income
         lines = {SALES: _with_year_zero(earned) * index} | self._operating_costs
         penalty = _with_year_zero(sales.penalised_kg) * price_per_kg * index
         return lines | {"shortfall": lines["shortfall"] - penalty}
 
-    def _inflation_index(self, item: str = "") -> Floats:
+    def inflation_index(self, item: str = "") -> Floats:
         rate = 0.0 if item in self.terms.not_indexed else self.terms.inflation
         return np.append(0.0, (1 + rate) ** np.arange(self.years))
 
     @cached_property
     def _operating_costs(self) -> dict[str, Floats]:
-        lifetimes, stack, index = self.lifetimes, self.stack, self._inflation_index()
+        lifetimes, stack, index = self.lifetimes, self.stack, self.inflation_index()
         lines = {
-            item: -_with_year_zero(cost) * self._inflation_index(item)
+            item: -_with_year_zero(cost) * self.inflation_index(item)
             for item, cost in lifetimes.costs.items()
         }
         lines["fixed_om"] = -sum(item.cost * item.fixed_om_share for item in self.equipment) * index

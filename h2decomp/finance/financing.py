@@ -11,6 +11,7 @@ from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.finance import returns
+from h2decomp.finance.carbon_price import break_even_carbon_price
 from h2decomp.finance.cash_flows import whole_years
 from h2decomp.finance.lifetimes import Draw, footprint, project_of, span_years
 from h2decomp.finance.results import Figures, Financing
@@ -29,6 +30,7 @@ _FEW_SCENARIOS = 10
 _LOWER_IS_BETTER = (
     "payback_years",
     "lcoh",
+    "real_lcoh",
     "lcoh_without_grant",
     "equity_cost_per_undiscounted_kg",
     "co2_kg_per_kg",
@@ -165,6 +167,7 @@ def _financing(operation: Operation, study: Study) -> Financing:
         target_irr=target,
         target_price_per_kg=target_price,
         target_price_p90_per_kg=returns.price_for_irr(sampled, debt, target, 0.9),
+        break_even_carbon_price_per_tonne=break_even_carbon_price(Figures(**figures), terms, notes),
         notes=operation.notes,
         warnings=operation.warnings + notes.warnings,
         operation=operation,

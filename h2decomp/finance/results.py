@@ -20,6 +20,9 @@ class Figures(Record):
     project_irr: float | None
     payback_years: float | None
     lcoh: float | None
+    """Nominal: the price, the same in every year, that covers the costs before tax."""
+    real_lcoh: float | None = None
+    """The first-year price that covers the same costs if it rises with inflation."""
     lcoh_without_grant: float | None
     equity_cost_per_undiscounted_kg: float | None
     """The LCOH of Matute et al. (2023): without debt and grant, and with undiscounted kg."""
@@ -55,6 +58,8 @@ class Financing(Figures, StudyResult):
     target_price_per_kg: float | None
     """The hydrogen price at which the equity earns the target IRR in the base case."""
     target_price_p90_per_kg: float | None
+    break_even_carbon_price_per_tonne: float | None = None
+    """The real CO2 price at which grey hydrogen costs as much as `real_lcoh` and its own CO2."""
     notes: list[str]
     warnings: list[str]
     operation: Operation

@@ -53,6 +53,10 @@ class Finance(Section):
     """Share by which power use per kilogram rises with each 1,000 hours of stack age."""
     grid_co2_kg_per_mwh: Annotated[Cost | None, FINANCE_ONLY] = None
     """CO2 intensity of day-ahead and futures power. If left out, CO2 follows the green rules."""
+    grey_price_per_kg: Annotated[Cost | None, FINANCE_ONLY] = None
+    """First-year price of grey hydrogen without carbon. It gives the break-even carbon price."""
+    grey_co2_kg_per_kg: Annotated[float, Field(gt=0, le=100), FINANCE_ONLY] = 11.28
+    """CO2 of grey hydrogen. The default is the EU's fossil comparator, 94 g/MJ at 120 MJ/kg."""
     target_irr: Annotated[Rate | None, FINANCE_ONLY] = None
     """The IRR that the equity should earn. If left out, the discount rate."""
     lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000

@@ -69,6 +69,20 @@ def test_a_case_by_hand(steady):
     assert found.p90.npv == pytest.approx(found.npv) and found.covenant_breach_chance == 0
 
 
+def test_the_break_even_carbon_price(steady):
+    def financed(grid_co2):
+        keys = {"finance.grey_price_per_kg": lcoh - 1.5, "finance.grey_co2_kg_per_kg": 12}
+        return finance_plant(steady, overrides=keys | {"finance.grid_co2_kg_per_mwh": grid_co2})
+
+    lcoh = finance_plant(steady).lcoh
+    # Gaspar (2024): 1.5 a kg dearer than grey hydrogen takes 125 a tonne.
+    assert financed(0).break_even_carbon_price_per_tonne == pytest.approx(125)
+    assert financed(90).break_even_carbon_price_per_tonne == pytest.approx(250)  # 6 kg of its own
+    dirty = financed(300)
+    assert dirty.break_even_carbon_price_per_tonne is None
+    assert any("no break-even carbon price" in one for one in dirty.warnings)
+
+
 def test_losses_are_carried_forward(steady):
     found = finance_plant(steady, overrides={"finance.depreciation_years": 1})
     assert found.cash_flows["tax"] == pytest.approx([0, 0, 0, -170e3, -200e3])

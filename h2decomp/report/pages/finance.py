@@ -20,6 +20,7 @@ def finance_page(found: Financing) -> Page:
         f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f} {currency}.",
         _target(found),
         _debt(found),
+        *_carbon(found),
     ]
     return Page(
         title=found.name,
@@ -56,6 +57,15 @@ def _debt(found: Financing) -> str:
     return f"{most} {planned}" if found.debt else most
 
 
+def _carbon(found: Financing) -> list[str]:
+    if (price := found.break_even_carbon_price_per_tonne) is None:
+        return []
+    grey = f"grey hydrogen at {found.study.finance.grey_price_per_kg:,.2f} {found.currency}/kg"
+    if price <= 0:
+        return [f"Its real LCOH matches {grey} without any carbon price."]
+    return [f"It breaks even with {grey} at a carbon price of {price:,.0f} {found.currency}/t."]
+
+
 def _returns(found: Financing) -> Section:
     cases = [_labelled(one, found.currency) for one in (found, found.p50, found.p90)]
     rows = [[label, *(case[label] for case in cases)] for label in cases[0]]
@@ -81,7 +91,8 @@ def _labelled(one: Figures, currency: str) -> dict[str, Cell]:
         "Equity IRR (%)": percent(one.equity_irr),
         "Project IRR (%)": percent(one.project_irr),
         "Payback of the project (years)": one.payback_years,
-        f"LCOH ({currency}/kg)": one.lcoh,
+        f"Nominal LCOH ({currency}/kg)": one.lcoh,
+        f"Real LCOH ({currency}/kg)": one.real_lcoh,
         f"LCOH without the grant ({currency}/kg)": one.lcoh_without_grant,
         "Equity and costs per undiscounted kg": one.equity_cost_per_undiscounted_kg,
         "Lowest DSCR": one.min_dscr,
