@@ -3,7 +3,7 @@
 from typing import Literal
 
 from h2decomp.common.records import Ratio, Record
-from h2decomp.results.plans import StoredEvaluation
+from h2decomp.results.plans import ScenarioOutcome, StoredEvaluation
 
 
 class Running(Record):
@@ -53,6 +53,19 @@ class Equipment(Record):
     fixed_om_share: float
 
 
+class OperatedPhase(Record):
+    """What finance needs of one phase of the project's life."""
+
+    name: str
+    design: dict[str, float]
+    """The sizes that stand in it."""
+    scenarios: list[ScenarioOutcome]
+    uses: list[Use]
+    equipment: list[Equipment]
+    """What is bought at its start."""
+    contract_costs: dict[str, float]
+
+
 class Operation(StoredEvaluation):
     """A plan's performance under rolling-horizon dispatch."""
 
@@ -70,3 +83,26 @@ class Operation(StoredEvaluation):
     equipment: list[Equipment]
     contract_costs: dict[str, float]
     """The part of the design cost that is neither capital nor its O&M, by item."""
+    phase_equipment: list[list[Equipment]] = []
+    """With phases, what is bought at the start of each."""
+    phase_contract_costs: list[dict[str, float]] = []
+
+    def by_phase(self) -> list[OperatedPhase]:
+        """One for each of the study's phases, or one in all if it has none."""
+        if not self.phases:
+            own = {key: getattr(self, key) for key in OperatedPhase.model_fields}
+            return [OperatedPhase(**own | {"name": "all years"})]
+        phases = []
+        for at, phase in enumerate(self.phases):
+            own_years = [n for n, one in enumerate(self.scenarios) if one.phase == phase.name]
+            phases.append(
+                OperatedPhase(
+                    name=phase.name,
+                    design=phase.design,
+                    scenarios=[self.scenarios[n].within(phase) for n in own_years],
+                    uses=[self.uses[n] for n in own_years],
+                    equipment=self.phase_equipment[at],
+                    contract_costs=self.phase_contract_costs[at],
+                )
+            )
+        return phases

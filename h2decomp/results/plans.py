@@ -98,6 +98,12 @@ class ScenarioOutcome(Record):
     """The operating cost, by item."""
     co2_kg: float | None = None
     buyers: dict[str, Delivered] = {}
+    phase: str | None = None
+    """With phases, the one that it belongs to. Its probability then includes that one's weight."""
+
+    def within(self, phase: "PhasePerformance") -> "ScenarioOutcome":
+        """The outcome with its probability among the scenarios of its own phase."""
+        return self.model_copy(update={"probability": self.probability / phase.weight})
 
 
 class Year(Record):
@@ -157,6 +163,21 @@ class Performance(Record):
     notes: list[str]
     warnings: list[str]
     plan: list[PlanItem]
+    phases: list["PhasePerformance"] = []
+    """The figures of each phase, if the study has phases. The others are then of the whole life."""
+
+
+class PhasePerformance(Performance):
+    """One phase of a project's life, under its own name. `design` holds the sizes that stand."""
+
+    first_year: int
+    """The first year of operation is year 1."""
+    years: int
+    weight: float
+    """Its share of the project's discounted years."""
+
+
+Performance.model_rebuild()
 
 
 class Evaluation(Performance):
@@ -269,7 +290,9 @@ def _write_scenarios(folder: Path, outcomes: Sequence[Record]) -> None:
         row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
         costs = row.pop("costs", {})
         co2_kg, buyers = row.pop("co2_kg", None), row.pop("buyers", {})
-        late = ["excess_mwh", "curtailed_mwh"]
+        late = ["excess_mwh", "curtailed_mwh", "phase"]
+        if "phase" in row and row["phase"] is None:
+            del row["phase"]
         last = {name: row.pop(name) for name in late if name in row}
         last |= {} if co2_kg is None else {"co2_kg": co2_kg}
         last |= {f"buyer_{name}_{key}": mwh for name in buyers for key, mwh in buyers[name].items()}

@@ -54,6 +54,7 @@ Efficiency = Annotated[float, Field(gt=0, le=1)]
 Cost = Annotated[float, Field(ge=0, le=LARGEST_MONEY)]
 Price = Annotated[float, Field(ge=-LARGEST_MONEY, le=LARGEST_MONEY)]
 Years = Annotated[float, Field(ge=0.1, le=200)]
+WholeYears = Annotated[int, Field(ge=1, le=100)]
 Name = Annotated[str, Field(min_length=1)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
 

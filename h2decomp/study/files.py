@@ -11,11 +11,12 @@ from h2decomp.study.components.green import Green
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.markers import path_keys
+from h2decomp.study.messages import line_of, split_key
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
-_PATH_KEYS = path_keys(Study)
+_PATH_KEYS = [prefix + key for prefix in ("", "phase.*.set.") for key in path_keys(Study)]
 
 
 def load_study(path: PathLike | None = None, overrides: Overrides | None = None) -> Study:
@@ -62,7 +63,26 @@ def _checked(document: Document, overrides: Overrides) -> Study:
         implied |= preset_values(green.get("preset"), kg_per_mwh_in(document.tables))
         for key in [key for key in green if key in implied and green[key] == implied[key]]:
             del green[key]
-    return document.checked(Study, changes)
+    study = document.checked(Study, changes)
+    if study.phase:
+        _check_phases(study, document, changes)
+    return study
+
+
+def _check_phases(study: Study, document: Document, changes: Overrides) -> None:
+    from h2decomp.study.phases import keys_overlap, phases_of  # which makes each phase's study here
+
+    def placed(problem: str) -> str:
+        key = problem.partition(": ")[0]
+        if any(keys_overlap(key, changed) for changed in changes):
+            return f"--set {problem}"
+        line = line_of(split_key(key), document.text)
+        return f"{document.source}{f', line {line}' if line else ''}: {problem}"
+
+    try:
+        phases_of(study)
+    except InputError as error:
+        raise InputError(*map(placed, error.problems)) from None
 
 
 def model_study(

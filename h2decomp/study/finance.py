@@ -4,11 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Section, Share
+from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Section, Share, WholeYears
 from h2decomp.study.markers import FINANCE_ONLY, FIRST_STAGE, Keeps
 
 Rate = Annotated[float, Field(ge=0, lt=1)]
-WholeYears = Annotated[int, Field(ge=1, le=100)]
 
 
 class OtherCapital(Section):

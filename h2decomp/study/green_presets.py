@@ -44,8 +44,8 @@ def _us(tier: int) -> Preset:
     tiers = [{"limit_kg_per_kg": most, "subsidy_per_kg": paid} for most, paid in lower]
     return Preset(
         keys | {"emission_limit_kg_per_kg": limit, "lower_tiers": tiers},
-        "the credit's ten-year term and its inflation, the labour rules, the age and region of "
-        "each park, and the yearly matching that is allowed until 2029",
+        "the credit's ten-year term (set green.subsidy_years) and its inflation, the labour rules, "
+        "the age and region of each park, and the yearly matching that is allowed until 2029",
         "USD",
         credit,
     )

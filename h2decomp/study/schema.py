@@ -22,7 +22,17 @@ from h2decomp.study.components.offtake import Buyer, Offtake
 from h2decomp.study.components.own import OwnComponent
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
-from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Park, Section, Share, Zone
+from h2decomp.study.fields import (
+    AnyCase,
+    Cost,
+    Name,
+    OneOrMany,
+    Park,
+    Section,
+    Share,
+    WholeYears,
+    Zone,
+)
 from h2decomp.study.finance import Finance
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.hourly import Hourly, hourly_keys
@@ -94,6 +104,17 @@ class Risk(Section):
     """Weight of the CVaR in the objective; 0 is risk-neutral."""
 
 
+class Phase(Section):
+    """A part of the project's life. Phases follow each other in the order written."""
+
+    years: WholeYears
+    """Its length in years."""
+    set: dict[str, Any] = {}
+    """Study keys that differ in it, such as `{ green.matching = "hourly" }`."""
+    expand: bool = False
+    """Whether capacity can be added, and PPAs signed, at its start."""
+
+
 class Policy(Section):
     """A planning policy for `compare`, or a named case for `operate` and `finance`."""
 
@@ -101,8 +122,10 @@ class Policy(Section):
     """Study keys to change, such as `{ risk.beta = 0 }`."""
     scenarios: Annotated[Folders, HoldsPaths()] = []
     """Planning scenarios for this policy, in place of the study's."""
-    sees: Annotated[Literal["all", "average_demand", "average_year"], AnyCase] = "all"
-    """Whether it plans on the years as they are, with the average demand, or on their mean."""
+    sees: Annotated[Literal["all", "average_demand", "average_year", "first_phase"], AnyCase] = (
+        "all"
+    )
+    """What it plans on: all years, one demand, their mean, or a first phase that never ends."""
     cover: dict[Name, Cost] = {}
     """Fixes the PPAs by rule: the share of the yearly power need to buy from each park."""
 
@@ -187,6 +210,7 @@ class Study(Section):
     oxygen: Annotated[Oxygen | None, Keeps.SCENARIOS] = None
     green: Annotated[Green, Keeps.SCENARIOS] = Green()
     component: Annotated[dict[Name, OwnComponent], Keeps.SCENARIOS] = {}
+    phase: dict[Name, Phase] = {}
     testing: Annotated[Testing, OUTSIDE_THE_MODEL] = Testing()
     operation: Annotated[Operation, OUTSIDE_THE_MODEL | Keeps.PLANNING] = Operation()
     solver: Annotated[Solver, FIRST_STAGE] = Solver()

@@ -194,9 +194,13 @@ def _anchor(table: Any, key: list[str], base: Path) -> None:
             raise InputError(f"{path!r} is not a usable path ({error}). Correct it.") from None
 
     if isinstance(table, dict):
-        for name in [name for name in table if key[0] in (name, "*")]:
-            if len(key) > 1:
-                _anchor(table[name], key[1:], base)
+        for name in table:
+            # A `set` table may hold a whole dotted key as one name.
+            used = 1 if key[0] in (name, "*") else str(name).count(".") + 1
+            if key[0] != "*" and name != ".".join(key[:used]):
+                continue
+            if len(key) > used:
+                _anchor(table[name], key[used:], base)
             else:
                 table[name] = absolute(table[name])
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from h2decomp.study.fields import AnyCase, Cost, Price, Section, Share
+from h2decomp.study.fields import AnyCase, Cost, Price, Section, Share, WholeYears
 from h2decomp.study.green_presets import PresetName
 from h2decomp.study.hourly import HourlyEmissions
 from h2decomp.study.markers import InKg
@@ -34,6 +34,8 @@ class Green(Section):
     """A named set of rules. It fills in the keys of this table that are left out."""
     subsidy: Annotated[Cost, InKg("subsidy_per_kg")] = 0.0
     """Subsidy per MWh of green hydrogen. Hydrogen that is lost in the store earns none."""
+    subsidy_years: WholeYears | None = None
+    """For how many years of operation the subsidy is paid. If left out, for ever."""
     min_share: Share = 0.0
     """Minimum green share of each scenario's production."""
     matching: Annotated[Period, AnyCase] = "hourly"

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 from pydantic_core import PydanticKnownError
 
-from h2decomp.study.fields import AnyCase, Efficiency, Park, Price, Size
+from h2decomp.study.fields import AnyCase, Efficiency, Park, Price, Size, WholeYears
 from h2decomp.study.markers import Keeps
 
 
@@ -28,6 +28,8 @@ class Ppa(Park):
     """At a negative day-ahead price, whether power is paid for, free, or not delivered."""
     size_mwp: Size = Size()
     """Peak power contracted."""
+    term_years: Annotated[WholeYears | None, Keeps.SCENARIOS] = None
+    """For how many years it runs once it is signed. If left out, for ever."""
 
     @property
     def delivers_as_produced(self) -> bool:
