@@ -153,6 +153,7 @@ def run_operation(
     equipment, contract_costs = _fixed_costs(plant, design)
     return Operation(
         **dict(evaluation) | {"notes": notes.notes, "warnings": notes.warnings},
+        planned_lcoh=plan.lcoh,
         stock_rule=rule,
         foresight_worth_per_kg=extra_cost_per_kg(rule, PERFECT) if with_baselines else None,
         linearity_worth_per_kg=extra_cost_per_kg(REAL, rule) if with_baselines else None,

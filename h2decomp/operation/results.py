@@ -70,6 +70,8 @@ class Operation(StoredEvaluation):
     """A plan's performance under rolling-horizon dispatch."""
 
     kind: Literal["operation"] = "operation"
+    planned_lcoh: float | None = None
+    """The mean real LCOH of the plan that was operated, if there was a plan."""
     stock_rule: str
     foresight_worth_per_kg: Ratio | None
     """The cost of the rolling horizon above perfect foresight, both without unit commitment."""

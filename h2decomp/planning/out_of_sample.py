@@ -35,12 +35,18 @@ class Plan:
     """The hashes of the planning scenarios, by which a test detects that it is in sample."""
     first_stock_shares: dict[str, float] = field(default_factory=dict)
     component_hashes: dict[str, str] = field(default_factory=dict)
+    lcoh: float | None = None
 
     @classmethod
     def of(cls, result: Result) -> "Plan":
         seen = {one.fingerprint for one in result.scenarios}
         return cls(
-            result.study, result.plan, seen, result.first_stock_shares, result.component_hashes
+            result.study,
+            result.plan,
+            seen,
+            result.first_stock_shares,
+            result.component_hashes,
+            lcoh=result.lcoh.mean if result.lcoh.exists else None,
         )
 
     def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:

@@ -106,7 +106,7 @@ def _costs(evaluation: Evaluation) -> list[str]:
         worst = lcoh.worst_breakdown[item]
         if round(mean, 3) or round(worst, 3):
             lines.append(_row(f"  {item_label(item)}", f"{mean:z.3f}", f"{worst:>z9.3f}"))
-    lines.append(_row("  LCOH", f"{lcoh.mean:.3f}", f"{lcoh.worst:>9.3f}"))
+    lines.append(_row("  LCOH", f"{lcoh.mean:.3f}", f"{lcoh.worst:>9.3f}  real: no inflation"))
     for label, interval in (("mean", lcoh.mean_interval), ("CVaR", lcoh.cvar_interval)):
         if interval:
             low, high = interval

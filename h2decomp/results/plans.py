@@ -45,6 +45,8 @@ class Lcoh(Record):
     mean_interval: tuple[float, float] | None = None
     """The mean's 95 % confidence interval, given only out of sample and with enough scenarios."""
     cvar_interval: tuple[float, float] | None = None
+    basis: Literal["real"] = "real"
+    """Planning knows no inflation, and takes the discount rate as a real one."""
 
     @property
     def exists(self) -> bool:

@@ -14,6 +14,8 @@ from h2decomp.study.hourly import Hourly
 _TERMS = {
     "LCOH": "The levelised cost of hydrogen: all that a year costs, the equipment's share "
     "included, over the kilograms that the customer asks for or, if they have a price, buys.",
+    "Real and nominal": "A real LCOH is in the money of the first year, and as a price it would "
+    "rise with inflation. A nominal one would stay the same in every year. A plan's LCOH is real.",
     "Scenario": "One possible year of hourly prices, weather and demand.",
     "Planning and test years": "The plan is optimised on the first, and tested on the second.",
     "PPA": "A contract to buy a wind or solar park's output, usually at a fixed price.",

@@ -44,7 +44,7 @@ def comparison_page(experiment: Survey) -> Page:
         mean, worst = f"{each[cheapest].lcoh.mean:.2f}", f"{each[safest].lcoh.worst:.2f}"
         lead.append(
             f"On the {name} years, {cheapest} costs least on average, {mean} {unit}, and {safest} "
-            f"costs least in its worst year, {worst}."
+            f"costs least in its worst year, {worst}, in real terms."
         )
         figures.append(KeyFigure(mean, unit, f"lowest mean on {name} years: {cheapest}"))
         figures.append(KeyFigure(worst, unit, f"lowest worst of {name} years: {safest}"))
@@ -77,7 +77,7 @@ def _boxes(each: dict[str, Performance], unit: str) -> Spec:
         "line": {"color": plots.colour(0)},
         **{name: [lcoh.quantiles[key] for lcoh in costs] for name, key in quartiles.items()},
     }
-    return plots.row_plot([boxes], f"LCOH ({unit})", "Policy", len(each) + 2)
+    return plots.row_plot([boxes], f"Real LCOH ({unit})", "Policy", len(each) + 2)
 
 
 def _metrics(experiment: Survey, unit: str) -> Section:
@@ -91,9 +91,9 @@ def _metrics(experiment: Survey, unit: str) -> Section:
         for one in experiment.metrics
     ]
     used = {one.name.split(",")[0] for one in experiment.metrics}
-    words = ["Each row is the first policy's LCOH less the second's."]
+    words = ["Each row is the first policy's real LCOH less the second's."]
     words += [meaning for name, meaning in _MEANINGS.items() if name in used]
-    table = Table("metrics", "The first policy's LCOH less the second's", columns, rows, True)
+    table = Table("metrics", "The first policy's real LCOH less the second's", columns, rows, True)
     return Section("What each choice is worth", [" ".join(words), table])
 
 

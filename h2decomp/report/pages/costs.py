@@ -19,7 +19,7 @@ def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:
         for at, (name, one) in enumerate(sets.items())
     ]
     cost = f"LCOH ({currency}/kg)"
-    spec = plots.plot(traces, cost, "Years at or below this cost (%)", showlegend=True)
+    spec = plots.plot(traces, f"Real {cost}", "Years at or below this cost (%)", showlegend=True)
     columns = {"Set": TEXT, "Scenario": TEXT, "Probability": ".4g", cost: ".3f"}
     columns |= {f"Operating cost ({currency})": ",.0f", "Not delivered (MWh)": ",.1f"}
     rows = [
@@ -34,7 +34,7 @@ def spread_section(sets: Mapping[str, Evaluation], currency: str) -> Section:
             "the years that stay below it: the steeper the line, the more certain the cost.",
             Chart("lcoh", "The spread of the cost of hydrogen", spec),
             figures_table(sets, currency),
-            Table("scenarios", "Every scenario", columns, rows, is_folded=True),
+            Table("scenarios", "Every scenario, in real terms", columns, rows, is_folded=True),
         ],
     )
 
@@ -44,7 +44,7 @@ def figures_table(sets: Mapping[str, Performance], currency: str) -> Table:
     rows = [[label, *(one.get(label) for one in figures)] for label in figures[0]]
     known = [row for row in rows if any(cell is not None for cell in row[1:])]
     columns = {"Figure": TEXT} | dict.fromkeys(sets, ",.3f")
-    return Table("figures", "In figures", columns, known, in_terminal=True)
+    return Table("figures", "In figures, in real terms", columns, known, in_terminal=True)
 
 
 def breakdown_section(planned: Performance) -> Section:
@@ -55,14 +55,20 @@ def breakdown_section(planned: Performance) -> Section:
         if round(mean, 4) or round(lcoh.worst_breakdown[item], 4)
     ]
     series = {"Mean year": [row[1] for row in rows], "Worst year": [row[2] for row in rows]}
-    spec = plots.bar_plot(series, [row[0] for row in rows], f"Cost ({unit})", "Item")
+    spec = plots.bar_plot(series, [row[0] for row in rows], f"Real cost ({unit})", "Item")
     columns = {"Item": TEXT, f"Mean ({unit})": ".3f", f"Worst year ({unit})": ".3f"}
     return Section(
         "Where the money goes",
         [
             "Equipment counts at its annualised cost. A bar to the left of zero is income.",
             Chart("breakdown", "The cost of a kilogram by item", spec),
-            Table("breakdown", "By item", columns, [*rows, ("LCOH", lcoh.mean, lcoh.worst)], True),
+            Table(
+                "breakdown",
+                "By item, in real terms",
+                columns,
+                [*rows, ("LCOH", lcoh.mean, lcoh.worst)],
+                True,
+            ),
         ],
     )
 

@@ -29,9 +29,9 @@ _MOST_YEARS_DRAWN = 30
 def operation_page(operation: Operation) -> Page:
     unit, lcoh = f"{operation.currency}/kg", operation.lcoh
     window = f"With a rolling horizon of {counted(operation.study.operation.window_hours, 'hour')}"
-    cost = f"{window}, the mean LCOH is {lcoh.mean:.3f} {unit}, and the worst {lcoh.worst:.3f}."
+    cost = f"{window}, the mean real LCOH is {lcoh.mean:.3f} {unit}, the worst {lcoh.worst:.3f}."
     lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
-    figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean cost")]
+    figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean real cost")]
     worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
     if worth[0] is not None and not math.isnan(worth[0]):
         foresight, linearity = (format_number(one, ".3f") for one in worth)

@@ -93,7 +93,7 @@ def _cost(result: Result, test: Evaluation | None) -> str:
     years = counted(count, "test year") if test else f"the {counted(count, 'planning year')}"
     words = (
         f"Over {years}, hydrogen then costs {shown.lcoh.mean:.2f} {shown.currency}/kg on average, "
-        f"and {shown.lcoh.worst:.2f} in the worst."
+        f"and {shown.lcoh.worst:.2f} in the worst, in real terms."
     )
     return words if test else f"{words} The plan was fitted to them, so other years may cost more."
 
@@ -125,8 +125,8 @@ def _key_figures(result: Result, test: Evaluation | None) -> list[KeyFigure]:
     lcoh, unit = (test or result).lcoh, f"{result.currency}/kg"
     years = "test" if test else "planning"
     return [
-        KeyFigure(f"{lcoh.mean:.2f}", unit, f"mean cost, {years} years"),
-        KeyFigure(f"{lcoh.worst:.2f}", unit, f"worst {years} year"),
+        KeyFigure(f"{lcoh.mean:.2f}", unit, f"mean real cost, {years} years"),
+        KeyFigure(f"{lcoh.worst:.2f}", unit, f"worst {years} year, real"),
         KeyFigure(format_amount(result.design["electrolyser_mw"]), "MW", "electrolyser"),
         KeyFigure(f"{profit.mean / 1e6:z,.2f}", "million", f"{result.currency} of profit a year")
         if (profit := (test or result).profit)

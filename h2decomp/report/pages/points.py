@@ -81,7 +81,7 @@ def cost_table(experiment: Survey) -> Table:
             cells += [found.lcoh.mean, found.lcoh.worst] if found else [None, None]
         return cells
 
-    title = f"{label} a year, and LCOH in {currency}/kg"
+    title = f"{label} a year, and real LCOH in {currency}/kg"
     return Table("costs", title, columns, list(map(row, experiment.points)), in_terminal=True)
 
 
@@ -115,7 +115,7 @@ def _plans(plans: dict[str, Performance], experiment: Survey) -> Section:
             "hedges", "The hedge portfolios", drawn, _hedged_gwh, "Power (GWh a year)"
         )
         blocks.append(table("hedges", "Hedges", list(hedges), False))
-    cost = f"Mean cost on the planning years ({experiment.study.currency}/kg)"
+    cost = f"Mean real cost on the planning years ({experiment.study.currency}/kg)"
     blocks += _stacked("breakdown", "The cost of a kilogram by item", drawn, _cost_by_item, cost)
     return Section("The plans", blocks)
 

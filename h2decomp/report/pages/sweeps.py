@@ -81,7 +81,7 @@ def sweep_page(experiment: Survey) -> Page:
         ranked = sorted(priced, key=lambda name: plans[name].lcoh.mean)
         low, high = (f"{plans[name].lcoh.mean:.2f}" for name in (ranked[0], ranked[-1]))
         lead.append(
-            f"Over {counted(len(priced), 'plan')}, the mean LCOH runs from {low} {unit} "
+            f"Over {counted(len(priced), 'plan')}, the mean real LCOH runs from {low} {unit} "
             f"({ranked[0]}) to {high} ({ranked[-1]})."
         )
         figures = [KeyFigure(low, unit, "lowest mean"), KeyFigure(high, unit, "highest mean")]
@@ -89,7 +89,7 @@ def sweep_page(experiment: Survey) -> Page:
         lead.append(f"It is best to build nothing in: {some_of(idle, 5, '; ')}.")
     objective, sign = objective_of(experiment)
     measures: list[tuple[str, str, str, Measure]] = [
-        ("lcoh", "Mean LCOH", unit, lambda one: one.lcoh.mean),
+        ("lcoh", "Mean real LCOH", unit, lambda one: one.lcoh.mean),
         ("objective", objective, f"million {currency} a year", lambda o: sign * o.objective / 1e6),
         ("electrolyser", "Electrolyser", "MW", lambda one: one.design["electrolyser_mw"]),
     ]
