@@ -17,6 +17,7 @@ from h2decomp.scenarios.generators.expected_value import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status
 from h2decomp.study.files import with_overrides
+from h2decomp.study.phases import has_phases, phases_of
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -89,7 +90,9 @@ def compare_policies(
         points = {point.name: point for point in runner.points}
         information = None
         neutral = points.get(known.NEUTRAL)
-        if neutral and neutral.status == "optimal":
+        if neutral and has_phases(base):
+            runner.bench.notes.note("With phases, the value of perfect information is left out.")
+        elif neutral and neutral.status == "optimal":
             work = partial(_information_value, runner, variants[known.NEUTRAL], neutral)
             information = runner.job(work)
         metrics = _metrics(built_in.metrics | base.compare.metrics, points)
@@ -99,7 +102,8 @@ def compare_policies(
 def _suite(name: str, runner: ExperimentRunner) -> known.Suite:
     study, bench = runner.study, runner.bench
     if name == "policies":
-        varies = runner.job(lambda ranks: has_uncertain_demand(bench.years(study, ranks), ranks))
+        first = phases_of(study)[0].study
+        varies = runner.job(lambda ranks: has_uncertain_demand(bench.years(first, ranks), ranks))
         return known.planning_policies(study, varies, bench.notes)
     suites = {"contexts": known.contexts, "matching": known.matching_rules}
     return suites[name](study) if name in suites else known.Suite()

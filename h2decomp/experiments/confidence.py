@@ -16,11 +16,15 @@ from h2decomp.experiments.instance_confidence import (
     instance_confidence,
     sampled_result,
 )
-from h2decomp.planning.out_of_sample import Plan, design_for, plant_result, run_test, testing_study
-from h2decomp.planning.study_variants import StudyVariants
+from h2decomp.planning.out_of_sample import design_for, plant_result, run_test, testing_study
+from h2decomp.planning.phases.testing import phase_tests
+from h2decomp.planning.plan import Plan
+from h2decomp.planning.project import project_of, project_of_result
+from h2decomp.planning.study_variants import PlantWithRecourse, StudyVariants
 from h2decomp.results.plans import Evaluation, ModelResult, Result
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.solve.replication import replicate
+from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _LEAST_REPLICATIONS, _REPLICATIONS = 3, 10
@@ -125,7 +129,7 @@ def assess_confidence(
             raise InputError("--scenarios is for a study, not an SMPS instance. Leave it out.")
         return instance_confidence(sampled, overrides, replications or _REPLICATIONS, tolerance)
     planned = plant_result(result)
-    batch = int(np.clip(len(planned.scenarios), *_SYNTHETIC_BATCHES))
+    batch = int(np.clip(_years_a_phase(planned), *_SYNTHETIC_BATCHES))
     changes: dict[str, object] = {
         "scenarios.synthetic.count": (replications or _REPLICATIONS) * batch
     }
@@ -155,21 +159,26 @@ def _true_gap(
 
     The test scenarios are solved under the planning rules.
     """
-    rules = {
-        "offtake.shortfall_penalty": plan.study.offtake.shortfall_penalty,
-        "market.resale": plan.study.market.resale,
-    }
-    study = testing_study(plan, rules | dict(changes))
-    plant = bench.plant(study, ranks, is_test=True)
-    count = len(plant.scenarios.names)
+    quiet, plants, designs = Notes(is_logged=False), [], []
+    tests = [(test.plan, test.overrides) for test in phase_tests(plan, changes, quiet)]
+    for part, overrides in tests or [(plan, changes)]:
+        rules = {
+            "offtake.shortfall_penalty": part.study.offtake.shortfall_penalty,
+            "market.resale": part.study.market.resale,
+        }
+        study = testing_study(part, rules | dict(overrides))
+        plants.append(plant := bench.plant(study, ranks, is_test=True))
+        designs.append(plant.by_key(design_for(plant, part, quiet)))
+    count = min(len(plant.scenarios.names) for plant in plants)
     by_default = int(np.clip(count // _FAIR_BATCH, _LEAST_REPLICATIONS, _REPLICATIONS))
     replications = min(replications or by_default, count // _LEAST_BATCH)
     if replications < _LEAST_REPLICATIONS:
         return f"{count} test years are too few to estimate the true gap."
-    problem, design = bench.with_recourse(plant).problem(), design_for(plant, plan, Notes(False))
+    project = project_of(with_overrides(plan.study, changes), plants, bench)
+    problem, design = project.problem(), project.vector(designs)
     costs = problem.cuts_at(design).costs
     if blocked := int(np.isinf(costs).sum()):
-        return f"Under its planning rules the plan fails in {blocked} of {count} test years."
+        return f"Under its planning rules the plan fails in {blocked} of {len(costs)} test years."
     solve = partial(bench.solve, solver=study.solver)
     gaps = np.subtract(*replicate(problem, design, replications, solve))
     if np.isinf(gaps).any():
@@ -183,6 +192,10 @@ def _true_gap(
     )
 
 
+def _years_a_phase(planned: Result) -> int:
+    return len(planned.scenarios) // max(len(planned.phases), 1)
+
+
 def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str, bool]:
     if isinstance(gap, str):
         return f"More scenarios are needed to tell how good the plan is. {gap}", True
@@ -193,7 +206,7 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
             f"{within} on years like the test years.",
             False,
         )
-    risk, count = planned.study.risk, len(planned.scenarios)
+    risk, count = planned.study.risk, _years_a_phase(planned)
     enough = max(4 * count, round(LEAST_IN_TAIL / (1 - risk.alpha)) if risk.beta else 0)
     fix = f"Plan on about {enough:,} years, not {count:,}"
     if gap.scenarios_each < enough:
@@ -207,7 +220,9 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
 
 def _entry_prices(planned: Result, bench: StudyVariants) -> list[EntryPrice]:
     def work(ranks: Ranks) -> list[EntryPrice]:
-        priced = bench.of_result(planned, ranks)
+        if not isinstance(priced := project_of_result(planned, bench, ranks), PlantWithRecourse):
+            bench.notes.note("With phases, the entry prices of unused hedges are left out.")
+            return []
         return entry_prices(priced, priced.plant.vector(planned.design), bench)
 
     try:

@@ -19,6 +19,7 @@ _SCENARIOS_SEEN = {
     "all": "",
     "average_demand": "every year has the average demand",
     "average_year": "plans on one average year",
+    "first_phase": "builds as if the first phase never ended, and adapts later",
 }
 
 

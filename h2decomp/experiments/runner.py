@@ -13,17 +13,20 @@ from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
+from h2decomp.experiments.myopic import myopic_problem
 from h2decomp.experiments.results import Kind, Point, Survey
-from h2decomp.planning.out_of_sample import Plan, run_test, testing_study
+from h2decomp.planning.out_of_sample import run_test, testing_study
+from h2decomp.planning.phases.testing import phase_tests, warn_of_overruled_keys
+from h2decomp.planning.plan import Plan
+from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaults_in_any_phase
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
-from h2decomp.results.accounts import assess
 from h2decomp.results.folder import claim_for_result, saved
-from h2decomp.results.money_defaults import warn_of_euro_defaults
-from h2decomp.results.warnings import warn_of_default_bounds, warn_of_new_kilogram
+from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
+from h2decomp.study.phases import phases_of
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import PathLike, plain
 
@@ -97,8 +100,10 @@ class ExperimentRunner:
         return saved(self.folder, lambda _: world().broadcast(experiment))
 
     def _read_test_years(self, name: str, ranks: Ranks) -> None:
-        study = testing_study(Plan(self.study), self._test_years(name))
-        self.bench.years(study, ranks, is_test=True)
+        whole = Plan(self.study), self._test_years(name)
+        tests = phase_tests(*whole, Notes(is_logged=False))
+        for plan, overrides in [(test.plan, test.overrides) for test in tests] or [whole]:
+            self.bench.years(testing_study(plan, overrides), ranks, is_test=True)
 
     def _test_years(self, name: str) -> dict[str, object]:
         seed = self.study.scenarios.synthetic.seed + 1
@@ -122,16 +127,21 @@ class ExperimentRunner:
     def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
         bench, notes = self.bench, Notes(is_logged=False)
         warn_of_new_kilogram(self.study, study, notes)
-        warn_of_euro_defaults(study, notes)
-        plant = bench.plant(study, ranks, sees=variant.sees)
+        warn_of_euro_defaults_in_any_phase(study, notes)
+        warn_of_overruled_keys(study, variant.settings, notes)
+        is_myopic = variant.sees == "first_phase"
+        sees = "all" if is_myopic else variant.sees
+        plants = plants_of(study, bench, ranks, sees)
         if variant.rule:
-            study = with_overrides(study, variant.rule(plant, notes))
-            plant = Plant(study, plant.scenarios, ranks)
-        priced = bench.with_recourse(plant)
-        problem = priced.problem()
+            study = with_overrides(study, variant.rule(plants[0], notes))
+            plants = plants_of(study, bench, ranks, sees)
+        project = project_of(study, plants, bench)
+        problem = project.problem()
+        if is_myopic:
+            problem = myopic_problem(problem, plants[0], bench, notes)
         solution = bench.solve(problem, study.solver)
-        bounded = warn_of_default_bounds(plant, solution.design, notes)
-        planning = assess(plant, priced.recourse, solution.design, notes)
+        bounded = project.warn_of_default_bounds(solution.design, notes)
+        planning = project.assess(solution.design, notes)
         solution = verified(solution, planning.objective, study.solver.gap)
         last = solution.log[-1]
         found = {
@@ -143,7 +153,10 @@ class ExperimentRunner:
             "at_default_bound": bounded,
             "planning": planning.in_sum(),
         }
-        return found, Plan(study, planning.plan, set(bench.years(study, ranks).fingerprints))
+        seen = {
+            key for one in phases_of(study) for key in bench.years(one.study, ranks).fingerprints
+        }
+        return found, Plan(study, planning.plan, seen, phases=planning.phases)
 
     def _warnings(self) -> dict[str, list[str]]:
         """Each warning, with the names of the variants that raised it."""

@@ -14,6 +14,7 @@ from h2decomp.planning.setup import study_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.markers import Keeps, keeps
 from h2decomp.study.messages import split_key
+from h2decomp.study.phases import has_terms
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, plain, with_paths
 
@@ -142,7 +143,10 @@ def sweep_study(
         changes = [dict(zip(values, one, strict=True)) for one in product(*values.values())]
     with start_experiment(base, _test_sets(base), out, force, on_point) as runner:
         for key in values:
-            if keeps(Study, split_key(key), Keeps.PLANNING):
+            # Where something ends early, the project's length sets the weights of the phases.
+            if keeps(Study, split_key(key), Keeps.PLANNING) and not (
+                key == "finance.years" and has_terms(base)
+            ):
                 runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
         runner.run([Variant(_named(one), one) for one in changes])
         return runner.finish("tornado" if tornado else "sweep")

@@ -12,12 +12,12 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.out_of_sample import (
-    Plan,
     design_for,
     plant_result,
     testing_study,
     warn_of_testing_rules,
 )
+from h2decomp.planning.plan import Plan
 from h2decomp.planning.setup import checked_design, study_of
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.components.offtake import SALES

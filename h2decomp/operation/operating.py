@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
@@ -19,19 +18,21 @@ from h2decomp.operation.built_plant import (
     plan_of,
     training_years,
 )
+from h2decomp.operation.phases import operate_phases
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.operation.simulator import NOTABLE_BREACH_MWH, PERFECT, REAL, ScenarioRun, Simulator
 from h2decomp.operation.terminal_values import TerminalValueRules
-from h2decomp.planning.out_of_sample import Plan
+from h2decomp.planning.phases.testing import PhaseTest, phase_tests
+from h2decomp.planning.plan import Plan
 from h2decomp.planning.study_variants import StudyVariants
-from h2decomp.plant.component import Dispatch, yearly_share
+from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
 from h2decomp.results.folder import refuse_dispatch_without_folder, saved, write_dispatch
-from h2decomp.results.plans import Year
+from h2decomp.results.plans import PlanItem, Year
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -111,7 +112,30 @@ def run_operation(
     ranks: Ranks,
 ) -> Operation:
     """Simulate the plan. With `with_baselines`, also run the linear and perfect-foresight cases."""
-    bench = StudyVariants(notes := Notes(ranks.is_root))
+    bench = StudyVariants(Notes(ranks.is_root))
+    run = partial(_operate, with_baselines, compare_rules, on_year, dispatch_folder, ranks)
+    if not (tests := phase_tests(plan, overrides, bench.notes)):
+        return run(plan, overrides, bench)
+
+    def run_phase(test: PhaseTest) -> Operation:
+        return run(test.plan, test.overrides, bench.for_phase(test.phase.name))
+
+    return operate_phases(
+        with_overrides(plan.study, overrides), tests, run_phase, bench.notes, ranks
+    )
+
+
+def _operate(
+    with_baselines: bool,
+    compare_rules: bool,
+    on_year: OnYear | None,
+    dispatch_folder: Path | None,
+    ranks: Ranks,
+    plan: Plan,
+    overrides: Overrides,
+    bench: StudyVariants,
+) -> Operation:
+    notes = bench.notes
     built = BuiltPlant.of(plan, overrides, bench, ranks)
     study, design = built.planned.study, built.design
     sizes, is_quota = built.planned.by_key(design), study.operation.demand == "quota"
@@ -135,9 +159,9 @@ def run_operation(
     def keep(number: int, flows: Dispatch) -> None:
         first_year.extend([year_of(plant, number, flows)] if number == 0 else [])
         if dispatch_folder:
-            write_dispatch(dispatch_folder, number, flows)
+            write_dispatch(dispatch_folder, plan.scenarios_before + number, flows)
 
-    evaluation = assess(plant, simulator, design, notes, keep, built.is_out_of_sample)
+    evaluation = assess(plant, simulator, design, notes, keep, built.is_out_of_sample, plan.before)
     findings, chances = ranks.concatenate(simulator.findings), plant.scenarios.probabilities
     _warn(findings, is_quota, notes)
     demand_kg = (
@@ -150,7 +174,7 @@ def run_operation(
 
     compared = [name for name in findings[0].costs if name != REAL] if compare_rules else []
     counts = np.array([list(dict(one.use.running).values()) for one in findings])
-    equipment, contract_costs = _fixed_costs(plant, design)
+    equipment, contract_costs = _fixed_costs(plant, evaluation.plan)
     return Operation(
         **dict(evaluation) | {"notes": notes.notes, "warnings": notes.warnings},
         planned_lcoh=plan.lcoh,
@@ -232,14 +256,14 @@ def _warn(findings: list[ScenarioRun], is_quota: bool, notes: Notes) -> None:
             )
 
 
-def _fixed_costs(plant: Plant, design: Floats) -> tuple[list[Equipment], dict[str, float]]:
+def _fixed_costs(plant: Plant, plan: list[PlanItem]) -> tuple[list[Equipment], dict[str, float]]:
     equipment, contracts = [], dict[str, float]()
-    for decision, size in zip(plant.decisions, design.tolist(), strict=True):
-        yearly = decision.yearly_cost * size
-        if (capital := decision.capital) and (cost := capital.cost_per_unit * size):
+    rate = plant.study.finance.discount_rate
+    for decision, item in zip(plant.decisions, plan, strict=True):
+        yearly = (decision.yearly_cost - decision.yearly_capital_cost(rate)) * item.value
+        if (capital := decision.capital) and (cost := item.investment):
             terms = capital.asset.model_dump(include={"lifetime_years", "fixed_om_share"})
             equipment.append(Equipment(label=decision.label, cost=cost, **terms))
-            yearly -= cost * yearly_share(capital.asset, plant.study.finance.discount_rate)
         if round(yearly, 3):
             contracts[decision.item] = contracts.get(decision.item, 0.0) + yearly
     return equipment, contracts

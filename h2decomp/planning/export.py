@@ -12,14 +12,14 @@ from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.common.ranks import Ranks
-from h2decomp.planning.setup import load_plant, problem_of, study_of
+from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaults_in_any_phase
+from h2decomp.planning.setup import study_of
+from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.planning.user_models.loading import load_model
-from h2decomp.plant.recourse import make_recourse
-from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.solve import highs
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.smps.files import is_instance
-from h2decomp.study.files import model_study
+from h2decomp.study.files import model_study, with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
@@ -88,9 +88,13 @@ def export_mps(
             if one.exists() and not force
         )
         if resolved:
-            warn_of_euro_defaults(resolved, notes)
-            plant = load_plant(resolved, Ranks(), notes)
-            problem = problem_of(plant, make_recourse(plant, "auto", lambda _: None))
+            warn_of_euro_defaults_in_any_phase(resolved, notes)
+            # Nothing is solved, so the quickest recourse will do, and its notes are dropped.
+            quick = with_overrides(
+                resolved, {"solver.recourse": "auto", "solver.method": "benders"}
+            )
+            plants = plants_of(quick, StudyVariants(notes), Ranks())
+            problem = project_of(quick, plants, StudyVariants(Notes(is_logged=False))).problem()
         else:
             as_one = {**(overrides or {}), "solver.method": "ef"}
             model = load_model(model_study(str(study), count, as_one, seed), Ranks(), notes)
@@ -115,7 +119,8 @@ def _write_smps(problem: TwoStageProblem, files: list[Path], notes: Notes) -> No
     parts, size = risk_neutral_parts(programs_of(problem), first, chances, problem.risk)
     if problem.risk.tail_weight:
         notes.note("SMPS has only the mean, so CVaR is written with the decision _value_at_risk.")
-    names = _plain([*first.names, "_value_at_risk"][:size])
+    later = (f"_value_at_risk_{number + 1}" for number in range(1, problem.risk.phase_count))
+    names = _plain([*first.names, "_value_at_risk", *later][:size])
     writer = SmpsWriter(_plain([files[0].stem])[0], parts, names, chances)
     # None replaces an earlier file until all three are whole.
     with contextlib.ExitStack() as stack:

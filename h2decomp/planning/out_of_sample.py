@@ -1,7 +1,6 @@
 """Out-of-sample evaluation: testing a plan on scenarios that it was not optimised for."""
 
 import os
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -11,53 +10,21 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.planning.phases.accounts import WholeLife, merge_notes
+from h2decomp.planning.phases.testing import PhaseTest, in_turn, phase_tests
+from h2decomp.planning.plan import Plan
 from h2decomp.planning.setup import checked_design
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
 from h2decomp.results.folder import ResultFile
 from h2decomp.results.money_defaults import warn_of_euro_defaults
-from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result
+from h2decomp.results.plans import Evaluation, ModelResult, Result
 from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Study, Testing
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The parts of a result that an out-of-sample test needs."""
-
-    study: Study
-    items: list[PlanItem] = field(default_factory=list)
-    seen: set[str] = field(default_factory=set)
-    """The hashes of the planning scenarios, by which a test detects that it is in sample."""
-    first_stock_shares: dict[str, float] = field(default_factory=dict)
-    component_hashes: dict[str, str] = field(default_factory=dict)
-    lcoh: float | None = None
-
-    @classmethod
-    def of(cls, result: Result) -> "Plan":
-        seen = {one.fingerprint for one in result.scenarios}
-        return cls(
-            result.study,
-            result.plan,
-            seen,
-            result.first_stock_shares,
-            result.component_hashes,
-            lcoh=result.lcoh.mean if result.lcoh.exists else None,
-        )
-
-    def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:
-        """Warn if some test scenarios were also planning scenarios, and return whether so."""
-        if overlap := sum(one in self.seen for one in plant.scenarios.fingerprints):
-            notes.warn(
-                f"The plan was made on {overlap} of these {len(plant.scenarios.names)} scenarios, "
-                "so this test flatters it. Give other years with --scenarios, or in "
-                "testing.scenarios."
-            )
-        return bool(overlap)
 
 
 def evaluate_plan(
@@ -115,11 +82,26 @@ def plant_result(result: object) -> Result:
 def run_test(
     plan: Plan, overrides: Overrides, variants: StudyVariants, notes: Notes, ranks: Ranks
 ) -> Evaluation:
+    if not (tests := phase_tests(plan, overrides, notes)):
+        return _run_test(plan, overrides, variants, notes, ranks)
+
+    def run(test: PhaseTest) -> Evaluation:
+        own = variants.for_phase(test.phase.name)
+        return _run_test(test.plan, test.overrides, own, own.notes, ranks)
+
+    phases, each = [test.phase for test in tests], in_turn(tests, run)
+    merge_notes(phases, [Notes(False, one.notes, one.warnings) for one in each], notes)
+    return WholeLife(phases, each).evaluation(notes)
+
+
+def _run_test(
+    plan: Plan, overrides: Overrides, variants: StudyVariants, notes: Notes, ranks: Ranks
+) -> Evaluation:
     plant = variants.plant(testing_study(plan, overrides), ranks, is_test=True)
     warn_of_testing_rules(plan, plant.study, overrides, notes)
     overlap = plan.warn_of_overlap(plant, notes)
     recourse, design = variants.with_recourse(plant).recourse, design_for(plant, plan, notes)
-    return assess(plant, recourse, design, notes, is_out_of_sample=not overlap)
+    return assess(plant, recourse, design, notes, None, not overlap, plan.before)
 
 
 def testing_study(plan: Plan, overrides: Overrides) -> Study:
@@ -182,7 +164,8 @@ def design_for(plant: Plant, plan: Plan, notes: Notes) -> Floats:
     values: list[float] = []
     for decision in plant.decisions:
         if decision.derived_from:
-            values.append(decision.derived_from(dict(zip(plant.keys, values, strict=False))))
+            needed = decision.derived_from(dict(zip(plant.keys, values, strict=False)))
+            values.append(max([needed, *(x.value for x in plan.before if x.key == decision.key)]))
             continue
         kept = planned.get(decision.key, 0.0)
         value = planned.get(decision.key, planned.get(decision.fallback_key, 0.0))

@@ -14,6 +14,7 @@ from h2decomp.solve.problem import Recourse, TwoStageProblem
 from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.study.files import load_study, with_overrides
 from h2decomp.study.green_presets import PRESETS
+from h2decomp.study.phases import has_phases
 from h2decomp.study.schema import RecourseChoice, Solver, Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -28,6 +29,12 @@ def study_of(
 
 
 def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
+    """The one plant of a study that has no phases."""
+    if has_phases(study):
+        raise InputError(
+            f"{study.name}: has phases, or a subsidy or a PPA that ends, and this job takes one "
+            "plant for all years. Leave those keys out, or use `h2decomp solve`."
+        )
     return plant_on(load_scenarios(study, ranks), study, ranks, notes)
 
 

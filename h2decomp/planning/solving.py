@@ -1,25 +1,27 @@
 """The main job: size and hedge a study's plant."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from hashlib import sha256
 
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.planning.phases.testing import warn_of_overruled_keys
+from h2decomp.planning.project import (
+    plants_of,
+    project_of,
+    project_of_result,
+    warn_of_euro_defaults_in_any_phase,
+)
 from h2decomp.planning.running import Request, interruptible, start_run
-from h2decomp.planning.setup import plant_on, problem_of, recourse_choice, study_of
+from h2decomp.planning.setup import study_of
 from h2decomp.planning.study_variants import StudyVariants
-from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import make_recourse
-from h2decomp.results.accounts import assess, typical_year
 from h2decomp.results.folder import refuse_dispatch_without_folder, write_dispatch
-from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Result, Year
-from h2decomp.results.warnings import warn_of_default_bounds
-from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.solve.progress import Step
+from h2decomp.study.phases import has_own_components
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
@@ -90,35 +92,38 @@ def _plan(
         if run is None:
             return None
 
-        warn_of_euro_defaults(study, notes)
+        warn_of_euro_defaults_in_any_phase(study, notes)
+        warn_of_overruled_keys(study, overrides or (), notes)
         with run.loading():
             if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
                 # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.
                 import h2decomp.solve.mpisppy_imports
 
-            scenarios = load_scenarios(study, run.ranks)
-            plant = plant_on(scenarios, study, run.ranks, notes)
-            fingerprints = _fingerprints(plant)
+            variants = StudyVariants(notes)
+            plants = plants_of(study, variants, run.ranks)
             # Late, so that bad input is refused quickly, but before Numba, which is faster.
             import h2decomp.solve.mpisppy_imports  # noqa: F401
 
-            recourse = make_recourse(plant, recourse_choice(study.solver), notes.note)
-            problem = problem_of(plant, recourse)
+            project = project_of(study, plants, variants)
+            problem, fingerprints = (
+                replace(project.problem(), cut_pool=None),
+                project.fingerprints(),
+            )
 
         solved = run.solve(problem, fingerprints)
         if solved is None:
             return None
 
         with run.staging_folder() as staging:
-            at_default_bound = warn_of_default_bounds(plant, solved.design, notes)
+            at_default_bound = project.warn_of_default_bounds(solved.design, notes)
             sink = partial(write_dispatch, staging) if staging and saves_dispatch else None
-            evaluation = assess(plant, recourse, solved.design, notes, sink)
+            evaluation = project.assess(solved.design, notes, sink)
             run_fields = solved.run_fields(evaluation.objective, study.solver.gap, notes.warn)
             result = Result(
                 **dict(evaluation) | run_fields | {"warnings": notes.warnings},
                 at_default_bound=at_default_bound,
                 study=study,
-                year=typical_year(plant, recourse, solved.design, evaluation),
+                year=project.typical_year(evaluation),
             )
             run.save(result, staging)
         return result
@@ -128,25 +133,9 @@ def with_typical_year(result: Result) -> Result:
     """Return the result with its hourly series, recomputed if the stored folder lacks them."""
 
     def year(ranks: Ranks) -> Year:
-        built = StudyVariants(Notes(is_logged=False)).of_result(result, ranks)
-        return typical_year(built.plant, built.recourse, built.plant.vector(result.design), result)
+        variants = StudyVariants(Notes(is_logged=False))
+        return project_of_result(result, variants, ranks).typical_year(result)
 
-    if not result.year and result.study.component:
+    if not result.year and has_own_components(result.study):
         raise InputError("it was not stored, and a report does not run the study's own components.")
     return result if result.year else result.model_copy(update={"year": world().job(year)})
-
-
-def _fingerprints(plant: Plant) -> dict[str, str]:
-    """Hashes of the data, so that a refused `--resume` can name what has changed."""
-    study, scenarios = plant.study, plant.scenarios
-    series = ["price", "demand", *(f"PPA {name}" for name in study.ppa)]
-    series += [f"generation {name}" for name in study.generation]
-    series += sorted(key for key, one in study.hourly.items() if one.value is None)
-    data = dict(zip(series, scenarios.series_fingerprints(), strict=True))
-    data["weights"] = sha256(scenarios.probabilities.tobytes()).hexdigest()
-    data |= {f"code of component.{one.name}": one.source_hash for one in plant.user_components}
-    if study.needs_dates:
-        timelines = plant.ranks.concatenate([one.timeline for one in scenarios.held.values()])
-        data["dates"] = sha256(repr(timelines).encode()).hexdigest()
-    data |= {f"scenario {at}": one for at, one in enumerate(scenarios.fingerprints, start=1)}
-    return data

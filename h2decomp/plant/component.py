@@ -1,12 +1,15 @@
 """The base class of the plant's components, and the data in which they state their costs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.solve.problem import DesignConstraint, FirstStage
 from h2decomp.study.fields import Asset, Size
 
 if TYPE_CHECKING:
@@ -57,12 +60,26 @@ class Decision:
     is_integer: bool = False
     is_hydrogen: bool = False
     """Whether its unit can also be given in kilograms."""
+    is_yearly: bool = False
+    """Whether it is a contract for one year, which each phase of a project chooses again."""
 
     @property
     def upper(self) -> float:
         if self.size.max is not None:
             return self.size.max
         return DEFAULT_BOUND_FACTOR * max(self.need, self.size.min)
+
+    def yearly_capital_cost(self, discount_rate: float) -> float:
+        """The part of the yearly cost that is the annuity and the fixed O&M of its capital."""
+        capital = self.capital
+        return (
+            capital.cost_per_unit * yearly_share(capital.asset, discount_rate) if capital else 0.0
+        )
+
+    def yearly_cost_if_bought_as(self, earlier: "Decision", discount_rate: float) -> float:
+        """A unit from an earlier phase keeps that phase's capital cost, and pays today's fees."""
+        then, now = (one.yearly_capital_cost(discount_rate) for one in (earlier, self))
+        return self.yearly_cost + (then - now)
 
 
 @dataclass(frozen=True)
@@ -151,6 +168,22 @@ class Component:
     def look_ahead_obstacle(self) -> str | None:
         """Why `operate` may not use the kernel's hourly costs to value stock, or None if it may."""
         return self.kernel_obstacle()
+
+
+def first_stage_of(decisions: Sequence[Decision], rules: list[DesignConstraint]) -> FirstStage:
+    def each(field: str) -> Floats:
+        return np.array([getattr(decision, field) for decision in decisions], dtype=float)
+
+    return FirstStage(
+        names=[decision.key for decision in decisions],
+        cost=each("yearly_cost"),
+        lower=np.array([decision.size.min for decision in decisions]),
+        upper=each("upper"),
+        typical=each("typical"),
+        start=each("start"),
+        is_integer=each("is_integer") > 0,
+        constraints=rules,
+    )
 
 
 def yearly_share(asset: Asset, discount_rate: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.ranks import Ranks
-from h2decomp.plant.component import Charge, Component, Design, Dispatch
+from h2decomp.plant.component import Charge, Component, Design, Dispatch, first_stage_of
 from h2decomp.plant.components.battery import Battery
 from h2decomp.plant.components.by_products import ByProducts
 from h2decomp.plant.components.compressor import Compressor
@@ -108,23 +108,9 @@ class Plant:
         return self.component(Green)
 
     def first_stage(self) -> FirstStage:
-        def each(field: str) -> Floats:
-            return np.array([getattr(decision, field) for decision in self.decisions], dtype=float)
-
-        return FirstStage(
-            names=self.keys,
-            cost=each("yearly_cost"),
-            lower=np.array([decision.size.min for decision in self.decisions]),
-            upper=each("upper"),
-            typical=each("typical"),
-            start=each("start"),
-            is_integer=each("is_integer") > 0,
-            constraints=[
-                DesignConstraint(self.vector(rule), lower=0.0)
-                for part in self.components
-                for rule in part.design_constraints()
-            ],
-        )
+        rules = (rule for part in self.components for rule in part.design_constraints())
+        constraints = [DesignConstraint(self.vector(rule), lower=0.0) for rule in rules]
+        return first_stage_of(self.decisions, constraints)
 
     def vector(self, values: Mapping[str, float]) -> Floats:
         """Values by key, in the order of the decisions. Those left out are zero."""

@@ -31,6 +31,7 @@ from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
 from h2decomp.result_loading import Stored, load_result
 from h2decomp.results.plans import ModelResult, Result
+from h2decomp.study.phases import has_own_components
 from h2decomp.study.toml_files import PathLike, Paths
 
 # Enough to draw, and few enough not to keep the reader waiting.
@@ -176,14 +177,14 @@ def checked_target(file: PathLike, force: bool) -> Path:
 
 def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool) -> Page:
     study, warnings = result.study, []
-    if study.component and (scenarios or with_confidence):
+    if has_own_components(study) and (scenarios or with_confidence):
         raise InputError(
             "--scenarios and --confidence would run the study's own components, and a report never "
             "does. Use `h2decomp evaluate` or `h2decomp confidence`."
         )
     confidence = assess_confidence(result, scenarios=scenarios) if with_confidence else None
     test = confidence.test if confidence else None
-    if study.component:
+    if has_own_components(study):
         warnings.append(
             "The plan is not tested here, because a report never runs the study's own components. "
             "Use `h2decomp evaluate`."

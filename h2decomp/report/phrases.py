@@ -1,7 +1,9 @@
 """Phrases that the terminal and the pages share."""
 
+from collections.abc import Iterable
+
 from h2decomp.common.errors import some_of
-from h2decomp.common.text_tables import counted
+from h2decomp.common.text_tables import counted, format_amount
 from h2decomp.results.plans import Evaluation, ModelResult, Performance, PlanItem, Result
 from h2decomp.solve.progress import Status
 
@@ -11,6 +13,7 @@ _STOPS = {
     Status.STALLED: "the bounds stopped moving",
     Status.UNCERTIFIED: "a second pricing of the plan refuted its certificate",
 }
+_NOT_BUILT = ("subscribed_", "export_above_", "electrolyser_modules", "volume_")
 NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
 SYNTHETIC_WARNING = "The years are SYNTHETIC: made-up data, for trials only."
 
@@ -27,6 +30,8 @@ def certificate(result: Result | ModelResult) -> str:
 def years_of(evaluation: Evaluation) -> str:
     noun = "SYNTHETIC scenario" if evaluation.synthetic else "scenario"
     years = f"{counted(len(evaluation.scenarios), noun)} of {evaluation.hours:,} hours"
+    if evaluation.phases:
+        years += f" in {counted(len(evaluation.phases), 'phase')}"
     if evaluation.source_years:
         return f"{years}, generated from {_real_years(evaluation.source_years)}"
     return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
@@ -49,6 +54,15 @@ def _real_years(years: list[str]) -> str:
 
 def in_kg(item: PlanItem) -> str:
     return f" ({item.kg:,.0f} kg{'/h' * (item.unit == 'MW')})" if item.kg else ""
+
+
+def equipment_of(plan: Iterable[PlanItem]) -> list[str]:
+    """Each size that is built, such as "5.00 MW of electrolyser"."""
+    return [
+        f"{format_amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
+        for item in plan
+        if item.price_per_mwh is None and item.value and not item.key.startswith(_NOT_BUILT)
+    ]
 
 
 def builds_nothing(performance: Performance) -> bool:

@@ -1,6 +1,7 @@
 """Plans as text for a terminal."""
 
 from h2decomp.common.text_tables import counted, format_amount, format_number, warning_lines
+from h2decomp.report.pages.phases import phase_table
 from h2decomp.report.phrases import NO_LCOH, builds_nothing, certificate, in_kg, years_of
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
 from h2decomp.solve.progress import Step
@@ -67,11 +68,17 @@ def _performance(evaluation: Evaluation) -> list[str]:
     sizes = [_row(f"  {i.label}", format_amount(i.value), i.unit + in_kg(i)) for i in built]
     hedges = [_hedge(i, currency) for i in plan if i.price_per_mwh is not None and i.value]
     unserved = f"MWh a year ({100 * evaluation.unserved_share:.2f} %)"
+    at_start = " at the start" * bool(evaluation.phases)
     return [
-        *("", "Sizes", *sizes),
-        *("", "Hedges", *(hedges or ["  none"])),
+        *("", f"Sizes{at_start}", *sizes),
+        *("", f"Hedges{at_start}", *(hedges or ["  none"])),
         _row("  Hedge ratio", f"{100 * evaluation.hedge_ratio:.1f}", "% of the power needed"),
         "",
+        *(
+            [*phase_table(evaluation).lines(), "", "Over the whole life"]
+            if evaluation.phases
+            else ()
+        ),
         *_profit(evaluation),
         *(_costs(evaluation) if evaluation.lcoh.exists else [NO_LCOH]),
         "",

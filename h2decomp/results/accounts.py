@@ -1,6 +1,6 @@
 """Running a plan through every scenario, and adding its costs up again from the dispatch."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -20,6 +20,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import Dispatcher, PlantRecourse
 from h2decomp.results.dispatching import Dispatches
 from h2decomp.results.lcoh import break_even_prices, lcoh_of
+from h2decomp.results.plan_items import plan_items
 from h2decomp.results.plans import Delivered, Evaluation, PlanItem, Profit, ScenarioOutcome, Year
 from h2decomp.results.sales import Sales
 from h2decomp.results.statistics import quantiles
@@ -45,14 +46,14 @@ def assess(
     notes: Notes,
     keep_dispatch: DispatchSink | None = None,
     is_out_of_sample: bool = False,
+    before: Sequence[PlanItem] = (),
 ) -> Evaluation:
-    """Dispatch a design in every scenario and add up its costs. All ranks call this together."""
+    """Dispatch a design in every scenario and add up its costs. All ranks call this together.
+
+    `before` is what stood in the phase before, if there was one.
+    """
     scenarios, ranks, sizes = plant.scenarios, plant.ranks, plant.by_key(design)
-    design_costs: dict[str, float] = {}
-    for decision, value in zip(plant.decisions, design.tolist(), strict=True):
-        design_costs[decision.item] = (
-            design_costs.get(decision.item, 0.0) + decision.yearly_cost * value
-        )
+    plan, design_costs = plan_items(plant, design, before)
     design_cost = sum(design_costs.values())
 
     dispatches = Dispatches(plant, recourse, design, are_shown=keep_dispatch is not None)
@@ -74,7 +75,7 @@ def assess(
     warn_of_shortfall(
         plant.study, Sales.of(plant.study, outcomes, scenarios.probabilities.dot), notes
     )
-    costs, plan = np.array([one.operating_cost for one in outcomes]), _plan(plant, design)
+    costs = np.array([one.operating_cost for one in outcomes])
     warn_of_thin_tail(plant, costs, is_out_of_sample, notes)
     power_mw = float(scenarios.probabilities @ [run.mean_power_mw for run in runs if run])
     green_shares = [one.green_mwh / one.produced_mwh for one in outcomes if one.produced_mwh]
@@ -121,10 +122,10 @@ def assess(
 
 
 def typical_year(
-    plant: Plant, recourse: PlantRecourse, design: Floats, evaluation: Evaluation
+    plant: Plant, recourse: PlantRecourse, design: Floats, outcomes: list[ScenarioOutcome]
 ) -> Year:
     """The hours of the scenario of median cost, on every rank."""
-    costs = np.nan_to_num([one.lcoh for one in evaluation.scenarios])
+    costs = np.nan_to_num([one.lcoh for one in outcomes])
     [median] = quantiles(costs, plant.scenarios.probabilities, [0.5])
 
     def year(number: int) -> Year:
@@ -249,21 +250,6 @@ def _contract_figures(plant: Plant, runs: list[_Run]) -> dict[str, Any]:
         each = ((one.co2_kg or 0.0) / (kg_per_mwh * one.produced_mwh) for one in making)
         figures["highest_co2_kg_per_kg"] = max(each)
     return figures
-
-
-def _plan(plant: Plant, design: Floats) -> list[PlanItem]:
-    return [
-        PlanItem(
-            key=decision.key,
-            label=decision.label,
-            unit=decision.unit,
-            value=value,
-            hedged_mwh=decision.hedged_mwh * value,
-            price_per_mwh=decision.hedge_price_per_mwh,
-            kg=value * plant.study.offtake.kg_per_mwh if decision.is_hydrogen else None,
-        )
-        for decision, value in zip(plant.decisions, design.tolist(), strict=True)
-    ]
 
 
 def _profile_costs(plant: Plant) -> dict[str, float | None]:

@@ -25,7 +25,8 @@ STUDY_FILE = "study.toml"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
-    other_files=r"study\.toml|year\.json|cash-flows\.xlsx|(plan|scenarios|convergence|points)\.csv"
+    other_files=r"study\.toml|year\.json|cash-flows\.xlsx"
+    r"|(plan|phases|scenarios|convergence|points)\.csv"
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )

@@ -30,7 +30,6 @@ def lcoh_of(
     chances = np.array([one.probability for one in outcomes])
     lcoh = np.array([one.lcoh for one in outcomes])
     worst = int(lcoh.argmax())
-    spread = quantiles(lcoh, chances, (percent / 100 for percent in _SPREAD_PERCENTS))
     return Lcoh(
         mean=float(chances @ lcoh),
         worst=float(lcoh[worst]),
@@ -39,10 +38,17 @@ def lcoh_of(
         breakdown=dict(zip(items, (chances @ per_kg).tolist(), strict=True)),
         worst_breakdown=dict(zip(items, per_kg[worst].tolist(), strict=True)),
         cvar=RiskMeasure(alpha).cvar(lcoh, chances),
-        quantiles={f"p{p}": value for p, value in zip(_SPREAD_PERCENTS, spread, strict=True)},
+        quantiles=spread_of(outcomes),
         mean_interval=mean_interval(lcoh, chances) if is_out_of_sample else None,
         cvar_interval=cvar_interval(alpha, lcoh, chances) if is_out_of_sample else None,
     )
+
+
+def spread_of(outcomes: list[ScenarioOutcome]) -> dict[str, float]:
+    """The quantiles of the scenarios' LCOH."""
+    lcoh, chances = np.array([(one.lcoh, one.probability) for one in outcomes]).T
+    spread = quantiles(lcoh, chances, (percent / 100 for percent in _SPREAD_PERCENTS))
+    return {f"p{percent}": value for percent, value in zip(_SPREAD_PERCENTS, spread, strict=True)}
 
 
 def break_even_prices(

@@ -75,6 +75,10 @@ class PlanItem(Record):
     """The fixed price of the hedged energy."""
     kg: float | None = None
     """For a size in MWh or MW of hydrogen, the same size in kg or in kg an hour."""
+    investment: float | None = None
+    """For equipment, its capital cost. In a later phase, that of what is added at its start."""
+    yearly_capital_cost: float | None = None
+    """For equipment, the annuity and the fixed O&M of all that stands."""
 
 
 class Delivered(Record):
@@ -206,6 +210,14 @@ class StoredEvaluation(Evaluation, StudyResult):
             (folder / _YEAR_FILE).write_text(self.year.model_dump_json(), encoding="utf-8")
         write_csv(folder / "plan.csv", [dict(item) for item in self.plan])
         _write_scenarios(folder, self.scenarios)
+        if self.phases:
+            spans = [one.model_dump(include={"first_year", "years"}) for one in self.phases]
+            rows = [
+                {"phase": phase.name, **span, **dict(item)}
+                for phase, span in zip(self.phases, spans, strict=True)
+                for item in phase.plan
+            ]
+            write_csv(folder / "phases.csv", rows)
 
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:

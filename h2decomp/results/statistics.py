@@ -60,7 +60,7 @@ def cvar_interval(alpha: float, values: Floats, chances: Floats) -> tuple[float,
     """
     if years_in_tail(alpha, values, chances) < LEAST_IN_TAIL:
         return None
-    at_risk = RiskMeasure(alpha).value_at_risk(values, chances)
+    [at_risk] = RiskMeasure(alpha).values_at_risk(values, chances)
     return mean_interval(at_risk + np.maximum(values - at_risk, 0) / (1 - alpha), chances)
 
 

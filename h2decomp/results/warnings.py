@@ -4,6 +4,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
+from h2decomp.plant.component import Decision
 from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
 from h2decomp.results.sales import Sales
@@ -57,10 +58,10 @@ def warn_of_thin_tail(plant: Plant, costs: Floats, is_out_of_sample: bool, notes
         )
 
 
-def warn_of_default_bounds(plant: Plant, design: Floats, notes: Notes) -> list[str]:
+def warn_of_default_bounds(decisions: list[Decision], design: Floats, notes: Notes) -> list[str]:
     bounded = [
         decision
-        for decision, value in zip(plant.decisions, design, strict=True)
+        for decision, value in zip(decisions, design, strict=True)
         if decision.size.max is None and value >= _ON_BOUND_SHARE * decision.upper
     ]
     for one in bounded:

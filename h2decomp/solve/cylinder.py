@@ -42,7 +42,7 @@ class Cylinder:
         size = len(task.problem.first_stage.names)
         self._field_lengths._field_lengths |= {
             Field.NONANTS_VALS: size,
-            Field.DUALS: len(task.problem.held) * (size + 1),
+            Field.DUALS: len(task.problem.held) * (size + task.problem.risk.phase_count),
             Field.BEST_XHAT: size + 1 + self.shared_cost_count,
         }
 

@@ -2,8 +2,10 @@
 
 import sys
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -85,6 +87,8 @@ class Recourse(Protocol):
 
     is_expensive: bool = False
     """Whether a scenario takes much longer to price than the master problem takes to solve."""
+    can_seed: bool = False
+    """Whether `seed` solves the whole problem."""
 
     def cut(self, scenario: int, design: Floats) -> Cut: ...
 
@@ -123,6 +127,7 @@ class Delegate(Recourse):
 
     def __init__(self, inner: Recourse, members: Sequence[int] = range(sys.maxsize)) -> None:
         self._inner, self._members, self.is_expensive = inner, members, inner.is_expensive
+        self.can_seed = inner.can_seed
 
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self._inner.cut(self._members[scenario], design)
@@ -187,8 +192,8 @@ class TwoStageProblem:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     cut_pool: list[tuple[Floats, Cuts]] | None = None
     """If given, every design and its cuts are added to it, for reuse with the same recourse."""
-    own_share: range | None = None
-    """This rank's scenarios, if they are not spread evenly."""
+    own_share: Sequence[int] | None = None
+    """This rank's scenarios in rising order, unless they are its even share of all."""
     program_of: Callable[[int], LinearProgram] | None = None
     """A held scenario's whole program, with the design's columns first."""
     relaxation: Recourse | None = None
@@ -199,25 +204,43 @@ class TwoStageProblem:
         return self.relaxation is not None
 
     @property
-    def held(self) -> range:
+    def phases(self) -> list[range]:
+        """The scenarios of each phase of the risk measure."""
+        count = len(self.scenario_names)
+        return [range(count)[phase] for phase in self.risk.phases(count)]
+
+    @cached_property
+    def held(self) -> Sequence[int]:
         even = self.ranks.share(len(self.scenario_names))
         return even if self.own_share is None else self.own_share
 
+    def holds(self, scenario: int) -> bool:
+        at = bisect_left(self.held, scenario)
+        return at < len(self.held) and self.held[at] == scenario
+
+    def gather(self, rows: Floats, own: Sequence[int] | None = None) -> Floats:
+        """Join all ranks' rows in the scenarios' order. They are those of `own`, or of `held`."""
+        numbers = np.array(self.held if own is None else own, dtype=np.int64)
+        shares = [share for share in self.ranks.gather_all((numbers, rows)) if len(share[0])]
+        every_number, every_row = map(np.concatenate, zip(*shares, strict=True))
+        ordered: Floats = every_row[np.argsort(every_number, kind="stable")]
+        return ordered
+
     def part(self, members: list[int], ranks: Ranks) -> "TwoStageProblem":
         """The problem on some scenarios, in rising order. `ranks` must hold them all."""
-        chances, model_of, program_of = self.probabilities[members], self.model_of, self.program_of
-        own = np.searchsorted(members, [self.held.start, self.held.stop]).tolist()
+        model_of, program_of = self.model_of, self.program_of
         return replace(
             self,
             scenario_names=[self.scenario_names[at] for at in members],
-            probabilities=chances / chances.sum(),
+            probabilities=self.risk.rescaled(np.array(members), self.probabilities),
+            risk=self.risk.among(np.array(members)),
             recourse=Delegate(self.recourse, members),
             model_of=model_of and (lambda at: model_of(members[at])),
             program_of=program_of and (lambda at: program_of(members[at])),
             relaxation=self.relaxation and Delegate(self.relaxation, members),
             ranks=ranks,
             cut_pool=None,
-            own_share=range(*own),
+            own_share=[at for at, member in enumerate(members) if self.holds(member)],
         )
 
     def cuts_at(self, design: Floats) -> Cuts:
@@ -234,8 +257,8 @@ class TwoStageProblem:
 
     def cuts_of(self, scenarios: Sequence[int], design: Floats) -> Cuts:
         """Like `cuts_at`, for some scenarios in rising order."""
-        held = self.held
-        own = [scenario for scenario in scenarios if scenario in held]
+        is_all = len(scenarios) == len(self.scenario_names)
+        own = list(self.held if is_all else filter(self.holds, scenarios))
         rows = np.empty((len(own), 2 + len(design)))
 
         def ask(first: int) -> None:
@@ -247,7 +270,7 @@ class TwoStageProblem:
 
         with self.stopwatch.timing("waiting"):
             self.ranks.each(ask, range(0, len(own), SCENARIOS_A_CALL))
-            every = np.concatenate(self.ranks.gather_all(rows))
+            every = self.gather(rows, own)
         return Cuts(every[:, 0], every[:, 1], every[:, 2:])
 
     def objective(self, design: Floats, costs: Floats) -> float:

@@ -26,14 +26,20 @@ def replicate(
     if not np.isfinite(costs).all():
         return totals, bounds
     # Shuffled, because stacked folders are in the order of their kind.
-    order = np.random.default_rng(0).permutation(len(costs))
-    for at, members in enumerate(np.array_split(order, replications)):
+    # Phases with the same scenarios are split alike, which keeps the batches independent.
+    splits = [
+        np.array_split(phase.start + np.random.default_rng(0).permutation(len(phase)), replications)
+        for phase in problem.phases
+    ]
+    for at, parts in enumerate(zip(*splits, strict=True)):
+        members = np.sort(np.concatenate(parts))
         # A batch's own value at risk would flatter the design, so the others' stands in.
-        others = np.setdiff1d(order, members)
-        at_risk = risk.value_at_risk(costs[others], chances[others] / chances[others].sum())
+        others = np.setdiff1d(np.arange(len(costs)), members)
+        by_phase = risk.among(others).values_at_risk(costs[others], risk.rescaled(others, chances))
+        at_risk = by_phase[risk.phase_of(members)]
         tail = at_risk + np.maximum(costs[members] - at_risk, 0) / (1 - risk.alpha)
         blend = (1 - risk.tail_weight) * costs[members] + risk.tail_weight * tail
-        totals[at] = problem.first_stage.cost @ design + np.average(blend, weights=chances[members])
-        bound = solve(problem.part(sorted(members.tolist()), problem.ranks)).log[-1].bound
+        totals[at] = problem.first_stage.cost @ design + risk.rescaled(members, chances) @ blend
+        bound = solve(problem.part(members.tolist(), problem.ranks)).log[-1].bound
         bounds[at] = -np.inf if bound is None else bound
     return totals, bounds

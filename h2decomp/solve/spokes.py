@@ -62,7 +62,7 @@ class LagrangianSpoke(_Spoke):
         bundles = scenario_models(problem, cost_scale, self.progress)
         ranks.each(lambda at: bundles.refine(at, start / problem.first_stage.typical), problem.held)
         for held_prices in self.news(Field.DUALS):
-            prices = np.concatenate(ranks.gather_all(held_prices)).reshape(-1, len(start) + 1)
+            prices = problem.gather(held_prices.reshape(-1, len(start) + problem.risk.phase_count))
             best = max(best, lagrangian_bound(problem, bundles, cost_scale, prices))
             self.post(Field.OBJECTIVE_OUTER_BOUND, [best])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 from scipy import sparse
@@ -17,15 +18,16 @@ def risk_neutral_parts(
 ) -> tuple[list[LinearProgram], int]:
     """Scenario programs whose mean is the objective, and the size of their common first stage.
 
-    With CVaR, the value at risk joins the design and each scenario gains its excess over that as a
-    last column (Rockafellar and Uryasev, 2000). The design gets its expected cost in all.
+    With CVaR, each phase's value at risk joins the design, and each scenario gains its excess over
+    that as a last column (Rockafellar and Uryasev, 2000). The design gets its expected cost in all.
     """
     size, beta = len(first.names), risk.tail_weight
     offset = (1 - beta) * float(chances @ [part.offset for part in parts])
     beyond = chances @ [part.cost[:size] for part in parts] - first.cost
     design_cost = first.cost + (1 - beta) * beyond
+    phases, at_risk_cost = risk.phase_count, beta * risk.phase_weights(chances)
 
-    def changed(part: LinearProgram) -> LinearProgram:
+    def changed(number: int, part: LinearProgram) -> LinearProgram:
         common = replace(
             part.with_design_bounds(first.lower, first.upper),
             cost=np.append(design_cost, (1 - beta) * part.cost[size:]),
@@ -33,15 +35,16 @@ def risk_neutral_parts(
         )
         if not beta:
             return common
-        new, height = [size, len(part.cost)], len(part.row_lower)
+        new, height = [*[size] * phases, len(part.cost)], len(part.row_lower)
         running = np.append(part.cost[:size] - first.cost, part.cost[size:])
-        empty = sparse.csc_array((height, 1))
-        wider = sparse.hstack([part.matrix[:, :size], empty, part.matrix[:, size:], empty])
-        tail = sparse.csr_array(np.insert(-running, new, 1.0)[None])
+        at_risk, excess = sparse.csc_array((height, phases)), sparse.csc_array((height, 1))
+        wider = sparse.hstack([part.matrix[:, :size], at_risk, part.matrix[:, size:], excess])
+        is_own = np.arange(phases) == risk.phase_of(number)
+        tail = sparse.csr_array(np.insert(-running, new, [*is_own, 1.0])[None])
         return LinearProgram(
-            cost=np.insert(common.cost, new, [beta, beta / (1 - risk.alpha)]),
+            cost=np.insert(common.cost, new, [*at_risk_cost, beta / (1 - risk.alpha)]),
             offset=offset,
-            lower=np.insert(common.lower, new, [-np.inf, 0.0]),
+            lower=np.insert(common.lower, new, [*[-np.inf] * phases, 0.0]),
             upper=np.insert(common.upper, new, np.inf),
             is_integer=np.insert(part.is_integer, new, False),
             matrix=sparse.vstack([wider, tail], format="csc"),
@@ -49,7 +52,7 @@ def risk_neutral_parts(
             row_upper=np.append(part.row_upper, np.inf),
         )
 
-    return list(map(changed, parts)), size + bool(beta)
+    return list(starmap(changed, enumerate(parts))), size + phases * bool(beta)
 
 
 def first_stage_rows(parts: Sequence[LinearProgram], size: int) -> Flags:
@@ -105,5 +108,5 @@ def scenario_values(
     """Split a solution of the stacked form into one for each scenario's own program."""
     extra = bool(risk.tail_weight)
     ends = np.cumsum([len(part.cost) - size + extra for part in scenarios])
-    owns = np.split(values[size + extra :], ends[:-1])
+    owns = np.split(values[size + extra * risk.phase_count :], ends[:-1])
     return [np.append(values[:size], own[: len(own) - extra]) for own in owns]

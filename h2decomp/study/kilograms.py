@@ -48,6 +48,13 @@ def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
     return changes
 
 
+def key_in_mwh(key: str) -> Key:
+    """The parts of a dotted key, with a key in kilograms replaced by the one that it stands for."""
+    parts = split_key(key)
+    found = (_keys_in_kg(parts[:depth]).get(name) for depth, name in enumerate(parts))
+    return tuple(one[0] if one else name for one, name in zip(found, parts, strict=True))
+
+
 def _keys_in_kg(table: Key) -> dict[str, tuple[str, InKg]]:
     return {
         key[-1]: found

@@ -5,7 +5,7 @@ from itertools import accumulate
 
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.study.files import dotted, with_overrides
-from h2decomp.study.messages import split_key
+from h2decomp.study.kilograms import key_in_mwh
 from h2decomp.study.schema import Phase, Study
 
 _MOST_YEARS = 100
@@ -33,8 +33,6 @@ class LifePhase:
     """The name of its `[phase.NAME]` table, if it has one."""
     own_keys: tuple[str, ...] = ()
     """The study keys that its table sets."""
-    ended_keys: tuple[str, ...] = ()
-    """The study keys that it sets because a term is over."""
     ppa_terms_years: tuple[tuple[str, int], ...] = ()
     """The terms of the PPAs that are signed at its start."""
 
@@ -57,6 +55,16 @@ def project_years(study: Study) -> int:
 def has_phases(study: Study) -> bool:
     """Whether the study has phases, or a subsidy or a PPA that ends before the project does."""
     return bool(study.phase) or len(phases_of(study)) > 1
+
+
+def has_own_components(study: Study) -> bool:
+    """Whether any phase runs the user's own code."""
+    return any(phase.study.component for phase in phases_of(study))
+
+
+def has_terms(study: Study) -> bool:
+    """Whether the subsidy or a PPA has a term, be it shorter than the project or not."""
+    return bool(study.green.subsidy_years or _ppa_ends(study, 1))
 
 
 def phases_of(study: Study) -> list[LifePhase]:
@@ -94,7 +102,6 @@ def phases_of(study: Study) -> list[LifePhase]:
                     study=with_overrides(own, ended | no_terms | {"green.subsidy_years": None}),
                     table=name,
                     own_keys=tuple(_settings(table)),
-                    ended_keys=tuple(ended),
                     ppa_terms_years=tuple(terms.items()),
                 )
             )
@@ -183,7 +190,7 @@ def _discounted(study: Study, first: int, after: int) -> float:
 
 def keys_overlap(key: str, other: str) -> bool:
     """Whether two dotted keys are the same, or one is a table that holds the other."""
-    return all(a == b for a, b in zip(split_key(key), split_key(other), strict=False))
+    return all(a == b for a, b in zip(key_in_mwh(key), key_in_mwh(other), strict=False))
 
 
 def _quoted(name: str) -> str:

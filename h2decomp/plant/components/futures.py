@@ -55,6 +55,7 @@ class Futures(Component):
                     need=covers_need_mwh,
                     hedged_mwh=1.0,
                     hedge_price_per_mwh=price,
+                    is_yearly=True,
                 )
             )
         return decisions

@@ -90,6 +90,7 @@ class Grid(Component):
                 size=settings.subscribed_mw.get(name, Size()),
                 study_key=f"grid.subscribed_mw.{name}",
                 fallback_key=connection.key,
+                is_yearly=True,
             )
             for key, name, (rate, next_rate) in zip(
                 self.subscription_keys, slots, pairwise(rates), strict=True

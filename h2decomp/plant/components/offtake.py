@@ -38,6 +38,7 @@ class Offtake(Component):
                 need=volume.max,
                 start=volume.max,
                 is_hydrogen=True,
+                is_yearly=True,
             )
             for one in self.contracts
             if (volume := one.terms.volume_mw) and volume.max

@@ -9,6 +9,7 @@ from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, T
 from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.dispatch import hourly_section
+from h2decomp.report.pages.phases import phase_sections
 from h2decomp.report.pages.plan import sizes_section
 from h2decomp.report.phrases import NO_LCOH, SYNTHETIC_WARNING, years_of
 from h2decomp.results.plans import item_label
@@ -52,7 +53,7 @@ def operation_page(operation: Operation) -> Page:
         title=operation.name,
         lead=lead,
         key_figures=figures,
-        sections=[*sections, sizes_section(operation)],
+        sections=[*sections, sizes_section(operation), *phase_sections(operation)],
         warnings=[SYNTHETIC_WARNING] * operation.synthetic + operation.warnings,
         notes=operation.notes,
         appendix=[assumptions(operation.study), glossary()],

@@ -8,11 +8,13 @@ from h2decomp.report.pages.assumptions import assumptions, glossary
 from h2decomp.report.pages.confidence import confidence_section
 from h2decomp.report.pages.costs import breakdown_section, spread_section
 from h2decomp.report.pages.dispatch import hourly_section
+from h2decomp.report.pages.phases import later_building, phase_sections
 from h2decomp.report.pages.solving import convergence_section
 from h2decomp.report.phrases import (
     NO_LCOH,
     SYNTHETIC_WARNING,
     builds_nothing,
+    equipment_of,
     in_kg,
     listed,
     origin_of,
@@ -21,12 +23,11 @@ from h2decomp.results.plans import Evaluation, PlanItem, Result
 from h2decomp.solve.progress import Status
 
 _HEDGES_NAMED = 3
-_NOT_BUILT = ("subscribed_", "export_above_", "electrolyser_modules", "volume_")
 
 
 def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | None) -> Page:
     sets = {"Planning years": result, **({"Test years": test} if test else {})}
-    sections = [sizes_section(result)]
+    sections = [sizes_section(result), *phase_sections(result)]
     if has_cost := all(one.lcoh.exists for one in sets.values()):
         sections += [spread_section(sets, result.currency), breakdown_section(result)]
     if any(item.price_per_mwh is not None for item in result.plan):
@@ -43,7 +44,7 @@ def plan_page(result: Result, test: Evaluation | None, confidence: Confidence | 
     return Page(
         title=result.name,
         lead=[
-            _decision(result),
+            " ".join([_decision(result), *later_building(result)]),
             _cost(result, test) if has_cost else NO_LCOH,
             *origin_of("planning", result),
             *origin_of("test", test),
@@ -69,12 +70,7 @@ def _named(item: PlanItem) -> str:
 def _decision(result: Result) -> str:
     if result.profit and builds_nothing(result):
         return "Build nothing: no plant pays at this price."
-    built = [
-        f"{format_amount(item.value)} {item.unit} of {item.label[0].lower()}{item.label[1:]}"
-        for item in result.plan
-        if item.price_per_mwh is None and item.value and not item.key.startswith(_NOT_BUILT)
-    ]
-    words = f"Build {listed(built) or 'nothing'}."
+    words = f"Build {listed(equipment_of(result.plan)) or 'nothing'}."
     if volumes := [
         one.kg for one in result.plan if one.key.startswith("volume_") and one.kg is not None
     ]:

@@ -54,22 +54,29 @@ class Master:
         self.rows: list[Rows] = []
         self._problem, self._first = problem, problem.first_stage
         count, size = len(problem.probabilities), len(self._first.names)
-        self.group_count = group_count = min(group_count, count)
-        self._group_starts = np.arange(group_count) * count // group_count
+        risk, phases = problem.risk, problem.phases
+        self.group_count = min(group_count, max(map(len, phases)))
+        """The number of groups in each phase, unless that has fewer scenarios."""
+        self._group_starts = np.unique(
+            [
+                one.start + np.arange(self.group_count) * len(one) // self.group_count
+                for one in phases
+            ]
+        )
+        group_count = len(self._group_starts)
         self._group_sizes = np.diff(self._group_starts, append=count)
         self._group_weights = np.add.reduceat(problem.probabilities, self._group_starts)
         self._scale = np.where(self._first.is_integer, 1.0, self._first.typical)
         self._design = np.arange(size, dtype=np.int32)
-        self._value_at_risk = size
-        self._means = size + 1 + np.arange(group_count)
+        self._values_at_risk = size + risk.phase_of(self._group_starts)
+        self._means = size + risk.phase_count + np.arange(group_count)
         self._excesses = self._means + group_count
 
-        risk = problem.risk
         beta = risk.tail_weight
         self._cost = np.concatenate(
             [
                 self._first.cost * self._scale / cost_scale,
-                [beta],
+                beta * risk.phase_weights(problem.probabilities),
                 (1 - beta) * self._group_weights,
                 beta / (1 - risk.alpha) * self._group_weights,
             ]
@@ -95,8 +102,8 @@ class Master:
         length = np.maximum(np.abs(slopes).max(axis=1), 1e-6 * np.abs(rows.constants))
         divisor = np.where(is_feasibility, length / _FEASIBILITY_ROW_LENGTH, self.cost_scale)
         own = np.where(is_tail, self._excesses[rows.groups], self._means[rows.groups])
-        shared = np.tile([*self._design, self._value_at_risk], (len(own), 1))
-        columns = np.column_stack([shared, own])
+        shared = np.tile(self._design, (len(own), 1))
+        columns = np.column_stack([shared, self._values_at_risk[rows.groups], own])
         values = np.column_stack([-slopes / divisor[:, None], rows.tail_shares, ~is_feasibility])
         for solver in (self._bounding, self._projecting):
             _add_rows(solver, columns, values, rows.constants / divisor, np.inf)
@@ -213,7 +220,7 @@ class Master:
             **highs.FOR_SMALL_MIPS,
         )
         first, groups = self._first, len(self._means)
-        free = np.full(1 + groups, np.inf)
+        free = np.full(self._problem.risk.phase_count + groups, np.inf)
         lower = np.concatenate([first.lower / self._scale, -free, np.zeros(groups)])
         upper = np.concatenate([first.upper / self._scale, free, np.full(groups, np.inf)])
         solver.addVars(len(lower), lower, upper)
@@ -224,7 +231,7 @@ class Master:
             factor = row_factor(row)
             lowest, highest = factor * rule.lower, factor * rule.upper
             _add_rows(solver, self._design[None], factor * row[None], lowest, highest)
-        links = np.column_stack([self._excesses, self._means, np.full(groups, self._value_at_risk)])
+        links = np.column_stack([self._excesses, self._means, self._values_at_risk])
         _add_rows(solver, links, np.tile([1.0, -1.0, 1.0], (groups, 1)), 0.0, np.inf)
         return solver
 

@@ -2,8 +2,10 @@
 
 Both take one scenario from each stratum, which is a run of consecutive scenarios. They are thus
 spread evenly over the ranks and over stacked folders, and do not depend on the number of ranks.
+Each phase of the risk measure has as many strata as it would have on its own.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -34,19 +36,23 @@ _BATCH_SHARE = 0.05
 
 
 def takes_batches(problem: TwoStageProblem) -> bool:
-    return len(problem.scenario_names) > _sizes(problem).most_without_batches
+    return max(map(len, problem.phases)) > _sizes(problem).most_without_batches
 
 
 def sample_of(problem: TwoStageProblem) -> TwoStageProblem:
     """The sample whose plan is the first design of the whole problem."""
-    sizes, share = _sizes(problem), _in_whole_calls(_SAMPLE_SHARE * len(problem.probabilities))
-    return stratified_sample(problem, min(max(share, sizes.least_sample), sizes.most_sample), 0)
+    sizes = _sizes(problem)
+    size_of = _share(_SAMPLE_SHARE, sizes.least_sample, sizes.most_sample)
+    return _drawn(problem, _strata(problem, size_of), 0)
 
 
 def stratified_sample(problem: TwoStageProblem, size: int, seed: int) -> TwoStageProblem:
+    return _drawn(problem, _strata(problem, lambda _: size), seed)
+
+
+def _drawn(problem: TwoStageProblem, starts: Ints, seed: int) -> TwoStageProblem:
     """Each member is drawn by its weight, and stands for its whole stratum."""
     chances = problem.probabilities
-    starts = _strata(len(chances), size)
     # The first of independent exponential clocks to ring is drawn in proportion to its rate.
     members = best_of_each(
         starts, chances / np.random.default_rng(seed).exponential(size=len(chances))
@@ -57,9 +63,8 @@ def stratified_sample(problem: TwoStageProblem, size: int, seed: int) -> TwoStag
 
 def batch_strata(problem: TwoStageProblem) -> Ints:
     """The first scenario of each stratum, of which there are as many as a batch has members."""
-    count, sizes = len(problem.scenario_names), _sizes(problem)
-    share = _in_whole_calls(_BATCH_SHARE * count)
-    return _strata(count, min(max(share, sizes.least_batch), sizes.most_batch))
+    sizes = _sizes(problem)
+    return _strata(problem, _share(_BATCH_SHARE, sizes.least_batch, sizes.most_batch))
 
 
 def best_of_each(starts: Ints, scores: Floats) -> Ints:
@@ -73,10 +78,17 @@ def _sizes(problem: TwoStageProblem) -> Sizes:
     return EXPENSIVE if problem.recourse.is_expensive else CHEAP
 
 
-def _in_whole_calls(count: float) -> int:
-    return SCENARIOS_A_CALL * round(count / SCENARIOS_A_CALL)
+def _share(share: float, least: int, most: int) -> Callable[[int], int]:
+    """The function that gives this share of a number of scenarios, in whole calls."""
+    return lambda count: min(
+        max(SCENARIOS_A_CALL * round(share * count / SCENARIOS_A_CALL), least), most
+    )
 
 
-def _strata(scenario_count: int, count: int) -> Ints:
+def _strata(problem: TwoStageProblem, count_of: Callable[[int], int]) -> Ints:
     """Rounded up as in `Ranks.share`, so that the ranks' shares end where strata do."""
-    return -(-np.arange(count) * scenario_count // count)
+    starts = []
+    for phase in problem.phases:
+        count = min(count_of(len(phase)), len(phase))
+        starts.append(phase.start - (-np.arange(count) * len(phase) // count))
+    return np.concatenate(starts)

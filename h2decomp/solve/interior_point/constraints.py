@@ -117,23 +117,26 @@ class Constraints:
             columns=columns,
         )
 
-    def with_cvar(self, program: LinearProgram, has_cost: Flags) -> "Constraints":
+    def with_cvar(self, program: LinearProgram, has_cost: Flags, is_own: Flags) -> "Constraints":
         """Add `excess + value at risk >= cost` and `excess >= 0` (Rockafellar and Uryasev, 2000).
 
-        The excess is a last column, and the value at risk a last design variable.
+        The excess is a last column. The design gains each phase's value at risk, and `is_own` flags
+        the one that this row holds.
         """
         height, width = program.matrix.shape
         cost_places = (program.matrix.nnz + 2 + np.arange(width)) * has_cost
 
-        def extended(places: Any, costs: Ints, in_second_row: int) -> Any:
-            rows = scipy.sparse.csr_array(np.array([[*costs, 1], [*0 * costs, in_second_row]]))
-            shape = (places.shape[0], places.shape[1] + 1)
+        def extended(places: Any, costs: Ints, new: Ints) -> Any:
+            rows = scipy.sparse.csr_array(np.hstack([[costs, 0 * costs], new]))
+            shape = (places.shape[0], rows.shape[1])
             wider = scipy.sparse.csr_array((places.data, places.indices, places.indptr), shape)
             return scipy.sparse.vstack([wider, rows], format="csr")
 
         return Constraints(
-            own=extended(self.own, cost_places[self.columns], 1),
-            linking=extended(self.linking, cost_places[: self.linking.shape[1]], 0),
+            own=extended(self.own, cost_places[self.columns], np.ones((2, 1), dtype=int)),
+            linking=extended(
+                self.linking, cost_places[: self.linking.shape[1]], np.outer([1, 0], is_own)
+            ),
             sides=np.append(self.sides, 2 * (height + width) + np.arange(2)),
             signs=np.append(self.signs, [1.0, 1.0]),
             is_inequality=np.append(self.is_inequality, [True, True]),

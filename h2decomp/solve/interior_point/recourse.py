@@ -1,7 +1,7 @@
 """The LP recourse by interior point. Simplex takes over any scenario on which it stalls."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -36,7 +36,7 @@ _AT_BOUND = 1e-5
 
 
 class InteriorPointRecourse(LpRecourse):
-    is_expensive = True
+    is_expensive = can_seed = True
 
     def __init__(
         self, program_of: Callable[[int], LinearProgram], names: Sequence[str], first: FirstStage
@@ -140,7 +140,7 @@ class InteriorPointRecourse(LpRecourse):
             return [iterate.tail_shares[at], constant, *slope]
 
         with np.errstate(all="ignore"):
-            rows = np.array(problem.ranks.concatenate(problem.ranks.each(row, problem.held)))
+            rows = problem.gather(np.array(problem.ranks.each(row, problem.held)))
         cuts = Cuts(rows[:, 1] + rows[:, 2:] @ design, rows[:, 1], rows[:, 2:])
         return Seed(design, cuts, tail_shares=rows[:, 0])
 
@@ -148,8 +148,8 @@ class InteriorPointRecourse(LpRecourse):
         self, problem: TwoStageProblem, numbers: Sequence[int]
     ) -> list[tuple[StandardForm, list[int]]] | None:
         """Each pack's scenarios with their form, or `None` if one fills in too much."""
-        groups = []
-        for held in _grouped(problem.held, lambda at: self._key(numbers[at])):
+        groups, phase_of = [], problem.risk.phase_of
+        for held in _grouped(problem.held, lambda at: (self._key(numbers[at]), int(phase_of(at)))):
             program = _bounded(self.program_of(numbers[held[0]]), problem.first_stage)
             costs = None
             if problem.risk.tail_weight:
@@ -157,7 +157,8 @@ class InteriorPointRecourse(LpRecourse):
                     [self._without_design_cost(numbers[at]).cost != 0 for at in held], axis=0
                 )
             try:
-                form = StandardForm(program, self._typical_design, True, costs)
+                own_phase = [held[0] in phase for phase in problem.phases]
+                form = StandardForm(program, self._typical_design, True, costs, own_phase)
             except TooDenseError:
                 return None
             groups += [(form, pack) for pack in _packs(held)]
@@ -233,8 +234,8 @@ def _bounded(program: LinearProgram, first: FirstStage) -> LinearProgram:
     )
 
 
-def _grouped(scenarios: Iterable[int], key: Callable[[int], bytes]) -> list[list[int]]:
-    groups: dict[bytes, list[int]] = defaultdict(list)
+def _grouped(scenarios: Iterable[int], key: Callable[[int], Hashable]) -> list[list[int]]:
+    groups: dict[Hashable, list[int]] = defaultdict(list)
     for scenario in scenarios:
         groups[key(scenario)].append(scenario)
     return list(groups.values())

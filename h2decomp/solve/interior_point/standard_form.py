@@ -4,6 +4,7 @@ Inequalities on one second-stage variable come first and are called bounds, even
 sets them. The other constraints, the general rows, form the matrix A.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -67,6 +68,7 @@ class StandardForm:
         typical_design: Floats,
         design_moves: bool = False,
         cvar_costs: Flags | None = None,
+        own_phase: Sequence[bool] = (True,),
     ) -> None:
         """With `cvar_costs` it has the rows of CVaR, over the columns that are flagged there."""
         self.design_size = size = len(typical_design)
@@ -76,7 +78,8 @@ class StandardForm:
         given = Constraints.of(program, size, self.removed, design_moves)
         row_scale, column_scale = _scales(program, given, typical_design)
         if cvar_costs is not None:
-            given = given.with_cvar(program, self.removed.priced_columns(program, cvar_costs))
+            has_cost = self.removed.priced_columns(program, cvar_costs)
+            given = given.with_cvar(program, has_cost, np.array(own_phase))
             row_scale, column_scale = np.append(row_scale, [1, 1]), np.append(column_scale, 1)
 
         is_bound = _is_bound(given, coefficients(program, np.ones_like(program.cost)))

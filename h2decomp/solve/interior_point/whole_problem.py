@@ -58,12 +58,14 @@ class WholeProblem:
         means = self._ranks.sum_all(sum(sums, np.zeros(self._size + 2)))
         self._cost_sum, self._constant = means[0], (1 - beta) * means[1]
 
-        def with_risk(vector: Floats, last: float) -> Floats:
-            return np.append(vector, [last] * bool(beta))
+        def with_risk(vector: Floats, at_risk: Floats | float) -> Floats:
+            return np.append(vector, np.full(risk.phase_count, at_risk)) if beta else vector
 
         start = np.clip(first.start, first.lower, first.upper)
         self._scale = with_risk(first.typical, self._cost_sum)
-        self._cost = with_risk(first.cost / cost_scale + (1 - beta) * means[2:], beta) * self._scale
+        design_cost = first.cost / cost_scale + (1 - beta) * means[2:]
+        at_risk_cost = beta * risk.phase_weights(problem.probabilities)
+        self._cost = with_risk(design_cost, at_risk_cost) * self._scale
         self._design = with_risk(start, 0.0) / self._scale
         self._is_free = with_risk(first.upper - first.lower, 1.0) > 0
         self._start = start

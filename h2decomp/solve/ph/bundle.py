@@ -65,7 +65,7 @@ class Bundles:
         self._cuts[scenario] = np.vstack([cuts, row])
 
     def proximal(self, scenario: int, prices: Floats, centre: Floats, rho: Floats) -> Floats:
-        """Solve a scenario's proximal subproblem. Vectors hold the design, then the value at risk.
+        """Solve a scenario's proximal subproblem. Vectors hold the design, then values at risk.
 
         The result only steers the search, and no bound or plan relies on it. So integrality is not
         enforced, and a failed solve returns the centre.
@@ -74,17 +74,18 @@ class Bundles:
         rows = np.vstack([self._cuts[scenario], self._first_stage_rows])
         if not rows[:, -2].any():  # the scenario has never run, so any cost will do
             rows = np.vstack([rows, np.append(np.zeros(size), [-1.0, 0.0])])
-        # The columns: design, value at risk, cost, and the cost as the risk measure counts it.
-        matrix = np.zeros((len(rows) + 2, size + 3))
-        matrix[:-2, :size], matrix[:-2, size + 1] = rows[:, :size], rows[:, size]
-        matrix[-2:, size:] = risk_rows(risk)
+        # The columns: design, values at risk, cost, and the cost as the risk measure counts it.
+        matrix = np.zeros((len(rows) + 2, len(centre) + 2))
+        matrix[:-2, :size], matrix[:-2, -2] = rows[:, :size], rows[:, size]
+        matrix[-2:, [size + int(risk.phase_of(scenario)), -2, -1]] = risk_rows(risk)
+        cost = np.append(self._cost, np.zeros(risk.phase_count))
         found = minimiser(
             np.append(rho, [0.0, 0.0]),
-            np.append(np.append(self._cost, 0.0) + prices - rho * centre, [0.0, 1.0]),
+            np.append(cost + prices - rho * centre, [0.0, 1.0]),
             matrix,
             np.append(rows[:, -1], [0.0, 0.0]),
         )
-        point = centre.copy() if found is None else found[: size + 1]
+        point = centre.copy() if found is None else found[: len(centre)]
         point[:size] = np.clip(point[:size], self._lower, self._upper)
         return point
 

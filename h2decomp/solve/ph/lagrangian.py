@@ -1,8 +1,8 @@
 """The Lagrangian lower bound, from relaxing the non-anticipativity constraints.
 
 Each scenario chooses its own design, at prices (multipliers) whose expectation is zero. The prices
-have one row for each scenario, with a column for each decision and a last one for the value at
-risk.
+have one row for each scenario, with a column for each decision and then one for the value at risk
+of each phase.
 """
 
 from typing import Protocol
@@ -12,6 +12,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress
+from h2decomp.solve.risk import RiskMeasure
 
 
 class ScenarioModels(Protocol):
@@ -42,7 +43,9 @@ def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
     risk, probabilities = problem.risk, problem.probabilities
     in_tail = risk.tail_weight / (1 - risk.alpha) * risk.tail_shares(cuts.costs, probabilities)
     slopes = (1 - risk.tail_weight + in_tail)[:, None] * cuts.slopes
-    return np.column_stack([probabilities @ slopes - slopes, in_tail - risk.tail_weight])
+    is_own = np.eye(risk.phase_count)[risk.phase_of(np.arange(len(probabilities)))]
+    risk_prices = is_own * (in_tail - risk.tail_weight)[:, None]
+    return np.column_stack([probabilities @ slopes - slopes, risk_prices])
 
 
 def lagrangian_bound(
@@ -55,9 +58,15 @@ def lagrangian_bound(
     minimiser. With integer recourse, the scenario's whole MIP is solved instead.
     """
     probabilities, ranks = problem.probabilities, problem.ranks
-    balanced = prices[:, :-1] - probabilities @ prices[:, :-1]
+    design_prices, risk_prices = np.hsplit(prices, [len(problem.first_stage.names)])
+    balanced = design_prices - probabilities @ design_prices
     scaled = balanced * problem.first_stage.typical / cost_scale
-    weights = _cost_weights(problem, prices[:, -1])
+    weights = np.concatenate(
+        [
+            _cost_weights(problem.risk, probabilities[phase], risk_prices[phase, at])
+            for at, phase in enumerate(problem.phases)
+        ]
+    )
 
     def least(scenario: int) -> float:
         if not probabilities[scenario]:
@@ -69,19 +78,19 @@ def lagrangian_bound(
         return found[0] * cost_scale
 
     with problem.stopwatch.timing("master"):
-        return float(probabilities @ ranks.concatenate(ranks.each(least, problem.held)))
+        return float(probabilities @ problem.gather(np.array(ranks.each(least, problem.held))))
 
 
-def _cost_weights(problem: TwoStageProblem, risk_prices: Floats) -> Floats:
-    """Project the prices of the value at risk onto the scenario weights that CVaR allows.
+def _cost_weights(risk: RiskMeasure, probabilities: Floats, risk_prices: Floats) -> Floats:
+    """Project the prices of one phase's value at risk onto the scenario weights that CVaR allows.
 
     With such weights the value at risk drops out, so it needs no bounds.
     """
-    beta = problem.risk.tail_weight
-    most = beta / (1 - problem.risk.alpha)
+    beta, chances = risk.tail_weight, probabilities / probabilities.sum()
+    most = beta / (1 - risk.alpha)
     low, high = -float(risk_prices.max()), most - float(risk_prices.min())
     for _ in range(100):
         shift = (low + high) / 2
         in_tail: Floats = np.clip(risk_prices + shift, 0, most)
-        low, high = (shift, high) if problem.probabilities @ in_tail < beta else (low, shift)
+        low, high = (shift, high) if chances @ in_tail < beta else (low, shift)
     return 1 - beta + in_tail

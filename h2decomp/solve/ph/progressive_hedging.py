@@ -30,11 +30,11 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
 
     def __init__(self, problem: TwoStageProblem) -> None:
         self._problem = problem
-        ranks, count = problem.ranks, len(problem.probabilities)
+        ranks = problem.ranks
         # mpi-sppy wants a scenario on every rank, so an empty rank gets one of no probability.
         self._shares = [
-            [f"scenario{at}" for at in ranks.share(count, rank)] or [f"idle{rank}"]
-            for rank in range(ranks.size)
+            [f"scenario{at}" for at in held] or [f"idle{rank}"]
+            for rank, held in enumerate(ranks.gather_all(problem.held))
         ]
         options = {
             "toc": False,
@@ -92,7 +92,7 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
     def _instance(self, name: str) -> Any:
         model = pyomo.ConcreteModel(name)
         model.steps = pyomo.Var(range(len(self._problem.first_stage.names)), initialize=0.0)
-        model.value_at_risk = pyomo.Var(initialize=0.0)
+        model.value_at_risk = pyomo.Var(range(self._problem.risk.phase_count), initialize=0.0)
         model.objective = pyomo.Objective(expr=0.0)
         attach_root_node(model, 0.0, [model.steps, model.value_at_risk])
         number = name.removeprefix("scenario")
@@ -114,14 +114,14 @@ class _ProgressiveHedging(PH):  # type: ignore[misc]
 
 
 def rho_of(problem: TwoStageProblem, cuts: Cuts, cost_scale: float) -> Floats:
-    """Return the scaled, cost-proportional penalty rho of each decision and the value at risk."""
+    """Return the scaled, cost-proportional penalty rho of each decision and value at risk."""
     first, runs = problem.first_stage, np.isfinite(cuts.costs)
     running_cost = np.abs(cuts.slopes[runs]).sum(axis=0) / max(runs.sum(), 1)
     scaled = (
         np.where(first.cost != 0, np.abs(first.cost), running_cost) * first.typical / cost_scale
     )
     least = 1e-3 * scaled.max() or 1.0
-    return np.append(np.maximum(scaled, least), 1.0)
+    return np.append(np.maximum(scaled, least), np.ones(problem.risk.phase_count))
 
 
 class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
@@ -135,20 +135,21 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         self._search = search = LevelSearch(problem, self.task.settings, self.progress)
         self._cost_scale = cost_scale = cost_scale_of(problem, search.cuts)
         self._bundles = scenario_models(problem, cost_scale, self.progress)
-        self._units = np.append(problem.first_stage.typical, cost_scale)
+        self._size = size = len(problem.first_stage.names)
+        self._units = np.append(problem.first_stage.typical, [cost_scale] * len(problem.phases))
         self._rho = rho_of(problem, search.cuts, cost_scale)
         if problem.has_integer_recourse:
             self.progress.stall = _INTEGER_STALL
-            self._rho[:-1] *= _INTEGER_RHO
+            self._rho[:size] *= _INTEGER_RHO
         self._status: Status | None = None
         self._points: Floats
 
         resumed, costs = self.progress.resumed, np.nan_to_num(search.cuts.costs, posinf=0.0)
-        value_at_risk = problem.risk.value_at_risk(costs, problem.probabilities)
-        self._consensus: Floats = resumed.get("consensus", np.append(search.design, value_at_risk))
+        at_risk = problem.risk.values_at_risk(costs, problem.probabilities)
+        self._consensus: Floats = resumed.get("consensus", np.append(search.design, at_risk))
         self._prices: Floats = resumed.get("prices", np.zeros((len(costs), len(self._units))))
         start = self._consensus / self._units
-        problem.ranks.each(lambda at: self._bundles.refine(at, start[:-1]), problem.held)
+        problem.ranks.each(lambda at: self._bundles.refine(at, start[:size]), problem.held)
 
         hedging.solve_step = self._step
         hedging.PH_Prep()
@@ -166,7 +167,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         problem, search = self.problem, self._search
         if self.opt._PHIter:
             self._gather_step()
-            guess = self._consensus[:-1]
+            guess = self._consensus[: self._size]
             if isinstance(self._bundles, Hulls):
                 guess = self._solve_mips(self._bundles)
             if self.has_spokes:
@@ -191,12 +192,12 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
     def _step(self, scenario: int, prices: Floats, centre: Floats) -> Floats:
         with self.problem.stopwatch.timing("master"):
             point = self._bundles.proximal(scenario, prices, centre, self._rho)
-            self._bundles.refine(scenario, point[:-1])
+            self._bundles.refine(scenario, point[: self._size])
         return point
 
     def _solve_mips(self, hulls: Hulls) -> Floats:
         """Give each hull a point at the next step's prices. Return a design to try."""
-        problem, consensus = self.problem, self._consensus[:-1]
+        problem, consensus = self.problem, self._consensus[: self._size]
         rise = self._rho * (self._points - self._consensus / self._units)
         prices = self._prices + rise * self._cost_scale / self._units
         self.progress.raise_bound(lagrangian_bound(problem, hulls, self._cost_scale, prices))
@@ -206,14 +207,16 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         choices = problem.ranks.concatenate(list(hulls.last.values()))
         if self.opt._PHIter % 2 or not choices:
             return consensus
-        distances = (np.array(choices) - consensus) ** 2 @ (self._rho / self._units**2)[:-1]
+        distances = (np.array(choices) - consensus) ** 2 @ (self._rho / self._units**2)[
+            : self._size
+        ]
         return choices[int(distances.argmin())]
 
     def _gather_step(self) -> None:
-        ranks, count = self.problem.ranks, len(self.problem.held)
+        count = len(self.problem.held)
         with self.problem.stopwatch.timing("waiting"):
             local = np.hstack([self.opt.read("variables"), self.opt.read("W")])[:count]
-            points, prices = np.hsplit(np.concatenate(ranks.gather_all(local)), 2)
+            points, prices = np.hsplit(self.problem.gather(local), 2)
         self._consensus = self.problem.probabilities @ points * self._units
         self._spoke_prices = self._prices = prices * self._cost_scale / self._units
         self._points = points

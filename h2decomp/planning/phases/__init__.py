@@ -1,0 +1,1 @@
+"""Planning and testing a project whose life has several phases."""
