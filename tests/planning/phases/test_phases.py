@@ -221,7 +221,7 @@ def test_sweeps_confidence_and_the_report_take_phases():
     report = h2decomp.build_report(alone.model_copy(update={"year": None}))
     assert "dispatch" in report.figures
     assert list(report.tables["phases"].iloc[0]) == ["Years", "1 to 4", "5 to 13"]
-    assert "For year 5 (late), add " in report.page.lead[0]
+    assert "For year 5 (late), add " in report.html
 
 
 @pytest.mark.slow
