@@ -209,7 +209,7 @@ def test_a_phase_has_its_own_scenarios_and_test_years_beside_the_study_file(tmp_
 
 
 @pytest.mark.slow
-def test_sweeps_confidence_and_the_report_take_phases():
+def test_sweeps_confidence_and_the_report_take_phases(tmp_path):
     study = short_study(phase=GROWING, solver__gap=1e-6)
     key = "phase.late.set.electrolyser.capex_per_mw"
     sweep = h2decomp.sweep_study(study, {key: [1e6, 2e6], "phase.early.years": [1, 4]})
@@ -221,7 +221,7 @@ def test_sweeps_confidence_and_the_report_take_phases():
     report = h2decomp.build_report(alone.model_copy(update={"year": None}))
     assert "dispatch" in report.figures
     assert list(report.tables["phases"].iloc[0]) == ["Years", "1 to 4", "5 to 13"]
-    assert "For year 5 (late), add " in report.html
+    assert "For year 5 (late), add " in report.write(tmp_path / "report.html").read_text()
 
 
 @pytest.mark.slow
