@@ -45,6 +45,7 @@ def test_the_table_of_limits_matches_the_code():
         {confidence.MOST_REPLICATIONS},
         maxima(Study, "finance.lifetimes"),
         maxima(Study, "finance.years", "finance.tenor_years", "finance.depreciation_years"),
+        maxima(Study, "finance.construction_years"),
         maxima(Study, "storage.lifetime_years"),
         maxima(Study, "operation.plan_weeks"),
         maxima(Study, "grid.capex_per_mw", "market.flat_price_per_mwh", "grid.size_mw.min"),

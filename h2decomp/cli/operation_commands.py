@@ -35,7 +35,7 @@ def _operate(arguments: Namespace, console: Console) -> None:
 
 def _finance(arguments: Namespace, console: Console) -> None:
     found = h2decomp.finance_plant(arguments.source, **_options(arguments, console))
-    console.show_page(found, arguments, "get the cash flows as XLSX")
+    console.show_page(found, arguments, "get the cash flows as a workbook with formulas")
 
 
 def _options(arguments: Namespace, console: Console) -> dict[str, Any]:

@@ -4,157 +4,183 @@ A lifetime is one Monte Carlo sample of the project's years. Arrays have a row f
 and a column for each year, from year 0. Payments are negative.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.operation.results import Equipment
+from h2decomp.finance.assets import Asset, AssetYears, Stack
+from h2decomp.finance.debt import Loan, SculptingPass, level_loan, sculpting_passes
+from h2decomp.finance.taxes import tax_on
+from h2decomp.finance.timeline import Timeline, year_before
 from h2decomp.plant.components.offtake import SALES
-from h2decomp.results.sales import Sales
 from h2decomp.study.finance import Finance
 
-CAPITAL, GRANT = "capital", "grant"
+Lines = dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class Lifetimes:
-    """Sales, costs and running hours in each year of each lifetime, in first-year money."""
+    """Each year of operation in each lifetime, in the money of year 1."""
 
-    sales: Sales
-    costs: dict[str, Floats]
+    sold_kg: Floats
+    priced_kg: Floats
+    penalised_kg: Floats
+    other_income: Floats
+    """These four are as in `Sales`."""
+    costs: Lines
     """Operating costs by item, without stack wear."""
+    stack_wear: Floats
+    """What planning charges in place of the stacks' replacement."""
     on_hours: Floats
     power_value: Floats
+    own_price_per_kg: Floats
+    """The hydrogen price of a phase that sets its own, and NaN in other years."""
+    stack_cost_per_mw: Floats
 
 
-@dataclass(frozen=True)
-class Stack:
-    cost: float
-    life_hours: float
-    bought_every_years: int
-    """The electrolyser's life. Each new electrolyser comes with a new stack."""
+class BeforeDebt(NamedTuple):
+    """The part of the statement that does not depend on the loan."""
+
+    operating: Lines
+    ebitda: Floats
+    cash: Floats
+    """EBITDA less replacements, which pays tax and debt service."""
+    profit: Floats
+    """The taxable profit before interest."""
 
 
 @dataclass(frozen=True)
 class Project:
     terms: Finance
     years: int
-    tenor_years: int
-    equipment: list[Equipment]
-    stack: Stack
+    """The years of operation."""
+    assets: list[Asset]
+    stacks: list[Stack]
     lifetimes: Lifetimes
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(self.terms, self.years)
 
     @property
     def capital(self) -> float:
-        return sum(item.cost for item in self.equipment)
+        """The first capital, which the grant and the debt help to pay."""
+        return sum(one.cost for one in self.assets if one.first_year == 1)
 
     @property
     def to_fund(self) -> float:
         return self.capital * (1 - self.terms.grant_share)
 
+    @property
+    def sold_kg(self) -> Floats:
+        return self.timeline.from_year_zero(self.lifetimes.sold_kg)
+
+    def with_terms(self, **changes: Any) -> Self:
+        return replace(self, terms=self.terms.model_copy(update=changes))
+
+    def prices_per_kg(self, price_per_kg: float) -> Floats:
+        """The hydrogen price in each year of operation, in the money of year 1."""
+        own = self.lifetimes.own_price_per_kg
+        return np.where(np.isnan(own), price_per_kg, own)
+
     def costs(self, price_per_kg: float) -> Floats:
         """Net costs as positive amounts, leaving out hydrogen sales, tax and debt."""
-        lines = self._operating_lines(price_per_kg) | self._investing[0]
-        start = np.zeros(self.years + 1)
+        lines = self._operating_lines(price_per_kg) | self._investing
+        start = np.zeros_like(self.timeline.year)
         return -sum((one for name, one in lines.items() if name != SALES), start)
 
-    def lines(self, price_per_kg: float, debt: float) -> dict[str, Floats]:
-        """The cash flow statement. The lines down to `principal` sum to the equity cash flow."""
-        lines = self._operating_lines(price_per_kg)
-        ebitda = sum(lines.values(), np.zeros(self.years + 1))
-        investing, depreciation = self._investing
-        interest, principal = self._debt_service(debt)
-        taxable = ebitda + investing["residual_value"] - depreciation
-        tax, before_tax = self._tax(taxable + interest), ebitda + sum(investing.values())
-        drawn = debt * (np.arange(self.years + 1) == 0)
-        lines |= investing | {
-            "tax": tax,
-            "debt_drawn": drawn,
-            "interest": interest,
-            "principal": principal,
-            "equity_cash_flow": before_tax + tax + drawn + interest + principal,
-            "project_cash_flow": before_tax + self._tax(taxable),
-            "cash_for_debt_service": (before_tax + tax - investing["residual_value"])
-            * (np.arange(self.years + 1) > 0),
-            "depreciation": -depreciation,
-        }
-        return {name: np.broadcast_to(line, ebitda.shape) + 0.0 for name, line in lines.items()}
+    def loan(self, price_per_kg: float) -> Loan:
+        """The loan that is agreed on this project, which must be the base case."""
+        if self.terms.repayment == "sculpted":
+            return self.sculpting(price_per_kg)[-1].loan
+        return level_loan(self.timeline, self.terms.debt_share * self.to_fund)
 
-    def _operating_lines(self, price_per_kg: float) -> dict[str, Floats]:
-        sales, index = self.lifetimes.sales, self.inflation_index("hydrogen")
-        earned = sales.priced_kg * price_per_kg + sales.other_income
-        lines = {SALES: _with_year_zero(earned) * index} | self._operating_costs
-        penalty = _with_year_zero(sales.penalised_kg) * price_per_kg * index
+    def sculpting(self, price_per_kg: float) -> list[SculptingPass]:
+        before, most = self.before_debt(price_per_kg), self.terms.debt_share * self.to_fund
+        return sculpting_passes(self.timeline, most, before.cash[0], before.profit[0])
+
+    def before_debt(self, price_per_kg: float) -> BeforeDebt:
+        operating, investing = self._operating_lines(price_per_kg), self._investing
+        ebitda = sum(operating.values(), np.zeros_like(self.timeline.year))
+        cash = ebitda + investing["capital"] * self.timeline.is_operating
+        profit = ebitda + investing["residual_value"] - self.of_assets("depreciation")
+        return BeforeDebt(operating, ebitda, cash, profit)
+
+    def lines(self, price_per_kg: float, loan: Loan) -> Lines:
+        """The cash flow statement. The lines down to `principal` sum to the equity cash flow."""
+        before, rate = self.before_debt(price_per_kg), self.terms.tax_rate
+        tax = tax_on(before.profit - loan.interest, rate)
+        reserve = loan.reserve(cash := before.cash + tax)
+        funding = {
+            "tax": tax,
+            "reserve_account": year_before(reserve) - reserve,
+            "debt_drawn": loan.drawn,
+            "interest": -loan.interest,
+            "interest_capitalised": loan.capitalised,
+            "principal": -loan.principal,
+        }
+        before_tax = before.ebitda + sum(self._investing.values())
+        sums = {
+            "equity_cash_flow": sum(funding.values(), before_tax),
+            "project_cash_flow": before_tax + tax_on(before.profit, rate),
+            "cash_for_debt_service": cash,
+            "depreciation": -self.of_assets("depreciation"),
+            "ebitda": before.ebitda,
+            "debt_service": -loan.service,
+            "debt_balance": loan.balance,
+            "reserve_balance": reserve,
+        }
+        lines = before.operating | self._investing | funding | sums
+        return {name: np.broadcast_to(line + 0.0, cash.shape) for name, line in lines.items()}
+
+    def _operating_lines(self, price_per_kg: float) -> Lines:
+        years, timeline, prices = self.lifetimes, self.timeline, self.prices_per_kg(price_per_kg)
+        earned, penalty = (
+            timeline.from_year_zero(money) * timeline.index("hydrogen")
+            for money in (
+                years.priced_kg * prices + years.other_income,
+                years.penalised_kg * prices,
+            )
+        )
+        lines = {SALES: earned} | self._operating_costs
         return lines | {"shortfall": lines["shortfall"] - penalty}
 
-    def inflation_index(self, item: str = "") -> Floats:
-        rate = 0.0 if item in self.terms.not_indexed else self.terms.inflation
-        return np.append(0.0, (1 + rate) ** np.arange(self.years))
-
     @cached_property
-    def _operating_costs(self) -> dict[str, Floats]:
-        lifetimes, stack, index = self.lifetimes, self.stack, self.inflation_index()
-        lines = {
-            item: -_with_year_zero(cost) * self.inflation_index(item)
-            for item, cost in lifetimes.costs.items()
-        }
-        lines["fixed_om"] = -sum(item.cost * item.fixed_om_share for item in self.equipment) * index
-        age, mean_ages, replaced = np.zeros(len(lifetimes.on_hours)), [], []
-        for year, hours in enumerate(lifetimes.on_hours.T, start=1):
-            # The area under the age, which falls to zero at each replacement.
-            before, (count, age) = age, np.divmod(age + hours, stack.life_hours)
-            area = (count * stack.life_hours**2 + age**2 - before**2) / 2
-            mean_ages.append(area / hours.clip(1e-9))
-            is_last = year == self.years or year % stack.bought_every_years == 0
-            # A stack that wears out just as the electrolyser ends is not bought again.
-            replaced.append(count - is_last * (count > 0) * (age == 0))
-            age = age * (not is_last)
-        loss = self.terms.efficiency_loss_per_1000_hours * np.transpose(mean_ages) / 1000
-        lines["efficiency_loss"] = -_with_year_zero(loss * lifetimes.power_value) * index
-        lines["stack_replacement"] = -_with_year_zero(np.transpose(replaced)) * stack.cost * index
+    def _operating_costs(self) -> Lines:
+        years, timeline, index = self.lifetimes, self.timeline, self.timeline.index()
+        spread = timeline.from_year_zero
+        lines = {item: -spread(cost) * timeline.index(item) for item, cost in years.costs.items()}
+        lines["fixed_om"] = -self.of_assets("fixed_om")
+        on_hours = spread(years.on_hours)
+        standing_mw, aged, replaced_mw = np.zeros((3, *on_hours.shape))
+        for stack in self.stacks:
+            schedule = stack.schedule(timeline, on_hours)
+            standing_mw[:, timeline.start + stack.first_year :] += stack.size_mw
+            aged += stack.size_mw * schedule.mean_age
+            replaced_mw += stack.size_mw * schedule.replaced
+        loss = self.terms.efficiency_loss_per_1000_hours * aged / standing_mw.clip(1e-9) / 1000
+        lines["efficiency_loss"] = -loss * spread(years.power_value) * index
+        lines["stack_replacement"] = -replaced_mw * spread(years.stack_cost_per_mw) * index
         return lines
 
     @cached_property
-    def _investing(self) -> tuple[dict[str, Floats], Floats]:
-        """Investing cash flows and depreciation.
+    def _investing(self) -> Lines:
+        first = self.capital * self.timeline.spending
+        return {
+            "capital": -first - self.of_assets("replaced"),
+            "expansion": -self.of_assets("added"),
+            "grant": self.terms.grant_share * first,
+            "residual_value": self.of_assets("residual_value"),
+        }
 
-        Equipment is replaced at the end of its life, and has a residual value for any life left.
-        """
-        terms, years = self.terms, self.years
-        capital, grant, residual, depreciation = np.zeros((4, years + 1))
-        for item in self.equipment:
-            life = whole_years(item.lifetime_years)
-            span = terms.depreciation_years or life
-            for bought in range(0, years, life):
-                cost = item.cost * (1 + terms.inflation) ** bought
-                own = cost * (1 - terms.grant_share * (bought == 0))
-                capital[bought] -= cost
-                grant[bought] += cost - own
-                held = min(life, years - bought)
-                depreciation[bought + 1 : bought + 1 + min(span, held)] += own / span
-                depreciation[bought + held] += own * max(1 - held / span, 0.0)
-                residual[years] += own * (1 - held / life)
-        return {CAPITAL: capital, GRANT: grant, "residual_value": residual}, depreciation
+    @cached_property
+    def asset_years(self) -> list[AssetYears]:
+        return [one.schedule(self.timeline) for one in self.assets]
 
-    def _debt_service(self, debt: float) -> tuple[Floats, Floats]:
-        rate, tenor = self.terms.interest_rate, self.tenor_years
-        shares = (1 + rate * (self.terms.repayment == "annuity")) ** np.arange(tenor)
-        interest, principal = np.zeros((2, self.years + 1))
-        principal[1 : tenor + 1] = debt * shares / shares.sum()
-        interest[1 : tenor + 1] = rate * (debt - np.cumsum(principal[:tenor]))
-        return -interest, -principal
-
-    def _tax(self, profit: Floats) -> Floats:
-        """With losses carried forward, tax is due on each new high of the profit so far."""
-        highs = np.maximum.accumulate(np.cumsum(profit, axis=-1).clip(0), axis=-1)
-        return -self.terms.tax_rate * np.diff(highs, prepend=0.0)
-
-
-def whole_years(years: float) -> int:
-    return max(round(years), 1)
-
-
-def _with_year_zero(yearly: Floats) -> Floats:
-    return np.pad(yearly, ((0, 0), (1, 0)))
+    def of_assets(self, amount: str) -> Floats:
+        """The sum over the assets of one of their yearly amounts."""
+        each = (getattr(one, amount) for one in self.asset_years)
+        return sum(each, np.zeros_like(self.timeline.year))

@@ -11,22 +11,24 @@ from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.finance import returns
+from h2decomp.finance.bridge import lcoh_bridge
 from h2decomp.finance.carbon_price import break_even_carbon_price
-from h2decomp.finance.cash_flows import whole_years
-from h2decomp.finance.lifetimes import Draw, footprint, project_of, span_years
-from h2decomp.finance.results import Figures, Financing
+from h2decomp.finance.cash_flows import Project
+from h2decomp.finance.lifetimes import Life, price_in
+from h2decomp.finance.results import Figures, Financing, PhaseFigures
+from h2decomp.finance.timeline import Timeline
+from h2decomp.finance.tornado import tornado
+from h2decomp.finance.warnings import warn_of_inputs, warn_of_loan
 from h2decomp.operation.built_plant import Source, claim_output, is_result_folder, plan_of
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.results.folder import ResultFile, saved
-from h2decomp.results.money_defaults import warn_of_euro_defaults
-from h2decomp.study.fields import Asset
 from h2decomp.study.files import with_overrides
 from h2decomp.study.markers import Keeps, keys_affecting
+from h2decomp.study.phases import project_years
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
-_FEW_SCENARIOS = 10
 _LOWER_IS_BETTER = (
     "payback_years",
     "lcoh",
@@ -64,7 +66,7 @@ def finance_plant(
     policy
         The name of one of the study's policies, whose `set` table is applied.
     out
-        A folder in which to save the result, with the cash flows as XLSX.
+        A folder in which to save the result, with a workbook of the cash flows and their formulas.
     force
         Whether to replace an earlier result in `out`.
     on_year
@@ -74,7 +76,8 @@ def finance_plant(
     -------
     Financing
         The figures of a base case of mean years, and their P50 and P90 over project lifetimes
-        whose years are drawn at random from the scenarios.
+        whose years are drawn at random from the scenarios. It also holds a tornado of NPV and IRR,
+        and the steps from the plan's LCOH to that of the cash flows.
 
     Examples
     --------
@@ -93,7 +96,8 @@ def finance_plant(
         study = _repriced(given.study, changes, policy)
     else:
         plan = plan_of(source, policy)
-        span_years(with_overrides(plan.study, changes))  # before the years are run
+        changed = with_overrides(plan.study, changes)
+        Timeline(changed.finance, project_years(changed))  # checked before the years are run
         operation = world().job(partial(run_operation, plan, changes, False, False, on_year, None))
         study = operation.study
     return saved(folder, lambda _: world().on_root(_financing, operation, study))
@@ -119,22 +123,21 @@ def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
 
 
 def _financing(operation: Operation, study: Study) -> Financing:
-    terms, notes, draws = study.finance, Notes(), _draws(operation, study)
-    base_case, sampled = (project_of(operation, study, draw) for draw in draws)
-    if not base_case.lifetimes.sales.sold_kg.any():
+    terms, notes, life = study.finance, Notes(), Life.of(operation, study)
+    draws = life.mean_years(), life.random_years()
+    base_case, sampled = map(life.project, draws)
+    if not base_case.sold_kg.any():
         raise InputError(f"{study.name}: the plant sells no hydrogen, so there is nothing to fund.")
-    _warn_of_simplifications(operation, study, notes)
-    _warn_of_missing_costs(operation, study, notes)
-    warn_of_euro_defaults(study, euro := Notes(is_logged=False), is_test=True)
-    for warning in set(euro.warnings) - set(operation.warnings):  # as in an older stored operation
-        notes.warn(warning)
-    debt = terms.debt_share * base_case.to_fund
+    warn_of_inputs(operation, life, notes)
     target = terms.discount_rate if terms.target_irr is None else terms.target_irr
-    target_price = returns.price_for_irr(base_case, debt, target, 0.5)
-    price = _price_per_kg(study, target_price, notes)
-    lines = base_case.lines(price, debt)
+    target_price = returns.price_for_irr(base_case, base_case, target, 0.5)
+    price = _price_per_kg(life, target_price, notes)
+    warn_of_loan(loan := base_case.loan(price), notes)
+    lines = base_case.lines(price, loan)
+    covers = loan.dscr(lines["cash_for_debt_service"])[0]
+    covers = covers[base_case.timeline.is_operating * base_case.timeline.is_repaying > 0]
     mean, each = (
-        returns.by_lifetime(project, price, debt) | footprint(operation, study, draw)
+        returns.by_lifetime(project, price, loan) | life.footprint(draw)
         for project, draw in zip((base_case, sampled), draws, strict=True)
     )
     roots = {who: returns.irr_roots(lines[f"{who}_cash_flow"][0]) for who in ("equity", "project")}
@@ -151,23 +154,30 @@ def _financing(operation: Operation, study: Study) -> Financing:
         name=study.name,
         currency=study.currency,
         hydrogen_price_per_kg=price,
-        capital={item.label: item.cost for item in base_case.equipment},
+        capital={one.label: one.cost for one in base_case.assets if one.first_year == 1},
         grant=base_case.capital - base_case.to_fund,
-        debt=debt,
-        equity=base_case.to_fund - debt,
+        debt=loan.debt,
+        equity=base_case.to_fund - loan.debt,
+        construction_years=terms.construction_years,
+        capitalised_interest=float(loan.capitalised.sum()),
+        reserve=float(loan.reserve_target[terms.construction_years]),
         equity_irr_roots=roots["equity"],
         project_irr_roots=roots["project"],
-        dscr=returns.dscr(base_case, lines)[0].tolist() if debt else [],
+        dscr=[one if np.isfinite(one) else None for one in covers.tolist()] if loan.debt else [],
         cash_flows={name: line[0].tolist() for name, line in lines.items() if line.any()},
         p50=_figures(each, 0.5),
         p90=_figures(each, 0.9),
         npv_percentiles=np.percentile(each["npv"], range(101)).tolist(),
-        covenant_breach_chance=float((each["min_dscr"] < terms.dscr_covenant).mean()),
-        most_debt=returns.debt_capacity(sampled, price, 0.9),
+        covenant_breach_chance=returns.breach_chance(sampled, each["min_dscr"]),
+        debt_shortfall_chance=returns.shortfall_chance(sampled, price, loan),
+        most_debt=returns.debt_capacity(sampled, price, loan, 0.9),
         target_irr=target,
         target_price_per_kg=target_price,
-        target_price_p90_per_kg=returns.price_for_irr(sampled, debt, target, 0.9),
+        target_price_p90_per_kg=returns.price_for_irr(sampled, base_case, target, 0.9),
         break_even_carbon_price_per_tonne=break_even_carbon_price(Figures(**figures), terms, notes),
+        lcoh_bridge=lcoh_bridge(operation, base_case, price),
+        tornado=tornado(base_case, price),
+        phases=_phases(life, base_case, price),
         notes=operation.notes,
         warnings=operation.warnings + notes.warnings,
         operation=operation,
@@ -184,18 +194,30 @@ def _figures(each: dict[str, Floats], share: float) -> Figures:
     return Figures(**figures)
 
 
-def _draws(operation: Operation, study: Study) -> tuple[Draw, Draw]:
-    """The base case, in which every year is the mean year, and the Monte Carlo sample."""
-    chances = np.array([one.probability for one in operation.scenarios])
-    years = span_years(study)[0]
-    random = np.random.default_rng(study.finance.seed)
-    drawn = random.choice(len(chances), (study.finance.lifetimes, years), p=chances)
-    return lambda each: np.full((1, years), chances @ each), lambda each: np.array(each)[drawn]
+def _phases(life: Life, base_case: Project, price_per_kg: float) -> list[PhaseFigures]:
+    prices, sold_kg = base_case.prices_per_kg(price_per_kg)[0], base_case.lifetimes.sold_kg[0]
+    return [
+        PhaseFigures(
+            name=span.name,
+            first_year=base_case.timeline.start + span.first_year,
+            years=span.years,
+            hydrogen_price_per_kg=prices[span.first_year - 1],
+            sold_kg=sold_kg[span.first_year - 1],
+            expansion={
+                one.label: one.cost
+                for one in base_case.assets
+                if one.first_year == span.first_year > 1
+            },
+        )
+        for span in (one.span for one in life.phases)
+    ]
 
 
-def _price_per_kg(study: Study, target_price: float | None, notes: Notes) -> float:
-    if study.offtake.price_per_mwh is not None:
-        return study.offtake.price_per_mwh / study.offtake.kg_per_mwh
+def _price_per_kg(life: Life, target_price: float | None, notes: Notes) -> float:
+    """The price in the phases that set none. If they all do, the first phase's."""
+    study, own = life.study, [one.own_price_per_kg for one in life.phases]
+    if (price := price_in(study) if None in own else own[0]) is not None:
+        return price
     if target_price is None:
         raise InputError(
             f"{study.name}: no hydrogen price earns the target. Set offtake.price_per_kg."
@@ -205,53 +227,3 @@ def _price_per_kg(study: Study, target_price: float | None, notes: Notes) -> flo
         "that earns the target IRR. Set offtake.price_per_kg."
     )
     return target_price
-
-
-def _warn_of_missing_costs(operation: Operation, study: Study, notes: Notes) -> None:
-    """Name the running costs that every real plant has, and that are zero unless they are set."""
-    built, grid = operation.design, study.grid
-    assets: dict[str, tuple[Asset | None, float]] = {
-        "electrolyser": (study.electrolyser, built["electrolyser_mw"]),
-        "storage": (study.storage, built["storage_mwh"]),
-        "compressor": (study.compressor, built.get("compressor_mw", 0.0)),
-        "battery": (study.battery, built.get("battery_mwh", 0.0)),
-    }
-    for name, park in study.generation.items():
-        assets[f"generation.{name}"] = park, built.get(f"generation_{name}_mw", 0.0)
-    without_om = [
-        f"{table}.fixed_om_share"
-        for table, (asset, size) in assets.items()
-        if asset and size and not asset.fixed_om_share
-    ]
-    missing = [f"O&M ({', '.join(without_om)})"] if without_om else []
-    if not study.electrolyser.stack_cost_per_mw:
-        missing.append("stack replacement (electrolyser.stack_cost_per_mw)")
-    slot_rates = (one.power_per_mw_year + one.energy_per_mwh for one in grid.active_slots.values())
-    has_fees = grid.import_tariff_per_mw_year or study.market.purchase_fee_per_mwh
-    if built["grid_mw"] and not (has_fees or any(slot_rates)):
-        missing.append("network fees (grid.tariff or grid.import_tariff_per_mw_year)")
-    if missing:
-        notes.warn(
-            f"These running costs are zero: {'; '.join(missing)}. Unless other keys include them, "
-            "the returns are too high. Set them in the study, and plan again."
-        )
-
-
-def _warn_of_simplifications(operation: Operation, study: Study, notes: Notes) -> None:
-    if (count := len(operation.scenarios)) < _FEW_SCENARIOS:
-        notes.warn(
-            f"The lifetimes are drawn from few scenarios ({count}), so P90 may be optimistic."
-        )
-    terms = study.offtake
-    if terms.price_per_mwh != operation.study.offtake.price_per_mwh and (
-        terms.excess_price_share or not terms.shortfall_penalty
-    ):
-        notes.warn(
-            "The plant was run at another hydrogen price, which affected its production. That "
-            "dispatch is kept. To run it again, name the plan or the study."
-        )
-    for item in operation.equipment:
-        if (whole := whole_years(item.lifetime_years)) != item.lifetime_years:
-            notes.warn(
-                f"{item.label}: its life of {item.lifetime_years:g} years is rounded to {whole}."
-            )

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from h2decomp.common.records import Record
-from h2decomp.common.spreadsheets import workbook
+from h2decomp.finance.lifetimes import Life
+from h2decomp.finance.workbook.book import audit_workbook
 from h2decomp.operation.results import Operation
 from h2decomp.results.folder import StudyResult
 from h2decomp.results.plans import item_label
@@ -24,11 +25,46 @@ class Figures(Record):
     real_lcoh: float | None = None
     """The first-year price that covers the same costs if it rises with inflation."""
     lcoh_without_grant: float | None
+    """Nominal, like `lcoh`."""
     equity_cost_per_undiscounted_kg: float | None
     """The LCOH of Matute et al. (2023): without debt and grant, and with undiscounted kg."""
     min_dscr: float | None
+    llcr: float | None = None
+    """The loan life cover ratio at the start of operation."""
     renewable_share: float | None
     co2_kg_per_kg: float | None
+
+
+class BridgeStep(Record):
+    """One step from the plan's LCOH to the lender's. The first changes it from 0."""
+
+    step: str
+    change_per_kg: float
+    lcoh: float
+    """The LCOH after the step. It is real after all steps but the last, `nominal`."""
+
+
+class Sensitivity(Record):
+    """The equity's NPV and IRR in mean years, with one input lower and with it higher."""
+
+    input: str
+    npv_low: float
+    npv_high: float
+    irr_low: float | None
+    irr_high: float | None
+
+
+class PhaseFigures(Record):
+    """A phase's mean year. Its prices are in the money of year 1."""
+
+    name: str
+    first_year: int
+    """Counted as the cash flows are, so with the years of construction."""
+    years: int
+    hydrogen_price_per_kg: float
+    sold_kg: float
+    expansion: dict[str, float]
+    """What the owners add to the plant in the year before it starts."""
 
 
 class Financing(Figures, StudyResult):
@@ -42,9 +78,15 @@ class Financing(Figures, StudyResult):
     grant: float
     debt: float
     equity: float
+    construction_years: int = 0
+    capitalised_interest: float = 0.0
+    """Interest during construction that is owed on top of `debt`."""
+    reserve: float = 0.0
+    """What the owners pay into the debt service reserve account, on top of `equity`."""
     equity_irr_roots: list[float]
     project_irr_roots: list[float]
-    dscr: list[float]
+    dscr: list[float | None]
+    """From the first year of operation until the debt is repaid. `None` where nothing is due."""
     cash_flows: dict[str, list[float]]
     """Each line of the cash flow statement, from year 0. Payments are negative."""
     p50: Figures
@@ -52,6 +94,8 @@ class Financing(Figures, StudyResult):
     """Each figure is met or bettered in 90 % of the lifetimes."""
     npv_percentiles: list[float]
     covenant_breach_chance: float
+    debt_shortfall_chance: float | None = None
+    """The share of the lifetimes in which a year's cash and the reserve cannot serve the debt."""
     most_debt: float
     """The debt capacity: the largest debt that meets the covenant in 90 % of the lifetimes."""
     target_irr: float
@@ -60,6 +104,11 @@ class Financing(Figures, StudyResult):
     target_price_p90_per_kg: float | None
     break_even_carbon_price_per_tonne: float | None = None
     """The real CO2 price at which grey hydrogen costs as much as `real_lcoh` and its own CO2."""
+    lcoh_basis: Literal["nominal"] = "nominal"
+    """The basis of `lcoh` and `lcoh_without_grant`."""
+    lcoh_bridge: list[BridgeStep] = []
+    tornado: list[Sensitivity] = []
+    phases: list[PhaseFigures] = []
     notes: list[str]
     warnings: list[str]
     operation: Operation
@@ -67,17 +116,19 @@ class Financing(Figures, StudyResult):
     def cash_flow_rows(self) -> list[list[Any]]:
         """The cash flow statement and the DSCR as table rows, under a header of years."""
         years = range(len(self.cash_flows["equity_cash_flow"]))
-        covers = [self.dscr[year - 1] if 0 < year <= len(self.dscr) else None for year in years]
+        covers = dict(enumerate(self.dscr, start=self.construction_years + 1))
         return [
             [f"Line ({self.currency})", *(f"Year {year}" for year in years)],
             *([item_label(name), *line] for name, line in self.cash_flows.items()),
-            ["DSCR", *covers],
+            ["DSCR", *map(covers.get, years)],
         ]
 
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)
         self.operation.write_tables(folder)
-        (folder / "cash-flows.xlsx").write_bytes(workbook({"Cash flows": self.cash_flow_rows()}))
+        life = Life.of(self.operation, self.study)
+        book = audit_workbook(life, dict(self), self.cash_flow_rows())
+        (folder / "cash-flows.xlsx").write_bytes(book)
 
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:

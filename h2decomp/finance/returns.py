@@ -1,4 +1,4 @@
-"""NPV, IRR, payback, LCOH, DSCR and debt sizing, from a project's cash flows."""
+"""NPV, IRR, payback, LCOH, the target price and debt capacity, from a project's cash flows."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,16 +7,13 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.finance.cash_flows import Project
+from h2decomp.finance.debt import NEGLIGIBLE_SHARE, Loan
+from h2decomp.finance.timeline import present_value, year_before
 from h2decomp.results.statistics import quantiles
 
 _PRICE_LIMITS_PER_KG = (1e2, 1e5, 1e12)
 # Beyond these a root is an artefact of the polynomial.
 _LOWEST_RATE, _HIGHEST_RATE = -0.9, 100.0
-
-
-def present_value(flows: Floats, rate: float) -> Floats:
-    values: Floats = flows @ (1 + rate) ** -np.arange(flows.shape[-1])
-    return values
 
 
 def irr_roots(flows: Floats) -> list[float]:
@@ -40,23 +37,18 @@ def payback_years(flows: Floats) -> float:
     return np.inf if last == len(flows) - 1 else last - float(so_far[last] / flows[last + 1])
 
 
-def dscr(project: Project, lines: dict[str, Floats]) -> Floats:
-    """The debt service coverage ratio in each year of the tenor. It is infinite without debt."""
-    tenor = slice(1, project.tenor_years + 1)
-    service = -(lines["interest"] + lines["principal"])[:, tenor]
-    cash = lines["cash_for_debt_service"][:, tenor]
-    return np.where(service > 0, cash / service.clip(1e-300), np.inf)
+def lcoh(project: Project, price_per_kg: float, is_real: bool = False) -> Floats:
+    """Discounted costs over discounted kg. For a real LCOH, each kg counts with inflation."""
+    rate, index = project.terms.discount_rate, project.timeline.index() if is_real else 1.0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        kg = present_value(project.sold_kg * index, rate)
+        return present_value(project.costs(price_per_kg), rate) / kg
 
 
-def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str, Floats]:
-    lines, rate = project.lines(price_per_kg, debt), project.terms.discount_rate
-    without_grant = replace(project, terms=project.terms.model_copy(update={"grant_share": 0.0}))
-    cost, without_grant_cost = (
-        present_value(one.costs(price_per_kg), rate) for one in (project, without_grant)
-    )
-    equity = lines["equity_cash_flow"]
-    sold_kg = np.pad(project.lifetimes.sales.sold_kg, ((0, 0), (1, 0)))
-    kg, after_start = present_value(sold_kg, rate), cost - project.to_fund
+def by_lifetime(project: Project, price_per_kg: float, loan: Loan) -> dict[str, Floats]:
+    lines, rate = project.lines(price_per_kg, loan), project.terms.discount_rate
+    equity, cash = lines["equity_cash_flow"], lines["cash_for_debt_service"]
+    own_cost = present_value(project.costs(price_per_kg) - loan.drawn, rate)
     with np.errstate(divide="ignore", invalid="ignore"):
         return {
             "npv": present_value(equity, rate),
@@ -64,12 +56,25 @@ def by_lifetime(project: Project, price_per_kg: float, debt: float) -> dict[str,
             "equity_irr": np.array(list(map(irr_for_ranking, equity))),
             "project_irr": np.array(list(map(irr_for_ranking, lines["project_cash_flow"]))),
             "payback_years": np.array(list(map(payback_years, lines["project_cash_flow"]))),
-            "lcoh": cost / kg,
-            "real_lcoh": cost / present_value(sold_kg * project.inflation_index(), rate),
-            "lcoh_without_grant": without_grant_cost / kg,
-            "equity_cost_per_undiscounted_kg": (after_start - equity[:, 0]) / sold_kg.sum(axis=1),
-            "min_dscr": dscr(project, lines).min(axis=1),
+            "lcoh": lcoh(project, price_per_kg),
+            "real_lcoh": lcoh(project, price_per_kg, is_real=True),
+            "lcoh_without_grant": lcoh(project.with_terms(grant_share=0.0), price_per_kg),
+            "equity_cost_per_undiscounted_kg": own_cost / project.sold_kg.sum(axis=1),
+            "min_dscr": loan.dscr(cash).min(axis=1),
+            "llcr": loan.llcr(cash)[:, project.timeline.start + 1],
         }
+
+
+def breach_chance(project: Project, min_dscr: Floats) -> float:
+    """The share of the lifetimes with a DSCR below the covenant. Sculpting may just meet it."""
+    return float((min_dscr < project.terms.dscr_covenant * (1 - NEGLIGIBLE_SHARE)).mean())
+
+
+def shortfall_chance(project: Project, price_per_kg: float, loan: Loan) -> float:
+    """The share of the lifetimes in which a year's cash and the reserve cannot serve the debt."""
+    lines = project.lines(price_per_kg, loan)
+    at_hand = lines["cash_for_debt_service"] + year_before(lines["reserve_balance"])
+    return float((loan.dscr(at_hand) < 1 - NEGLIGIBLE_SHARE).any(axis=1).mean())
 
 
 def exceedance_value(values: Floats, share: float) -> float:
@@ -77,24 +82,35 @@ def exceedance_value(values: Floats, share: float) -> float:
     return -quantiles(-values, np.full(len(values), 1 / len(values)), [share])[0]
 
 
-def price_for_irr(project: Project, debt: float, target: float, share: float) -> float | None:
-    """The lowest hydrogen price at which this share of the lifetimes earns the target IRR."""
+def price_for_irr(
+    project: Project, base_case: Project, target: float, share: float
+) -> float | None:
+    """The lowest hydrogen price at which this share of the lifetimes earns the target IRR.
+
+    Phases that set their own price keep it. Sculpted debt is sized again at each price.
+    """
 
     def surplus(price_per_kg: float) -> float:
-        flows = project.lines(price_per_kg, debt)["equity_cash_flow"]
+        flows = project.lines(price_per_kg, base_case.loan(price_per_kg))["equity_cash_flow"]
         return exceedance_value(present_value(flows, target), share)
 
+    if not np.isnan(project.lifetimes.own_price_per_kg).any():
+        return None
     if surplus(0.0) >= 0:
         return 0.0
     return next(filter(None, (_root(surplus, 0.0, most) for most in _PRICE_LIMITS_PER_KG)), None)
 
 
-def debt_capacity(project: Project, price_per_kg: float, share: float) -> float:
-    """The largest debt, up to the funding need, that meets the covenant in this share of cases."""
+def debt_capacity(project: Project, price_per_kg: float, loan: Loan, share: float) -> float:
+    """The largest debt, up to the funding need, that meets the covenant in this share of cases.
+
+    It is drawn and repaid in the same proportions as `loan`.
+    """
 
     def headroom(debt: float) -> float:
-        covers = dscr(project, project.lines(price_per_kg, debt)).min(axis=1)
-        return exceedance_value(covers, share) - project.terms.dscr_covenant
+        scaled = replace(loan, debt=debt)
+        covers = scaled.dscr(project.lines(price_per_kg, scaled)["cash_for_debt_service"])
+        return exceedance_value(covers.min(axis=1), share) - project.terms.dscr_covenant
 
     if not project.to_fund or headroom(project.to_fund) >= 0:
         return project.to_fund

@@ -20,7 +20,7 @@ from h2decomp.solve.progress import Status, Step
 from h2decomp.study.schema import ModelStudy
 
 _YEAR_FILE = "year.json"
-_ITEM_LABELS = {"fixed_om": "Fixed O&M"} | {
+_ITEM_LABELS = {"fixed_om": "Fixed O&M", "ebitda": "EBITDA"} | {
     item: label for kind in COMPONENTS for item, label in kind.cost_labels.items()
 }
 

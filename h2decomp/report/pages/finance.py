@@ -1,10 +1,12 @@
 """The project finance page: returns, cash flows and debt service cover."""
 
-from h2decomp.common.text_tables import format_number, percent
+from h2decomp.common.text_tables import counted, format_number, percent
 from h2decomp.finance.results import Figures, Financing
 from h2decomp.report import plots
 from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
+from h2decomp.report.pages.finance_drivers import bridge_sections, tornado_sections
+from h2decomp.report.pages.funding import debt_sentences, funding_section
 from h2decomp.report.pages.operation import running_section
 from h2decomp.report.phrases import SYNTHETIC_WARNING, years_of
 
@@ -14,12 +16,17 @@ def finance_page(found: Financing) -> Page:
     irr = (
         "no single IRR" if found.equity_irr is None else f"an IRR of {100 * found.equity_irr:.1f} %"
     )
+    price = f"{found.hydrogen_price_per_kg:,.2f} {currency}/kg"
+    if len({one.hydrogen_price_per_kg for one in found.phases}) > 1:
+        price += ", or a phase's own price,"
+    years = found.construction_years
+    built = f" Construction takes {counted(years, 'year')}." if years else ""
     lead = [
-        f"Operated on {years_of(found.operation)}.",
-        f"At {found.hydrogen_price_per_kg:,.2f} {currency}/kg the owners' {found.equity:,.0f} "
+        f"Operated on {years_of(found.operation)}.{built}",
+        f"At {price} the owners' {found.equity:,.0f} "
         f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f} {currency}.",
         _target(found),
-        _debt(found),
+        *debt_sentences(found),
         *_carbon(found),
     ]
     return Page(
@@ -28,10 +35,17 @@ def finance_page(found: Financing) -> Page:
         key_figures=[
             KeyFigure(f"{found.npv / 1e6:z,.2f}", "million", f"{currency} of NPV"),
             KeyFigure(format_number(percent(found.equity_irr), ".1f"), "%", "equity IRR"),
-            KeyFigure(format_number(found.lcoh, ".2f"), f"{currency}/kg", "LCOH over the project"),
+            KeyFigure(format_number(found.lcoh, ".2f"), f"{currency}/kg", "nominal LCOH"),
             KeyFigure(format_number(found.min_dscr, ".2f"), "", "lowest DSCR"),
         ],
-        sections=[_returns(found), _funding(found), _cash(found), running_section(found.operation)],
+        sections=[
+            _returns(found),
+            *bridge_sections(found),
+            *tornado_sections(found),
+            funding_section(found),
+            _cash(found),
+            running_section(found.operation),
+        ],
         warnings=[SYNTHETIC_WARNING] * found.operation.synthetic + found.warnings,
         notes=found.notes,
         appendix=[assumptions(found.study), glossary()],
@@ -42,19 +56,11 @@ def _target(found: Financing) -> str:
     irr = f"An IRR of {100 * found.target_irr:.3g} %"
     if found.target_price_per_kg == 0:
         return f"{irr} is earned in mean years even if the hydrogen is given away."
+    if found.target_price_per_kg is None:
+        return f"{irr} has no target price: each phase sets its own, or no price is enough."
     prices = found.target_price_per_kg, found.target_price_p90_per_kg
     p50, p90 = (format_number(price, ",.2f") for price in prices)
     return f"{irr} takes {p50} {found.currency}/kg, or {p90} to be 90 % sure of it."
-
-
-def _debt(found: Financing) -> str:
-    most = (
-        f"The largest debt that keeps a DSCR of {found.study.finance.dscr_covenant:g} in 90 % of "
-        f"lifetimes is {found.most_debt:,.0f} {found.currency}."
-    )
-    percentage = 100 * found.covenant_breach_chance
-    planned = f"The planned debt of {found.debt:,.0f} falls below it in {percentage:.1f} % of them."
-    return f"{most} {planned}" if found.debt else most
 
 
 def _carbon(found: Financing) -> list[str]:
@@ -72,11 +78,13 @@ def _returns(found: Financing) -> Section:
     columns = {"Figure": TEXT} | dict.fromkeys(("Mean years", "P50", "P90"), ",.3f")
     npvs = plots.line(0, "NPV", [one / 1e6 for one in found.npv_percentiles], range(101))
     spec = plots.plot([npvs], f"NPV (million {found.currency})", "Lifetimes at or below (%)")
+    terms = found.study.finance
+    drawn = f"with a persistence of {terms.persistence:g}" if terms.persistence else "independently"
     return Section(
         "What the project earns",
         [
-            f"Each of {found.study.finance.lifetimes:,} lifetimes draws its years from the "
-            "scenarios. Half of them do at least as well as P50, and nine in ten as P90. The NPV "
+            f"Each of {terms.lifetimes:,} lifetimes draws its years from the scenarios, {drawn}. "
+            "Half of them do at least as well as P50, and nine in ten as P90. The NPV "
             "is what the owners gain beyond the discount rate; the IRR is the rate that they earn.",
             Table("returns", "Returns", columns, rows, in_terminal=True),
             Chart("npv", "The spread of the NPV", spec),
@@ -93,34 +101,28 @@ def _labelled(one: Figures, currency: str) -> dict[str, Cell]:
         "Payback of the project (years)": one.payback_years,
         f"Nominal LCOH ({currency}/kg)": one.lcoh,
         f"Real LCOH ({currency}/kg)": one.real_lcoh,
-        f"LCOH without the grant ({currency}/kg)": one.lcoh_without_grant,
-        "Equity and costs per undiscounted kg": one.equity_cost_per_undiscounted_kg,
+        f"Nominal LCOH without the grant ({currency}/kg)": one.lcoh_without_grant,
+        "Nominal equity and costs per undiscounted kg": one.equity_cost_per_undiscounted_kg,
         "Lowest DSCR": one.min_dscr,
+        "LLCR": one.llcr,
         "Renewable share of the power (%)": percent(one.renewable_share),
         "CO2 (kg per kg)": one.co2_kg_per_kg,
     }
 
 
-def _funding(found: Financing) -> Section:
-    sources = [(f"Paid by {name}", getattr(found, name)) for name in ("grant", "debt", "equity")]
-    rows = [*found.capital.items(), ("In all", sum(found.capital.values())), *sources]
-    columns = {"Item": TEXT, f"Cost ({found.currency})": ",.0f"}
-    blocks: list[Block] = [Table("capital", "Capital", columns, rows, in_terminal=True)]
-    if years := range(1, len(found.dscr) + 1):
-        covenant = [found.study.finance.dscr_covenant] * len(years)
-        traces = [
-            plots.curve(0, "Mean years", years, found.dscr),
-            plots.line(1, "Covenant", years, covenant),
-        ]
-        spec = plots.plot(
-            traces, "Year of the project", plots.axis("DSCR (ratio)", rangemode="tozero")
+def _phases(found: Financing) -> list[Block]:
+    if len(found.phases) < 2:
+        return []
+    columns = {"Phase": TEXT, "First year": ".0f", "Years": ".0f", "Sold (t a year)": ",.1f"}
+    columns |= {f"Price ({found.currency}/kg)": ",.3f", f"Expansion ({found.currency})": ",.0f"}
+    rows = [
+        (
+            *(one.name, one.first_year, one.years, one.sold_kg / 1000),
+            *(one.hydrogen_price_per_kg, sum(one.expansion.values())),
         )
-        blocks.append(
-            "The debt service coverage ratio (DSCR) is a year's cash for debt service, divided by "
-            "the interest and principal that are due."
-        )
-        blocks.append(Chart("dscr", "Debt service cover", spec))
-    return Section("How it is paid for", blocks)
+        for one in found.phases
+    ]
+    return [Table("financed_phases", "Phases, in the money of year 1", columns, rows, True)]
 
 
 def _cash(found: Financing) -> Section:
@@ -132,4 +134,5 @@ def _cash(found: Financing) -> Section:
     header, *rows = found.cash_flow_rows()
     columns = {str(header[0]): TEXT} | dict.fromkeys(map(str, header[1:]), AMOUNT)
     table = Table("cash_flows", "Cash flows in mean years", columns, rows, is_folded=True)
-    return Section("Year by year", [Chart("cash_flows", "The owners' cash flow", spec), table])
+    chart = Chart("cash_flows", "The owners' cash flow", spec)
+    return Section("Year by year", [*_phases(found), chart, table])
