@@ -3,7 +3,7 @@
 import numpy as np
 from helpers import write_folder
 
-from h2decomp import finance_plant, operate_plant
+from h2decomp import finance_plant, operate_plant, solve_study
 
 # 1 MW all year: 131,400 kg, from power that costs 87,600 at a price of 10.
 STUDY = """
@@ -29,10 +29,37 @@ grid_co2_kg_per_mwh = 300
 """
 
 
+# After two years the demand doubles, and a cheaper electrolyser with a shorter life is added.
+GROWING = {
+    "electrolyser.size_mw": {"max": 5},
+    "electrolyser.stack_cost_per_mw": 1e5,
+    "electrolyser.stack_life_hours": 2.5 * 8760,
+    "grid.size_mw": 2,
+    "operation.states": False,
+    "phase.early": {"years": 2},
+    "phase.late": {
+        "years": 4,
+        "expand": True,
+        "set": {
+            "offtake": {"volume_mw": 1, "price_per_kg": 5},
+            "electrolyser": {"capex_per_mw": 6e5, "lifetime_years": 3},
+        },
+    },
+}
+
+
+def planned(folder, prices, **overrides):
+    return _run(solve_study, folder, prices, overrides)
+
+
 def operated(folder, prices, **overrides):
+    return _run(operate_plant, folder, prices, overrides)
+
+
+def _run(job, folder, prices, overrides):
     (study := folder / "study.toml").write_text(STUDY)
     years = write_folder(folder / "y", price=np.repeat(np.array(prices)[:, None], 24, axis=1))
-    return operate_plant(study, scenarios=years, overrides=overrides)
+    return job(study, scenarios=years, overrides=overrides)
 
 
 def financed(source, overrides=None, out=None, **terms):

@@ -5,7 +5,7 @@ import subprocess
 
 import openpyxl
 import pytest
-from finance_cases import financed, operated
+from finance_cases import GROWING, financed, operated, planned
 
 FILE, LIVE = "cash-flows.xlsx", ("Results", "Model", "Assets", "Sculpting")
 HOSTILE = '=1+1 {year} "#'
@@ -65,8 +65,7 @@ def with_inputs(file, inputs):
         [(sheet, place)] = book.defined_names[name].destinations
         first = book[sheet][place.split(":")[0]]
         for at, one in enumerate(value if isinstance(value, list) else [value]):
-            if one is not None:
-                first.offset(column=at).value = 1 * one
+            first.offset(column=at).value = 1 * one
     return book
 
 
@@ -120,6 +119,20 @@ def test_changed_inputs_give_what_a_new_run_gives(office, tmp_path):
     books = [with_inputs(tmp_path / "run0" / FILE, inputs) for *_, inputs in cases]
     for at, book in enumerate(recalculated(office, tmp_path, books)):
         assert_agrees(book, runs[at], tmp_path / f"run{at}")
+
+
+@pytest.mark.slow
+def test_a_project_in_phases(office, tmp_path):
+    plan = planned(tmp_path, [5.0, 20], **GROWING)
+    terms = {"inflation": 0.03, "construction_years": 1, "efficiency_loss_per_1000_hours": 0.01}
+    usual = financed(plan, out=tmp_path / "usual", **terms)
+    debt = {"repayment": "sculpted", "tenor_years": 5}
+    other = financed(usual, {"offtake.price_per_kg": 6}, tmp_path / "other", **debt)
+    changes = {}, debt | {"price_per_kg": 6}
+    books = [with_inputs(tmp_path / "usual" / FILE, inputs) for inputs in changes]
+    first, second = recalculated(office, tmp_path, books)
+    assert_agrees(first, usual, tmp_path / "usual")
+    assert_agrees(second, other, tmp_path / "other")
 
 
 def test_what_readers_see_without_calculating(tmp_path):
