@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from finance_cases import GROWING, financed, operated, planned
+from helpers import write_folder
 
 from h2decomp import InputError, load_result, operate_plant
 from h2decomp.report.building import page_of
@@ -75,8 +76,7 @@ def test_phases_that_are_alike_change_nothing(tmp_path):
 def test_a_credit_and_a_ppa_end(tmp_path):
     ppa = {"price_per_mwh": 30, "size_mwp": 1, "term_years": 3, "technology": "wind"}
     keys = CREDIT | {"ppa.park": ppa}
-    (tmp_path / "y").mkdir()
-    np.savetxt(tmp_path / "y" / "ppa_park.csv", np.ones(24), header="s1", comments="")
+    write_folder(tmp_path / "y", ppa_park=np.ones(24))
     plant = operated(tmp_path, [10.0], **keys)
     flows = financed(plant, {"ppa.park.price_per_mwh": 40}, construction_years=1).cash_flows
     assert flows["subsidy"] == approx([0, 0, KG, KG, 0, 0])
