@@ -51,7 +51,7 @@ def _figures(phase: PhasePerformance) -> dict[str, Cell]:
         "Weight in the objective (%)": percent(phase.weight),
         f"Investment at its start (million {phase.currency})": investment / 1e6,
         f"Mean real LCOH ({unit})": phase.lcoh.mean if phase.lcoh.exists else None,
-        f"Worst year's LCOH ({unit})": phase.lcoh.worst if phase.lcoh.exists else None,
+        f"Worst year's real LCOH ({unit})": phase.lcoh.worst if phase.lcoh.exists else None,
         "Green share (%)": percent(phase.green_share),
         "Demand not delivered (%)": round(100 * phase.unserved_share, 2),
     }
