@@ -131,3 +131,16 @@ def _is_own_model(arguments: Namespace) -> bool:
     if is_model and (arguments.scenarios or getattr(arguments, "dispatch", False)):
         raise InputError("--scenarios and --dispatch are for a study, not a model. Leave them out.")
     return is_model
+
+
+def reproduce(arguments: Namespace, console: Console) -> None:
+    from h2decomp.papers.reproducing import reproduce_paper
+
+    page = reproduce_paper(
+        arguments.paper,
+        arguments.data,
+        on_step=lambda step: console.print_message(f"Ran {step}."),
+        **job_options(arguments),
+    )
+    console.print_result(page.text())
+    console.print_out_hint(arguments, "save the tables as CSV, and the figures as a web page")

@@ -8,6 +8,7 @@ from h2decomp.cli.experiment_commands import add_experiment_commands
 from h2decomp.cli.flags import Parser, positive
 from h2decomp.cli.operation_commands import add_operation_commands
 from h2decomp.cli.scenario_commands import add_scenario_commands
+from h2decomp.papers import PAPERS
 from h2decomp.version import __version__
 
 
@@ -48,6 +49,14 @@ def build_parser() -> Parser:
     price.add_out("result")
 
     add_scenario_commands(parser)
+
+    reproduce = command(commands.reproduce, "set a paper's published figures beside ours")
+    reproduce.add_value("paper", "PAPER", f"one of {', '.join(PAPERS)}", str.lower, choices=PAPERS)
+    hint = "the folder with its data; leave it out to learn which files it needs, and from where"
+    reproduce.add_value("data", "DATA", hint, nargs="?")
+    reproduce.add_settings("study key, in every run")
+    reproduce.add_out("reproduction")
+    reproduce.set_defaults(json=False)
 
     export = command(commands.export, "write the extensive form in MPS, or an instance in SMPS")
     _add_study_or_model(export)

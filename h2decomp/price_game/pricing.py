@@ -88,6 +88,7 @@ def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
     commitment = _commitment(study, years, ranks) if len(years) > 1 else None
     exact = game.model_copy(update={"method": "exact"})
     gaps = year.spot_per_mwh.clip(0) / game.efficiency - diesel_parity_per_mwh(game)
+    firsts = {name: _first_profitable_year(game, path) for name, path in game.all_co2_paths.items()}
     return Pricing(
         **dict(ranks.on_root(_outcome, game, year)),
         name=study.name,
@@ -97,7 +98,8 @@ def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
         hours=len(year.spot_per_mwh),
         band_shadow_price=_band_shadow_price(game, year),
         spot_gaps=np.percentile(gaps, range(101)).tolist(),
-        first_profitable_year=_first_profitable_year(game),
+        first_profitable_year=next(iter(firsts.values()), None),
+        first_profitable_years=firsts,
         sweeps=ranks.on_root(_sweeps, study, exact, year),
         commitment=commitment,
         notes=notes.notes,
@@ -161,9 +163,7 @@ def _sweeps(study: GameStudy, game: Game, year: HydropowerYear) -> dict[str, lis
     }
 
 
-def _first_profitable_year(game: Game) -> int | None:
-    if not (path := game.co2_prices_by_year):
-        return None
+def _first_profitable_year(game: Game, path: dict[int, float]) -> int | None:
     for year in range(min(path), max(path) + 1):
         price = float(np.interp(year, list(path), list(path.values())))
         then = game.model_copy(update={"co2_price": price})

@@ -59,6 +59,9 @@ class Pricing(Outcome, StoredResult):
     spot_gaps: list[float]
     """The profitability gap against the spot price, by percentile of the hours."""
     first_profitable_year: int | None
+    """On the study's first CO2 path."""
+    first_profitable_years: dict[str, int | None] = {}
+    """For each CO2 path, the first of its years in which hydrogen earns as much as futures."""
     sweeps: dict[str, list[SweepPoint]]
     commitment: Commitment | None
     notes: list[str]

@@ -1,9 +1,9 @@
 """The keys of a price game's study. Defaults are those of Zwickl-Bernhard and Auer (2022)."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from h2decomp.common.errors import InputError
 from h2decomp.study.fields import AnyCase, Cost, Efficiency, Name, Price, Section
@@ -13,6 +13,7 @@ from h2decomp.study.toml_files import Overrides, PathLike, read_toml
 
 Positive = Annotated[Cost, Field(gt=0)]
 CalendarYear = Annotated[str, Field(pattern=r"^(19|20|21)\d\d$")]
+_UNNAMED_PATH = "co2_path"
 
 
 class Game(Section):
@@ -40,12 +41,26 @@ class Game(Section):
     """The closed form, or the slower but equivalent MILP of Zwickl-Bernhard and Auer (2022)."""
     co2_path: dict[CalendarYear, Cost] = {}
     """CO2 prices by year, joined by straight lines, such as `{ 2025 = 196, 2030 = 348 }`."""
+    co2_paths: dict[Name, Annotated[dict[CalendarYear, Cost], Field(min_length=1)]] = {}
+    """Further paths by name, such as `{ slow = { 2040 = 261, 2045 = 348 } }`."""
     shortfall_premium: Cost = 20.0
     """In the forward commitment, the premium over spot on each MWh that must be bought in."""
 
     @property
-    def co2_prices_by_year(self) -> dict[int, float]:
-        return {int(year): price for year, price in sorted(self.co2_path.items())}
+    def all_co2_paths(self) -> dict[str, dict[int, float]]:
+        """Each path's prices by year. `co2_path` comes first, under the name of its key."""
+        paths = {_UNNAMED_PATH: self.co2_path} | self.co2_paths
+        return {
+            name: {int(year): price for year, price in sorted(path.items())}
+            for name, path in paths.items()
+            if path
+        }
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        if self.co2_path and _UNNAMED_PATH in self.co2_paths:
+            raise ValueError(f"co2_paths may not hold a second {_UNNAMED_PATH}. Rename it")
+        return self
 
 
 class Sweeps(Section):

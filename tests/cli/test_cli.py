@@ -32,16 +32,18 @@ def test_init_solve_evaluate(tmp_path):
 
 
 STUDIES = sorted((ROOT / "models").glob("*.toml"))
+GAMES = [one for one in STUDIES if one.stem.startswith("hydropower")]
 
 
-@pytest.mark.parametrize("study", [None, *(one for one in STUDIES if one.stem != "hydropower")])
+@pytest.mark.parametrize("study", [None, *(one for one in STUDIES if one not in GAMES)])
 def test_every_study_runs_as_it_stands(study):
     result = run_json("solve", *([study] if study else []))
     assert (result["status"], result["synthetic"]) == ("optimal", True)
     assert result["lower_bound"] <= result["objective"]
     assert result["gap"] <= load_study(study).solver.gap and result["seconds"] > 0
     assert {"electrolyser_mw", "storage_mwh", "storage_mw"} <= set(result["design"])
-    assert 3 < result["lcoh"]["mean"] < result["lcoh"]["worst"] < 12
+    is_paid_for = study and study.stem == "germany-market"  # only its bought power costs anything
+    assert (0 if is_paid_for else 3) < result["lcoh"]["mean"] < result["lcoh"]["worst"] < 12
 
 
 def test_the_game_runs_as_it_stands():

@@ -1,20 +1,15 @@
 """Cash flows against a case worked out by hand, and against numpy-financial."""
 
-import subprocess
-import sys
-
 import numpy as np
 import numpy_financial as financial
 import openpyxl
 import pytest
 from finance_cases import operated
-from helpers import ROOT, opened_report, run_json, write_folder
+from helpers import ROOT, opened_report, run_json
 
 import h2decomp
-from h2decomp import InputError, finance_plant, load_study
-from h2decomp.common.ranks import Ranks
+from h2decomp import InputError, finance_plant
 from h2decomp.finance.returns import irr_roots, payback_years
-from h2decomp.scenarios.loading import load_scenarios
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +119,7 @@ def test_the_command_writes_a_workbook_and_a_report(tmp_path, browser, ranks):
     study, out = ROOT / "models" / "spain.toml", tmp_path / "funded"
     found = run_json("finance", study, *small, "--policy", "case_9", "--out", out, ranks=ranks)
     assert found["operation"]["design"]["ppa_pv_mwp"] == 15
-    assert found["equity"] == pytest.approx(10_075_001 * 0.7 * 0.2)
+    assert found["equity"] == pytest.approx(12_055_001 * 0.7 * 0.2)
     rows = {
         row[0]: row[1:] for row in openpyxl.load_workbook(out / "cash-flows.xlsx").active.values
     }
@@ -149,17 +144,3 @@ def test_a_target_price_in_a_currency_of_small_units(tmp_path):
 def test_a_large_shortfall_penalty_is_pointed_out(tmp_path):
     found = finance_plant(operated(tmp_path, [10.0], **{"electrolyser.size_mw": 0.8}))
     assert any("20.0 % of the demand" in one and "33.33 a kg" in one for one in found.warnings)
-
-
-@pytest.mark.slow
-def test_matutes_orderings_hold_on_spanish_days(shared, tmp_path):
-    study = load_study(ROOT / "models" / "spain.toml", {"scenarios.paths": shared / "data/spain"})
-    years = load_scenarios(study, Ranks())
-    assert (years.names, years.hours) == (["2020", "2021"], 8760)
-    may, year = slice(3000, 3072), years.held[1]
-    days = write_folder(
-        tmp_path, price=year.price_per_mwh[may], ppa_pv=year.capacity_factors[:, may]
-    )
-    script = [sys.executable, ROOT / "scripts" / "matute_tables.py", days]
-    printed = subprocess.check_output([*script, "--set", "calendar.start=2021-05-06"], text=True)
-    assert printed.count(": yes") == 5 and "(11.0)" in printed

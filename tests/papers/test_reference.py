@@ -1,10 +1,12 @@
 """The French case against answers that were worked out apart from this project."""
 
-import subprocess
-import sys
+import csv
 
 import pytest
-from helpers import FRANCE, ROOT, SHARED, run_json
+from helpers import FRANCE, SHARED, run_json
+from reproducing import inputs_of, tables_of
+
+from h2decomp.papers import palmer
 
 
 def folders(names):
@@ -15,13 +17,29 @@ def folders(names):
 
 
 @pytest.mark.slow
-def test_one_command_prints_the_papers_tables_and_meets_the_reference(shared):
-    script, reference = ROOT / "scripts" / "palmer_tables.py", shared / "reference" / "france.csv"
-    command = [sys.executable, script, shared / "data" / "france", "--reference", reference]
-    tables, checks = subprocess.check_output(command, text=True).split("Against the reference\n")
-    assert all(f"Table {number}" in tables for number in range(6, 13))
-    unmet = [line.split()[0] for line in checks.splitlines() if not line.endswith("  met")]
-    assert (len(checks.splitlines()), unmet) == (20, [])
+@pytest.mark.parametrize("efficiency", [0.532, 0.56])
+def test_the_papers_policies_meet_the_reference(shared, tmp_path, efficiency):
+    inputs = inputs_of(palmer, shared / "data", tmp_path, {"electrolyser.efficiency": efficiency})
+    comparison = palmer.compare(inputs)
+    points = {point.name: point for point in comparison.points}
+    with (shared / "reference" / "france.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if float(row["efficiency"]) == efficiency]
+    assert len(rows) == 10
+    for row in rows:
+        plan, lcoh = (point := points[row["policy"]]).planning, point.tests[row["tested_on"]].lcoh
+        assert plan.objective == pytest.approx(float(row["objective_eur"]), rel=1e-6), row
+        for key in ("electrolyser_mw", "storage_mwh", "storage_mw"):
+            assert plan.design[key] == pytest.approx(float(row[key]), rel=0.02), row
+        assert lcoh.mean == pytest.approx(float(row["test_lcoh_mean"]), abs=0.02), row
+        assert lcoh.worst == pytest.approx(float(row["test_lcoh_worst"]), abs=0.05), row
+    tables = tables_of(palmer.page_of(comparison))
+    assert {f"table_{number}" for number in (2, *range(6, 13))} <= set(tables)
+    if efficiency == 0.532:
+        sizes, hedges = tables["table_6"].drop("S_b0(NA)"), tables["table_7"]
+        assert sizes.iloc[:, 1::2].values == pytest.approx(sizes.iloc[:, ::2].values, rel=0.03)
+        assert hedges.iloc[:, -1].values == pytest.approx(hedges.iloc[:, -2].values, abs=0.045)
+        shares = tables["table_12"].iloc[:, 4:]
+        assert shares.iloc[:, 1::2].values == pytest.approx(shares.iloc[:, ::2].values, abs=1.5)
 
 
 @pytest.mark.slow

@@ -45,6 +45,20 @@ def test_the_break_even_is_where_hydrogen_starts_and_the_unit_slip_removes_it():
     assert mended.hydrogen_price == pytest.approx(1.372 * 117.959)
 
 
+def test_each_co2_path_has_its_first_year_and_the_unnamed_one_leads():
+    def play(**game):
+        keys = {f"game.{key}": value for key, value in game.items()}
+        sweeps = {"co2_prices": [], "future_prices": []}
+        return price_hydrogen(HYDROPOWER, overrides={"scenarios.count": 1, "sweeps": sweeps} | keys)
+
+    # The break-even of 242.5 is passed after 1.5, 3.9, 1.6 and 0 years.
+    assert list(play().first_profitable_years.values()) == [2027, 2034, 2037, 2040]
+    own = play(co2_path={"2030": 100, "2050": 200})
+    assert own.first_profitable_year is None and len(own.first_profitable_years) == 5
+    with pytest.raises(InputError, match="second co2_path"):
+        play(co2_path={"2030": 1}, co2_paths={"co2_path": {"2030": 2}})
+
+
 def random_game(random, hours=12):
     game = Game(
         band_mw=float(random.choice([0, 10, 60])),

@@ -47,7 +47,11 @@ def _lead(found: Pricing) -> list[str]:
     if (break_even := found.break_even_co2_price) is not None:
         since = f"from {break_even:,.1f} {currency}/t" if break_even > 0 else "with no CO2 price"
         lead.append(f"Hydrogen earns more than futures {since}.")
-    if game.co2_path:
+    years = found.first_profitable_years
+    if len(years) > 1:
+        each = "; ".join(f"{name}, {year or 'never'}" for name, year in years.items())
+        lead.append(f"The first year in which it does, on each CO2 path: {each}.")
+    elif game.all_co2_paths:
         year = found.first_profitable_year
         lead.append(f"On the CO2 path, it {f'first does in {year}' if year else 'never does'}.")
     return lead
@@ -147,14 +151,17 @@ def _sweeps(found: Pricing) -> Section:
 
 
 def _path(found: Pricing) -> list[Section]:
-    if not (path := found.study.game.co2_prices_by_year):
+    if not (paths := found.study.game.all_co2_paths):
         return []
-    years, prices = zip(*path.items(), strict=True)
-    limit = plots.line(1, "Break-even", years, [found.break_even_co2_price] * len(years))
+    years = sorted({year for path in paths.values() for year in path})
+    limit = plots.line(len(paths), "Break-even", years, [found.break_even_co2_price] * len(years))
     axis = plots.axis("Year", tickformat="d", dtick=max((years[-1] - years[0]) // 8, 1))
-    traces = [plots.curve(0, "The path", years, prices), limit]
-    spec = plots.plot(traces, axis, f"CO2 price ({found.currency}/t)")
-    chart = Chart("co2_path", "The CO2 path against the break-even", spec)
+    traces = [
+        plots.curve(at, name, list(path), list(path.values()))
+        for at, (name, path) in enumerate(paths.items())
+    ]
+    spec = plots.plot([*traces, limit], axis, f"CO2 price ({found.currency}/t)")
+    chart = Chart("co2_path", "The CO2 price by year, against the break-even", spec)
     return [Section("When it pays", [chart])]
 
 
