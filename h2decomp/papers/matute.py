@@ -10,7 +10,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.text_tables import percent
 from h2decomp.finance.financing import finance_plant
 from h2decomp.finance.results import Financing
-from h2decomp.finance.returns import present_value
+from h2decomp.finance.timeline import present_value
 from h2decomp.papers import matute_year
 from h2decomp.papers.comparing import Figures, bars_of, beside, curves, listed
 from h2decomp.papers.inputs import Inputs
