@@ -9,6 +9,8 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
+from h2decomp.common.notes import PROGRESS
+
 EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED_EARLY = range(4)
 _LOG_LINE_SECONDS = 1.0
 
@@ -26,9 +28,9 @@ class Console(logging.Handler):
 
     def print_progress(self, line: str) -> None:
         """Show a progress line. A terminal rewrites it in place; a log file gets one a second."""
-        self._pending = line
+        width, self._pending = len(self._pending), line
         if sys.stderr.isatty():
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            print(f"\r{line.ljust(width)}", end="", file=sys.stderr, flush=True)
         elif time.monotonic() - self._shown_at >= _LOG_LINE_SECONDS:
             self._end_progress_line()
 
@@ -62,7 +64,9 @@ class Console(logging.Handler):
             print(text, file=sys.stderr, flush=True)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno < logging.WARNING:
+        if record.levelno == PROGRESS:
+            self.print_progress(record.getMessage())
+        elif record.levelno < logging.WARNING:
             self.print_message(f"Note: {record.getMessage()}")
         elif self.shows_warnings:
             self.print_message(f"Warning: {record.getMessage()}")

@@ -11,6 +11,7 @@ from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_DONE, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
 from h2decomp.common.errors import H2DecompError, InputError, unexpected
 from h2decomp.common.launch import launched_rank, world
+from h2decomp.common.notes import PROGRESS
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -23,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     console = Console(is_root=launched_rank() == 0)
     logger = logging.getLogger("h2decomp")
-    logger.setLevel(logging.INFO)
+    logger.setLevel(PROGRESS)
     logger.addHandler(console)
     try:
         return _run(argv, console)

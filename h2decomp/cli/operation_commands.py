@@ -28,9 +28,13 @@ def add_operation_commands(main: Parser) -> None:
 
 
 def _operate(arguments: Namespace, console: Console) -> None:
+    from h2decomp.report.pages.operation import operation_page
+
     more = {"compare_rules": arguments.compare_rules, "dispatch": arguments.dispatch}
     found = h2decomp.operate_plant(arguments.source, **_options(arguments, console), **more)
-    console.show_page(found, arguments)
+    # Not `show_page`, which imports the jobs of every other page.
+    console.show(found, lambda result: operation_page(result).text(), arguments.json)
+    console.print_out_hint(arguments, "save it for `h2decomp report`")
 
 
 def _finance(arguments: Namespace, console: Console) -> None:

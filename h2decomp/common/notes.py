@@ -4,6 +4,12 @@ import logging
 from dataclasses import dataclass, field
 
 logger = logging.getLogger("h2decomp")
+PROGRESS = logging.INFO - 5
+"""The logging level of a progress line, which the next one replaces."""
+
+
+def show_progress(line: str) -> None:
+    logger.log(PROGRESS, "%s", line)
 
 
 @dataclass

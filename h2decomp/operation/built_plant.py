@@ -32,7 +32,6 @@ from h2decomp.study.toml_files import Overrides, PathLike
 Source = Result | Study | PathLike
 # Few, because each year takes seconds to simulate.
 _SYNTHETIC_YEARS = 4
-_TRAINING_YEARS = 10
 _COUNT = "scenarios.synthetic.count"
 
 
@@ -131,10 +130,12 @@ def _with_first_stocks(study: Study, plan: Plan, overrides: Overrides, notes: No
     return with_overrides(study, changes) if changes else study
 
 
-def training_years(study: Study, bench: StudyVariants, ranks: Ranks) -> dict[str, Scenario]:
+def training_years(
+    study: Study, count: int, bench: StudyVariants, ranks: Ranks
+) -> dict[str, Scenario]:
     """A systematic sample of the planning scenarios, by fingerprint and held on every rank."""
     years = bench.years(study, ranks)
-    points = (np.arange(_TRAINING_YEARS) + 0.5) / _TRAINING_YEARS
+    points = (np.arange(count) + 0.5) / count
     chosen = set(np.cumsum(years.probabilities).searchsorted(points).tolist())
     mine = [(years.fingerprints[at], one) for at, one in years.held.items() if at in chosen]
     return dict(ranks.concatenate(mine))

@@ -4,7 +4,7 @@ Hydrogen that is delivered early need not be made in the rest of the period. So 
 marginal cost of the remaining volume, when that is made in the period's cheapest hours.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from h2decomp.operation.forecasts import Forecaster
 from h2decomp.operation.rolling_horizon import JUST_BELOW, TerminalValue
 from h2decomp.plant.component import Design
 from h2decomp.plant.components.offtake import SHIFTED
-from h2decomp.plant.contracts import Contract, contracts_of
+from h2decomp.plant.contracts import Contract, contracts_of, total_demand_mw
 from h2decomp.plant.kernel.stock import Changes
+from h2decomp.plant.kernel.stock_plans import joined
 from h2decomp.plant.periods import period_of_each_hour
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
@@ -27,7 +28,6 @@ class DeliveryValues:
     def __init__(self, plant: Plant, sizes: Design) -> None:
         self._plant, self._sizes = plant, sizes
         self.contracts = [one for one in contracts_of(plant.study) if one.terms.is_flexible]
-        self._own_changes: tuple[Scenario, Changes] | None = None
 
     @cached_property
     def _forecaster(self) -> Forecaster:
@@ -65,35 +65,45 @@ class DeliveryValues:
             -min(most_behind, can_make_up_mwh), (1 - low) * rest_mwh, _SEGMENTS + 1
         )
         levels = np.append(-most_behind, levels)
-        middles, highest = (levels[1:] + levels[:-1]) / 2, contract.shortfall_cost_per_mwh
-        samples = self._samples(year, range(known, stop), training)
-        costs = [_marginal_costs(*one, stop - known, -middles, highest) for one in samples]
+        # Contracts compete for the same hours, so each counts on its share of them. A segment is
+        # priced at its dearer end, lest it hide the point at which the plant can catch up no more.
+        all_mwh = total_demand_mw(self.contracts, year, self._sizes)[known:stop].sum()
+        share = rest_mwh / all_mwh if rest_mwh else 1.0
+        highest, costs = contract.shortfall_cost_per_mwh, []
+        for other, changes, hours in self._samples(year, range(known, stop), training):
+            own_mw = contract.demand_mw(other, self._sizes)[hours]
+            most_mwh = (high - 1) * own_mw if high < np.inf else own_mw + np.inf
+            offers = _within(joined([(changes, hours)]), share, (low - 1) * own_mw, most_mwh)
+            costs.append(_marginal_costs(offers, stop - known, -levels[:-1], highest))
         worth = np.mean(costs, axis=0).clip(None, JUST_BELOW * highest)
         name = contract.prefix + SHIFTED
         return TerminalValue(name, np.diff(levels).clip(0), worth, -most_behind, first)
 
     def _samples(
         self, year: Scenario, rest: range, training: list[Scenario]
-    ) -> list[tuple[Changes, Ints]]:
+    ) -> list[tuple[Scenario, Changes, Ints]]:
         """Forecasts of the remaining hours: those of other years, or else this year's own past."""
         if training:
-            return [self._forecaster.analogue(year, rest.start, one, rest) for one in training]
-        if not self._own_changes or self._own_changes[0] is not year:
-            self._own_changes = year, self._forecaster.changes(year)
-        length = min(max(len(rest), 24), rest.start)
+            analogue = partial(self._forecaster.analogue, year, rest.start, hours=rest)
+            return [(other, *analogue(other)) for other in training]
+        length, changes = min(max(len(rest), 24), rest.start), self._forecaster.scaled(year, 0)
         ends = range(rest.start, length - 1, -length)[:_MOST_PAST_SAMPLES]
-        return [(self._own_changes[1], np.arange(end - length, end)) for end in ends]
+        return [(year, changes, np.arange(end - length, end)) for end in ends]
 
 
-def _marginal_costs(
-    changes: Changes, hours: Ints, hours_left: int, extra_mwh: Floats, highest: float
-) -> Floats:
+def _within(changes: Changes, share: float, least_mwh: Floats, most_mwh: Floats) -> Changes:
+    """A share of what each hour can make beyond its demand, cut to a contract's hourly band."""
+    edges = share * np.cumsum([changes.least_mwh, *changes.widths_mwh], axis=0)
+    edges = edges.clip(least_mwh, most_mwh)
+    return Changes(edges[0], changes.slopes, np.diff(edges, axis=0))
+
+
+def _marginal_costs(changes: Changes, hours_left: int, extra_mwh: Floats, highest: float) -> Floats:
     """The cost of the last MWh, if so much more than the demand is made in hours like these."""
-    slopes, widths = changes.slopes[:, hours].ravel(), changes.widths_mwh[:, hours].ravel()
+    slopes, widths = changes.slopes.ravel(), changes.widths_mwh.ravel()
     order = np.flatnonzero(widths > 0)
     order = order[slopes[order].argsort()]
-    reach_mwh = (
-        (changes.least_mwh[hours].sum() + np.cumsum(widths[order])) * hours_left / len(hours)
-    )
+    reach_mwh = changes.least_mwh.sum() + np.cumsum(widths[order])
+    reach_mwh *= hours_left / len(changes.least_mwh)
     costs: Floats = np.append(slopes[order], highest)[reach_mwh.searchsorted(extra_mwh)]
     return costs.clip(None, highest)

@@ -1,13 +1,14 @@
 """Forecasts beyond a window: the hours of other years, scaled to the recent price level."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.common.errors import InputError
-from h2decomp.operation.rolling_horizon import slack_penalty_per_mwh
+from h2decomp.operation.probing import Prober
+from h2decomp.operation.year_program import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
 from h2decomp.plant.components.electrolyser import MOST_KERNEL_SEGMENTS
 from h2decomp.plant.components.slack_variables import SlackVariables
@@ -15,16 +16,18 @@ from h2decomp.plant.contracts import contracts_of, total_demand_mw
 from h2decomp.plant.kernel.general import GeneralPasses
 from h2decomp.plant.kernel.pricing import Pricing, tank_of
 from h2decomp.plant.kernel.stock import Changes, Tank
+from h2decomp.plant.kernel.stock_plans import joined
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import look_ahead_obstacle
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.components.green import Green
 from h2decomp.study.schema import Study
 
 WEEK_HOURS = 168
 _RECENT_HOURS = 2 * WEEK_HOURS
 # Prices are scaled by powers of this, up to so many each way.
-_PRICE_STEP, _MOST_PRICE_STEPS = 2**0.5, 6
+_PRICE_STEP, _MOST_STEPS = 2**0.5, 6
 _YEARS_KEPT = 150
 
 
@@ -56,56 +59,93 @@ def simplified(plant: Plant, study: Study | None = None) -> Plant:
     return Plant(study.model_copy(update=tables), plant.scenarios, plant.ranks)
 
 
+def needs_probing(plant: Plant, sizes: Design) -> bool:
+    """Whether the simplified plant lacks something that changes how much hydrogen can be made."""
+    study = plant.study
+    has_battery = sizes.get("battery_mwh") and sizes.get("battery_mw")
+    is_beyond = study.component or study.grid.import_limit_mw or has_battery
+    return bool(is_beyond or look_ahead_obstacle(simplified(plant)))
+
+
 class Forecaster:
-    """Forecasts for the simplified plant. They guide the dispatch, and never give its cost."""
+    """Forecasts of the hourly costs of stock. They guide the dispatch, and never give its cost.
+
+    They come from the kernel, for the simplified plant, or else from probing the whole plant's LP.
+    """
 
     def __init__(self, plant: Plant, sizes: Design, study: Study | None = None) -> None:
-        """`study` is the one to simplify, if not the plant's own."""
+        """`study` is the one to simplify, if not the plant's own. Then nothing is probed."""
         self._plant, self._sizes = simplified(plant, study), sizes
         self._contracts = contracts_of(plant.study)
         self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
         self.missing_price_per_mwh = plant.component(SlackVariables).missing_price_per_mwh
+        self.prober = Prober(plant, sizes) if not study and needs_probing(plant, sizes) else None
         self._passes: dict[int, GeneralPasses] = {}
         self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
 
+    def prepare(self, years: list[Scenario]) -> None:
+        """Say which years will be asked for, since probing them together is quicker."""
+        if self.prober:
+            self.prober.prepare(years)
+
     def changes(self, year: Scenario) -> Changes:
-        """The cost of each change in stock, for each hour from that hour's data alone."""
+        """The cost of each change in stock. If probed, an hour's costs depend on later hours."""
+        if self.prober:
+            return self.prober.of(year).changes
         if year.hours not in self._passes:
-            if obstacle := look_ahead_obstacle(self._plant):
-                raise InputError(
-                    f"operation.stock_rule: the stock rules rely on the kernel, but {obstacle}. "
-                    "Set operation.stock_rule=none, and leave out --compare-rules."
-                )
             self._passes[year.hours] = GeneralPasses(self._plant, year.hours)
         if len(self._contracts) > 1:
             year = replace(year, demand_mw=total_demand_mw(self._contracts, year, self._sizes))
         pricing = Pricing(1.0, slack_penalty_per_mwh(self._plant.study))
         return self._passes[year.hours].changes(year, self._plant.vector(self._sizes), pricing)
 
+    def known(self, year: Scenario, window: range) -> Changes:
+        """The costs of these hours, which read nothing after them."""
+        if self.prober:
+            return self.prober.of_window(year, window).changes
+        return joined([(self.scaled(year, 0), slice(window.start, window.stop))])
+
+    def scaled(self, year: Scenario, steps: int) -> Changes:
+        """The costs of a year whose prices are raised by so many steps."""
+        if (key := (id(year), steps)) not in self._scaled:
+            for old in list(self._scaled)[:-_YEARS_KEPT]:
+                del self._scaled[old]
+            factor = _PRICE_STEP**steps
+            prices: Floats = year.price_per_mwh * factor
+            self._scaled[key] = (
+                year,
+                self.prober.of(year).scaled(factor)
+                if self.prober
+                else self.changes(replace(year, price_per_mwh=prices)),
+            )
+        return self._scaled[key][1]
+
     def tank(self, stock_mwh: float, ends_the_year: bool) -> Tank:
         storage, flow_mw = self._plant.study.storage, self._sizes["storage_mw"]
-        prices = float(self.missing_price_per_mwh), float(self._plant.green.lost_subsidy)
-        return tank_of(storage, self.size_mwh, flow_mw, *prices)._replace(
+        end_value = 0.0 if self.prober else float(self._plant.green.lost_subsidy)
+        tank = tank_of(
+            storage, self.size_mwh, flow_mw, float(self.missing_price_per_mwh), end_value
+        )
+        return tank._replace(
             initial_share=min(max(stock_mwh / self.size_mwh, 0.0), 1.0),
             final_share=storage.least_final_share * ends_the_year,
         )
 
+    def aligned(self, year: Scenario, known: int, other: Scenario) -> tuple[Changes, int]:
+        """Another year's costs at the recent price level, and the shift that matches its weekdays.
+
+        Only the first `known` hours of `year` are read.
+        """
+        shift = _weekday_shift_hours(year, other, known - 1)
+        steps = np.log(price_ratio(year, known, other, shift)) / np.log(_PRICE_STEP)
+        return self.scaled(other, min(max(round(steps), -_MOST_STEPS), _MOST_STEPS)), shift
+
     def analogue(
         self, year: Scenario, known: int, other: Scenario, hours: range
     ) -> tuple[Changes, Ints]:
-        """Use another year's hours as a forecast. Only the first `known` of `year` are read."""
-        shift = _weekday_shift_hours(year, other, known - 1)
-        recent = np.arange(max(known - _RECENT_HOURS, 0), known)
-        ours = year.price_per_mwh[recent]
-        theirs = other.price_per_mwh[(recent + shift) % other.hours]
-        steps = np.log(max(ours.mean(), 1.0) / max(theirs.mean(), 1.0)) / np.log(_PRICE_STEP)
-        key = id(other), int(np.clip(np.round(steps), -_MOST_PRICE_STEPS, _MOST_PRICE_STEPS))
-        if key not in self._scaled:
-            for old in list(self._scaled)[:-_YEARS_KEPT]:
-                del self._scaled[old]
-            prices: Floats = other.price_per_mwh * _PRICE_STEP ** key[1]
-            self._scaled[key] = other, self.changes(replace(other, price_per_mwh=prices))
-        return self._scaled[key][1], (np.arange(hours.start, hours.stop) + shift) % other.hours
+        """Use another year's hours as a forecast."""
+        changes, shift = self.aligned(year, known, other)
+        return changes, (np.arange(hours.start, hours.stop) + shift) % other.hours
 
     def forecast(
         self, year: Scenario, hours: range, others: list[Scenario]
@@ -124,10 +164,20 @@ def with_demand_of(year: Scenario, other: Scenario) -> Scenario:
     return replace(year, price_per_mwh=other.price_per_mwh[hours], capacity_factors=weather)
 
 
+def price_ratio(year: Scenario, known: int, other: Scenario, shift: int = 0) -> float:
+    """The mean price of the last two known weeks, over that of the same weeks of another year."""
+    recent = np.arange(max(known - _RECENT_HOURS, 0), known)
+    ours, theirs = year.price_per_mwh[recent], other.price_per_mwh[(recent + shift) % other.hours]
+    return float(max(ours.mean(), 1.0) / max(theirs.mean(), 1.0))
+
+
 def _weekday_shift_hours(year: Scenario, other: Scenario, hour: int) -> int:
     if not (year.timeline and other.timeline):
         return 0
-    ours, theirs = (
-        one.month_weekday_hour()[1][hour % one.hours] for one in (year.timeline, other.timeline)
-    )
+    ours, theirs = (_weekdays(one)[hour % one.hours] for one in (year.timeline, other.timeline))
     return 24 * (int(ours - theirs + 3) % 7 - 3)
+
+
+@lru_cache(maxsize=32)
+def _weekdays(timeline: Timeline) -> Ints:
+    return timeline.month_weekday_hour()[1]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 
@@ -18,9 +19,17 @@ from h2decomp.operation.built_plant import (
     plan_of,
     training_years,
 )
+from h2decomp.operation.forecasts import needs_probing
 from h2decomp.operation.phases import operate_phases
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
-from h2decomp.operation.simulator import NOTABLE_BREACH_MWH, PERFECT, REAL, ScenarioRun, Simulator
+from h2decomp.operation.simulator import (
+    NOTABLE_BREACH_MWH,
+    PERFECT,
+    REAL,
+    TOLD,
+    ScenarioRun,
+    Simulator,
+)
 from h2decomp.operation.terminal_values import TerminalValueRules
 from h2decomp.planning.phases.testing import PhaseTest, phase_tests
 from h2decomp.planning.plan import Plan
@@ -28,16 +37,20 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
 from h2decomp.plant.contracts import contracts_of
+from h2decomp.plant.green.claims import traces_power
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import kernel_obstacle
+from h2decomp.plant.recourse import PlantLp, PlantRecourse, kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
 from h2decomp.results.folder import refuse_dispatch_without_folder, saved, write_dispatch
 from h2decomp.results.plans import PlanItem, Year
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import with_overrides
+from h2decomp.study.project import StockRule
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 OnYear = Callable[[str], None]
+_TRAINING_YEARS = 10
+_PROBED_YEARS = 4  # fewer, because each takes a few seconds
 
 
 @holding_locks()
@@ -142,14 +155,13 @@ def _operate(
     plant = Plant(study, built.planned.scenarios, ranks, sizes)
     rule = "none" if is_quota else study.operation.stock_rule
     compare_rules = compare_rules and not is_quota
-    values_stock = (
-        (rule != "none" or compare_rules) and sizes["storage_mwh"] and sizes["storage_mw"]
-    )
+    has_stock = (sizes["storage_mwh"] and sizes["storage_mw"]) or sizes.get("battery_mwh")
+    values_stock = has_stock and not is_quota and (rule != "none" or with_baselines)
     training = {}
     if values_stock or any(one.terms.is_flexible for one in contracts_of(study)):
-        training = _training(plan, plant, bool(values_stock), bench)
-    hourly = built.planned if not is_quota and not kernel_obstacle(built.planned) else None
-    foresight_recourse = bench.with_recourse(hourly).recourse if hourly and with_baselines else None
+        count = _PROBED_YEARS if needs_probing(built.planned, sizes) else _TRAINING_YEARS
+        training = _training(plan, plant, count, bench)
+    foresight_recourse = _foresight_recourse(built.planned, bench) if with_baselines else None
     rules = _rules_by_scenario(built.planned, sizes, training)
     simulator = Simulator(
         plant, rule, rules, with_baselines, compare_rules, foresight_recourse, on_year
@@ -172,7 +184,11 @@ def _operate(
         extra = np.array([one.costs.get(name, np.nan) - one.costs[than] for one in findings])
         return float(chances @ (extra / np.where(demand_kg > 0, demand_kg, np.nan)))
 
-    compared = [name for name in findings[0].costs if name != REAL] if compare_rules else []
+    compared = [name for name in findings[0].costs if name not in (REAL, TOLD)]
+    split: dict[str, Any] = {}
+    if all(TOLD in one.costs for one in findings):
+        blind = {n: extra_cost_per_kg(n, PERFECT) for n in get_args(StockRule) if n in compared}
+        split = _split_loss(blind[rule], list(blind.values()), extra_cost_per_kg(TOLD, PERFECT))
     counts = np.array([list(dict(one.use.running).values()) for one in findings])
     equipment, contract_costs = _fixed_costs(plant, evaluation.plan)
     return Operation(
@@ -181,9 +197,11 @@ def _operate(
         stock_rule=rule,
         foresight_worth_per_kg=extra_cost_per_kg(rule, PERFECT) if with_baselines else None,
         linearity_worth_per_kg=extra_cost_per_kg(REAL, rule) if with_baselines else None,
+        **split,
         rules=[
             RuleOutcome(name=name, extra_cost_per_kg=extra_cost_per_kg(name, PERFECT))
             for name in compared
+            if compare_rules
         ],
         running=Running(**dict(zip(Running.model_fields, chances @ counts, strict=True))),
         short_windows=[window for one in findings for window in one.short_windows],
@@ -195,25 +213,46 @@ def _operate(
     )
 
 
-def _training(
-    plan: Plan, plant: Plant, values_stock: bool, bench: StudyVariants
-) -> dict[str, Scenario]:
+def _split_loss(loss: float, blind: list[float], told: float) -> dict[str, float]:
+    """Each argument is a cost above perfect foresight. It is NaN if it cannot be compared."""
+    if np.isnan(loss + told):
+        return {}
+    least = max(float(np.nanmin(blind)), 0.0)
+    foresight = max(least - max(told, 0.0), 0.0)
+    return {
+        "rule_loss_per_kg": loss - foresight,
+        "foresight_loss_per_kg": foresight,
+        "most_foresight_loss_per_kg": least,
+    }
+
+
+def _foresight_recourse(planned: Plant, bench: StudyVariants) -> PlantRecourse | None:
+    """The planning model gives perfect foresight quickly, if it prices a year as operation does."""
+    if planned.study.operation.demand == "quota" or traces_power(planned.study.green):
+        return None
+    if kernel_obstacle(planned):
+        return PlantLp(planned, lambda _: None)
+    return bench.with_recourse(planned).recourse
+
+
+def _training(plan: Plan, plant: Plant, count: int, bench: StudyVariants) -> dict[str, Scenario]:
     """The planning scenarios from which terminal values are estimated, by fingerprint."""
     study = with_overrides(
         plant.study, {"scenarios": plan.study.scenarios.model_dump(exclude_none=True)}
     )
     try:
-        training = plant.ranks.job(partial(training_years, study, bench))
+        training = plant.ranks.job(partial(training_years, study, count, bench))
     except InputError as error:
         bench.notes.warn(
             f"Stored hydrogen has no terminal value, because the planning years cannot be "
             f"read: {error.problems[0]}"
         )
         return {}
-    if values_stock and len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
+    if len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
         bench.notes.warn(
-            "Stored hydrogen has no terminal value in the only planning year, because that "
-            "value must be estimated from other years."
+            "The only planning year is also simulated, so the terminal values of that year come "
+            "from its own future. A real operator would do worse. Give other years with "
+            "--scenarios, or plan on several."
         )
     elif not study.scenarios.paths and plant.study.scenarios.paths:
         bench.notes.note(
@@ -230,7 +269,9 @@ def _rules_by_scenario(
     def rules_for(number: int) -> TerminalValueRules:
         own = plant.scenarios.fingerprints[number]
         others = [year for key, year in training.items() if key != own]
-        return shared.with_training(others) if own in training else shared
+        if own not in training:
+            return shared
+        return shared.with_training(others or [plant.scenarios.held[number]], is_told=not others)
 
     return rules_for
 

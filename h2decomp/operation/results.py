@@ -77,6 +77,12 @@ class Operation(StoredEvaluation):
     """The cost of the rolling horizon above perfect foresight, both without unit commitment."""
     linearity_worth_per_kg: Ratio | None
     """The further cost of unit commitment: starts, standby and the minimum load."""
+    rule_loss_per_kg: float | None = None
+    """The part of `foresight_worth_per_kg` that is put down to the stock rule."""
+    foresight_loss_per_kg: float | None = None
+    """The rest: what the best rule loses, less what the default rule loses when told the year."""
+    most_foresight_loss_per_kg: float | None = None
+    """A bound on that estimate: a rule that did not know these years lost only this much."""
     rules: list[RuleOutcome]
     running: Running
     """The mean over the scenarios."""

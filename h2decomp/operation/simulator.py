@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, get_args
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.operation.results import Running, ShortWindow, Use
-from h2decomp.operation.rolling_horizon import RollingHorizon
+from h2decomp.operation.rolling_horizon import RollingHorizon, TerminalValueRule
 from h2decomp.operation.terminal_values import TerminalValueRules
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
@@ -19,7 +19,9 @@ from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.project import StockRule
 
-PERFECT, REAL = "perfect_foresight", "real"
+PERFECT, REAL, TOLD = "perfect_foresight", "real", "told_the_year"
+BEST_RULE: StockRule = "shadow_prices"
+_OPERATING = "operating"
 _NOTABLE_SHARE_OF_DEMAND = 1e-6
 NOTABLE_BREACH_MWH = 1e-4
 
@@ -41,7 +43,7 @@ class Simulator:
     plant: Plant
     rule: StockRule
     rules_for: Callable[[int], TerminalValueRules]
-    """Gives a scenario's terminal value rules, which are never trained on that scenario."""
+    """Gives a scenario's terminal value rules, trained on other scenarios if there are any."""
     with_baselines: bool
     compares_rules: bool
     foresight_recourse: PlantRecourse | None
@@ -60,19 +62,28 @@ class Simulator:
         operated = RollingHorizon(plant, scenario, design, self._programs)
         spans = settings.window_hours, settings.step_hours or settings.window_hours
 
+        name, held = plant.scenarios.names[scenario], list(plant.scenarios.held)
+        title = f"{name}, year {held.index(scenario) + 1} of {len(held)}"
+        rule_of = cache(lambda rule: rules.rule(rule, year))
+
         def run(
-            rule: StockRule, is_linear: bool, spans: tuple[int, int] = spans
+            rule: TerminalValueRule, task: str, spans: tuple[int, int] = spans
         ) -> tuple[float, Dispatch]:
-            cost, solved = operated.run(rules.rule(rule, year), is_linear, *spans)
+            cost, solved = operated.run(rule, task != _OPERATING, *spans, f"{title}, {task}")
             full = plant.full_dispatch(design, year, solved)
             return cost + plant.green.settlement(year, solved, full), solved
 
-        cost, solved = run(self.rule, is_linear=not settings.states)
+        cost, solved = run(rule_of(self.rule), _OPERATING)
         costs = {REAL: cost}
         if self.with_baselines:
+            runs = {} if settings.states else {str(self.rule): (cost, solved)}
             others = get_args(StockRule) if self.compares_rules else [self.rule]
-            runs = {self.rule: (cost, solved)} if not settings.states else {}
-            runs |= {rule: run(rule, True) for rule in others if rule not in runs}
+            for rule in [*others, BEST_RULE] if rules.has_stock else others:
+                if rule not in runs:
+                    runs[rule] = run(rule_of(rule), f"linear with {rule}")
+            if rules.has_stock and not rules.is_told:
+                told = rules.with_training([year], is_told=True).rule(BEST_RULE, year)
+                runs[TOLD] = run(told, "linear and told the year")
             # A breach has no price, so it leaves a cost that cannot be compared.
             costs |= {n: np.nan if _has(flows, BREACHES) else c for n, (c, flows) in runs.items()}
             # The plan's own model may not miss the last stock, so it then bounds nothing.
@@ -81,17 +92,29 @@ class Simulator:
                 _has(flows, ["missing_mwh"]) for _, flows in runs.values()
             ):
                 best = self.foresight_recourse.cut(scenario, design).cost
-            costs[PERFECT] = best if best < np.inf else run("none", True, (year.hours,) * 2)[0]
+            elif self._has_separate_windows(operated):
+                best = runs[self.rule][0]
+            if best == np.inf:
+                best = run(rule_of("none"), "perfect foresight", (year.hours,) * 2)[0]
+            costs[PERFECT] = best
         if self.compares_rules:
             extra = rules.extra_costs_of_weekly_plans(year)
             costs |= {name: costs[PERFECT] + more for name, more in extra.items()}
-        name, flows = plant.scenarios.names[scenario], plant.full_dispatch(design, year, solved)
+        flows = plant.full_dispatch(design, year, solved)
         breaches = {one: float(flows[one].sum()) for one in BREACHES if one in flows}
         use, short = self._use(name, year, design, flows), self._short(name, flows, spans[1])
-        self.findings.append(ScenarioRun(costs, use, short, breaches, operated.solver.unproven))
+        unproven = operated.solver.unproven
+        self.findings.append(ScenarioRun(costs, use, short, breaches, unproven))
         if self.on_year:
             self.on_year(name)
         return cost, solved
+
+    def _has_separate_windows(self, operated: RollingHorizon) -> bool:
+        """A quota bypasses the store. If nothing else ties its windows, foresight gains nothing."""
+        study = self.plant.study
+        if study.operation.demand != "quota" or study.component:
+            return False
+        return not operated.linear.without("stock_mwh").ties_windows(study.operation.window_hours)
 
     def _use(self, name: str, year: Scenario, design: Floats, flows: Dispatch) -> Use:
         plant, power = self.plant, flows["electrolysis_mw"]

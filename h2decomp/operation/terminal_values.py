@@ -1,19 +1,18 @@
 """Rules for the terminal value of stored energy. None reads the simulated year past the window."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
 from h2decomp.operation.delivery_values import DeliveryValues
-from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster
+from h2decomp.operation.forecasts import Forecaster
 from h2decomp.operation.rolling_horizon import JUST_BELOW, TerminalValue, TerminalValueRule
+from h2decomp.operation.stock_values import StockValues, battery_value
 from h2decomp.operation.weekly_targets import Targets, WeeklyPlans
 from h2decomp.plant.component import Design
-from h2decomp.plant.kernel.stock_plans import costs_from, joined
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.folders.listing import main_series_of, scenario_from
 from h2decomp.scenarios.scenario import Scenario
@@ -21,7 +20,6 @@ from h2decomp.scenarios.tables.table import DEMAND, PRICE
 from h2decomp.study.project import StockRule
 from h2decomp.study.schema import Study
 
-_LEVELS = np.linspace(0, 1, 13)
 _FITTED_YEARS = 10
 
 
@@ -35,21 +33,27 @@ class TerminalValueRules:
         training: list[Scenario],
         forecaster: Forecaster | None = None,
         delivery: DeliveryValues | None = None,
+        is_told: bool = False,
     ) -> None:
         self._plant = plant
         self._study, self._sizes, self._training = plant.study, sizes, training
         self._has_store = bool(training and sizes["storage_mwh"] and sizes["storage_mw"])
         self._forecaster = forecaster or Forecaster(plant, sizes)
         self._delivery = delivery or DeliveryValues(plant, sizes)
-        full_mw = sizes["electrolyser_mw"] * plant.study.electrolyser.efficiency
-        # Long enough for the first stock to stop mattering.
-        fillings = 8 * sizes["storage_mwh"] / (full_mw or np.inf)
-        self._horizon_hours = int(np.clip(fillings, 2 * WEEK_HOURS, 13 * WEEK_HOURS))
+        self.is_told = is_told
+        self.has_stock = self._has_store or bool(training and sizes.get("battery_mwh"))
+        """Whether there is a stock to value, and a year to value it by."""
+        self._stock_values: dict[int, StockValues] = {}
 
-    def with_training(self, training: list[Scenario]) -> "TerminalValueRules":
-        """A copy that is trained on other scenarios, and shares only the cached hourly costs."""
+    def with_training(
+        self, training: list[Scenario], is_told: bool = False
+    ) -> "TerminalValueRules":
+        """A copy that is trained on other scenarios, and shares only the cached hourly costs.
+
+        If it `is_told` the year to simulate, that is its only training year, and is taken as sure.
+        """
         return TerminalValueRules(
-            self._plant, self._sizes, training, self._forecaster, self._delivery
+            self._plant, self._sizes, training, self._forecaster, self._delivery, is_told
         )
 
     def rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
@@ -63,22 +67,36 @@ class TerminalValueRules:
     def _stock_rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
         if name == "none":
             return lambda window, stock_mwh: []
+        self._forecaster.prepare(self._training)
         if not self._has_store:
-            return lambda window, stock_mwh: self._battery(year, window)
-        if name == "shadow_prices":
-            return lambda window, _: [self._shadow(year, window), *self._battery(year, window)]
-        real = self._forecaster.changes(year)
+            return lambda window, stock_mwh: self._battery(year, window, 0.0)
+        if year.hours not in self._stock_values:
+            self._stock_values[year.hours] = StockValues(
+                self._forecaster, self._training, year.hours, self.is_told
+            )
+        # Each window is valued once, for all the runs of this year.
+        value_after = cache(partial(self._stock_values[year.hours].at, year))
+
+        def ruled(window: range, stock_mwh: float) -> list[TerminalValue]:
+            value = value_after(window.stop)
+            layer = min(int(stock_mwh / value.widths_mwh[0]), len(value.per_mwh) - 1)
+            battery = self._battery(year, window, float(value.per_mwh[layer]))
+            if name != "shadow_prices":
+                value = self._target(name, year, window, stock_mwh)
+            return [value, *battery]
+
+        return ruled
+
+    def _target(
+        self, name: StockRule, year: Scenario, window: range, stock_mwh: float
+    ) -> TerminalValue:
         choose = self._learned if name == "learned_targets" else self._weekly.no_targets
-
-        def targeted(window: range, stock_mwh: float) -> list[TerminalValue]:
-            period = self._weekly.period(year, real, window, stock_mwh)
-            size_mwh = self._forecaster.size_mwh
-            target_mwh = period.planned(choose(period))[1][len(window) - 1]
-            worth = np.array([JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
-            widths = np.array([target_mwh, size_mwh - target_mwh])
-            return [TerminalValue("stock_mwh", widths, worth), *self._battery(year, window)]
-
-        return targeted
+        known = self._forecaster.known(year, window)
+        period = self._weekly.period(year, known, window, stock_mwh)
+        target_mwh = period.planned(choose(period))[1][len(window) - 1]
+        worth = np.array([JUST_BELOW * self._forecaster.missing_price_per_mwh, 0.0])
+        widths = np.array([target_mwh, self._forecaster.size_mwh - target_mwh])
+        return TerminalValue("stock_mwh", widths, worth)
 
     def extra_costs_of_weekly_plans(self, year: Scenario) -> dict[str, float]:
         if not self._has_store:
@@ -97,26 +115,14 @@ class TerminalValueRules:
     def _learned(self) -> Targets:
         return self._weekly.learned(self._training)
 
-    def _shadow(self, year: Scenario, window: range) -> TerminalValue:
-        """The mean, over the planning years, of the shadow price at each level of stock."""
-        forecaster = self._forecaster
-        ahead = range(window.stop, min(window.stop + self._horizon_hours, year.hours))
-        tank = forecaster.tank(0.0, ahead.stop == year.hours)
-        forecasts = (forecaster.analogue(year, window.stop, one, ahead) for one in self._training)
-        costs = [costs_from(tank, joined([forecast]), _LEVELS) for forecast in forecasts]
-        widths_mwh: Floats = np.diff(_LEVELS) * forecaster.size_mwh
-        worth = -np.diff(np.mean(costs, axis=0)) / widths_mwh
-        return TerminalValue(
-            "stock_mwh", widths_mwh, worth.clip(None, JUST_BELOW * tank.missing_penalty)
-        )
-
-    def _battery(self, year: Scenario, window: range) -> list[TerminalValue]:
-        """Value the battery's charge at the window's lowest price, at which it could be bought."""
-        if not (battery := self._study.battery):
+    def _battery(self, year: Scenario, window: range, hydrogen: float) -> list[TerminalValue]:
+        """`hydrogen` is the marginal value of the hydrogen in store."""
+        if not self._study.battery:
             return []
-        lowest = max(float(year.price_per_mwh[window.start : window.stop].min()), 1.0)
-        worth = np.array([JUST_BELOW * lowest * battery.discharge_efficiency])
-        return [TerminalValue("battery_stock_mwh", np.array([self._sizes["battery_mwh"]]), worth)]
+        prober = self._forecaster.prober
+        probes = [(one, prober.of(one)) for one in self._training] if prober else []
+        size_mwh = self._sizes["battery_mwh"]
+        return [battery_value(self._study.battery, size_mwh, year, window, probes, hydrogen)]
 
 
 def _fitted_years(study: Study, training: list[Scenario]) -> list[Scenario]:

@@ -6,6 +6,7 @@ their power is paid for at the actual prices and weather.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,12 +25,13 @@ _RIDGE = 0.3
 class Period:
     """A scheduling period of several weeks, of which only the first hours are known."""
 
+    forecaster: Forecaster
     year: Scenario
+    hours: slice
     known: int
     """The number of hours of the year that are known."""
     tank: Tank
     expected: Changes
-    real: Changes
 
     def planned(self, targets: Floats) -> tuple[Floats, Floats]:
         """Each hour's change and stock. Targets are shares of the tank, at each week's end."""
@@ -39,9 +41,13 @@ class Period:
         _, changes_mwh, stocks_mwh = plan(self.tank, self.expected, floors_mwh)
         return changes_mwh, stocks_mwh
 
+    @cached_property
+    def _real(self) -> Changes:
+        return joined([(self.forecaster.scaled(self.year, 0), self.hours)])
+
     def outcome(self, targets: Floats) -> tuple[float, float]:
-        """The real cost, and the last stock."""
-        cost, stock_mwh = carry_out(self.tank, self.real, self.planned(targets)[0])
+        """The real cost, and the last stock. They are known only in hindsight."""
+        cost, stock_mwh = carry_out(self.tank, self._real, self.planned(targets)[0])
         return cost, stock_mwh
 
 
@@ -52,22 +58,24 @@ class WeeklyPlans:
     def __init__(self, forecaster: Forecaster, others: list[Scenario], first_share: float) -> None:
         self._forecaster = forecaster
         self._others = others
+        forecaster.prepare(others)
         self._first_mwh = first_share * forecaster.size_mwh
         self._weeks = forecaster.settings.plan_weeks
 
     def period(
         self,
         year: Scenario,
-        real: Changes,
+        costs: Changes,
         known: range,
         stock_mwh: float,
         others: list[Scenario] | None = None,
     ) -> Period:
+        """`costs` are those of the `known` hours."""
         stop = min(max(known.start + self._weeks * WEEK_HOURS, known.stop), year.hours)
         forecast = self._forecaster.forecast(year, range(known.stop, stop), others or self._others)
-        expected = joined([(real, slice(known.start, known.stop)), *forecast])
+        expected = joined([(costs, slice(None)), *forecast])
         tank = self._forecaster.tank(stock_mwh, stop == year.hours)
-        return Period(year, known.stop, tank, expected, joined([(real, slice(known.start, stop))]))
+        return Period(self._forecaster, year, slice(known.start, stop), known.stop, tank, expected)
 
     def extra_cost(self, year: Scenario, choose: Targets) -> float:
         """The yearly cost above that with perfect foresight, which no targets can beat."""
@@ -118,11 +126,12 @@ class WeeklyPlans:
     ) -> Iterator[tuple[Period, Floats, float]]:
         """Yield each period with its targets and cost. The demand is taken to be known."""
         others = [one for one in self._others if one is not year] or self._others
-        stock_mwh, others = self._first_mwh, [with_demand_of(year, other) for other in others]
+        if not self._forecaster.prober:  # which would have to probe every pair of years
+            others = [with_demand_of(year, other) for other in others]
+        stock_mwh = self._first_mwh
         for first in range(0, year.hours, self._weeks * WEEK_HOURS):
-            period = self.period(
-                year, real, range(first, min(first + WEEK_HOURS, year.hours)), stock_mwh, others
-            )
+            week = range(first, min(first + WEEK_HOURS, year.hours))
+            period = self.period(year, joined([(real, week)]), week, stock_mwh, others)
             cost, stock_mwh = period.outcome(targets := choose(period))
             yield period, targets, cost
 

@@ -8,12 +8,14 @@ import numpy as np
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve.mpisppy_imports import attach_root_node
+from h2decomp.solve import pyomo_import  # noqa: F401
 
 
 def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Sequence[Any]]]:
     """The model, in mpi-sppy's convention, and its hourly variables by name."""
     from pyomo.common.gc_manager import PauseGC
+
+    from h2decomp.solve.mpisppy_imports import attach_root_node
 
     with PauseGC():
         builder = ModelBuilder(scenario, plant.is_operated)

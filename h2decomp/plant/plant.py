@@ -23,7 +23,6 @@ from h2decomp.plant.components.ppa import Ppas
 from h2decomp.plant.components.slack_variables import SlackVariables
 from h2decomp.plant.components.storage import Storage
 from h2decomp.plant.components.unit_commitment import UnitCommitment
-from h2decomp.plant.components.unit_commitment_cuts import UnitCommitmentCuts
 from h2decomp.plant.green.component import Green
 from h2decomp.plant.needs import needs_of
 from h2decomp.plant.user_components.component import UserComponent
@@ -48,7 +47,6 @@ COMPONENTS: tuple[type[Component], ...] = (
     Offtake,
     ByProducts,
     Green,
-    UnitCommitmentCuts,
 )
 
 Kind = TypeVar("Kind", bound=Component)

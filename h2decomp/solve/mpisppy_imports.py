@@ -9,6 +9,7 @@ from unittest import mock
 
 from h2decomp.common.launch import world
 from h2decomp.common.ranks import Ranks
+from h2decomp.solve import pyomo_import  # noqa: F401
 from h2decomp.solve.risk import RiskMeasure
 
 
@@ -44,12 +45,6 @@ with _without_side_effects():
     from mpisppy.spbase import SPBase
     from mpisppy.utils.cvar import add_cvar
     from mpisppy.utils.sputils import attach_root_node, create_EF
-
-# Pyomo hooks the import of SciPy to load scipy.stats, which takes a second and which nothing here
-# uses. Numba imports SciPy, so do that now, past the hook. Pyomo still loads it if it needs it.
-_finders = [finder for finder in sys.meta_path if not type(finder).__module__.startswith("pyomo")]
-with mock.patch.object(sys, "meta_path", _finders):
-    import scipy  # noqa: F401
 
 __all__ = [
     "PH",

@@ -302,3 +302,19 @@ def test_a_window_that_is_too_hard_to_prove_is_counted_and_still_run():
     solver = WindowSolver()
     assert matrix @ solver.solve(program, 0.0, "it") == pytest.approx(halves)
     assert solver.unproven == 1
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_our_own_branching_agrees_with_highs_within_the_gap(seed, monkeypatch):
+    random, hours = np.random.default_rng(seed), 36
+    rules = {"operation": {"least_load_share": 0.4, "most_cold_starts": 2, "gap": seed % 2 * 1e-3}}
+    rules |= {"operation.demand": ("hourly", "quota")[seed % 3 == 0]}
+    prices, demand = random.uniform(0, 200, (1, hours)), random.uniform(0, 0.6, (1, hours))
+    sizes = {"electrolyser_mw": 2, "grid_mw": 2, "storage_mw": 2, "storage_mwh": 3}
+    plant, design = built(plant_of(rules, prices, demand), sizes)
+    operated = RollingHorizon(plant, 0, design)
+    ours = operated.run(no_rule, False, hours, hours)[0]
+    monkeypatch.setattr(WindowSolver, "_branch", lambda *_: None)
+    theirs = RollingHorizon(plant, 0, design).run(no_rule, False, hours, hours)[0]
+    allowed = operated._allowed_gap(range(hours)) * 8760 / hours
+    assert ours == pytest.approx(theirs, abs=allowed + 1e-3)

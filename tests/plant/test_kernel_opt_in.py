@@ -4,6 +4,7 @@ import pytest
 from helpers import SMALL_STUDY, plant_of
 
 from h2decomp import InputError, operate_plant, solve_study
+from h2decomp.operation.probing import Probe
 from h2decomp.plant import plant as plant_module
 from h2decomp.plant.component import Component
 from h2decomp.plant.components.market import Market
@@ -55,9 +56,11 @@ def test_stock_rules_do_not_ignore_a_component_that_says_nothing(monkeypatch):
     plan = solve_study(overrides=STUDY | {"storage.size_mwh": 5, "storage.size_mw": 1})
     monkeypatch.setattr(plant_module, "COMPONENTS", (*COMPONENTS, PowerLimit))
     quick = {"operation.window_hours": 24, "operation.states": False}
-    with pytest.raises(InputError, match=r"operation\.stock_rule: .*PowerLimit"):
-        operate_plant(plan, overrides=quick)
-    operation = operate_plant(plan, overrides=quick | {"operation.stock_rule": "none"})
+    probed = []
+    monkeypatch.setattr(Probe, "scaled", lambda self, _: probed.append(self) or self.changes)
+    operation = operate_plant(plan, overrides=quick)
+    most_mwh = probed[0].changes.least_mwh + probed[0].changes.widths_mwh.sum(axis=0)
+    assert most_mwh.max() <= 2.0 * plan.study.electrolyser.efficiency
     assert max(operation.year.series["electrolysis_mw"]) == pytest.approx(2.0)
 
 

@@ -3,53 +3,43 @@
 Without them, the relaxation runs a small electrolyser all day on nothing but contracted power.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection
 
 import numpy as np
 
-from h2decomp.plant.builder import ModelBuilder
-from h2decomp.plant.component import Component
+from h2decomp.plant.components.unit_commitment import (
+    ON,
+    STAYS_ON,
+    HourlyRows,
+    UnitCommitment,
+    times,
+)
+from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
 
-if TYPE_CHECKING:
-    from h2decomp.plant.plant import Plant
 
-
-class UnitCommitmentCuts(Component):
-    def __init__(self, plant: "Plant") -> None:
-        super().__init__(plant)
-        self.park_keys, self.futures = plant.ppas.keys + plant.generation.keys, plant.futures
-        self.ppas = plant.ppas
-
-    def is_present(self) -> bool:
-        return self.built is not None and self.study.operation.states
-
-    def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        study, series, hours = self.study, builder.series, builder.hours
-        assert self.built is not None
-        if study.battery or study.component:
-            return
-        parks, volumes = (
-            np.array([self.built[k] for k in keys]) for keys in (self.park_keys, self.futures.keys)
-        )
-        best = study.electrolyser.segments[0][1]
-        if study.grid.charges_purchases and not self.ppas.is_baseload.any():
-            bought = series["bought_mw"]
-            # Which hours get a row depends on the weather, so each scenario needs its own model.
-            renewable_mw = parks @ scenario.capacity_factors
-            own_mw = (renewable_mw + volumes @ self.futures.delivery(scenario)).tolist()
-            power, made = series["electrolysis_mw"], series["made_running_mw"]
-            on, stays = series["is_on"], series["stays_on"]
-            rows = (
-                bought[h] >= lacking
-                for h in hours
-                if 0 < own_mw[h] < self.built["electrolyser_mw"]
-                for lacking in (power[h] - own_mw[h] * on[h], made[h] / best - own_mw[h] * stays[h])
-            )
-            builder.constrain(block, "bought_when_on", rows)
-        needs_parks = study.green.is_by_the_hour and not study.green.unmatched_green_share
-        if (green := series.get("green_mw")) and needs_parks:
-            most = builder.scaled(
-                series["is_on"], lambda one: best * (parks @ one.capacity_factors)
-            )
-            builder.constrain(block, "green_when_on", (green[h] <= most[h] for h in hours))
+def valid_inequalities(
+    plant: Plant, scenario: Scenario, variables: Collection[str]
+) -> list[HourlyRows]:
+    study, built, states = plant.study, plant.built, plant.component(UnitCommitment)
+    assert built is not None
+    if study.battery or study.component:
+        return []
+    parks, volumes = (
+        np.array([built[key] for key in keys])
+        for keys in (plant.ppas.keys + plant.generation.keys, plant.futures.keys)
+    )
+    best, renewable_mw = study.electrolyser.segments[0][1], parks @ scenario.capacity_factors
+    rows = []
+    if study.grid.charges_purchases and not plant.ppas.is_baseload.any():
+        own_mw = renewable_mw + volumes @ plant.futures.delivery(scenario)
+        hours = (own_mw > 0) & (own_mw < states.size_mw)
+        for lacking in (
+            {**states.power, ON: -own_mw},
+            times(1 / best, states.made_running) | times(-own_mw, STAYS_ON),
+        ):
+            rows.append(HourlyRows({**lacking, "bought_mw": -1.0}, hours=hours))
+    needs_parks = study.green.is_by_the_hour and not study.green.unmatched_green_share
+    if "green_mw" in variables and needs_parks:
+        rows.append(HourlyRows({"green_mw": 1.0, ON: -best * renewable_mw}))
+    return rows

@@ -26,16 +26,6 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
         return cost, rows[0], rows[1]
 
     @compiled_and_cached
-    def costs_from(tank: Tank, changes: Changes, first_shares: Floats) -> Floats:
-        """Return the minimum cost for each initial stock, given as a share of the tank."""
-        _ = sources
-        trace, costs = stock.trace_for(changes), np.empty(len(first_shares))
-        for at in range(len(costs)):
-            started = Tank(tank.size_mwh, first_shares[at], *tank[2:])
-            costs[at] = stock.forward(started, changes, trace, False)[0]
-        return costs
-
-    @compiled_and_cached
     def carry_out(tank: Tank, changes: Changes, planned_mwh: Floats) -> tuple[float, float]:
         """Follow a schedule as far as is feasible. Return its cost and the final stock."""
         _ = sources
@@ -52,10 +42,10 @@ def _compiled_for(sources: int) -> tuple[Callable[..., Any], ...]:
         missing = max(tank.final_share * tank.size_mwh - level, 0.0)
         return cost + tank.missing_penalty * missing - tank.end_value * (level - first), level
 
-    return plan, costs_from, carry_out
+    return plan, carry_out
 
 
-plan, costs_from, carry_out = _compiled_for(SOURCES)
+plan, carry_out = _compiled_for(SOURCES)
 
 
 def joined(pieces: list[tuple[Changes, Any]]) -> Changes:

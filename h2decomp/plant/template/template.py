@@ -5,14 +5,10 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.plant.model import add_plant
-
-# isort: split
-# `model` comes first, because it imports SciPy without the slow hook that Pyomo puts on it.
-import scipy.sparse
-
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.parametric_matrix import ParametricMatrix, read_only
 from h2decomp.plant.template.placeholders import TemplateBuilder

@@ -16,7 +16,7 @@ from h2decomp.results.plans import item_label
 
 _RULES = {
     "perfect_foresight": "the whole year is known",
-    "shadow_prices": "rolling horizon; terminal value from the planning years",
+    "shadow_prices": "rolling horizon; terminal value by a recursion over the planning years",
     "forecast_targets": "rolling horizon; storage target from a forecast",
     "learned_targets": "rolling horizon; the same, with learned weekly targets",
     "none": "rolling horizon; no terminal value",
@@ -35,12 +35,24 @@ def operation_page(operation: Operation) -> Page:
     figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean real cost")]
     worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
     if worth[0] is not None and not math.isnan(worth[0]):
-        foresight, linearity = (format_number(one, ".3f") for one in worth)
+        loss, linearity = (format_number(one, ".3f") for one in worth)
         lead.append(
-            f"Planning left out two costs: {foresight} {unit} for imperfect foresight, and "
+            f"Planning left out two costs: {loss} {unit} for running window by window, and "
             f"{linearity} for unit commitment (starts, standby and minimum load)."
         )
-        figures.append(KeyFigure(foresight, unit, "value of foresight"))
+        if operation.rule_loss_per_kg is not None:
+            rule, foresight, most = (
+                format_number(getattr(operation, f"{cause}_loss_per_kg"), ".3f")
+                for cause in ("rule", "foresight", "most_foresight")
+            )
+            lead.append(
+                f"Of the first, about {rule} is the stock rule's, and {foresight} comes from not "
+                f"knowing the year. That part is at most {most}, the loss of the best rule tried."
+            )
+            figures.append(KeyFigure(rule, unit, "lost by the stock rule"))
+            figures.append(KeyFigure(foresight, unit, "value of foresight"))
+        else:
+            figures.append(KeyFigure(loss, unit, "cost of the rolling horizon"))
         figures.append(KeyFigure(linearity, unit, "cost of unit commitment"))
     figures.append(KeyFigure(f"{operation.running.on_hours:,.0f}", "h", "running a year"))
     sections = [running_section(operation), *_rules(operation, unit)]
