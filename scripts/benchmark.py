@@ -3,7 +3,7 @@
     python scripts/benchmark.py "In-Sample Set 2" --german FOLDER --parts plants,peers
 
 The first folder holds the ten French planning years. Each part prints its own table. The parts
-plants, many and jobs compare this checkout with an earlier git revision.
+plants, many, jobs and windows compare this checkout with an earlier git revision.
 """
 
 import argparse
@@ -29,6 +29,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import python_module, run_capped
 from h2decomp.common.ranks import Ranks
+from h2decomp.common.text_tables import counted
 from h2decomp.operation.forecasts import Forecaster, simplified
 from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
@@ -201,15 +202,6 @@ def brazil(_: Setup) -> None:
         print(f"{name}: {row.status}, {row.iterations} iterations, {row.seconds:.1f} s")
 
 
-def windows(_: Setup) -> None:
-    one_year = ("--set", "scenarios.synthetic.count=1")
-    with tempfile.TemporaryDirectory() as folder:
-        command_seconds("solve", FRANCE, "--out", run := f"{folder}/run")
-        for name, source in (("French", run), ("Spanish", str(MODELS / "spain.toml"))):
-            seconds = min(command_seconds("operate", source, *one_year) for _ in range(2))
-            print(f"a {name} year on a rolling horizon with unit commitment: {seconds:.1f} s")
-
-
 def weekly_plan(_: Setup) -> None:
     """Five weeks of the German plant without its battery, with a target at each week's end."""
     weeks = {"scenarios.synthetic.hours": 840, "market.flat_price_per_mwh": None}
@@ -317,6 +309,22 @@ def jobs(table: Comparison, options: Namespace) -> None:
                 table.add(case, *(code.time(job, *arguments[job]) for code in codes))
 
 
+def windows(table: Comparison, _: Namespace) -> None:
+    """`operate` with unit commitment, on one synthetic year and on four."""
+    with tempfile.TemporaryDirectory() as folder:
+        table.theirs.prepare("solve", "models/france.toml", "--out", run := f"{folder}/run")
+        for name, source in (("French", run), ("Spanish", "models/spain.toml")):
+            table.ours.prepare("operate", source, "--set=scenarios.synthetic.count=1")
+            table.theirs.prepare("operate", source, "--set=scenarios.synthetic.count=1")
+            for count in (1, 4):
+                announce(case := f"operate, {name}, {counted(count, 'year')}")
+                years, codes = (
+                    f"--set=scenarios.synthetic.count={count}",
+                    (table.ours, table.theirs),
+                )
+                table.add(case, *(code.time("operate", source, years) for code in codes))
+
+
 def peers(options: Namespace) -> None:
     for name in options.plants:
         setup = replace(plant_setup(name, options), limit_mb=1000 * options.memory_limit)
@@ -345,7 +353,7 @@ def compare(part: Callable[[Comparison, Namespace], None], options: Namespace) -
             print(table.text(), flush=True)
 
 
-COMPARISONS = {"plants": plants, "many": many, "jobs": jobs}
+COMPARISONS = {"plants": plants, "many": many, "jobs": jobs, "windows": windows}
 FIGURES: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,
@@ -354,7 +362,6 @@ FIGURES: dict[str, Callable[[Setup], None]] = {
     "cuts": cuts,
     "frontier": frontier,
     "report": report,
-    "windows": windows,
     "weekly-plan": weekly_plan,
     "brazil": brazil,
 }

@@ -65,8 +65,7 @@ class DeliveryValues:
             -min(most_behind, can_make_up_mwh), (1 - low) * rest_mwh, _SEGMENTS + 1
         )
         levels = np.append(-most_behind, levels)
-        # Contracts compete for the same hours, so each counts on its share of them. A segment is
-        # priced at its dearer end, lest it hide the point at which the plant can catch up no more.
+        # Contracts compete for the same hours, so each counts on its share of them.
         all_mwh = total_demand_mw(self.contracts, year, self._sizes)[known:stop].sum()
         share = rest_mwh / all_mwh if rest_mwh else 1.0
         highest, costs = contract.shortfall_cost_per_mwh, []
@@ -74,7 +73,7 @@ class DeliveryValues:
             own_mw = contract.demand_mw(other, self._sizes)[hours]
             most_mwh = (high - 1) * own_mw if high < np.inf else own_mw + np.inf
             offers = _within(joined([(changes, hours)]), share, (low - 1) * own_mw, most_mwh)
-            costs.append(_marginal_costs(offers, stop - known, -levels[:-1], highest))
+            costs.append(_marginal_costs(offers, stop - known, -levels, highest))
         worth = np.mean(costs, axis=0).clip(None, JUST_BELOW * highest)
         name = contract.prefix + SHIFTED
         return TerminalValue(name, np.diff(levels).clip(0), worth, -most_behind, first)
@@ -99,11 +98,18 @@ def _within(changes: Changes, share: float, least_mwh: Floats, most_mwh: Floats)
 
 
 def _marginal_costs(changes: Changes, hours_left: int, extra_mwh: Floats, highest: float) -> Floats:
-    """The cost of the last MWh, if so much more than the demand is made in hours like these."""
+    """The mean cost between these falling amounts beyond the demand, in hours like these."""
     slopes, widths = changes.slopes.ravel(), changes.widths_mwh.ravel()
     order = np.flatnonzero(widths > 0)
     order = order[slopes[order].argsort()]
-    reach_mwh = changes.least_mwh.sum() + np.cumsum(widths[order])
-    reach_mwh *= hours_left / len(changes.least_mwh)
-    costs: Floats = np.append(slopes[order], highest)[reach_mwh.searchsorted(extra_mwh)]
-    return costs.clip(None, highest)
+    edges_mwh = changes.least_mwh.sum() + np.cumsum(widths[order])
+    edges_mwh = np.append(-np.inf, edges_mwh * hours_left / len(changes.least_mwh))
+    costs = np.append(slopes[order], highest).clip(None, highest)
+    # Summed from the least amount on, and exact also where a segment of the offers ends inside.
+    edges_mwh = np.append(edges_mwh, np.inf).clip(extra_mwh[-1], extra_mwh[0])
+    totals = np.interp(extra_mwh, edges_mwh, np.append(0.0, np.cumsum(costs * np.diff(edges_mwh))))
+    spans_mwh = np.diff(extra_mwh)
+    means: Floats = np.diff(totals) / np.where(spans_mwh < 0, spans_mwh, -np.inf)
+    # A mean must not hide the point at which the plant can catch up no more.
+    means[extra_mwh[:-1] > edges_mwh[(costs < highest).sum()] + 1e-9] = highest
+    return means

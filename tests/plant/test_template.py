@@ -11,6 +11,7 @@ from helpers import plant_of, random_design, random_plant
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant import plant as plant_module
 from h2decomp.plant.component import Charge, Component
+from h2decomp.plant.components.unit_commitment import ON, ZERO_IF_LINEAR
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import COMPONENTS, Plant
 from h2decomp.plant.recourse import PlantLp
@@ -44,7 +45,9 @@ def assert_equals_pyomo(plant):
     programs, design = ScenarioPrograms(plant), np.arange(len(plant.keys))
     for number, scenario in plant.scenarios.held.items():
         model, variables = scenario_model(plant, scenario)
-        compiled = compile_model(model, [model.design[key] for key in plant.keys])
+        # Some variables of unit commitment are in no Pyomo constraint, and need a column too.
+        states = (one for name in (ON, *ZERO_IF_LINEAR) for one in variables.get(name, ()))
+        compiled = compile_model(model, [*(model.design[key] for key in plant.keys), *states])
         truth, found = compiled.program, programs.program_of(number)
         template = programs.template_of(number)
         theirs = np.concatenate([design, *compiled.columns_of(variables).values()])
@@ -120,7 +123,7 @@ def test_each_operated_scenario_equals_a_fresh_pyomo_model(seed):
     plant = with_calendars(random_plant(seed, 2, changes, further="any"), starts)
     plant = with_calendars(plant, starts, plant.by_key(random_design(plant, random)))
     templates, study = assert_equals_pyomo(plant), plant.study
-    assert len(templates) == 1 or study.green.matching == "monthly" or study.grid.charges_purchases
+    assert len(templates) == 1 or study.green.matching == "monthly"
 
 
 def test_scenarios_share_a_template_if_their_months_end_in_the_same_hours():
