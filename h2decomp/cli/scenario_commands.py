@@ -63,6 +63,7 @@ def add_scenario_commands(main: Parser) -> None:
     describe.add_value("path", "PATH", "one series' file, or a set's folder")
     describe.add_value("--column", "NAME", "the file's column or zone")
     describe.add_value("--beside", "PATH", "a set to compare with")
+    describe.add_switch("--arima", "also fit ARIMA and SARIMA models, which takes some seconds")
     describe.add_settings("key of a recipe's series, such as unit=ct/kWh")
     describe.add_out("description")
 
@@ -110,7 +111,9 @@ def _describe(arguments: Namespace, console: Console) -> None:
     from h2decomp.report.scenario_text import description_summary
 
     options = job_options(arguments, {flag: flag for flag in ("column", "fill", "study")})
-    description = h2decomp.describe_scenarios(arguments.path, beside=arguments.beside, **options)
+    description = h2decomp.describe_scenarios(
+        arguments.path, beside=arguments.beside, arima=arguments.arima, **options
+    )
     console.show(description, description_summary, arguments.json)
     console.print_out_hint(arguments, "get charts")
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
+from h2decomp.operation.arima_forecasts import ArimaForecasts
 from h2decomp.operation.probing import Prober
 from h2decomp.operation.year_program import slack_penalty_per_mwh
 from h2decomp.plant.component import Design
@@ -80,6 +81,8 @@ class Forecaster:
         self.settings, self.size_mwh = plant.study.operation, sizes["storage_mwh"]
         self.missing_price_per_mwh = plant.component(SlackVariables).missing_price_per_mwh
         self.prober = Prober(plant, sizes) if not study and needs_probing(plant, sizes) else None
+        is_arima = self.settings.forecast in ("arima", "sarima")
+        self.arima = ArimaForecasts(plant, sizes) if is_arima else None
         self._passes: dict[int, GeneralPasses] = {}
         self._scaled: dict[tuple[int, int], tuple[Scenario, Changes]] = {}
 
@@ -150,11 +153,24 @@ class Forecaster:
     def forecast(
         self, year: Scenario, hours: range, others: list[Scenario]
     ) -> list[tuple[Changes, Ints]]:
-        """Forecast the unknown `hours`, taking each week from a year that is drawn at random."""
+        """Forecast the unknown `hours` by a model, or take each week from a random other year."""
+        if self.arima and hours:
+            return [self._by_arima(self.arima, year, hours, others[0])]
         random = np.random.default_rng([self.settings.seed, hours.start])
         weeks = (hours[at : at + WEEK_HOURS] for at in range(0, len(hours), WEEK_HOURS))
         drawn = ((others[random.integers(len(others))], week) for week in weeks)
         return [self.analogue(year, hours.start, other, week) for other, week in drawn]
+
+    def _by_arima(
+        self, arima: ArimaForecasts, year: Scenario, hours: range, other: Scenario
+    ) -> tuple[Changes, Ints]:
+        """The demand and the calendar are the other year's."""
+        shift = _weekday_shift_hours(year, other, hours.start - 1)
+        places = (np.arange(hours.start, hours.stop) + shift) % other.hours
+        expected = arima.forecast(year, hours.start, other, places)
+        if not self.prober:
+            return self.changes(expected), places
+        return self.prober.of_forecast(expected, other, places), np.arange(len(hours))
 
 
 def with_demand_of(year: Scenario, other: Scenario) -> Scenario:

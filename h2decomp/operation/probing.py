@@ -5,7 +5,7 @@ climbs, each hour's inflow traces a supply curve. It takes in the battery, users
 every rule, because it is the plant's whole model that responds. It guides, and never gives a cost.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Prober:
         self._sizes, self._ranks = sizes, plant.ranks
         self._probes: dict[int, tuple[Scenario, Probe]] = {}
         self._last: YearProgram | None = None
+        self._like: tuple[Scenario, Plant, ScenarioPrograms] | None = None
 
     def prepare(self, years: list[Scenario]) -> None:
         """Probe several years together, so that their model is built once."""
@@ -74,9 +75,8 @@ class Prober:
                 show_progress(f"Valuing stock: year {number + 1} of {len(new)}")
             program, hours = self._program(plant, number, programs), range(year.hours)
             prices = self._prices(year.price_per_mwh)
-            blocks = (hours[at : at + _BLOCK_HOURS] for at in hours[::_BLOCK_HOURS])
-            parts = zip(*(self._probe(program, block, prices) for block in blocks), strict=True)
-            self._probes[id(year)] = year, _probe_of(prices, *map(np.hstack, parts))
+            blocks = [hours[at : at + _BLOCK_HOURS] for at in hours[::_BLOCK_HOURS]]
+            self._probes[id(year)] = year, self._in_parts(program, blocks, prices)
 
     def of(self, year: Scenario) -> Probe:
         self.prepare([year])
@@ -87,10 +87,33 @@ class Prober:
         if self._last is None or self._last.scenario is not year:
             self._last = self._program(self._plant_on([year]), 0, None)
         prices = self._prices(year.price_per_mwh[window.start : window.stop])
-        return _probe_of(prices, *self._probe(self._last, window, prices))
+        return self._in_parts(self._last, [window], prices)
 
-    def _program(self, plant: Plant, number: int, programs: ScenarioPrograms | None) -> YearProgram:
-        whole = YearProgram(plant, number, plant.vector(self._sizes), programs)
+    def of_forecast(self, expected: Scenario, like: Scenario, hours: Ints) -> Changes:
+        """The costs of some hours of a year that is `like` another, but for prices and weather."""
+        if self._like is None or self._like[0] is not like:
+            # The model keeps a place for each park's output in every hour.
+            sunny = replace(like, capacity_factors=np.ones_like(like.capacity_factors))
+            plant = self._plant_on([sunny, like])
+            self._like = like, plant, ScenarioPrograms(plant)
+        year = self._program(self._like[1], 0, self._like[2], expected)
+        prices = self._prices(expected.price_per_mwh[hours])
+        runs = np.split(hours, np.flatnonzero(np.diff(hours) != 1) + 1)
+        return self._in_parts(year, [range(run[0], run[-1] + 1) for run in runs], prices).changes
+
+    def _in_parts(self, year: YearProgram, blocks: list[range], prices: Floats) -> Probe:
+        parts = zip(*(self._probe(year, block, prices) for block in blocks), strict=True)
+        least_mwh, slopes, widths_mwh, *rest = map(np.hstack, parts)
+        return Probe(prices, Changes(least_mwh, slopes, widths_mwh), *rest)
+
+    def _program(
+        self,
+        plant: Plant,
+        number: int,
+        programs: ScenarioPrograms | None,
+        numbers_of: Scenario | None = None,
+    ) -> YearProgram:
+        whole = YearProgram(plant, number, plant.vector(self._sizes), programs, numbers_of)
         return whole.without("stock_mwh").settled_early()
 
     def _prices(self, market: Floats) -> Floats:
@@ -113,7 +136,7 @@ class Prober:
         return Plant(self._study, held, Ranks(), self._sizes)
 
     def _probe(self, year: YearProgram, window: range, prices: Floats) -> tuple[Floats, ...]:
-        """The arguments of `_probe_of`, for hours that start with an empty battery."""
+        """The arrays of a probe, for hours that start with an empty battery."""
         study = self._study
         program, columns = year.window(window, np.zeros(len(year.cost)))
         hours = slice(window.start, window.stop)
@@ -145,10 +168,6 @@ class Prober:
             battery_mwh = values[:, places[BATTERY]]
             battery_values = _worth_later(program, places[BATTERY], duals)
         return inflow_mwh[0], slopes, widths_mwh, market_slopes, battery_mwh, battery_values
-
-
-def _probe_of(prices: Floats, *arrays: Floats) -> Probe:
-    return Probe(prices, Changes(*arrays[:3]), *arrays[3:])
 
 
 def _climb(

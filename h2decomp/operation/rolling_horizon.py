@@ -53,12 +53,16 @@ class RollingHorizon:
         window_hours: int,
         step_hours: int,
         title: str = "",
+        schedule_mwh: Floats | None = None,
     ) -> tuple[float, Dispatch]:
         """Return the yearly cost and the hourly dispatch. `is_linear` turns unit commitment off.
 
-        A run that has a `title` shows its progress under it.
+        A run that has a `title` shows its progress under it. One that has a schedule of hourly
+        changes in stock follows it.
         """
         study, year = self._plant.study, self.linear
+        if schedule_mwh is not None:
+            year = year.following(schedule_mwh)
         if study.operation.states and not is_linear:
             year = year.with_states()
         hours, done = year.scenario.hours, np.zeros(len(year.cost))

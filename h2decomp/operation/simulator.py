@@ -67,9 +67,13 @@ class Simulator:
         rule_of = cache(lambda rule: rules.rule(rule, year))
 
         def run(
-            rule: TerminalValueRule, task: str, spans: tuple[int, int] = spans
+            rule: TerminalValueRule,
+            task: str,
+            spans: tuple[int, int] = spans,
+            schedule_mwh: Floats | None = None,
         ) -> tuple[float, Dispatch]:
-            cost, solved = operated.run(rule, task != _OPERATING, *spans, f"{title}, {task}")
+            is_linear = task != _OPERATING
+            cost, solved = operated.run(rule, is_linear, *spans, f"{title}, {task}", schedule_mwh)
             full = plant.full_dispatch(design, year, solved)
             return cost + plant.green.settlement(year, solved, full), solved
 
@@ -84,6 +88,8 @@ class Simulator:
             if rules.has_stock and not rules.is_told:
                 told = rules.with_training([year], is_told=True).rule(BEST_RULE, year)
                 runs[TOLD] = run(told, "linear and told the year")
+            for plan, mwh in (rules.weekly_schedules(year) if self.compares_rules else {}).items():
+                runs[plan] = run(rule_of(BEST_RULE), f"linear with {plan}", spans, mwh)
             # A breach has no price, so it leaves a cost that cannot be compared.
             costs |= {n: np.nan if _has(flows, BREACHES) else c for n, (c, flows) in runs.items()}
             # The plan's own model may not miss the last stock, so it then bounds nothing.

@@ -5,6 +5,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
 from h2decomp.operation.delivery_values import DeliveryValues
@@ -99,11 +100,21 @@ class TerminalValueRules:
         return TerminalValue("stock_mwh", widths, worth)
 
     def extra_costs_of_weekly_plans(self, year: Scenario) -> dict[str, float]:
+        """Above perfect foresight, for a plant whose hourly costs come from the kernel."""
+        choices = {} if self._forecaster.prober else self._weekly_choices()
+        return {name: self._weekly.extra_cost(year, one) for name, one in choices.items()}
+
+    def weekly_schedules(self, year: Scenario) -> dict[str, Floats]:
+        """The same plans for a probed plant. Only its own model can tell what they cost."""
+        choices = self._weekly_choices() if self._forecaster.prober else {}
+        return {name: self._weekly.schedule(year, one) for name, one in choices.items()}
+
+    def _weekly_choices(self) -> dict[str, Targets]:
         if not self._has_store:
             return {}
         weekly = self._weekly
         choices = {"no": weekly.no_targets, "learned": self._learned, "annealed": weekly.annealed}
-        return {f"weeks_{n}_targets": weekly.extra_cost(year, one) for n, one in choices.items()}
+        return {f"weeks_{name}_targets": one for name, one in choices.items()}
 
     @cached_property
     def _weekly(self) -> WeeklyPlans:

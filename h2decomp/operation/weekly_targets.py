@@ -84,6 +84,11 @@ class WeeklyPlans:
         cost = sum(cost for _, _, cost in self._through(year, real, choose))
         return float(cost - best) * year.repeats_a_year
 
+    def schedule(self, year: Scenario, choose: Targets) -> Floats:
+        """The change in stock that is planned for each hour of the year."""
+        periods = self._through(year, self._forecaster.changes(year), choose)
+        return np.concatenate([period.planned(targets)[0] for period, targets, _ in periods])
+
     def no_targets(self, _: Period) -> Floats:
         return np.zeros(self._weeks - 1)
 
@@ -124,9 +129,10 @@ class WeeklyPlans:
     def _through(
         self, year: Scenario, real: Changes, choose: Targets
     ) -> Iterator[tuple[Period, Floats, float]]:
-        """Yield each period with its targets and cost. The demand is taken to be known."""
+        """Yield each period with its targets and cost."""
         others = [one for one in self._others if one is not year] or self._others
-        if not self._forecaster.prober:  # which would have to probe every pair of years
+        # The demand is taken to be known, unless each pair of years would need a probe or a fit.
+        if not (self._forecaster.prober or self._forecaster.arima):
             others = [with_demand_of(year, other) for other in others]
         stock_mwh = self._first_mwh
         for first in range(0, year.hours, self._weeks * WEEK_HOURS):

@@ -18,6 +18,7 @@ from h2decomp.plant.components.unit_commitment_cuts import valid_inequalities
 from h2decomp.plant.contracts import highest_shortfall_cost
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
+from h2decomp.scenarios.scenario import Scenario
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.study.schema import Study
@@ -38,10 +39,18 @@ class YearProgram:
     """Over the scenario's own hours, and with the penalties on slack variables."""
 
     def __init__(
-        self, plant: Plant, number: int, design: Floats, programs: ScenarioPrograms | None = None
+        self,
+        plant: Plant,
+        number: int,
+        design: Floats,
+        programs: ScenarioPrograms | None = None,
+        numbers_of: Scenario | None = None,
     ) -> None:
-        """Give all scenarios of a plant the same `programs`, so that its model is built once."""
-        self._plant, self.scenario = plant, (scenario := plant.scenarios.held[number])
+        """Give all scenarios of a plant the same `programs`, so that its model is built once.
+
+        With `numbers_of`, that year's numbers are put into the model of the scenario `number`.
+        """
+        self._plant, self.scenario = plant, (scenario := numbers_of or plant.scenarios.held[number])
         self.name, programs = plant.scenarios.names[number], programs or ScenarioPrograms(plant)
         template = programs.template_of(number)
         programs.release(number)
@@ -57,6 +66,7 @@ class YearProgram:
                 self.hour_of[columns] = np.arange(scenario.hours)
         self._spans_hours = template.spans_hours[stage.kept_rows]
         self._set_rows(whole.matrix.tocsr(), whole.row_lower, whole.row_upper, self._spans_hours)
+        self._upper = whole.upper
         self._is_used: Flags = np.ones(len(self.cost), dtype=bool)
         self._lower, self._is_integer = whole.lower.copy(), whole.is_integer.copy()
         if plant.study.operation.states:
@@ -91,6 +101,20 @@ class YearProgram:
         new._is_used[columns] = False
         return new
 
+    def following(self, changes_mwh: Floats) -> Self:
+        """A copy whose store changes by these amounts, wherever the plant can bring that about."""
+        new, study = copy(self), self._plant.study
+        new.cost, new._upper = self.cost.copy(), self._upper.copy()
+        for name, mw in (
+            ("charge_mw", changes_mwh / study.storage.charge_efficiency),
+            ("discharge_mw", -changes_mwh * study.storage.discharge_efficiency),
+        ):
+            columns = self.columns[name]
+            new._upper[columns] = mw.clip(0, self._upper[columns])
+            # A reward below the cost of a shortfall, so that the demand still comes first.
+            new.cost[columns] -= highest_shortfall_cost(study) / 2
+        return new
+
     def settled_early(self) -> Self:
         """A copy in which a volume that is owed over a period holds for the hours so far."""
         new, is_long = copy(self), self._last - self._first > 1
@@ -114,7 +138,7 @@ class YearProgram:
             cost=self.cost[columns],
             offset=0.0,
             lower=self._lower[columns],
-            upper=self._whole.upper[columns],
+            upper=self._upper[columns],
             is_integer=self._is_integer[columns],
             matrix=inside,
             row_lower=self._row_lower[rows] - taken,

@@ -23,6 +23,7 @@ def describe_scenarios(
     *,
     overrides: Overrides | None = None,
     beside: PathLike | None = None,
+    arima: bool = False,
     out: PathLike | None = None,
     force: bool = False,
 ) -> FileDescription | SetDescription:
@@ -37,6 +38,9 @@ def describe_scenarios(
         `timezone`.
     beside
         The folder of another set to compare this set with.
+    arima
+        Whether to also fit ARIMA and SARIMA models to prices and capacity factors. Each takes
+        some seconds.
     out
         A folder in which to save the statistics as JSON and the charts as PNG files.
     force
@@ -54,12 +58,19 @@ def describe_scenarios(
     >>> description = h2decomp.describe_scenarios("my-scenarios", out="charts")
     >>> means = {name: series.mean for name, series in description.series.items()}
     """
-    return world().on_root(_describe, Path(path).expanduser(), overrides or {}, beside, out, force)
+    return world().on_root(
+        _describe, Path(path).expanduser(), overrides or {}, beside, arima, out, force
+    )
 
 
 @holding_locks()
 def _describe(
-    path: Path, overrides: Overrides, beside: PathLike | None, out: PathLike | None, force: bool
+    path: Path,
+    overrides: Overrides,
+    beside: PathLike | None,
+    arima: bool,
+    out: PathLike | None,
+    force: bool,
 ) -> FileDescription | SetDescription:
     folder, notes = out and OutputFolder.claim(out, _FOLDER, force), Notes()
     description: FileDescription | SetDescription
@@ -69,12 +80,12 @@ def _describe(
                 f"{path}: this is a scenario set, but {misplaced[0]} is for a file. Name a file."
             )
         recipe = load_recipe(None, {**overrides, "sets": path})
-        description = describe_set(recipe, Path(beside).resolve() if beside else None, notes)
+        description = describe_set(recipe, Path(beside).resolve() if beside else None, notes, arima)
     elif beside or "study" in overrides:
         raise InputError(f"{path}: --beside and --study are for a set. Name its folder.")
     else:
         download = Document({"files": str(path)}, str(path)).checked(Download, overrides)
-        description = describe_file(download, notes)
+        description = describe_file(download, notes, arima)
     if folder:
         from h2decomp.report.scenario_charts import charts_of
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from h2decomp.common.errors import some_of
 from h2decomp.common.text_tables import counted, format_number, table_lines, warning_lines
+from h2decomp.scenarios.describe.arima import ArimaFit
 from h2decomp.scenarios.describe.description import FileDescription, SeriesFigures, SetDescription
 from h2decomp.scenarios.jobs import SavedSets
 
@@ -115,7 +116,31 @@ def _figure_rows(columns: list[SeriesFigures]) -> list[list[str]]:
         "ACF at 1, 24, 168 h": tested(lambda d: at_lags(d.acf)),
         "PACF at 1, 24, 168 h": tested(lambda d: at_lags(d.pacf)),
     }
-    return [[f"  {label}", *map(text, columns)] for label, text in rows.items()]
+    return [[f"  {label}", *map(text, columns)] for label, text in rows.items()] + _arima_rows(
+        columns
+    )
+
+
+def _arima_rows(columns: list[SeriesFigures]) -> list[list[str]]:
+    def listed(*values: float) -> str:
+        return " ".join(f"{value:z.3f}" for value in values)
+
+    texts: dict[str, Callable[[ArimaFit], str]] = {
+        "AR": lambda fit: listed(*fit.ar, *fit.seasonal_ar),
+        "MA": lambda fit: listed(*fit.ma, *fit.seasonal_ma),
+        "variance, AIC": lambda fit: f"{fit.variance:.4g} {fit.aic:,.1f}",
+        "RMSE, MAE an hour ahead": lambda fit: f"{fit.rmse:.4g} {fit.mae:.4g}",
+    }
+    rows = []
+    for model in dict.fromkeys(fit.model for one in columns for fit in one.arima):
+        fits = [next((fit for fit in one.arima if fit.model == model), None) for one in columns]
+        states = (
+            ("converged" if fit.converged else "NOT converged") if fit else "-" for fit in fits
+        )
+        rows.append([f"  {model}", *states])
+        for label, text in texts.items():
+            rows.append([f"    {label}", *(text(fit) if fit else "-" for fit in fits)])
+    return rows
 
 
 def _sparkline(values: list[float | None]) -> str:

@@ -22,7 +22,9 @@ class Operation(Section):
     """Whether demand is met every hour, or as a total over each window, without the store."""
     stock_rule: Annotated[StockRule, AnyCase] = "shadow_prices"
     """The rule for the terminal value of the hydrogen left in store at the end of a window."""
-    forecast: Annotated[Literal["bootstrap", "autoregressive"], AnyCase] = "bootstrap"
+    forecast: Annotated[Literal["bootstrap", "autoregressive", "arima", "sarima"], AnyCase] = (
+        "bootstrap"
+    )
     """How the target stock rules forecast: by resampling planning weeks, or by a fitted model."""
     plan_weeks: Annotated[int, Field(ge=2, le=52)] = 5
     """Number of weeks that the target stock rules look ahead."""

@@ -156,6 +156,7 @@ def plan_for_weeks():
         {"stock_rule": "shadow_prices", "step_hours": 24, "states": False},
         {"stock_rule": "forecast_targets", "states": False},
         {"stock_rule": "learned_targets", "states": False},
+        {"stock_rule": "forecast_targets", "states": False, "forecast": "sarima"},
         {"stock_rule": "none", "states": False},
         {"demand": "quota"},
     ],

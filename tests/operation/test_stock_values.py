@@ -1,14 +1,19 @@
 """The value of stock: against an LP, on seasonal stores, and on plants beyond the kernel."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import plant_of, run, write_folder
 from scipy.optimize import linprog
 
 from h2decomp import Study, evaluate_plan, finance_plant, load_result, operate_plant, solve_study
+from h2decomp.common.notes import Notes
+from h2decomp.common.ranks import Ranks
 from h2decomp.operation.forecasts import Forecaster
 from h2decomp.operation.probing import Prober
 from h2decomp.operation.stock_recursion import values_before
+from h2decomp.planning.setup import load_plant
 
 pytestmark = pytest.mark.slow
 
@@ -113,15 +118,40 @@ def test_the_rule_sees_the_battery(tmp_path):
     assert found.foresight_worth_per_kg == pytest.approx(0, abs=1e-3)
 
 
-@pytest.mark.parametrize("rule", ["shadow_prices", "forecast_targets"])
-def test_a_probed_plant_reads_nothing_beyond_its_window(tmp_path, rule):
+def test_weekly_plans_use_the_battery_and_are_costed_by_the_whole_plant(tmp_path):
+    plan = off_grid_study(tmp_path / "years")
+    settings = {"operation.plan_weeks": 2}
+    found = operate_plant(
+        plan, scenarios=tmp_path / "years", overrides=settings, compare_rules=True
+    )
+    extra = {rule.name: rule.extra_cost_per_kg for rule in found.rules}
+    # A plan that left out the battery would miss over half the demand, at 33 a kg.
+    assert len(extra) == 8 and min(extra.values()) > -1e-4
+    assert max(extra[f"weeks_{name}_targets"] for name in ("no", "annealed")) < 0.5
+
+
+def test_a_forecast_is_probed_as_a_year_of_its_own_would_be(tmp_path):
+    plan = off_grid_study(tmp_path / "years")
+    plant = load_plant(plan.study, Ranks(), Notes(False))
+    like, prober = plant.scenarios.held[0], Prober(plant, plan.design)
+    expected = replace(like, capacity_factors=np.roll(like.capacity_factors, 9) / 2)
+    reused = prober.of_forecast(expected, like, np.arange(24, 120))
+    own = prober.of_window(expected, range(24, 120)).changes
+    assert reused.widths_mwh.sum(axis=1) == pytest.approx(own.widths_mwh.sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, *({"stock_rule": "forecast_targets", "forecast": one} for one in ("bootstrap", "sarima"))],
+)
+def test_a_probed_plant_reads_nothing_beyond_its_window(tmp_path, settings):
     plan, flows = off_grid_study(tmp_path / "years"), []
     sun = np.random.default_rng(2).uniform(0, 0.5, (1, 360))
     for name in "ab":
         folder = write_folder(
             tmp_path / name, price=0 * sun, demand=0 * sun + 0.8, generation_sun=sun
         )
-        found = operate_plant(plan, scenarios=folder, overrides={"operation.stock_rule": rule})
+        found = operate_plant(plan, scenarios=folder, overrides={"operation": settings})
         flows.append([found.year.series[name] for name in ("stock_mwh", "battery_stock_mwh")])
         sun[:, 144:] = 0
     first, second = np.array(flows)

@@ -8,6 +8,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.records import Record
 from h2decomp.scenarios.dataset import ScenarioData, series_roles
+from h2decomp.scenarios.describe.arima import ArimaFit, fits_for
 from h2decomp.scenarios.describe.diagnostics import Diagnostics, correlations_within, diagnose
 from h2decomp.scenarios.downloads.time_series import runs_of
 from h2decomp.scenarios.tables.table import PRICE, SeriesKind
@@ -53,6 +54,8 @@ class SeriesFigures(Record):
     seasonal_shape: list[float | None]
     """The mean by month."""
     diagnostics: Diagnostics | None
+    arima: list[ArimaFit] = []
+    """The fits that were asked for, on the hours that the diagnostics test."""
 
 
 class FileDescription(SeriesFigures):
@@ -101,6 +104,7 @@ def series_figures(
     probabilities: Floats,
     timelines: list[Timeline | None],
     years: list[YearFigures],
+    with_arima: bool = False,
 ) -> SeriesFigures:
     """Compute the statistics of `values`, which is scenarios by hours with NaN for gaps."""
     means, weights = (np.array([getattr(one, key) for one in years]) for key in ("mean", "weight"))
@@ -137,10 +141,11 @@ def series_figures(
         daily_shape=daily[:24],
         seasonal_shape=seasonal[:12],
         diagnostics=diagnose(values[:_SCENARIOS_DIAGNOSED, start:stop]),
+        arima=fits_for(kind, values[0, start:stop]) if with_arima else [],
     )
 
 
-def describe_years(name: str, years: ScenarioData) -> SetDescription:
+def describe_years(name: str, years: ScenarioData, with_arima: bool = False) -> SetDescription:
     metadata, probabilities = years.metadata, years.metadata.probabilities
     timelines, series = [label.timeline for label in metadata.labels], {}
     for at, (key, kind) in enumerate(metadata.kinds.items()):
@@ -149,7 +154,7 @@ def describe_years(name: str, years: ScenarioData) -> SetDescription:
             metadata.names, values.mean(axis=1).tolist(), probabilities.tolist(), strict=True
         )
         yearly = [YearFigures(name=n, hours=metadata.hours, mean=m, weight=w) for n, m, w in each]
-        series[key] = series_figures(kind, values, probabilities, timelines, yearly)
+        series[key] = series_figures(kind, values, probabilities, timelines, yearly, with_arima)
     correlations, products = correlations_within(years.values, probabilities)
     captured = {
         key: products[price, at] / series[key].mean if series[key].mean else None

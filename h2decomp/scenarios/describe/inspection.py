@@ -30,7 +30,9 @@ from h2decomp.scenarios.tables.table import SeriesKind, kind_named, read_table
 from h2decomp.scenarios.timeline import Timeline, year_in
 
 
-def describe_file(download: Download, notes: Notes) -> FileDescription | SetDescription:
+def describe_file(
+    download: Download, notes: Notes, with_arima: bool = False
+) -> FileDescription | SetDescription:
     """Describe one series of a download, or a table that has one column for each scenario."""
     file = Path(download.files[0])
     manifest = read_manifest(file.parent)
@@ -39,28 +41,32 @@ def describe_file(download: Download, notes: Notes) -> FileDescription | SetDesc
     kind = recorded_kind(manifest, file)
     if not kind or download.column:
         try:
-            return _describe_series(ReadContext(download, "", kind, set_zone), notes)
+            return _describe_series(ReadContext(download, "", kind, set_zone), notes, with_arima)
         except SeveralSeriesError:
             kind = kind_named(file.stem)
             if download.column or not (kind and _has_a_column_a_year(file, kind, zone)):
                 raise
     folder = read_folder(Listing(file.parent, [(file, kind)], manifest), zone)
-    return _with_notes(describe_years(file.name, dataset_of(folder, None, zone, notes)), notes)
+    return _with_notes(
+        describe_years(file.name, dataset_of(folder, None, zone, notes), with_arima), notes
+    )
 
 
-def describe_set(recipe: Recipe, beside: Path | None, notes: Notes) -> SetDescription:
+def describe_set(
+    recipe: Recipe, beside: Path | None, notes: Notes, with_arima: bool = False
+) -> SetDescription:
     """Describe a set, and compare it with `beside` or else with the set it was made from."""
     folder = Path(recipe.sets[0])
-    description = describe_years(folder.name, source_years(recipe, notes))
+    description = describe_years(folder.name, source_years(recipe, notes), with_arima)
     manifest, source = read_manifest(folder), None
     if beside:
         other = recipe.model_copy(update={"sets": [str(beside)]})
-        source = describe_years(beside.name, source_years(other, notes))
+        source = describe_years(beside.name, source_years(other, notes), with_arima)
     elif manifest and manifest.made_by != "import":
         try:
             years = source_years(manifest.recipe, Notes(is_logged=False))
             years = split(years, manifest.recipe.generate)[manifest.part or "planning"]
-            source = describe_years("source", years)
+            source = describe_years("source", years, with_arima)
         except InputError as error:
             notes.note(f"The source set is not shown; name it with --beside. {error.problems[0]}")
     return _with_notes(description.model_copy(update={"source": source}), notes)
@@ -78,7 +84,7 @@ def _with_notes(description: SetDescription, notes: Notes) -> SetDescription:
     return description.model_copy(update={"notes": notes.notes, "warnings": notes.warnings})
 
 
-def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
+def _describe_series(context: ReadContext, notes: Notes, with_arima: bool) -> FileDescription:
     series, name = read_series(context, Path()), Path(context.download.files[0]).name
     context.pass_on(notes)
     zone, values = local_zone(series, context.download.timezone), series.hourly()
@@ -110,7 +116,7 @@ def _describe_series(context: ReadContext, notes: Notes) -> FileDescription:
     ]
     dates = [timeline if series.zone else None]
     return FileDescription(
-        **dict(series_figures(series.kind, values[None], np.ones(1), dates, years)),
+        **dict(series_figures(series.kind, values[None], np.ones(1), dates, years, with_arima)),
         name=name,
         column=series.column,
         format=series.portal.name,
