@@ -1,4 +1,4 @@
-"""Bessin, Duc and Vert (2024): the sizes of Figure 1, and the market study of section 7."""
+"""Bessin, Duc and Vert (2024): the sizes of Figure 1, with their fits and their market study."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.errors import H2DecompError
-from h2decomp.papers import bessin_market
+from h2decomp.papers import bessin_fits, bessin_market
 from h2decomp.papers.comparing import bars_of, listed
 from h2decomp.papers.inputs import Inputs, Source
 from h2decomp.planning.solving import solve_study
@@ -42,6 +42,7 @@ _GAP = 1e-5
 
 def reproduce(inputs: Inputs) -> Page:
     years = national_years(inputs)
+    market = bessin_market.section(inputs, years)  # first, because it checks the years
     ours = [sized(inputs, years, is_scaled) for is_scaled in (False, True)]
     rows = list(zip(_FIGURE_1, _FIGURE_1.values(), *ours, strict=True))
     table = listed("figure_1", "Figure 1", rows, ("Ours", "Ours, their mean wind"))
@@ -52,7 +53,7 @@ def reproduce(inputs: Inputs) -> Page:
         f"Figure 1 implies a mean wind factor of {_THEIR_WIND_FACTOR:.3f}, far below that of the "
         "authors' table. One column scales the table's wind to it.",
     ]
-    sections = [Section("Sizing", [table, chart]), bessin_market.section(inputs, years)]
+    sections = [Section("Sizing", [table, chart]), bessin_fits.section(inputs, years), market]
     return Page("Bessin, Duc and Vert (2024)", lead, [], sections, [], [])
 
 

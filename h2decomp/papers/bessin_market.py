@@ -6,6 +6,7 @@ repository, whose code runs the five weeks from Sunday 11 September 2016.
 
 from dataclasses import replace
 from datetime import datetime, timedelta
+from statistics import fmean
 
 import numpy as np
 
@@ -26,14 +27,18 @@ _THEIRS = {"weeks_no_targets": (236_946, 316_363), "weeks_annealed_targets": (No
 
 def section(inputs: Inputs, years: ScenarioData) -> Section:
     draws = [realised_costs(inputs, years, seed) for seed in range(1, _FORECASTS + 1)]
+    fitted = realised_costs(inputs, years, 1, "sarima")
     rows = [
-        [rule, *_THEIRS.get(rule, (None, None)), min(costs), float(np.mean(costs)), max(costs)]
+        [rule, *_THEIRS.get(rule, (None, None)), min(costs), fmean(costs), max(costs), fitted[rule]]
         for rule in draws[0]
         if (costs := [draw[rule] for draw in draws])
     ]
     headers = ["Theirs, draw 1", "Theirs, draw 2", "Ours, lowest", "Ours, mean", "Ours, highest"]
+    headers.append("Ours, SARIMA")
     columns = {"Rule": TEXT} | dict.fromkeys(headers, ",.0f")
-    title = f"Section 7: the realised cost of five weeks (EUR), over {_FORECASTS} drawn forecasts"
+    title = (
+        f"Section 7: the cost of five weeks (EUR), on {_FORECASTS} drawn forecasts and a fitted one"
+    )
     table = Table("realised_costs", title, columns, rows, in_terminal=True)
     words = (
         "The plant's own power is free, and the rest is bought at hourly prices. The rules whose "
@@ -44,18 +49,21 @@ def section(inputs: Inputs, years: ScenarioData) -> Section:
     return Section("The market study", [words, table, chart])
 
 
-def realised_costs(inputs: Inputs, years: ScenarioData, seed: int) -> dict[str, float]:
+def realised_costs(
+    inputs: Inputs, years: ScenarioData, seed: int, forecast: str = "bootstrap"
+) -> dict[str, float]:
     """The cost of their five weeks under each rule, with forecasts from the other years."""
     weeks = _same_weeks(years)
     numbers = [label.year for label in weeks.metadata.labels]
     if _YEAR not in numbers or len(numbers) < 2:
         raise InputError(f"DE_data.csv: needs {_YEAR} and another year. Save the whole table.")
     real = inputs.saved("real weeks", weeks.only([numbers.index(_YEAR)]))
-    settings = {"scenarios.paths": [inputs.saved("weeks", weeks)], "operation.seed": seed}
+    settings: dict[str, object] = {"operation.seed": seed, "operation.forecast": forecast}
+    settings["scenarios.paths"] = [inputs.saved("weeks", weeks)]
     study, share = inputs.study("germany-market", settings), _HOURS / HOURS_A_YEAR
     best = solve_study(study, scenarios=real).scenarios[0]
     run = operate_plant(study, scenarios=real, compare_rules=True)
-    inputs.on_step(f"the market study on forecast {seed}")
+    inputs.on_step(f"the market study on {forecast} forecast {seed}")
     demand_kg = best.demand_mwh * study.offtake.kg_per_mwh
     extra = {rule.name: rule.extra_cost_per_kg for rule in run.rules}
     return {rule: (best.operating_cost + more * demand_kg) * share for rule, more in extra.items()}

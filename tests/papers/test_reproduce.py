@@ -12,8 +12,18 @@ from h2decomp import InputError, finance_plant, load_study
 from h2decomp.cli.main import main
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.shipped import shipped_study
-from h2decomp.papers import PAPERS, bessin, bessin_market, gaspar, matute, matute_year, palmer_2025
+from h2decomp.papers import (
+    PAPERS,
+    bessin,
+    bessin_fits,
+    bessin_market,
+    gaspar,
+    matute,
+    matute_year,
+    palmer_2025,
+)
 from h2decomp.papers.reproducing import reproduce_paper
+from h2decomp.scenarios.describe import arima
 from h2decomp.scenarios.loading import load_scenarios
 
 
@@ -99,12 +109,15 @@ def test_a_deterministic_plan_costs_30_percent_more_under_stress(shared, tmp_pat
 
 
 @pytest.mark.slow
-def test_bessins_sizes_and_realised_costs(shared, tmp_path):
+def test_bessins_sizes_fits_and_realised_costs(shared, tmp_path):
     inputs = inputs_of(bessin, shared / "data" / "germany-national", tmp_path)
     years = bessin.national_years(inputs)
     wind, solar, electrolyser, tank, _, _, curtailed, _ = bessin.sized(inputs, years, True)
     assert [electrolyser, tank] == pytest.approx([107.1, 51.6], rel=0.01)
     assert [wind, solar, curtailed] == pytest.approx([142.8, 194.5, 29.9], rel=0.06)
+    for orders, tolerance in ((arima.PRICE_MODEL, 0.03), (arima.SEASONAL_MODEL, 0.015)):
+        _, theirs, ours = zip(*bessin_fits.coefficients(inputs, years, orders), strict=True)
+        assert ours == pytest.approx(theirs, abs=tolerance)
     costs = bessin_market.realised_costs(inputs, years, seed=1)
     assert min(costs.values()) == costs["perfect_foresight"]
     assert costs["weeks_annealed_targets"] <= costs["weeks_no_targets"]
