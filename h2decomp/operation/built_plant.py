@@ -4,8 +4,6 @@ import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.notes import Notes
@@ -24,7 +22,6 @@ from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
 from h2decomp.results.plans import Result
-from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Policy, Study
 from h2decomp.study.toml_files import Overrides, PathLike
@@ -128,17 +125,6 @@ def _with_first_stocks(study: Study, plan: Plan, overrides: Overrides, notes: No
             + ("that is the plan's mean first stock." if share == planned else f"that is {key}.")
         )
     return with_overrides(study, changes) if changes else study
-
-
-def training_years(
-    study: Study, count: int, bench: StudyVariants, ranks: Ranks
-) -> dict[str, Scenario]:
-    """A systematic sample of the planning scenarios, by fingerprint and held on every rank."""
-    years = bench.years(study, ranks)
-    points = (np.arange(count) + 0.5) / count
-    chosen = set(np.cumsum(years.probabilities).searchsorted(points).tolist())
-    mine = [(years.fingerprints[at], one) for at, one in years.held.items() if at in chosen]
-    return dict(ranks.concatenate(mine))
 
 
 def _fixed_design(plant: Plant, notes: Notes) -> Floats:

@@ -7,7 +7,6 @@ from typing import Any, get_args
 
 import numpy as np
 
-from h2decomp.common.errors import InputError
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
@@ -17,9 +16,7 @@ from h2decomp.operation.built_plant import (
     Source,
     claim_output,
     plan_of,
-    training_years,
 )
-from h2decomp.operation.forecasts import needs_probing
 from h2decomp.operation.phases import operate_phases
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.operation.simulator import (
@@ -30,27 +27,23 @@ from h2decomp.operation.simulator import (
     ScenarioRun,
     Simulator,
 )
-from h2decomp.operation.terminal_values import TerminalValueRules
+from h2decomp.operation.training import trained_rules
 from h2decomp.planning.phases.testing import PhaseTest, phase_tests
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.slack_variables import BREACHES
-from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.green.claims import traces_power
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantLp, PlantRecourse, kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
 from h2decomp.results.folder import refuse_dispatch_without_folder, saved, write_dispatch
 from h2decomp.results.plans import PlanItem, Year
-from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.files import with_overrides
 from h2decomp.study.project import StockRule
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 OnYear = Callable[[str], None]
-_TRAINING_YEARS = 10
-_PROBED_YEARS = 4  # fewer, because each takes a few seconds
 
 
 @holding_locks()
@@ -155,14 +148,8 @@ def _operate(
     plant = Plant(study, built.planned.scenarios, ranks, sizes)
     rule = "none" if is_quota else study.operation.stock_rule
     compare_rules = compare_rules and not is_quota
-    has_stock = (sizes["storage_mwh"] and sizes["storage_mw"]) or sizes.get("battery_mwh")
-    values_stock = has_stock and not is_quota and (rule != "none" or with_baselines)
-    training = {}
-    if values_stock or any(one.terms.is_flexible for one in contracts_of(study)):
-        count = _PROBED_YEARS if needs_probing(built.planned, sizes) else _TRAINING_YEARS
-        training = _training(plan, plant, count, bench)
     foresight_recourse = _foresight_recourse(built.planned, bench) if with_baselines else None
-    rules = _rules_by_scenario(built.planned, sizes, training)
+    rules = trained_rules(plan, built.planned, sizes, with_baselines, compare_rules, bench)
     simulator = Simulator(
         plant, rule, rules, with_baselines, compare_rules, foresight_recourse, on_year
     )
@@ -233,47 +220,6 @@ def _foresight_recourse(planned: Plant, bench: StudyVariants) -> PlantRecourse |
     if kernel_obstacle(planned):
         return PlantLp(planned, lambda _: None)
     return bench.with_recourse(planned).recourse
-
-
-def _training(plan: Plan, plant: Plant, count: int, bench: StudyVariants) -> dict[str, Scenario]:
-    """The planning scenarios from which terminal values are estimated, by fingerprint."""
-    study = with_overrides(
-        plant.study, {"scenarios": plan.study.scenarios.model_dump(exclude_none=True)}
-    )
-    try:
-        training = plant.ranks.job(partial(training_years, study, count, bench))
-    except InputError as error:
-        bench.notes.warn(
-            f"Stored hydrogen has no terminal value, because the planning years cannot be "
-            f"read: {error.problems[0]}"
-        )
-        return {}
-    if len(training) == 1 and training.keys() & set(plant.scenarios.fingerprints):
-        bench.notes.warn(
-            "The only planning year is also simulated, so the terminal values of that year come "
-            "from its own future. A real operator would do worse. Give other years with "
-            "--scenarios, or plan on several."
-        )
-    elif not study.scenarios.paths and plant.study.scenarios.paths:
-        bench.notes.note(
-            "Terminal values come from synthetic years, since the study names no others."
-        )
-    return training
-
-
-def _rules_by_scenario(
-    plant: Plant, sizes: dict[str, float], training: dict[str, Scenario]
-) -> Callable[[int], TerminalValueRules]:
-    shared = TerminalValueRules(plant, sizes, list(training.values()))
-
-    def rules_for(number: int) -> TerminalValueRules:
-        own = plant.scenarios.fingerprints[number]
-        others = [year for key, year in training.items() if key != own]
-        if own not in training:
-            return shared
-        return shared.with_training(others or [plant.scenarios.held[number]], is_told=not others)
-
-    return rules_for
 
 
 def _warn(findings: list[ScenarioRun], is_quota: bool, notes: Notes) -> None:

@@ -82,10 +82,11 @@ class Simulator:
         if self.with_baselines:
             runs = {} if settings.states else {str(self.rule): (cost, solved)}
             others = get_args(StockRule) if self.compares_rules else [self.rule]
-            for rule in [*others, BEST_RULE] if rules.has_stock else others:
+            splits_loss = rules.has_stock and not rules.is_told
+            for rule in [*others, BEST_RULE] if splits_loss else others:
                 if rule not in runs:
                     runs[rule] = run(rule_of(rule), f"linear with {rule}")
-            if rules.has_stock and not rules.is_told:
+            if splits_loss:
                 told = rules.with_training([year], is_told=True).rule(BEST_RULE, year)
                 runs[TOLD] = run(told, "linear and told the year")
             for plan, mwh in (rules.weekly_schedules(year) if self.compares_rules else {}).items():

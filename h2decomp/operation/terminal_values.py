@@ -1,4 +1,4 @@
-"""Rules for the terminal value of stored energy. None reads the simulated year past the window."""
+"""Rules for the terminal value of stored energy. Unless told the year, none reads past a window."""
 
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -42,7 +42,8 @@ class TerminalValueRules:
         self._forecaster = forecaster or Forecaster(plant, sizes)
         self._delivery = delivery or DeliveryValues(plant, sizes)
         self.is_told = is_told
-        self.has_stock = self._has_store or bool(training and sizes.get("battery_mwh"))
+        has_stock = self._has_store or bool(training and sizes.get("battery_mwh"))
+        self.has_stock = has_stock and plant.study.operation.demand != "quota"
         """Whether there is a stock to value, and a year to value it by."""
         self._stock_values: dict[int, StockValues] = {}
 

@@ -94,6 +94,10 @@ def test_the_only_planning_year_is_used_with_a_warning_and_progress_is_shown(tmp
     assert found.lcoh.mean == pytest.approx(plan.lcoh.mean, rel=1e-3)
     assert any("own future" in warning for warning in found.warnings)
     assert load_result(tmp_path / "operated").foresight_loss_per_kg is None
+    blind = operate_plant(
+        plan, scenarios=tmp_path / "year", overrides={"operation.stock_rule": "none"}
+    )
+    assert not any("own future" in warning for warning in blind.warnings)
     done = run("operate", tmp_path / "operated" / "study.toml", "--scenarios", tmp_path / "year")
     assert "s1, year 1 of 1, operating:" in done.stderr
 
