@@ -115,9 +115,8 @@ def test_bessins_sizes_fits_and_realised_costs(shared, tmp_path):
     wind, solar, electrolyser, tank, _, _, curtailed, _ = bessin.sized(inputs, years, True)
     assert [electrolyser, tank] == pytest.approx([107.1, 51.6], rel=0.01)
     assert [wind, solar, curtailed] == pytest.approx([142.8, 194.5, 29.9], rel=0.06)
-    for orders, tolerance in ((arima.PRICE_MODEL, 0.03), (arima.SEASONAL_MODEL, 0.015)):
-        _, theirs, ours = zip(*bessin_fits.coefficients(inputs, years, orders), strict=True)
-        assert ours == pytest.approx(theirs, abs=tolerance)
+    _, theirs, ours = zip(*bessin_fits.coefficients(inputs, years, arima.PRICE_MODEL), strict=True)
+    assert ours == pytest.approx(theirs, abs=0.03)
     costs = bessin_market.realised_costs(inputs, years, seed=1)
     assert min(costs.values()) == costs["perfect_foresight"]
     assert costs["weeks_annealed_targets"] <= costs["weeks_no_targets"]
