@@ -6,13 +6,15 @@ from h2decomp.experiments.results import Kind, Survey
 from h2decomp.finance.results import Financing
 from h2decomp.operation.results import Operation
 from h2decomp.price_game.results import Pricing
+from h2decomp.results.evaluations import PlanEvaluation
 from h2decomp.results.folder import ResultFile
 from h2decomp.results.plans import ModelResult, Result
 from h2decomp.study.toml_files import PathLike
 
-Stored = Result | ModelResult | Survey | Operation | Financing | Pricing
+Stored = Result | ModelResult | PlanEvaluation | Survey | Operation | Financing | Pricing
 
 _CLASS_OF_KIND: dict[str, type[Stored]] = {
+    "evaluation": PlanEvaluation,
     "model": ModelResult,
     "price": Pricing,
     "operation": Operation,
@@ -31,7 +33,7 @@ def load_result(folder: PathLike) -> Stored:
 
     Returns
     -------
-    Result, ModelResult, Survey, Operation, Financing or Pricing
+    Result, ModelResult, Evaluation, Survey, Operation, Financing or Pricing
         The same kind of object that the function which wrote the folder returned.
 
     Examples

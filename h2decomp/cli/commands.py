@@ -22,7 +22,8 @@ def init(arguments: Namespace, console: Console) -> None:
 
 
 def solve(arguments: Namespace, console: Console) -> int:
-    from h2decomp.report.summary import model_summary, result_summary, step_line
+    from h2decomp.report.summary import model_summary, result_summary
+    from h2decomp.results.summaries import step_line
 
     options: dict[str, Any] = job_options(arguments) | {
         "resume": arguments.resume,
@@ -47,6 +48,8 @@ def evaluate(arguments: Namespace, console: Console) -> None:
 
     evaluation = h2decomp.evaluate_plan(arguments.result, **job_options(arguments))
     console.show(evaluation, evaluation_summary, arguments.json)
+    if arguments.out:
+        console.print_out_hint(arguments, "")
 
 
 def price(arguments: Namespace, console: Console) -> int:

@@ -36,6 +36,7 @@ def build_parser() -> Parser:
 
     evaluate = command(commands.evaluate, "evaluate a plan out of sample, on other scenarios")
     evaluate.add_result()
+    evaluate.add_out("evaluation")
 
     add_experiment_commands(parser)
     add_operation_commands(parser)

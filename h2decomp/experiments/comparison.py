@@ -16,7 +16,7 @@ from h2decomp.plant.components.offtake import SALES
 from h2decomp.scenarios.generators.expected_value import has_uncertain_demand
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.solve.progress import Status
-from h2decomp.study.files import with_overrides
+from h2decomp.study.files import StudySource, with_overrides
 from h2decomp.study.phases import has_phases, phases_of
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -26,7 +26,7 @@ _YEARS_FORESEEN = 50
 
 
 def compare_policies(
-    study: Study | PathLike | None = None,
+    study: StudySource | None = None,
     *,
     suite: str = "policies",
     policies: Sequence[str] | None = None,
@@ -42,7 +42,7 @@ def compare_policies(
     Parameters
     ----------
     study
-        A study or the path of its TOML file. `None` stands for the built-in study.
+        A `Study`, a dict or the path of a TOML file. `None` stands for the built-in study.
     suite
         The built-in policies to run beside the study's own: `"policies"` (attitudes to
         uncertainty), `"contexts"` (subsidy and green share), `"matching"` (hourly, monthly and
@@ -50,9 +50,9 @@ def compare_policies(
     policies
         The names of the policies to run. By default all are run.
     scenarios
-        Folders or recipes of planning scenarios, in place of the study's.
+        Folders or recipes of planning scenarios, or a dict of tables, in place of the study's.
     test
-        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+        Out-of-sample scenarios on which to test each plan, given in the same way.
     overrides
         Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
     out

@@ -5,6 +5,7 @@ from typing import overload
 
 import numpy as np
 
+from h2decomp.common.display import Rows, Tabulated, filled
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
@@ -23,6 +24,7 @@ from h2decomp.planning.project import project_of, project_of_result
 from h2decomp.planning.study_variants import PlantWithRecourse, StudyVariants
 from h2decomp.results.plans import Evaluation, ModelResult, Result
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
+from h2decomp.results.summaries import lcoh_text
 from h2decomp.solve.replication import replicate
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -45,7 +47,7 @@ class TrueGap(Record):
     scenarios_each: int
 
 
-class Confidence(Record):
+class Confidence(Tabulated, Record):
     """A plan's out-of-sample test, its true optimality gap, and whether it needs more scenarios."""
 
     name: str
@@ -56,6 +58,12 @@ class Confidence(Record):
     notes: list[str]
     warnings: list[str]
     test: Evaluation
+
+    def _summary(self) -> dict[str, str]:
+        return {"verdict": self.verdict, "real LCOH, test": lcoh_text(self.test)}
+
+    def _table_rows(self) -> dict[str, Rows]:
+        return filled(entry_prices=[dict(one) for one in self.entry_prices])
 
 
 @overload

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.display import Summarised
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
@@ -37,7 +38,7 @@ class Estimate(Record):
     half_width: float
 
 
-class InstanceConfidence(Record):
+class InstanceConfidence(Summarised, Record):
     """Statistical bounds on an instance's true optimum, in its own units and sense."""
 
     name: str
@@ -50,6 +51,12 @@ class InstanceConfidence(Record):
     replications: int
     scenarios_each: int
     notes: list[str]
+
+    def _summary(self) -> dict[str, str]:
+        bounds = {"lower bound": self.lower_bound, "upper bound": self.upper_bound}
+        return {"verdict": self.verdict} | {
+            name: f"{one.mean:,.9g} +/- {one.half_width:.3g}" for name, one in bounds.items()
+        }
 
 
 def sampled_result(result: object) -> ModelResult | None:

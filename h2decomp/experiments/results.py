@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import Any, Literal
 
+from h2decomp.common.display import Rows, Summarised, Tabulated, filled
 from h2decomp.common.records import Record
 from h2decomp.common.spreadsheets import write_csv
 from h2decomp.results.folder import StudyResult
 from h2decomp.results.plans import Performance
+from h2decomp.results.summaries import lcoh_text
 
 Kind = Literal["comparison", "frontier", "sweep", "tornado"]
 
 
-class Point(Record):
+class Point(Summarised, Record):
     """One variant of the study, planned and tested."""
 
     name: str
@@ -29,6 +31,11 @@ class Point(Record):
     at_default_bound: list[str] = []
     planning: Performance | None = None
     tests: dict[str, Performance] = {}
+
+    def _summary(self) -> dict[str, str]:
+        sets = ({"planning": self.planning} if self.planning else {}) | self.tests
+        costs = {f"real LCOH, {name}": lcoh_text(one) for name, one in sets.items()}
+        return {"status": f"{self.status}: {self.error}" if self.error else self.status} | costs
 
 
 class Metric(Record):
@@ -52,7 +59,7 @@ class InformationValue(Record):
     scenarios: int
 
 
-class Survey(StudyResult):
+class Survey(Tabulated, StudyResult):
     """The result of an experiment: a comparison, a frontier or a sweep."""
 
     kind: Kind
@@ -69,7 +76,21 @@ class Survey(StudyResult):
 
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)
-        write_csv(folder / "points.csv", [_point_row(point) for point in self.points])
+        write_csv(folder / "points.csv", self._table_rows()["points"])
+
+    def _summary(self) -> dict[str, str]:
+        def outcome(point: Point) -> str:
+            if not point.planning:
+                return point.status
+            doubt = f" ({point.status})" * (point.status != "optimal")
+            return f"planned real LCOH {lcoh_text(point.planning)}{doubt}"
+
+        head: dict[str, str] = {self.kind: f"{len(self.points):,} points, {self.status}"}
+        return {**head, **{point.name: outcome(point) for point in self.points}}
+
+    def _table_rows(self) -> dict[str, Rows]:
+        points = [_point_row(point) for point in self.points]
+        return filled(points=points, metrics=[dict(one) for one in self.metrics])
 
 
 def _point_row(point: Point) -> dict[str, object]:

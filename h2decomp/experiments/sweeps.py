@@ -11,7 +11,7 @@ from h2decomp.common.errors import InputError
 from h2decomp.experiments.results import Survey
 from h2decomp.experiments.runner import OnPoint, TestSets, Variant, start_experiment
 from h2decomp.planning.setup import study_of
-from h2decomp.study.files import with_overrides
+from h2decomp.study.files import StudySource, with_overrides
 from h2decomp.study.markers import Keeps, keeps
 from h2decomp.study.messages import split_key
 from h2decomp.study.phases import has_terms
@@ -23,7 +23,7 @@ _BETAS = tuple(tenth / 10 for tenth in range(11))
 
 
 def trace_frontier(
-    study: Study | PathLike | None = None,
+    study: StudySource | None = None,
     *,
     betas: Sequence[float] = _BETAS,
     scenarios: Paths | None = None,
@@ -40,13 +40,13 @@ def trace_frontier(
     Parameters
     ----------
     study
-        A study or the path of its TOML file. `None` stands for the built-in study.
+        A `Study`, a dict or the path of a TOML file. `None` stands for the built-in study.
     betas
         The weights of the CVaR in the objective, from 0 to 1. By default 0, 0.1, ..., 1.
     scenarios
-        Folders or recipes of planning scenarios, in place of the study's.
+        Folders or recipes of planning scenarios, or a dict of tables, in place of the study's.
     test
-        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+        Out-of-sample scenarios on which to test each plan, given in the same way.
     overrides
         Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
     out
@@ -80,7 +80,7 @@ def trace_frontier(
 
 
 def sweep_study(
-    study: Study | PathLike | None,
+    study: StudySource | None,
     vary: Mapping[str, Iterable[object]],
     *,
     tornado: bool = False,
@@ -98,15 +98,15 @@ def sweep_study(
     Parameters
     ----------
     study
-        A study or the path of its TOML file. `None` stands for the built-in study.
+        A `Study`, a dict or the path of a TOML file. `None` stands for the built-in study.
     vary
         The values to try, by dotted study key.
     tornado
         Whether to change one key at a time instead. The first point is then the unchanged study.
     scenarios
-        Folders or recipes of planning scenarios, in place of the study's.
+        Folders or recipes of planning scenarios, or a dict of tables, in place of the study's.
     test
-        Folders of out-of-sample scenarios on which to test each plan, in place of the study's.
+        Out-of-sample scenarios on which to test each plan, given in the same way.
     overrides
         Study keys to change in every variant, such as `{"risk.alpha": 0.95}`.
     out

@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import Any, Literal
 
+from h2decomp.common.display import Rows, Tabulated, filled
 from h2decomp.common.records import Record
+from h2decomp.common.text_tables import format_number, percent
 from h2decomp.finance.lifetimes import Life
 from h2decomp.finance.workbook.book import audit_workbook
 from h2decomp.operation.results import Operation
@@ -67,7 +69,7 @@ class PhaseFigures(Record):
     """What the owners add to the plant in the year before it starts."""
 
 
-class Financing(Figures, StudyResult):
+class Financing(Tabulated, Figures, StudyResult):
     """The base case of mean years, and the spread over lifetimes of randomly drawn years."""
 
     kind: Literal["finance"] = "finance"
@@ -122,6 +124,29 @@ class Financing(Figures, StudyResult):
             *([item_label(name), *line] for name, line in self.cash_flows.items()),
             ["DSCR", *map(covers.get, years)],
         ]
+
+    def _summary(self) -> dict[str, str]:
+        money, per_kg = self.currency, f"{self.currency}/kg"
+        return {
+            "hydrogen price": f"{self.hydrogen_price_per_kg:.2f} {per_kg}",
+            "funding": f"{self.equity:,.0f} {money} of equity, {self.debt:,.0f} of debt",
+            "equity NPV": f"{self.npv:z,.0f} {money} in mean years, {self.p90.npv:z,.0f} at P90",
+            "equity IRR": f"{format_number(percent(self.equity_irr), '.1f')} %",
+            "real LCOH": f"{format_number(self.real_lcoh, '.3f')} {per_kg}",
+            "lowest DSCR": format_number(self.min_dscr, ".2f"),
+        }
+
+    def _table_rows(self) -> dict[str, Rows]:
+        covers = dict(enumerate(self.dscr, start=self.construction_years + 1))
+        years = enumerate(zip(*self.cash_flows.values(), strict=True))
+        return filled(
+            cash_flows=[
+                {"year": n, **dict(zip(self.cash_flows, flows, strict=True)), "dscr": covers.get(n)}
+                for n, flows in years
+            ],
+            lcoh_bridge=[dict(step) for step in self.lcoh_bridge],
+            tornado=[dict(one) for one in self.tornado],
+        )
 
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)

@@ -19,8 +19,7 @@ from h2decomp.planning.user_models.loading import load_model
 from h2decomp.solve import highs
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.smps.files import is_instance
-from h2decomp.study.files import model_study, with_overrides
-from h2decomp.study.schema import Study
+from h2decomp.study.files import StudySource, model_study, with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
 # HiGHS keeps no smaller coefficient, whatever its options.
@@ -28,7 +27,7 @@ _LEAST_ENTRY = 1e-12
 
 
 def export_mps(
-    study: Study | PathLike | None,
+    study: StudySource | None,
     out: PathLike,
     *,
     count: int | None = None,
@@ -44,8 +43,8 @@ def export_mps(
     Parameters
     ----------
     study
-        A `Study`, the path of a study file, or None for the built-in study. It may also be an
-        SMPS instance or, if `count` is given, your own model, as for `solve_model`.
+        A `Study`, a dict, the path of a study file, or None for the built-in study. It may also be
+        an SMPS instance or, if `count` is given, your own model, as for `solve_model`.
     out
         The file to write. If its name ends with `.mps`, it holds all scenarios as one program. If
         it ends with `.cor`, it is an SMPS core, with a `.tim` and a `.sto` file beside it.
@@ -54,7 +53,7 @@ def export_mps(
     seed
         The seed of that sample.
     scenarios
-        Scenario folders or recipes to use in place of the study's `scenarios.paths`.
+        Scenario folders, recipes or a dict of tables, in place of the study's `scenarios.paths`.
     overrides
         Values for dotted study keys, such as `{"risk.beta": 0.5}`.
     force

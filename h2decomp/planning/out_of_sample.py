@@ -7,6 +7,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
+from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
@@ -17,7 +18,8 @@ from h2decomp.planning.setup import checked_design
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.accounts import assess
-from h2decomp.results.folder import ResultFile
+from h2decomp.results.evaluations import PlanEvaluation
+from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Evaluation, ModelResult, Result
 from h2decomp.results.warnings import warn_of_new_kilogram
@@ -27,12 +29,15 @@ from h2decomp.study.schema import Study, Testing
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 
+@holding_locks()
 def evaluate_plan(
     result: Result | ModelResult | PathLike,
     *,
     scenarios: Paths | None = None,
     overrides: Overrides | None = None,
-) -> Evaluation:
+    out: PathLike | None = None,
+    force: bool = False,
+) -> PlanEvaluation:
     """Evaluate a plan out of sample: fix its design, and dispatch it in other scenarios.
 
     The keys under the study's `[testing]` table replace their planning counterparts.
@@ -42,10 +47,15 @@ def evaluate_plan(
     result
         A result of `solve_study`, or the folder that it was saved in.
     scenarios
-        Folders or recipes of test scenarios. If left out, the study's `testing.scenarios` are
-        used or, for a plan made on synthetic years, new synthetic years.
+        Folders or recipes of test scenarios, or a dict of tables as for `solve_study`. If left
+        out, the study's `testing.scenarios` are used or, for a plan made on synthetic years,
+        new synthetic years.
     overrides
         Values for dotted study keys. They take precedence over the `[testing]` table.
+    out
+        The folder to save the evaluation in. If left out, nothing is saved.
+    force
+        Replace an earlier result in `out`.
 
     Returns
     -------
@@ -58,7 +68,15 @@ def evaluate_plan(
     """
     plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
     changes = with_paths(overrides, "scenarios.paths", scenarios)
-    return world().job(partial(run_test, plan, changes, StudyVariants(notes), notes))
+    folder = claim_for_result(out, force, result)
+    found = world().job(partial(run_test, plan, changes, StudyVariants(notes), notes))
+    tests = phase_tests(plan, changes, Notes(is_logged=False))
+    evaluation = PlanEvaluation(
+        **dict(found),
+        study=with_overrides(plan.study, changes) if tests else testing_study(plan, changes),
+        phase_studies=[testing_study(test.plan, test.overrides) for test in tests],
+    )
+    return saved(folder, lambda _: evaluation)
 
 
 def plant_result(result: object) -> Result:

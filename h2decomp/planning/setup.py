@@ -12,15 +12,15 @@ from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Recourse, TwoStageProblem
 from h2decomp.solve.settings import GROUPED_CUTS, Settings
-from h2decomp.study.files import load_study, with_overrides
+from h2decomp.study.files import StudySource, load_study, with_overrides
 from h2decomp.study.green_presets import PRESETS
 from h2decomp.study.phases import has_phases
 from h2decomp.study.schema import RecourseChoice, Solver, Study
-from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
+from h2decomp.study.toml_files import Overrides, Paths, with_paths
 
 
 def study_of(
-    study: Study | PathLike | None, folders: Paths | None, overrides: Overrides | None
+    study: StudySource | None, folders: Paths | None, overrides: Overrides | None
 ) -> Study:
     changes = with_paths(overrides, "scenarios.paths", folders)
     if isinstance(study, Study):

@@ -21,15 +21,15 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.results.folder import refuse_dispatch_without_folder, write_dispatch
 from h2decomp.results.plans import Result, Year
 from h2decomp.solve.progress import Step
+from h2decomp.study.files import StudySource
 from h2decomp.study.phases import has_own_components
-from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
 _MANY_SYNTHETIC_YEARS = 100
 
 
 def solve_study(
-    study: Study | PathLike | None = None,
+    study: StudySource | None = None,
     *,
     scenarios: Paths | None = None,
     overrides: Overrides | None = None,
@@ -41,14 +41,17 @@ def solve_study(
 ) -> Result:
     """Find the sizes and contracts that minimise a study's risk-adjusted cost.
 
-    Under MPI, every rank must call this function, and every rank gets the result.
+    Under MPI, every rank must call this function with the same arguments, and gets the result.
 
     Parameters
     ----------
     study
-        A `Study`, or the path of a study file. If left out, the built-in study is solved.
+        A `Study`, a dict with the tables of a study file, or the path of such a file. If left out,
+        the built-in study is solved.
     scenarios
-        Scenario folders or recipes to use in place of the study's `scenarios.paths`.
+        Scenario folders or recipes to use in place of the study's `scenarios.paths`. Or a dict of
+        DataFrames or arrays by series name, such as `price`, `demand` and `ppa_NAME`, each with one
+        row an hour and one column a scenario. These are checked like files, and saved in `out`.
     overrides
         Values for dotted study keys, such as `{"solver.gap": 1e-6}`.
     out
@@ -79,7 +82,7 @@ def solve_study(
 
 
 def _plan(
-    source: Study | PathLike | None,
+    source: StudySource | None,
     folders: Paths | None,
     overrides: Overrides | None,
     saves_dispatch: bool,

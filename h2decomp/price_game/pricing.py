@@ -1,11 +1,13 @@
 """Solves the price game, its sensitivity sweeps and the owner's forward commitment."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
+from h2decomp.common.errors import InputError
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
@@ -72,6 +74,8 @@ def price_hydrogen(
     >>> round(game.break_even_co2_price, 1)
     242.5
     """
+    if isinstance(study, Mapping) or isinstance(scenarios, Mapping):
+        raise InputError("the price game reads its study and its years from files. Give paths.")
     game = world().on_root(load_game, study, with_paths(overrides, "scenarios.paths", scenarios))
     return saved(claim_for_result(out, force), lambda _: world().job(partial(_solve_game, game)))
 

@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+from h2decomp.common.display import Rows, Tabulated, amounts, filled
 from h2decomp.common.records import Record
+from h2decomp.common.text_tables import format_number
 from h2decomp.price_game.study import GameStudy
 from h2decomp.results.folder import StoredResult
 from h2decomp.solve.progress import Status
+from h2decomp.study.files import dotted
 
 
 class Outcome(Record):
@@ -45,7 +48,7 @@ class Commitment(Record):
     probabilities: list[float]
 
 
-class Pricing(Outcome, StoredResult):
+class Pricing(Tabulated, Outcome, StoredResult):
     """The game on the first scenario, its sweeps, and the commitment over all scenarios."""
 
     kind: Literal["price"] = "price"
@@ -67,3 +70,24 @@ class Pricing(Outcome, StoredResult):
     notes: list[str]
     warnings: list[str]
     study: GameStudy
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "scenario": f"{self.scenario}, {self.hours:,} {'SYNTHETIC ' * self.synthetic}hours",
+            f"revenue, {self.currency}": amounts(self.revenue.items()),
+            "hydrogen price": f"{format_number(self.hydrogen_price, ',.2f')} {self.currency}/MWh",
+            "break-even CO2 price": format_number(self.break_even_co2_price, ",.1f"),
+        }
+
+    def _table_rows(self) -> dict[str, Rows]:
+        markets = [
+            {"market": name, "energy_mwh": mwh, "revenue": self.revenue.get(name)}
+            for name, mwh in self.energy_mwh.items()
+        ]
+        sweeps: dict[str, Rows] = {
+            f"sweep_{name}": [
+                one.settings | dotted(one.model_dump(exclude={"settings"})) for one in points
+            ]
+            for name, points in self.sweeps.items()
+        }
+        return filled(markets=markets, **sweeps)

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from h2decomp.common.display import Summarised
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
@@ -22,6 +23,7 @@ from h2decomp.planning.solving import with_typical_year
 from h2decomp.price_game.results import Pricing
 from h2decomp.report.page import Block, Chart, Page, Section, Table
 from h2decomp.report.pages.comparison import comparison_page
+from h2decomp.report.pages.evaluation import evaluation_page
 from h2decomp.report.pages.finance import finance_page
 from h2decomp.report.pages.operation import operation_page
 from h2decomp.report.pages.plan import plan_page
@@ -30,6 +32,7 @@ from h2decomp.report.pages.solving import model_page
 from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
 from h2decomp.result_loading import Stored, load_result
+from h2decomp.results.evaluations import PlanEvaluation
 from h2decomp.results.plans import ModelResult, Result
 from h2decomp.study.phases import has_own_components
 from h2decomp.study.toml_files import PathLike, Paths
@@ -39,8 +42,8 @@ _MOST_SYNTHETIC_TEST_YEARS = {"kernel": 100, "lp": 5}
 _TABLES = Layout("set of tables", "tables.xlsx", r"\w+\.csv")
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Summarised):
     """A report. Write it to a file, or take its tables and figures."""
 
     _page: Page
@@ -70,6 +73,16 @@ class Report:
         An earlier report is replaced. Any other file is replaced only if `force`.
         """
         return world().on_root(self._write, checked_target(file, force), tables, force)
+
+    def _heading(self) -> str:
+        return f"Report: {self._page.title}"
+
+    def _summary(self) -> dict[str, str]:
+        charts = (block.key for block in self._page.blocks() if isinstance(block, Chart))
+        return {one.label: f"{one.value} {one.unit}" for one in self._page.key_figures} | {
+            ".figures": ", ".join(charts),
+            ".tables": ", ".join(table.key for table in self._tables),
+        }
 
     @property
     def _tables(self) -> list[Table]:
@@ -150,6 +163,8 @@ def build_report(
 
 
 def page_of(result: Stored) -> Page:
+    if isinstance(result, PlanEvaluation):
+        return evaluation_page(result)
     if isinstance(result, Pricing):
         return price_game_page(result)
     if isinstance(result, Operation):

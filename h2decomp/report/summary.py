@@ -4,20 +4,8 @@ from h2decomp.common.text_tables import counted, format_amount, format_number, w
 from h2decomp.report.pages.phases import phase_table
 from h2decomp.report.phrases import NO_LCOH, builds_nothing, certificate, in_kg, years_of
 from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
-from h2decomp.solve.progress import Step
 
 _LABEL_WIDTH = 28
-
-
-def step_line(step: Step) -> str:
-    def shown(value: float | None, form: str) -> str:
-        return "none yet" if value is None else format(value, form)
-
-    return (
-        f"iteration {step.iteration:>4}   best {shown(step.objective, ',.8g'):>13}   "
-        f"bound {shown(step.bound, ',.8g'):>13}   gap {shown(step.gap, '.1e'):>8}"
-        f"{step.seconds:>8.1f} s"
-    )
 
 
 def result_summary(result: Result) -> str:

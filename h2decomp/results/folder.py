@@ -1,6 +1,7 @@
 """What a result folder holds, and how one is claimed, written and read."""
 
 import json
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from pydantic import Field, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
+from h2decomp.common.given_tables import SAVED_FILES, is_given, save_tables
 from h2decomp.common.launch import world
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
 from h2decomp.common.records import Record
@@ -25,7 +27,7 @@ STUDY_FILE = "study.toml"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
-    other_files=r"study\.toml|year\.json|cash-flows\.xlsx"
+    other_files=rf"(study|phase_\d+)\.toml|{SAVED_FILES}|year\.json|cash-flows\.xlsx"
     r"|(plan|phases|scenarios|convergence|points)\.csv"
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
@@ -54,17 +56,35 @@ class StudyResult(StoredResult):
 
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)
-        (folder / STUDY_FILE).write_text(study_to_toml(self.study), encoding="utf-8")
+        write_study(folder / STUDY_FILE, self.study)
 
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
         return fields | {"study": load_study(folder / STUDY_FILE)}
 
 
+def write_study(file: Path, study: Study) -> None:
+    """Write a study, and beside it any scenarios that were given in memory."""
+
+    def stored(path: str) -> str:
+        return save_tables(path, file.parent) if is_given(path) else path
+
+    file.write_text(study_to_toml(study, stored), encoding="utf-8")
+
+
 Kept = TypeVar("Kept", bound=StoredResult)
 
 
-def claim_for_result(out: PathLike | None, force: bool) -> OutputFolder | None:
+def claim_for_result(
+    out: PathLike | None, force: bool, source: object = None
+) -> OutputFolder | None:
+    """Claim the output folder, unless it holds the job's `source` and would overwrite it."""
+    if out and isinstance(source, str | os.PathLike):
+        places = [Path(path).expanduser().resolve() for path in (source, out)]
+        if places[0].is_relative_to(places[1]):
+            raise InputError(
+                f"{out}: this folder holds the input, which would be lost. Choose another --out."
+            )
     folder = None if out is None else world().on_root(OutputFolder.claim, out, RESULT_FOLDER, force)
     if folder and not force and any(folder.path.glob("checkpoint.*")):
         raise InputError(f"{folder.path}: holds an unfinished run. Choose another --out.")

@@ -4,7 +4,6 @@ Money is in the study's currency a year, and hydrogen in MWh a year, unless a na
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
@@ -12,11 +11,16 @@ from typing import Any, ClassVar, Literal
 
 from pydantic import Field, ValidationError
 
+from h2decomp.common.display import Rows, Summarised, Tabulated, amounts, filled
 from h2decomp.common.records import Ratio, Record
 from h2decomp.common.spreadsheets import write_csv
+from h2decomp.common.text_tables import counted
 from h2decomp.plant.plant import COMPONENTS
+from h2decomp.results import summaries
 from h2decomp.results.folder import StoredResult, StudyResult, damaged
+from h2decomp.results.scenario_dispatch import dispatch_table
 from h2decomp.solve.progress import Status, Step
+from h2decomp.study.phases import phases_of
 from h2decomp.study.schema import ModelStudy
 
 _YEAR_FILE = "year.json"
@@ -112,15 +116,18 @@ class ScenarioOutcome(Record):
         return self.model_copy(update={"probability": self.probability / phase.weight})
 
 
-class Year(Record):
+class Year(Summarised, Record):
     """One scenario, hour by hour."""
 
     name: str
     start: datetime | None
     series: dict[str, list[float]]
 
+    def _summary(self) -> dict[str, str]:
+        return {"series": ", ".join(self.series)}
 
-class Performance(Record):
+
+class Performance(Tabulated, Record):
     """A plan's summary figures over a set of scenarios."""
 
     name: str
@@ -172,6 +179,20 @@ class Performance(Record):
     phases: list["PhasePerformance"] = []
     """The figures of each phase, if the study has phases. The others are then of the whole life."""
 
+    def _summary(self) -> dict[str, str]:
+        return summaries.performance_summary(self)
+
+    def _table_rows(self) -> dict[str, Rows]:
+        worst = self.lcoh.worst_breakdown
+        return filled(
+            plan=[dict(item) for item in self.plan],
+            lcoh=[
+                {"item": item, "mean": mean, "worst": worst.get(item)}
+                for item, mean in self.lcoh.breakdown.items()
+            ],
+            phases=summaries.phase_rows(self.phases),
+        )
+
 
 class PhasePerformance(Performance):
     """One phase of a project's life, under its own name. `design` holds the sizes that stand."""
@@ -194,6 +215,12 @@ class Evaluation(Performance):
     def in_sum(self) -> Performance:
         return Performance(**{key: getattr(self, key) for key in Performance.model_fields})
 
+    def _summary(self) -> dict[str, str]:
+        return {"scenarios": summaries.scenarios_text(self)} | super()._summary()
+
+    def _table_rows(self) -> dict[str, Rows]:
+        return super()._table_rows() | filled(scenarios=summaries.scenario_rows(self.scenarios))
+
 
 class StoredEvaluation(Evaluation, StudyResult):
     """An evaluation that has a folder, with its tables and one scenario's hourly dispatch."""
@@ -208,16 +235,7 @@ class StoredEvaluation(Evaluation, StudyResult):
     def write_tables(self, folder: Path) -> None:
         if self.year:
             (folder / _YEAR_FILE).write_text(self.year.model_dump_json(), encoding="utf-8")
-        write_csv(folder / "plan.csv", [dict(item) for item in self.plan])
-        _write_scenarios(folder, self.scenarios)
-        if self.phases:
-            spans = [one.model_dump(include={"first_year", "years"}) for one in self.phases]
-            rows = [
-                {"phase": phase.name, **span, **dict(item)}
-                for phase, span in zip(self.phases, spans, strict=True)
-                for item in phase.plan
-            ]
-            write_csv(folder / "phases.csv", rows)
+        _write_csv_files(folder, Evaluation._table_rows(self))
 
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
@@ -258,7 +276,10 @@ class Run(StoredResult):
     convergence: list[Step]
 
     def write_files(self, folder: Path) -> None:
-        write_csv(folder / "convergence.csv", [asdict(step) for step in self.convergence])
+        write_csv(folder / "convergence.csv", self._convergence_rows())
+
+    def _convergence_rows(self) -> Rows:
+        return [asdict(step) for step in self.convergence]
 
 
 class Result(StoredEvaluation, Run):
@@ -268,6 +289,34 @@ class Result(StoredEvaluation, Run):
 
     stored_kind: ClassVar[str] = "plant"
 
+    def dispatch(self, scenario: str | int) -> Any:
+        """Return the plan's hourly flows in one planning scenario, as a pandas DataFrame.
+
+        The scenario is solved again, so the scenarios and any components of your own must be
+        unchanged. Where several dispatches cost the same, this is one of them.
+
+        Parameters
+        ----------
+        scenario
+            Its name, or its position in `scenarios`, from 0.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One column for each flow. The index is the local time or, without dates, the hour.
+
+        Examples
+        --------
+        >>> result.dispatch(result.lcoh.worst_scenario)["electrolysis_mw"].max()
+        """
+        return dispatch_table(self, [one.study for one in phases_of(self.study)], False, scenario)
+
+    def _summary(self) -> dict[str, str]:
+        return {"status": summaries.status_text(self)} | super()._summary()
+
+    def _table_rows(self) -> dict[str, Rows]:
+        return super()._table_rows() | filled(convergence=self._convergence_rows())
+
 
 class ModelOutcome(Record):
     name: str
@@ -275,7 +324,7 @@ class ModelOutcome(Record):
     objective: float
 
 
-class ModelResult(Run):
+class ModelResult(Tabulated, Run):
     """The solution of a user's own model, in the model's own units and sense."""
 
     name: str
@@ -293,22 +342,27 @@ class ModelResult(Run):
 
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)
-        plan = [{"key": key, "value": value} for key, value in self.design.items()]
-        write_csv(folder / "plan.csv", plan)
-        _write_scenarios(folder, self.scenarios)
+        _write_csv_files(folder, self._table_rows())
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            "status": summaries.status_text(self),
+            "scenarios": counted(len(self.scenarios), "scenario"),
+            "objective": f"{self.objective:,.9g} ({self.sense})",
+            "design": amounts(self.design.items()),
+        }
+
+    def _table_rows(self) -> dict[str, Rows]:
+        return filled(
+            plan=[{"key": key, "value": value} for key, value in self.design.items()],
+            scenarios=summaries.scenario_rows(self.scenarios),
+            convergence=self._convergence_rows(),
+        )
 
 
-def _write_scenarios(folder: Path, outcomes: Sequence[Record]) -> None:
-    rows = []
-    for number, outcome in enumerate(outcomes, start=1):
-        row = {"scenario": number, **outcome.model_dump(exclude={"fingerprint"})}
-        costs = row.pop("costs", {})
-        co2_kg, buyers = row.pop("co2_kg", None), row.pop("buyers", {})
-        late = ["excess_mwh", "curtailed_mwh", "phase"]
-        if "phase" in row and row["phase"] is None:
-            del row["phase"]
-        last = {name: row.pop(name) for name in late if name in row}
-        last |= {} if co2_kg is None else {"co2_kg": co2_kg}
-        last |= {f"buyer_{name}_{key}": mwh for name in buyers for key, mwh in buyers[name].items()}
-        rows.append(row | {f"{item}_cost": cost for item, cost in costs.items()} | last)
-    write_csv(folder / "scenarios.csv", rows)
+def _write_csv_files(folder: Path, tables: dict[str, Rows]) -> None:
+    numbered = [{"scenario": n, **row} for n, row in enumerate(tables["scenarios"], start=1)]
+    write_csv(folder / "scenarios.csv", numbered)
+    write_csv(folder / "plan.csv", tables.get("plan", []))
+    if "phases" in tables:
+        write_csv(folder / "phases.csv", tables["phases"])

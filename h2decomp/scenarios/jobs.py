@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.display import Summarised
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
@@ -39,12 +40,18 @@ class SavedSet(Record):
     source_means: dict[str, float]
 
 
-class SavedSets(Record):
+class SavedSets(Summarised, Record):
     """The sets that a job wrote: one, or one for planning and one for out-of-sample testing."""
 
     sets: list[SavedSet]
     notes: list[str]
     warnings: list[str]
+
+    def _summary(self) -> dict[str, str]:
+        return {
+            Path(one.folder).name: f"{one.scenarios:,} scenarios of {one.hours:,} hours"
+            for one in self.sets
+        }
 
 
 def import_scenarios(
@@ -170,7 +177,7 @@ def generate_scenarios(
     out
         The folder to write. It appears only once it is complete.
     sources
-        A scenario folder, or several, to use as the source years.
+        The source years: a scenario folder, several, or a dict of tables as for `solve_study`.
     count
         The number of years to generate for planning. It overrides `generate.count`.
     overrides

@@ -1,12 +1,13 @@
 """Reading, changing and writing studies."""
 
 import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from h2decomp.common.errors import InputError
+from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.study.components.green import Green
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import in_mwh
@@ -15,18 +16,23 @@ from h2decomp.study.messages import line_of, split_key
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
+StudySource = Study | Mapping[str, Any] | PathLike
+"""A study, its tables as a dict, or the path of its file."""
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
 _PATH_KEYS = [prefix + key for prefix in ("", "phase.*.set.") for key in path_keys(Study)]
 
 
-def load_study(path: PathLike | None = None, overrides: Overrides | None = None) -> Study:
-    """Read and check a study file.
+def load_study(
+    path: Mapping[str, Any] | PathLike | None = None, overrides: Overrides | None = None
+) -> Study:
+    """Read and check a study, from a file or from a dict.
 
     Parameters
     ----------
     path
         A study file, or a folder that holds `study.toml`. If left out, the built-in study is
-        read. Paths in the file are relative to the file.
+        read. Paths in the file are relative to the file. A dict holds the same tables as a file,
+        and its paths are relative to the working directory.
     overrides
         Values for dotted study keys. Paths among them are relative to the working directory.
 
@@ -40,13 +46,35 @@ def load_study(path: PathLike | None = None, overrides: Overrides | None = None)
     >>> load_study(overrides={"risk.beta": 0.5}).risk.beta
     0.5
     """
+    document = _document_of(path) if isinstance(path, Mapping) else _read(path)
+    if "game" in document.tables:
+        raise InputError(
+            f"{document.source}: is a price game, not a plant. Run it with `h2decomp price`."
+        )
+    return _checked(document, overrides or {})
+
+
+def _read(path: PathLike | None) -> Document:
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError(
+            f"study: is a {type(path).__name__}. Give a dict, a `Study` or a study file's path."
+        )
     file = BUILT_IN_STUDY if path is None else Path(path)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
-    document = read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)
-    if "game" in document.tables:
-        raise InputError(f"{file}: is a price game, not a plant. Run it with `h2decomp price`.")
-    return _checked(document, overrides or {})
+    return read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)
+
+
+def _document_of(tables: Mapping[str, Any]) -> Document:
+    refuse_newer("study", tables.get("format_version"), STUDY_FORMAT_VERSION)
+    return Document(_with_text_keys(plain(tables)), "study", path_keys=_PATH_KEYS)
+
+
+def _with_text_keys(value: Any) -> Any:
+    """In a file every key is text, also the name of a phase such as 2030."""
+    if not isinstance(value, dict):
+        return value
+    return {str(key): _with_text_keys(inner) for key, inner in value.items()}
 
 
 def with_overrides(study: Study, overrides: Overrides) -> Study:
@@ -102,9 +130,14 @@ def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def study_to_toml(study: Study) -> str:
-    """Return the study as TOML text, with every default written out."""
-    return tomli_w.dumps(study.model_dump(exclude_none=True))
+def study_to_toml(study: Study, stored_path: Callable[[str], str] = str) -> str:
+    """Return the study as TOML text, with every default written out.
+
+    `stored_path` gives what to write for each path.
+    """
+    tables = study.model_dump(exclude_none=True)
+    Document(tables, "study", path_keys=_PATH_KEYS).change_paths(stored_path)
+    return tomli_w.dumps(tables)
 
 
 def init_study(folder: PathLike = ".") -> Path:

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from h2decomp.common.display import Summarised
+from h2decomp.common.given_tables import with_its_tables
 from h2decomp.study.components.battery import Battery
 from h2decomp.study.components.by_products import Heat, Oxygen
 from h2decomp.study.components.compressor import Compressor
@@ -44,7 +46,7 @@ STUDY_FORMAT_VERSION = 1
 Method = Literal["benders", "ph", "ef"]
 LpAlgorithm = Literal["auto", "interior_point", "simplex"]
 RecourseChoice = Literal["auto", "kernel", "lp"]
-Folders = Annotated[list[Name], OneOrMany]
+Folders = Annotated[list[Annotated[Name, AfterValidator(with_its_tables)]], OneOrMany]
 
 
 class Synthetic(Section):
@@ -181,7 +183,7 @@ class Solver(Section):
         return "simplex" if prefers_simplex else self.lp_algorithm
 
 
-class Study(Section):
+class Study(Summarised, Section):
     """A plant, its contracts, its scenarios and how to plan it."""
 
     format_version: Literal[1] = 1
@@ -225,6 +227,17 @@ class Study(Section):
         preset = preset_values(green.get("preset"), kg_per_mwh_in(given))
         own = {key: value for key, value in green.items() if value is not None or key not in preset}
         return given | {"green": preset | own}
+
+    def _summary(self) -> dict[str, str]:
+        """The keys that differ from their defaults, table by table."""
+
+        def inline(value: object) -> str:
+            if not isinstance(value, dict):
+                return repr(value)
+            return "{" + ", ".join(f"{key} = {inline(one)}" for key, one in value.items()) + "}"
+
+        chosen = self.model_dump(exclude_defaults=True, exclude={"name"})
+        return {table: inline(keys) for table, keys in chosen.items()}
 
     @property
     def parks(self) -> dict[str, Park]:

@@ -5,8 +5,9 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,10 +15,12 @@ from pydantic import BaseModel, ValidationError
 
 from h2decomp.common.encoding import encoding_of
 from h2decomp.common.errors import InputError, refuse_newer
+from h2decomp.common.given_tables import given_tables, is_in_memory
 from h2decomp.study.messages import explain, key_of, line_of, missing_key, new_table, split_key
 
 PathLike = str | os.PathLike[str]
-Paths = PathLike | Sequence[PathLike]
+Paths = PathLike | Sequence[PathLike] | Mapping[str, Any]
+"""Where scenarios come from: paths or, in place of a folder, a table for each series by name."""
 Overrides = Mapping[str, object]
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -39,8 +42,11 @@ class Document:
 
     def anchor_paths(self, base: Path) -> None:
         """Make paths absolute, so that they mean the same wherever they are stored."""
+        self.change_paths(partial(_absolute, base))
+
+    def change_paths(self, change: Callable[[str], str]) -> None:
         for key in self.path_keys:
-            _anchor(self.tables, key.split("."), base)
+            _change_paths(self.tables, key.split("."), change)
 
     def checked(self, schema: type[Schema], overrides: Overrides | None) -> Schema:
         tables, overrides = self.tables, overrides or {}
@@ -150,6 +156,13 @@ def _syntax_fix(text: str, error: ValueError) -> str:
 
 
 def with_paths(overrides: Overrides | None, key: str, paths: Paths | None) -> dict[str, object]:
+    if isinstance(paths, Mapping):
+        paths = given_tables(paths)
+    elif getattr(paths, "ndim", 0) > 1:
+        raise InputError(
+            "scenarios: one table does not say which series it holds. Give a dict of tables, such "
+            'as {"price": prices, "demand": demands}.'
+        )
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
     return {**(overrides or {}), **({key: listed} if listed else {})}
 
@@ -178,20 +191,25 @@ def plain(value: Any) -> Any:
     """NumPy numbers, tuples and paths as the types that a TOML file would give."""
     if hasattr(value, "tolist"):
         return value.tolist()
+    if isinstance(value, Mapping):
+        return {plain(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return os.fspath(value) if isinstance(value, os.PathLike) else copy.deepcopy(value)
 
 
-def _anchor(table: Any, key: list[str], base: Path) -> None:
-    def absolute(path: Any) -> Any:
+def _absolute(base: Path, path: str) -> str:
+    try:
+        return path if is_in_memory(path) else str((base / Path(path).expanduser()).resolve())
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path!r} is not a usable path ({error}). Correct it.") from None
+
+
+def _change_paths(table: Any, key: list[str], change: Callable[[str], str]) -> None:
+    def changed(path: Any) -> Any:
         if isinstance(path, list):
-            return [absolute(one) for one in path]
-        is_path = isinstance(path, str | os.PathLike) and path
-        try:
-            return str((base / Path(path).expanduser()).resolve()) if is_path else path
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"{path!r} is not a usable path ({error}). Correct it.") from None
+            return [changed(one) for one in path]
+        return change(os.fspath(path)) if isinstance(path, str | os.PathLike) and path else path
 
     if isinstance(table, dict):
         for name in table:
@@ -200,9 +218,9 @@ def _anchor(table: Any, key: list[str], base: Path) -> None:
             if key[0] != "*" and name != ".".join(key[:used]):
                 continue
             if len(key) > used:
-                _anchor(table[name], key[used:], base)
+                _change_paths(table[name], key[used:], change)
             else:
-                table[name] = absolute(table[name])
+                table[name] = changed(table[name])
 
 
 def _get(tables: Any, key: tuple[str, ...]) -> Any:

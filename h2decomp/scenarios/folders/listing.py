@@ -9,6 +9,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse, some_of
+from h2decomp.common.given_tables import is_given, is_in_memory, tables_in
 from h2decomp.scenarios.folders.manifest import Manifest, read_manifest
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES
@@ -85,6 +86,8 @@ def flat_series(study: Study) -> tuple[float | None, float | None]:
 
 def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
     try:
+        if is_in_memory(folder):
+            return _listing(folder, [folder / name for name in tables_in(folder)], wanted, None)
         entries, manifest = sorted(folder.iterdir()), read_manifest(folder)
     except InputError as error:
         return Listing(folder, problems=error.problems)
@@ -102,7 +105,13 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
         fix = f"Name one of its folders: {some_of(inner)}" if inner else "Add one table a series"
         problem = f"{folder}: holds no CSV, XLSX or Parquet file. {fix}."
         return Listing(folder, problems=[problem])
-    files, problems = match_series(folder, tables, wanted, manifest is not None)
+    return _listing(folder, tables, wanted, manifest)
+
+
+def _listing(
+    folder: Path, tables: list[Path], wanted: list[SeriesPattern], manifest: Manifest | None
+) -> Listing:
+    files, problems = match_series(folder, tables, wanted, bool(manifest) or is_given(folder))
     weights = [table for table in tables if table.stem.lower() == "weights"]
     if len(weights) > 1:
         problems.append(f"{folder}: has {some_of(table.name for table in weights)}. Keep one.")

@@ -80,12 +80,12 @@ def read_parquet(file: Path) -> dict[int, tuple[str, Any]]:
     import pyarrow.parquet
 
     try:
-        return _parquet_columns(pyarrow.parquet.ParquetFile(file).read(use_threads=False))
+        return arrow_columns(pyarrow.parquet.ParquetFile(file).read(use_threads=False))
     except (OSError, ValueError, OverflowError, pyarrow.ArrowException) as error:
         raise InputError(f"{file}: not a Parquet file ({error}). Save it again.") from None
 
 
-def _parquet_columns(table: Any) -> dict[int, tuple[str, Any]]:
+def arrow_columns(table: Any) -> dict[int, tuple[str, Any]]:
     import pyarrow
 
     columns = {}

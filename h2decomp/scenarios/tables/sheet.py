@@ -12,8 +12,10 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
+from h2decomp.common.given_tables import is_in_memory, tables_in
 from h2decomp.scenarios.tables.cells import (
     Rows,
+    arrow_columns,
     column_letters,
     filled_cells,
     is_blank,
@@ -132,6 +134,8 @@ class Sheet:
 
 def read_sheet(file: Path) -> Sheet:
     """Read the one table of a file. Much shorter sheets beside it are ignored, with a note."""
+    if is_in_memory(file.parent):
+        return _typed_sheet(file, arrow_columns(tables_in(file.parent)[file.name]))
     refuse_oversized(file, holds_scenarios=True)
     if file.suffix.lower() == ".parquet":
         return parquet_sheet(file)
@@ -149,7 +153,11 @@ def read_sheet(file: Path) -> Sheet:
 
 
 def parquet_sheet(file: Path) -> Sheet:
-    columns = [Column(at, name, cells) for at, (name, cells) in read_parquet(file).items()]
+    return _typed_sheet(file, read_parquet(file))
+
+
+def _typed_sheet(file: Path, named: dict[int, tuple[str, Any]]) -> Sheet:
+    columns = [Column(at, name, cells) for at, (name, cells) in named.items()]
     if not columns or not len(columns[0].cells):
         raise no_table(file)
     return Sheet(file, columns, range(1, len(columns[0].cells) + 1))
