@@ -32,7 +32,7 @@ from .scenarios.jobs import import_scenarios as import_scenarios
 from .scenarios.jobs import reduce_scenarios as reduce_scenarios
 from .solve.progress import Status as Status
 from .solve.progress import Step as Step
-from .study.files import init_study as init_study
+from .study.examples import init_study as init_study
 from .study.files import load_study as load_study
 from .study.schema import Study as Study
 from .version import __version__ as __version__

@@ -16,9 +16,13 @@ from h2decomp.common.text_tables import table_lines
 
 
 def init(arguments: Namespace, console: Console) -> None:
-    file = world().on_root(h2decomp.init_study, arguments.folder)
-    command = f"h2decomp solve {shlex.quote(str(file))} --out run"
-    console.print_result(f"Wrote {file}. Plan it with: {command}")
+    file = world().on_root(h2decomp.init_study, arguments.folder, arguments.example)
+    is_game = world().on_root(lambda: "\n[game]" in file.read_text(encoding="utf-8"))
+    job = "price" if is_game else "solve"
+    count = " --count 20" * (file.suffix == ".py")
+    out = shlex.quote(str(file.with_name("run")))
+    command = f"h2decomp {job} {shlex.quote(str(file))}{count} --out {out}"
+    console.print_result(f"Wrote {file}. Run it with: {command}")
 
 
 def solve(arguments: Namespace, console: Console) -> int:
@@ -27,7 +31,7 @@ def solve(arguments: Namespace, console: Console) -> int:
 
     options: dict[str, Any] = job_options(arguments) | {
         "resume": arguments.resume,
-        "on_step": lambda step: console.print_progress(step_line(step)),
+        "on_step": lambda step: console.log_iteration(step_line(step)),
     }
     result: Any
     if _is_own_model(arguments):

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from typing import Any
 
-from h2decomp.common.notes import PROGRESS
+from h2decomp.common.progress_line import clear_progress
 
 EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED_EARLY = range(4)
 _LOG_LINE_SECONDS = 1.0
@@ -26,13 +26,12 @@ class Console(logging.Handler):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
 
-    def print_progress(self, line: str) -> None:
-        """Show a progress line. A terminal rewrites it in place; a log file gets one a second."""
-        width, self._pending = len(self._pending), line
-        if sys.stderr.isatty():
-            print(f"\r{line.ljust(width)}", end="", file=sys.stderr, flush=True)
-        elif time.monotonic() - self._shown_at >= _LOG_LINE_SECONDS:
-            self._end_progress_line()
+    def log_iteration(self, line: str) -> None:
+        """Give a log file at most one line a second. A terminal has the progress line instead."""
+        if not sys.stderr.isatty():
+            self._pending = line
+            if time.monotonic() - self._shown_at >= _LOG_LINE_SECONDS:
+                self._end_progress_line()
 
     def print_result(self, text: str) -> None:
         self._end_progress_line()
@@ -64,14 +63,13 @@ class Console(logging.Handler):
             print(text, file=sys.stderr, flush=True)
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno == PROGRESS:
-            self.print_progress(record.getMessage())
-        elif record.levelno < logging.WARNING:
+        if record.levelno < logging.WARNING:
             self.print_message(f"Note: {record.getMessage()}")
         elif self.shows_warnings:
             self.print_message(f"Warning: {record.getMessage()}")
 
     def _end_progress_line(self) -> None:
+        clear_progress()
         if self._pending:
-            print("" if sys.stderr.isatty() else self._pending, file=sys.stderr, flush=True)
+            print(self._pending, file=sys.stderr, flush=True)
         self._pending, self._shown_at = "", time.monotonic()

@@ -11,7 +11,7 @@ from h2decomp.cli.console import EXIT_BAD_INPUT, EXIT_DONE, EXIT_FAILED, Console
 from h2decomp.cli.parser import build_parser
 from h2decomp.common.errors import H2DecompError, InputError, unexpected
 from h2decomp.common.launch import launched_rank, world
-from h2decomp.common.notes import PROGRESS
+from h2decomp.common.progress_line import progress_scope
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -24,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(200_000)
     console = Console(is_root=launched_rank() == 0)
     logger = logging.getLogger("h2decomp")
-    logger.setLevel(PROGRESS)
+    logger.setLevel(logging.INFO)
     logger.addHandler(console)
     try:
         return _run(argv, console)
@@ -50,7 +50,8 @@ def _run(argv: Sequence[str] | None, console: Console) -> int:
     console.is_root = world().is_root
     # A summary ends with the warnings, so they need not be told twice.
     console.shows_warnings = getattr(arguments, "json", False)
-    return arguments.run(arguments, console) or EXIT_DONE
+    with progress_scope(is_wanted=not getattr(arguments, "json", False)):
+        return arguments.run(arguments, console) or EXIT_DONE
 
 
 def _abort(error: BaseException, console: Console) -> int:

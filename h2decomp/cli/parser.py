@@ -26,6 +26,7 @@ def build_parser() -> Parser:
     init.add_value(
         "folder", "DIR", "the folder to write in (default: the current one)", nargs="?", default="."
     )
+    init.add_value("--example", "NAME", "write this shipped study; a wrong name lists them all")
 
     solve = command(commands.solve, "find the best sizes and hedges, to a certified gap")
     _add_study_or_model(solve)

@@ -3,13 +3,10 @@
 import logging
 from dataclasses import dataclass, field
 
+from h2decomp.common.progress_line import clear_progress
+from h2decomp.common.progress_line import show_progress as show_progress
+
 logger = logging.getLogger("h2decomp")
-PROGRESS = logging.INFO - 5
-"""The logging level of a progress line, which the next one replaces."""
-
-
-def show_progress(line: str) -> None:
-    logger.log(PROGRESS, "%s", line)
 
 
 @dataclass
@@ -30,4 +27,5 @@ class Notes:
         """Record and log something that makes the result less reliable."""
         self.warnings.append(text)
         if self.is_logged:
+            clear_progress()
             logger.warning("%s", text)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
 
 from h2decomp.common.errors import H2DecompError, unexpected
 from h2decomp.common.heartbeat import watching_hosts
+from h2decomp.common.progress_line import progress_scope
 
 if TYPE_CHECKING:
     from h2decomp.common.arrays import Floats
@@ -156,11 +157,12 @@ class Ranks:
         because its failure would otherwise interrupt the rest of the enclosing job.
         """
         if self.size == 1:
-            return cast(T, work(Ranks(self.comm)))
+            with progress_scope():
+                return cast(T, work(Ranks(self.comm)))
         alarm = _Alarm(self.comm)
         ranks = Ranks(self.comm, alarm)
         watch = contextlib.nullcontext() if self._alarm else watching_hosts(self.comm)
-        with watch, finally_if_agreed(alarm.close):
+        with progress_scope(self.is_root), watch, finally_if_agreed(alarm.close):
             return ranks.broadcast(ranks.agree(lambda: work(ranks)))
 
     def _reduced(self, values: "Floats", operation: str) -> "Floats":

@@ -6,10 +6,14 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 
 
 def shipped_study(name: str) -> Path:
-    """Return the path of `models/NAME.toml`, in a checkout or in an installed wheel.
+    return shipped_models() / f"{name}.toml"
+
+
+def shipped_models() -> Path:
+    """Return the folder `models`, in a checkout or in an installed wheel.
 
     The build copies the checkout's `models` and `scenarios` into the package side by side, so a
     study's relative paths hold in both places.
     """
     installed = _PACKAGE / "shipped"
-    return (installed if installed.is_dir() else _PACKAGE.parent) / "models" / f"{name}.toml"
+    return (installed if installed.is_dir() else _PACKAGE.parent) / "models"

@@ -12,6 +12,7 @@ from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder
+from h2decomp.common.progress_line import progress_scope, tracked
 from h2decomp.common.ranks import Ranks
 from h2decomp.experiments.myopic import myopic_problem
 from h2decomp.experiments.results import Kind, Point, Survey
@@ -67,7 +68,7 @@ class ExperimentRunner:
     def run(self, variants: Sequence[Variant]) -> None:
         for name in self.test_sets:  # bad test years are refused before any planning
             self.job(partial(self._read_test_years, name))
-        for variant in variants:
+        for variant in tracked(variants, "Variants"):
             settings = {key: plain(value) for key, value in variant.settings.items()}
             point = Point(
                 name=variant.name, settings=settings, method=variant.method, status="skipped"
@@ -185,7 +186,11 @@ def start_experiment(
     study: Study, test_sets: TestSets, out: PathLike | None, force: bool, on_point: OnPoint | None
 ) -> Iterator[ExperimentRunner]:
     notes = Notes(world().is_root)
-    with holding_locks(), stop_requests(notes) as is_stop_requested:
+    with (
+        holding_locks(),
+        progress_scope(world().is_root),
+        stop_requests(notes) as is_stop_requested,
+    ):
         folder = claim_for_result(out, force)
         variants = StudyVariants(notes, is_stop_requested)
         yield ExperimentRunner(study, test_sets, variants, folder, on_point)

@@ -16,10 +16,12 @@ from h2decomp.common.launch import world
 from h2decomp.common.memory import peak_memory_mb
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import OutputFolder, writing
+from h2decomp.common.progress_line import show_progress
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import settings_of
 from h2decomp.results.folder import CHECKPOINT, RESULT_FOLDER, StoredResult, write_result
 from h2decomp.results.plans import Effort
+from h2decomp.results.summaries import step_line
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step
@@ -144,8 +146,9 @@ class PlanningRun:
         request, solver, team = self.request, self.study.solver, self.wheel.team
 
         def show(step: Step) -> None:
+            show_progress(step_line(step := _in_own_sense(step, maximises)))
             if request.on_step:
-                request.on_step(_in_own_sense(step, maximises))
+                request.on_step(step)
 
         progress = Progress(solver.gap, solver.time_limit_s, show, request.is_stop_requested)
         if solver.time_limit_s is not None:

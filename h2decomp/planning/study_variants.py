@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
+from h2decomp.common.progress_line import show_progress
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import plant_on, problem_of, recourse_choice, settings_of
 from h2decomp.plant.component import Design
@@ -17,12 +18,13 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse, make_recourse
 from h2decomp.results.accounts import DispatchSink, assess, typical_year
 from h2decomp.results.plans import Evaluation, Year
+from h2decomp.results.summaries import step_line
 from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios, source_of
 from h2decomp.scenarios.scenario import ScenarioSet
 from h2decomp.solve.problem import Cuts, TwoStageProblem
-from h2decomp.solve.progress import Progress, Solution
+from h2decomp.solve.progress import Progress, Solution, Step
 from h2decomp.solve.wheel import spin_without_spokes
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Solver, Study
@@ -128,7 +130,10 @@ class StudyVariants:
         return pool
 
     def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
-        progress = Progress(solver.gap, solver.time_limit_s, None, self.is_stop_requested)
+        def show(step: Step) -> None:
+            show_progress(step_line(step))
+
+        progress = Progress(solver.gap, solver.time_limit_s, show, self.is_stop_requested)
         return spin_without_spokes(problem, settings_of(solver), progress)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError, InputError, some_of
 from h2decomp.common.notes import Notes
+from h2decomp.common.progress_line import tracked
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.components.storage import Storage
@@ -58,7 +59,7 @@ def assess(
 
     dispatches = Dispatches(plant, recourse, design, are_shown=keep_dispatch is not None)
     run = partial(_run, dispatches, design_cost, keep_dispatch)
-    runs = ranks.concatenate(ranks.each(run, scenarios.held))
+    runs = ranks.concatenate(ranks.each(run, tracked(scenarios.held, "Dispatching scenarios")))
     notes.note(*ranks.concatenate(dispatches.notes))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(

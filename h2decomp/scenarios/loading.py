@@ -8,6 +8,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse
+from h2decomp.common.progress_line import tracked
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.folders.folder_scenarios import open_folders
 from h2decomp.scenarios.folders.listing import flat_series, series_of
@@ -101,7 +102,8 @@ def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
     mine = ranks.share(count)
     generator = ranks.together(lambda: SyntheticYears(study, len(mine)))
-    held = dict(zip(mine, ranks.each(generator.year, mine), strict=True))
+    years = ranks.each(generator.year, tracked(mine, "Making years"))
+    held = dict(zip(mine, years, strict=True))
     names = [f"synthetic {number}" for number in range(1, count + 1)]
     return _Loaded(names, np.ones(count), held, hours, [])
 

@@ -138,34 +138,3 @@ def study_to_toml(study: Study, stored_path: Callable[[str], str] = str) -> str:
     tables = study.model_dump(exclude_none=True)
     Document(tables, "study", path_keys=_PATH_KEYS).change_paths(stored_path)
     return tomli_w.dumps(tables)
-
-
-def init_study(folder: PathLike = ".") -> Path:
-    """Write a commented study to start from. An existing `study.toml` is never replaced.
-
-    Parameters
-    ----------
-    folder
-        The folder to write `study.toml` in. It is created if it does not exist.
-
-    Returns
-    -------
-    Path
-        The file that was written.
-
-    Examples
-    --------
-    >>> study = load_study(init_study("my-plant"))
-    """
-    file = Path(folder) / "study.toml"
-    if file.exists():
-        raise InputError(f"{file}: already exists, and was left as it is. Choose another folder.")
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("xb") as stream:
-            stream.write(BUILT_IN_STUDY.read_bytes())
-    except OSError as error:
-        raise InputError(
-            f"{file}: cannot be written ({error.strerror}). Choose another folder."
-        ) from None
-    return file

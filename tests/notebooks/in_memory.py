@@ -6,7 +6,7 @@ import pandas as pd
 STUDY = {
     "name": "Harbour",
     "risk": {"alpha": 0.5, "beta": np.float64(0.5)},
-    "ppa": {"wind": {"price_per_mwh": 55, "size_mwp": {"max": 20}}},
+    "ppa": {"wind": {"technology": "wind", "price_per_mwh": 55, "size_mwp": {"max": 20}}},
     "solver": {"gap": 1e-7},
 }
 

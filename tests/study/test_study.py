@@ -101,7 +101,7 @@ def test_settings(setting, value):
 
 def test_init_never_overwrites(tmp_path):
     file = init_study(tmp_path / "new")
-    assert load_study(file) == load_study()
+    assert list(load_study(file).ppa) == ["wind", "solar"]
     file.write_text("mine")
     with pytest.raises(InputError, match="already exists"):
         init_study(tmp_path / "new")
