@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import defaultdict
 
 import pytest
 from helpers import BIN, ROOT
@@ -22,8 +23,6 @@ def examples(page):
     "page", [page for page in PAGES if examples(page)], ids=lambda page: page.name
 )
 def test_examples_run(page, tmp_path, request):
-    for folder in ("models", "scenarios"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
     if page.name == "tutorial.md":
         (tmp_path / "downloads").symlink_to(request.getfixturevalue("shared") / "data/germany")
     env = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
@@ -33,6 +32,19 @@ def test_examples_run(page, tmp_path, request):
             command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
         )
         assert done.returncode == 0, done.stderr
+
+
+def test_no_two_commands_write_the_same_folder():
+    pages = [*PAGES, *ROOT.glob("models/*.toml"), *ROOT.glob("scenarios/*.toml")]
+    writers = defaultdict(set)
+    for page in pages:
+        text = page.read_text(encoding="utf-8")
+        for command in re.findall(r"^[# ]*(?:mpiexec .*)?(h2decomp .*)", text, re.MULTILINE):
+            if "--resume" not in command:
+                for folder in re.findall(r'(?:--out[ =]|init )"?([\w./-]+)', command):
+                    # The tutorial's import is also in its recipe, under the recipe's own name.
+                    writers[folder].add(re.sub(r"\S+\.toml --folder", "", command))
+    assert len(writers) > 20 and {k: v for k, v in writers.items() if len(v) > 1} == {}
 
 
 def test_links_lead_somewhere():

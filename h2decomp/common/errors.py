@@ -8,6 +8,10 @@ from collections.abc import Iterable
 class H2DecompError(Exception):
     """The run failed for a reason that the message explains."""
 
+    def _render_traceback_(self) -> list[str]:
+        """A notebook shows these lines in place of the traceback."""
+        return f"{type(self).__name__}: {self}".splitlines()
+
 
 class InputError(H2DecompError):
     """The input is wrong. Each problem names its place, its cause and the fix."""
