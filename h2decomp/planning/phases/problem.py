@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate, groupby
 
 import numpy as np
-from scipy import sparse
 
 from h2decomp.common.arrays import Floats
+from h2decomp.planning.phases.layout import Layout
 from h2decomp.planning.phases.vintages import Vintages
 from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.problem import Cut, Recourse, Seed, TwoStageProblem
@@ -54,6 +55,7 @@ class _PhasedRecourse(Recourse):
         self._recourses = [part.recourse for part in parts]
         self.is_expensive = any(one.is_expensive for one in self._recourses)
         self.can_seed = any(one.can_seed for one in self._recourses)
+        self._layout = Layout(self.first_stage, vintages.maps, vintages.size_limits)
         self._notes: list[str] = []
 
     def cut(self, scenario: int, design: Floats) -> Cut:
@@ -68,46 +70,41 @@ class _PhasedRecourse(Recourse):
         return cuts
 
     def program_of(self, scenario: int) -> LinearProgram:
-        """A scenario's program, with the whole life's decisions in place of its plant's design."""
-        phase, first = int(self.risk.phase_of(scenario)), self.first_stage
-        part, matrix = self._parts[phase], self._vintages.maps[phase]
-        assert part.program_of is not None
-        own, size = part.program_of(scenario - self.risk.phase_starts[phase]), len(matrix)
-        # Joined by hand, because a sparse product would drop the zeros that keep one pattern.
-        columns = own.matrix[:, np.append(matrix.argmax(axis=0), np.arange(size, len(own.cost)))]
-        is_used = np.append(matrix.any(axis=0), np.ones(len(own.cost) - size, dtype=bool))
-        lengths = np.diff(columns.indptr)
-        kept, starts = np.repeat(is_used, lengths), np.append(0, (lengths * is_used).cumsum())
-        wide = sparse.csc_array((columns.data[kept], columns.indices[kept], starts), columns.shape)
-        if limits := self._vintages.size_limits:
-            rows = sparse.csc_array(np.array([one.coefficients for one in limits]))
-            rows.resize((len(limits), wide.shape[1]))
-            wide = sparse.vstack([wide, rows], format="csc")
-        running_cost = (own.cost[:size] - part.first_stage.cost) @ matrix
-        return LinearProgram(
-            cost=np.append(first.cost + running_cost, own.cost[size:]),
-            offset=own.offset,
-            lower=np.append(first.lower, own.lower[size:]),
-            upper=np.append(first.upper, own.upper[size:]),
-            is_integer=np.append(first.is_integer, own.is_integer[size:]),
-            matrix=wide,
-            row_lower=np.append(own.row_lower, [one.lower for one in limits]),
-            row_upper=np.append(own.row_upper, [one.upper for one in limits]),
-        )
+        return self._program_in(self._layout, scenario)
 
     def seed(
         self, problem: TwoStageProblem, numbers: Sequence[int], should_stop: Callable[[], bool]
     ) -> Seed | None:
-        """If one phase needs the interior point, that solves all of them together."""
+        """If one phase needs the interior point, that solves all of them together.
+
+        It works on the sizes that stand, because its work grows with the square of the number of
+        decisions that a scenario sees.
+        """
         if not self.can_seed:
             return None
+        from h2decomp.solve.benders.level_method import design_at_near_bounds
         from h2decomp.solve.interior_point.recourse import InteriorPointRecourse
 
+        basis = self._vintages.standing_basis
+        layout = replace(self._layout, first_stage=problem.first_stage).in_basis(basis)
         names = [name for part in self._parts for name in part.scenario_names]
-        whole = InteriorPointRecourse(self.program_of, names, self.first_stage)
-        seed = whole.seed(problem, numbers, should_stop)
+        whole = InteriorPointRecourse(partial(self._program_in, layout), names, layout.first_stage)
+        seed = whole.seed(replace(problem, first_stage=layout.first_stage), numbers, should_stop)
         self._notes += whole.notes()
-        return seed
+        if seed is None:
+            return None
+        bought = np.linalg.solve(basis, seed.design)
+        design = problem.ranks.on_root(design_at_near_bounds, problem, bought)
+        return replace(
+            seed, design=design, cuts=replace(seed.cuts, slopes=seed.cuts.slopes @ basis)
+        )
+
+    def _program_in(self, layout: Layout, scenario: int) -> LinearProgram:
+        phase = int(self.risk.phase_of(scenario))
+        part = self._parts[phase]
+        assert part.program_of is not None
+        own = part.program_of(scenario - self.risk.phase_starts[phase])
+        return layout.widened(own, phase, part.first_stage.cost)
 
     def tolerance(self) -> float:
         return max(one.tolerance() for one in self._recourses)

@@ -44,6 +44,9 @@ class Vintages:
         standing = [self._add(*pair) for pair in zip(phases, self.sizes, strict=True)]
         self.maps: list[Floats] = [self._as_matrix(places) for places in standing]
         """For each phase, the matrix that turns the decisions into its plant's design."""
+        self._first_rows = np.vstack(self.maps).argmax(axis=0)
+        self.standing_basis: Floats = np.vstack(self.maps)[self._first_rows]
+        """Turns each vintage into the whole size that stands in the phase which buys it."""
         self._decisions = [self._decision(one) for one in self._vintages]
         self.size_limits = _distinct(
             limit
@@ -63,12 +66,8 @@ class Vintages:
 
     def bought(self, designs: Sequence[Floats]) -> Floats:
         """The decisions that give each phase's plant these sizes."""
-        bought = np.zeros(len(self._vintages))
-        for at, one in enumerate(self._vintages):
-            phase = next(p for p, matrix in enumerate(self.maps) if matrix[:, at].any())
-            row = int(self.maps[phase][:, at].argmax())
-            bought[at] = max(designs[phase][row] - self.maps[phase][row] @ bought, one.lower)
-        return bought
+        standing = np.concatenate(designs)[self._first_rows]
+        return np.linalg.solve(self.standing_basis, standing).clip(0)
 
     def _add(self, phase: LifePhase, sizes: list[Decision]) -> list[list[int]]:
         """Add a phase's vintages. Return the places of those that stand, for each of its sizes."""

@@ -170,7 +170,9 @@ class BatchSearch(LevelSearch):
 
     def _group_count(self) -> int:
         count = super()._group_count()
-        return min(count, _MOST_GROUPS) if self._settings.cut_groups else count
+        # The master's time grows with its rows times its decisions, and both grow with the phases.
+        most = max(_MOST_GROUPS // len(self._problem.phases) ** 2, 1)
+        return min(count, most) if self._settings.cut_groups else count
 
     def _learn(self) -> None:
         self._known.add(np.arange(len(self.cuts.costs)), self.design, self.cuts)

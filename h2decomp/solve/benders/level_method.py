@@ -1,6 +1,6 @@
 """The level method (Lemarechal, Nemirovskii and Nesterov, 1995): which design to try next."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ _FIRST_RADIUS = 10.0
 FARTHEST = 1e8
 # In typical steps from a bound, from the boldest try to the most careful.
 _NEGLIGIBLE_SIZES = (2e-2, 1e-3, 1e-5)
+# In typical steps. A barrier keeps a decision this near its bound, and no nearer.
+_AT_BOUND = 1e-5
 
 
 def first_design(problem: TwoStageProblem) -> Floats:
@@ -32,6 +34,13 @@ def first_design(problem: TwoStageProblem) -> Floats:
     first = problem.first_stage
     cost_scale = float(np.abs(first.cost) @ first.typical) or 1.0
     return Master(problem, 1, cost_scale).nearest_allowed(first.start)
+
+
+def design_at_near_bounds(problem: TwoStageProblem, interior: Floats) -> Floats:
+    """The allowed design nearest an interior point's, with what is all but on a bound put on it."""
+    pins = problem.first_stage.bounds_near(interior, _AT_BOUND)
+    near = replace(problem.first_stage, start=np.where(np.isnan(pins), interior, pins))
+    return first_design(replace(problem, first_stage=near))
 
 
 def cost_scale_of(problem: TwoStageProblem, cuts: Cuts) -> float:

@@ -31,8 +31,6 @@ from h2decomp.solve.scaling import typical_magnitude
 _MOST_KEPT_VALUES = 100_000_000
 # The border of the Newton equations is dense in the design.
 _MOST_DESIGN_VARIABLES = 200
-# In typical steps. The barrier keeps a decision this near its bound, and no nearer.
-_AT_BOUND = 1e-5
 
 
 class InteriorPointRecourse(LpRecourse):
@@ -125,12 +123,9 @@ class InteriorPointRecourse(LpRecourse):
         iterate: Iterate,
     ) -> Seed:
         """Its cuts. Where an iterate also solves its scenario at the design, that is kept."""
-        from h2decomp.solve.benders.level_method import first_design
+        from h2decomp.solve.benders.level_method import design_at_near_bounds
 
-        first = problem.first_stage
-        pins = first.bounds_near(iterate.design, _AT_BOUND)
-        near = replace(first, start=np.where(np.isnan(pins), iterate.design, pins))
-        design = problem.ranks.on_root(first_design, replace(problem, first_stage=near))
+        design = problem.ranks.on_root(design_at_near_bounds, problem, iterate.design)
 
         def row(at: int) -> list[float]:
             block, (primal, duals) = blocks[at], iterate.points[at]

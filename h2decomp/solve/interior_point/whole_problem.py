@@ -20,10 +20,14 @@ from h2decomp.solve.problem import TwoStageProblem
 
 # An iterate with a larger error would not save Benders a step.
 _USEFUL_ERROR = 1e-3
+# After an iterate this good, Benders is quicker than a recovery from a bad step.
+_GOOD_ERROR = 3e-5
 _DESIGN_BARRIER_WEIGHT = 100.0
 # A scenario may step this many times as far as the slowest, in the primal and in the dual. The
 # residual that this leaves in the design's equations is made up by later steps.
 _LEADS = np.array([1.5, 3.0])
+# As a share of that residual. Complementarity that runs far ahead of it jams the steps.
+_LEAST_TARGET = 0.02
 # Each scenario's barrier follows its weight in the risk measure, by this share of the way a step.
 _REWEIGHTING, _LEAST_RISK_WEIGHT = 0.3, 1.0
 
@@ -92,12 +96,15 @@ class WholeProblem:
             )
             if (convergence.improves(error, dual_error) and error < _USEFUL_ERROR) or is_stopped:
                 best = self._iterate() if error < np.inf else best
-            if convergence.is_over or is_stopped:
+            is_enough = convergence.least_error < _GOOD_ERROR and error > _USEFUL_ERROR
+            if convergence.is_over or is_enough or is_stopped:
                 break
             solve_design = self._factorise()
             _, reach = self._direction(Pack.predict, solve_design, residual)
             change = mehrotra.predicted_change(reach)
-            target = mehrotra.centring(complementarity, self._mean(change)) / weight_sum
+            target = mehrotra.centring(complementarity, self._mean(change))
+            floor = _LEAST_TARGET * np.abs(residual[self._is_free]).sum()
+            target = max(target, min(complementarity, floor)) / weight_sum
             shares *= (self._risk_weights().clip(_LEAST_RISK_WEIGHT) / shares) ** _REWEIGHTING
             shares /= self._mean(shares)
             for at, pack in enumerate(packs):
