@@ -228,14 +228,15 @@ def test_sweeps_confidence_and_the_report_take_phases(tmp_path):
 def test_the_shipped_study_shows_what_ignoring_a_later_rule_costs():
     keys = {"scenarios.synthetic.hours": 168, "scenarios.synthetic.count": 2, "solver.gap": 1e-7}
     comparison = h2decomp.compare_policies(SHIPPED, suite="own", overrides=keys)
-    prepared, adapts, never = (point.planning for point in comparison.points)
+    prepared, adapts, once, never = (point.planning for point in comparison.points)
     assert prepared.objective * (1 - 2e-7) <= adapts.objective < never.objective
+    assert prepared.objective < once.objective < never.objective
     for_ever = {"phase": {}, "green.matching": "monthly", "finance.years": 20}
     assert adapts.design == pytest.approx(
         h2decomp.solve_study(SHIPPED, overrides=keys | for_ever).design, abs=1e-3
     )
     assert never.phases[1].design == never.design
-    assert len(comparison.metrics) == 2
+    assert len(comparison.metrics) == 3
 
 
 def test_each_phase_is_operated_with_what_stands_in_it(tmp_path):
