@@ -93,7 +93,7 @@ class _PhasedRecourse(Recourse):
         self._notes += whole.notes()
         if seed is None:
             return None
-        bought = np.linalg.solve(basis, seed.design)
+        bought = np.linalg.solve(basis, seed.design).astype(np.float64)
         design = problem.ranks.on_root(design_at_near_bounds, problem, bought)
         return replace(
             seed, design=design, cuts=replace(seed.cuts, slopes=seed.cuts.slopes @ basis)
