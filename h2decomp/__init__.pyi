@@ -25,8 +25,8 @@ from .report.building import build_report as build_report
 from .report.describing import describe_scenarios as describe_scenarios
 from .result_loading import load_result as load_result
 from .results.plans import Evaluation as Evaluation
-from .results.plans import ModelResult as ModelResult
 from .results.plans import Result as Result
+from .results.runs import ModelResult as ModelResult
 from .scenarios.jobs import generate_scenarios as generate_scenarios
 from .scenarios.jobs import import_scenarios as import_scenarios
 from .scenarios.jobs import reduce_scenarios as reduce_scenarios

@@ -8,7 +8,8 @@ from h2decomp.operation.results import Operation
 from h2decomp.price_game.results import Pricing
 from h2decomp.results.evaluations import PlanEvaluation
 from h2decomp.results.folder import ResultFile
-from h2decomp.results.plans import ModelResult, Result
+from h2decomp.results.plans import Result
+from h2decomp.results.runs import ModelResult
 from h2decomp.study.toml_files import PathLike
 
 Stored = Result | ModelResult | PlanEvaluation | Survey | Operation | Financing | Pricing

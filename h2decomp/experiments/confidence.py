@@ -22,7 +22,8 @@ from h2decomp.planning.phases.testing import phase_tests
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.project import project_of, project_of_result
 from h2decomp.planning.study_variants import PlantWithRecourse, StudyVariants
-from h2decomp.results.plans import Evaluation, ModelResult, Result
+from h2decomp.results.plans import Evaluation, Result
+from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.results.summaries import lcoh_text
 from h2decomp.solve.replication import replicate

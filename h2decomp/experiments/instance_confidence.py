@@ -21,7 +21,7 @@ from h2decomp.common.records import Record
 from h2decomp.planning.setup import settings_of
 from h2decomp.planning.user_models.loading import instance_problem, method_for, read_instance
 from h2decomp.results.folder import ResultFile
-from h2decomp.results.plans import ModelResult
+from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import CONFIDENCE, margin_of_error, upper_limit
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.replication import replicate

@@ -21,7 +21,8 @@ from h2decomp.results.accounts import assess
 from h2decomp.results.evaluations import PlanEvaluation
 from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.results.money_defaults import warn_of_euro_defaults
-from h2decomp.results.plans import Evaluation, ModelResult, Result
+from h2decomp.results.plans import Evaluation, Result
+from h2decomp.results.runs import ModelResult
 from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.files import dotted, with_overrides

@@ -20,7 +20,7 @@ from h2decomp.common.progress_line import show_progress
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import settings_of
 from h2decomp.results.folder import CHECKPOINT, RESULT_FOLDER, StoredResult, write_result
-from h2decomp.results.plans import Effort
+from h2decomp.results.runs import Effort
 from h2decomp.results.summaries import step_line
 from h2decomp.solve.checkpoint import Checkpoint, Identity
 from h2decomp.solve.problem import TwoStageProblem

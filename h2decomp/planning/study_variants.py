@@ -18,7 +18,6 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse, make_recourse
 from h2decomp.results.accounts import DispatchSink, assess, typical_year
 from h2decomp.results.plans import Evaluation, Year
-from h2decomp.results.summaries import step_line
 from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios, source_of
@@ -131,7 +130,8 @@ class StudyVariants:
 
     def solve(self, problem: TwoStageProblem, solver: Solver) -> Solution:
         def show(step: Step) -> None:
-            show_progress(step_line(step))
+            gap = "none yet" if step.gap is None else f"{step.gap:.1e}"
+            show_progress(f"iteration {step.iteration}, gap {gap}")
 
         progress = Progress(solver.gap, solver.time_limit_s, show, self.is_stop_requested)
         return spin_without_spokes(problem, settings_of(solver), progress)

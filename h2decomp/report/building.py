@@ -33,9 +33,10 @@ from h2decomp.report.pages.sweeps import frontier_page, sweep_page
 from h2decomp.report.web_page import GENERATOR, html_of
 from h2decomp.result_loading import Stored, load_result
 from h2decomp.results.evaluations import PlanEvaluation
-from h2decomp.results.plans import ModelResult, Result
+from h2decomp.results.plans import Result
+from h2decomp.results.runs import ModelResult
 from h2decomp.study.phases import has_own_components
-from h2decomp.study.toml_files import PathLike, Paths
+from h2decomp.study.toml_files import PathLike, Paths, listed_paths
 
 # Enough to draw, and few enough not to keep the reader waiting.
 _MOST_SYNTHETIC_TEST_YEARS = {"kernel": 100, "lp": 5}
@@ -121,7 +122,7 @@ def build_report(
     *more
         Further results or folders to add to the report, such as the plan's frontier.
     scenarios
-        Folders of out-of-sample scenarios on which to test a plan. By default the study's test
+        Out-of-sample scenarios for a plan, as folders or tables. By default the study's test
         scenarios are used, or new synthetic ones if it was planned on synthetic ones.
     confidence
         Whether to add the findings of `assess_confidence` for a plan.
@@ -148,6 +149,7 @@ def build_report(
         for one in (first, *others)
         if not isinstance(one, Stored)
     )
+    scenarios = listed_paths(scenarios)
     if isinstance(first, Result):
         page = _tested_page(first, scenarios, confidence)
     elif scenarios or confidence:

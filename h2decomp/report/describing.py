@@ -1,10 +1,13 @@
 """Statistics and charts of a time series file or a scenario set."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from h2decomp.common.errors import InputError
 from h2decomp.common.folder_locks import holding_locks
+from h2decomp.common.given_tables import given_tables, is_in_memory
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import Layout, OutputFolder, writing
@@ -19,7 +22,7 @@ _FOLDER = Layout("description", "description.json", r"(series_\d+|together)\.png
 
 
 def describe_scenarios(
-    path: PathLike,
+    path: PathLike | Mapping[str, Any],
     *,
     overrides: Overrides | None = None,
     beside: PathLike | None = None,
@@ -32,7 +35,7 @@ def describe_scenarios(
     Parameters
     ----------
     path
-        The file of one series, or the folder of a scenario set.
+        The file of one series, or a scenario set: its folder, or a dict of tables.
     overrides
         For a file, keys of a recipe's series, such as `column` or `unit`. For a set, `study` and
         `timezone`.
@@ -58,6 +61,7 @@ def describe_scenarios(
     >>> description = h2decomp.describe_scenarios("my-scenarios", out="charts")
     >>> means = {name: series.mean for name, series in description.series.items()}
     """
+    path = given_tables(path) if isinstance(path, Mapping) else path
     return world().on_root(
         _describe, Path(path).expanduser(), overrides or {}, beside, arima, out, force
     )
@@ -74,7 +78,7 @@ def _describe(
 ) -> FileDescription | SetDescription:
     folder, notes = out and OutputFolder.claim(out, _FOLDER, force), Notes()
     description: FileDescription | SetDescription
-    if path.is_dir():
+    if path.is_dir() or is_in_memory(path):
         if misplaced := sorted(set(overrides) - {"study", "timezone"}):
             raise InputError(
                 f"{path}: this is a scenario set, but {misplaced[0]} is for a file. Name a file."

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from h2decomp.common.errors import some_of
 from h2decomp.common.text_tables import counted, format_amount
-from h2decomp.results.plans import Evaluation, ModelResult, Performance, PlanItem, Result
+from h2decomp.results.plans import Evaluation, Performance, PlanItem, Result
+from h2decomp.results.runs import ModelResult
 from h2decomp.solve.progress import Status
 
 _STOPS = {

@@ -3,7 +3,8 @@
 from h2decomp.common.text_tables import counted, format_amount, format_number, warning_lines
 from h2decomp.report.pages.phases import phase_table
 from h2decomp.report.phrases import NO_LCOH, builds_nothing, certificate, in_kg, years_of
-from h2decomp.results.plans import Evaluation, ModelResult, PlanItem, Result, item_label
+from h2decomp.results.plans import Evaluation, PlanItem, Result, item_label
+from h2decomp.results.runs import ModelResult
 
 _LABEL_WIDTH = 28
 

@@ -1,27 +1,23 @@
-"""The results of solving and of evaluating. Field names are the JSON keys.
+"""The results of planning and of evaluating a plant. Field names are the JSON keys.
 
 Money is in the study's currency a year, and hydrogen in MWh a year, unless a name says otherwise.
 """
 
 import math
-from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field, ValidationError
 
-from h2decomp.common.display import Rows, Summarised, Tabulated, amounts, filled
+from h2decomp.common.display import Rows, Summarised, Tabulated, filled
 from h2decomp.common.records import Ratio, Record
-from h2decomp.common.spreadsheets import write_csv
-from h2decomp.common.text_tables import counted
 from h2decomp.plant.plant import COMPONENTS
 from h2decomp.results import summaries
-from h2decomp.results.folder import StoredResult, StudyResult, damaged
+from h2decomp.results.folder import StudyResult, damaged
+from h2decomp.results.runs import Run, write_csv_files
 from h2decomp.results.scenario_dispatch import dispatch_table
-from h2decomp.solve.progress import Status, Step
 from h2decomp.study.phases import phases_of
-from h2decomp.study.schema import ModelStudy
 
 _YEAR_FILE = "year.json"
 _ITEM_LABELS = {"fixed_om": "Fixed O&M", "ebitda": "EBITDA"} | {
@@ -235,7 +231,7 @@ class StoredEvaluation(Evaluation, StudyResult):
     def write_tables(self, folder: Path) -> None:
         if self.year:
             (folder / _YEAR_FILE).write_text(self.year.model_dump_json(), encoding="utf-8")
-        _write_csv_files(folder, Evaluation._table_rows(self))
+        write_csv_files(folder, Evaluation._table_rows(self))
 
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
@@ -245,41 +241,6 @@ class StoredEvaluation(Evaluation, StudyResult):
         except ValidationError as invalid:
             raise damaged(file, invalid.errors()[0]["msg"]) from None
         return fields | {"year": year}
-
-
-class Effort(Record):
-    """How the hub's first rank spent its time in this run, and the peak memory of each rank."""
-
-    read_s: float
-    """Seconds spent loading the scenarios, and building or compiling their subproblems."""
-    recourse_s: float
-    master_s: float
-    waiting_s: float
-    peak_memory_mb: list[float]
-
-
-class Run(StoredResult):
-    """How a solve ended, and what it proved."""
-
-    status: Status
-    lower_bound: float | None
-    """A proven lower bound on the optimum, or `None` if the run stopped before it had one."""
-    gap: float | None
-    iterations: int
-    seconds: float
-    """Seconds spent solving, without loading the input or saving the result."""
-    method: str
-    ranks: int
-    spokes: int
-    effort: Effort
-    versions: dict[str, str]
-    convergence: list[Step]
-
-    def write_files(self, folder: Path) -> None:
-        write_csv(folder / "convergence.csv", self._convergence_rows())
-
-    def _convergence_rows(self) -> Rows:
-        return [asdict(step) for step in self.convergence]
 
 
 class Result(StoredEvaluation, Run):
@@ -316,53 +277,3 @@ class Result(StoredEvaluation, Run):
 
     def _table_rows(self) -> dict[str, Rows]:
         return super()._table_rows() | filled(convergence=self._convergence_rows())
-
-
-class ModelOutcome(Record):
-    name: str
-    probability: float
-    objective: float
-
-
-class ModelResult(Tabulated, Run):
-    """The solution of a user's own model, in the model's own units and sense."""
-
-    name: str
-    sense: Literal["minimise", "maximise"]
-    objective: float
-    upper_bound: float | None
-    """A proven upper bound on the optimum, or `None` if the run stopped before it had one."""
-    design: dict[str, float]
-    recourse: str
-    notes: list[str]
-    scenarios: list[ModelOutcome]
-    study: ModelStudy
-
-    stored_kind: ClassVar[str] = "model"
-
-    def write_files(self, folder: Path) -> None:
-        super().write_files(folder)
-        _write_csv_files(folder, self._table_rows())
-
-    def _summary(self) -> dict[str, str]:
-        return {
-            "status": summaries.status_text(self),
-            "scenarios": counted(len(self.scenarios), "scenario"),
-            "objective": f"{self.objective:,.9g} ({self.sense})",
-            "design": amounts(self.design.items()),
-        }
-
-    def _table_rows(self) -> dict[str, Rows]:
-        return filled(
-            plan=[{"key": key, "value": value} for key, value in self.design.items()],
-            scenarios=summaries.scenario_rows(self.scenarios),
-            convergence=self._convergence_rows(),
-        )
-
-
-def _write_csv_files(folder: Path, tables: dict[str, Rows]) -> None:
-    numbered = [{"scenario": n, **row} for n, row in enumerate(tables["scenarios"], start=1)]
-    write_csv(folder / "scenarios.csv", numbered)
-    write_csv(folder / "plan.csv", tables.get("plan", []))
-    if "phases" in tables:
-        write_csv(folder / "phases.csv", tables["phases"])

@@ -9,7 +9,8 @@ from h2decomp.common.text_tables import counted, format_number
 from h2decomp.solve.progress import Step
 
 if TYPE_CHECKING:
-    from h2decomp.results.plans import Evaluation, Performance, PhasePerformance, Run
+    from h2decomp.results.plans import Evaluation, Performance, PhasePerformance
+    from h2decomp.results.runs import Run
 
 
 def performance_summary(one: "Performance") -> dict[str, str]:

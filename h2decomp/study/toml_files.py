@@ -156,6 +156,12 @@ def _syntax_fix(text: str, error: ValueError) -> str:
 
 
 def with_paths(overrides: Overrides | None, key: str, paths: Paths | None) -> dict[str, object]:
+    listed = listed_paths(paths)
+    return {**(overrides or {}), **({key: listed} if listed else {})}
+
+
+def listed_paths(paths: Paths | None) -> list[PathLike]:
+    """Tables in memory get a name, which holds them and stands for their folder."""
     if isinstance(paths, Mapping):
         paths = given_tables(paths)
     elif getattr(paths, "ndim", 0) > 1:
@@ -163,8 +169,7 @@ def with_paths(overrides: Overrides | None, key: str, paths: Paths | None) -> di
             "scenarios: one table does not say which series it holds. Give a dict of tables, such "
             'as {"price": prices, "demand": demands}.'
         )
-    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
-    return {**(overrides or {}), **({key: listed} if listed else {})}
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
 
 
 def parse_setting(setting: str) -> tuple[str, object]:

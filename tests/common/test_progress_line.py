@@ -47,7 +47,7 @@ def sweep():
 def test_inner_work_shares_the_line_of_the_outer_loop():
     text = drawn_by(sweep, Terminal())
     lines = [line for line in text.split("\r") if "Variants: 1 of 2" in line]
-    assert any("iteration 1 " in line for line in lines)
+    assert any("iteration 1, gap" in line for line in lines)
     assert any("Dispatching scenarios: 4 of 5" in line for line in lines)
     assert "\n" not in text and is_wiped(text)
 

@@ -165,6 +165,24 @@ def test_the_other_jobs_take_tables(tmp_path):
     weeks = frames(hours=672, start="2023-01-02")
     [made] = h2decomp.generate_scenarios(sources=weeks, count=6, out=tmp_path / "many").sets
     assert (made.scenarios, made.hours) == (6, 672)
+    [few] = h2decomp.reduce_scenarios(weeks, count=2, out=tmp_path / "few").sets
+    assert few.scenarios == 2
+    described = h2decomp.describe_scenarios(weeks)
+    assert described.series["price"].mean == pytest.approx(weeks["price"].to_numpy().mean())
+
+
+@pytest.mark.slow
+def test_a_plan_on_tables_is_operated_and_needs_its_first_folder_no_more(tmp_path):
+    phased = STUDY | {"phase": {"early": {"years": 5}, "late": {"years": 15, "expand": True}}}
+    h2decomp.solve_study(phased, scenarios=frames(), out=tmp_path / "plan")
+    one_year = {name: table[["a"]] for name, table in frames(1).items()}
+    operated = h2decomp.operate_plant(tmp_path / "plan", scenarios=one_year, out=tmp_path / "run")
+    h2decomp.evaluate_plan(tmp_path / "plan", out=tmp_path / "test")
+    shutil.rmtree(tmp_path / "plan")
+    financing = h2decomp.finance_plant(tmp_path / "run", overrides={"offtake.price_per_kg": 7})
+    assert financing.operation.fingerprint == operated.fingerprint
+    prices = h2decomp.load_result(tmp_path / "test").dispatch("late: b")["price_per_mwh"]
+    assert prices.tolist() == frames()["price"]["b"].tolist()
 
 
 ON_RANKS = """

@@ -10,7 +10,7 @@ from h2decomp.common.launch import world
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, interruptible, start_run
 from h2decomp.planning.user_models.loading import UserProblem, load_model, method_for
-from h2decomp.results.plans import ModelOutcome, ModelResult
+from h2decomp.results.runs import ModelOutcome, ModelResult
 from h2decomp.solve.progress import Step
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import ModelStudy

@@ -5,7 +5,8 @@ from h2decomp.report import plots
 from h2decomp.report.page import AMOUNT, TEXT, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
 from h2decomp.report.phrases import certificate
-from h2decomp.results.plans import ModelResult, Result
+from h2decomp.results.plans import Result
+from h2decomp.results.runs import ModelResult
 
 _MODELS_UNIT = "the model's units"
 
