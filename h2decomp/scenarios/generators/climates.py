@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,14 @@ class Curve(NamedTuple):
         exponent = self.slope * weather + self.season - self.shift
         share = self.floor + self.height / (1 + np.exp(exponent))
         return np.asarray(np.minimum(self.clear_sky * share * self.gain, 1.0))
+
+
+def price_factor(load: Any, wind: Any, sun: Any, load_noise: Any) -> Any:
+    """The day-ahead price over that of the fuel, for one hour or for an array of hours."""
+    residual_load = load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * load_noise
+    scarcity = 5 * np.maximum(residual_load - 0.5, 0.0) ** 2
+    glut = 2.2 * np.maximum(-0.52 - residual_load, 0.0)
+    return 0.96 + residual_load + scarcity - glut
 
 
 class WeatherModel:

@@ -1,24 +1,31 @@
-"""A compiled short cut to a synthetic park's output, for sets of many years.
+"""A compiled short cut to a synthetic park's output and the price, for sets of many years.
 
 It fuses the array operations, and replaces the exponential by a polynomial that runs in vector
 registers. That changes only the last digits of double precision. Outputs are stored in single
-precision, so they are the same unless one lies at the very edge of rounding. The short cut reports
-that case, and the caller then takes the plain way.
+precision and prices in cents, so they are the same unless one lies at the very edge of rounding. The
+short cut reports that case, and the caller then takes the plain way.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.compiled import compiled, compiled_and_cached
+from h2decomp.scenarios.generators.climates import price_factor
 
 # Both ways agree to about 1e-14, even at the largest exponent.
 _EDGE = 1e-13
+_EDGE_IN_CENTS = 1e-7
 _LARGEST_EXPONENT = 20.0
 _HALVINGS = 6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, 0, -1))
+_price_factor = compiled(inline="always")(price_factor)
+_with_fused_products = partial(compiled_and_cached, fastmath={"contract"})
+
+CurveValues = tuple[float, Floats, float, float, float, Floats, float]
 
 
 @compiled(inline="always")
@@ -40,21 +47,49 @@ def interpolate(coarse: Floats, hourly: Floats) -> None:
             hourly[step, hour] = coarse[step] + (coarse[step + 1] - coarse[step]) * part
 
 
-@compiled_and_cached
+@compiled(inline="always")
+def _output(curve: CurveValues, weather: float, hour: int) -> tuple[float, bool]:
+    """A `Curve` in one hour, and whether its exponent is too large for the polynomial."""
+    slope, season, shift, height, floor, clear, gain = curve
+    exponent = slope * weather + season[hour] - shift
+    value = min((floor + height / (2 + _expm1(exponent))) * clear[hour] * gain, 1.0)
+    return value, abs(exponent) > _LARGEST_EXPONENT
+
+
+@_with_fused_products
 def fill_output(
-    curve: tuple[float, Floats, float, float, float, Floats, float],
+    curve: CurveValues,
     shared: Floats,
     own_share: float,
     own: Floats,
     output: NDArray[np.float32],
 ) -> bool:
     """Apply a `Curve` to the sum of two weathers. Return whether every hour is sure to be exact."""
-    slope, season, shift, height, floor, clear, gain = curve
     doubts = 0
     for hour in range(len(output)):
-        exponent = slope * (shared[hour] + own_share * own[hour]) + season[hour] - shift
-        value = min((floor + height / (2 + _expm1(exponent))) * clear[hour] * gain, 1.0)
+        value, is_far = _output(curve, shared[hour] + own_share * own[hour], hour)
         low, high = np.float32(value * (1 - _EDGE)), np.float32(value * (1 + _EDGE))
-        doubts += (low != high) | (abs(exponent) > _LARGEST_EXPONENT)
+        doubts += (low != high) | is_far
         output[hour] = low
+    return doubts == 0
+
+
+@_with_fused_products
+def fill_price(
+    curves: tuple[CurveValues, CurveValues],
+    weathers: tuple[Floats, Floats],
+    load: Floats,
+    load_noise: Floats,
+    fuel_price: Floats,
+    price: Floats,
+) -> bool:
+    """Wind comes before sun in each pair. Return whether every hour is sure to be exact."""
+    (wind_curve, sun_curve), (winds, suns), doubts = curves, weathers, 0
+    for hour in range(len(price)):
+        wind, is_far = _output(wind_curve, winds[hour], hour)
+        sun, is_also_far = _output(sun_curve, suns[hour], hour)
+        cents = 100 * fuel_price[hour] * _price_factor(load[hour], wind, sun, load_noise[hour])
+        whole = np.rint(cents)
+        doubts += (abs(cents - whole) > 0.5 - _EDGE_IN_CENTS) | is_far | is_also_far
+        price[hour] = whole / 100 + 0.0
     return doubts == 0

@@ -7,7 +7,7 @@ the number of ranks nor the other parks change it.
 import itertools
 import math
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -15,17 +15,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from h2decomp.common.arrays import Floats
+from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import refuse
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.scenarios.folders.listing import flat_series
-from h2decomp.scenarios.generators.climates import CLIMATES, Curve, WeatherModel
+from h2decomp.scenarios.generators.climates import CLIMATES, Curve, WeatherModel, price_factor
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
 
 _START = datetime(2029, 1, 1)  # a Monday
-_USUAL_CAPACITY_FACTOR = {"solar": 0.15, "wind": 0.30}
+_USUAL_CAPACITY_FACTOR = {"wind": 0.30, "solar": 0.15}
 _GREATEST_SOLAR_CAPACITY_FACTOR = 0.35
 _USUAL_PRICE_PER_MWH = 68.0
 _YEARS_A_CRISIS = 10
@@ -66,15 +66,23 @@ class SyntheticYears:
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
         self._sites = [self._site(key, park) for key, park in self.parks.items()]
+        self._site_seeds = np.array([name for name, _, _ in self._sites], dtype=np.int64)
+        self._usual_sites = [
+            self.weather_model.site(*one) for one in _USUAL_CAPACITY_FACTOR.items()
+        ]
         shape = max(count_held, 1), len(self.parks), self.hours
         self._compiled: Any = None
         self._fill_normal: Callable[[np.random.Generator, Floats], object] = _fill_normal
+        self._fill_each: Callable[[Sequence[int], Ints, Floats], object] = _fill_each
         if math.prod(shape) >= _LEAST_PARK_HOURS_TO_COMPILE:
             from h2decomp.scenarios.generators import normal_draws, park_output
 
             self._compiled = park_output
             if normal_draws.agrees_with_numpy():
-                self._fill_normal = normal_draws.fill_normal
+                self._fill_normal, self._fill_each = (
+                    normal_draws.fill_normal,
+                    normal_draws.fill_each,
+                )
         # Single precision halves the memory of large sets; sums over it are still double. In
         # one block, the years leave no gaps between them, and the system maps large pages.
         self._room = (year for _ in itertools.count() for year in np.empty(shape, np.float32))
@@ -110,7 +118,7 @@ class SyntheticYears:
         elif self.is_hydro:
             price[:] = self._hydro_price_per_mwh(random, weather)
         else:
-            price[:] = self._price_per_mwh(random, number, weather)
+            self._fill_price(random, number, weather, price)
         return Scenario(price, self.demand_mw, capacity_factors, self.timeline)
 
     def _site(self, key: str, park: Any) -> tuple[int, str, Curve]:
@@ -122,8 +130,7 @@ class SyntheticYears:
     def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
         shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
         factors, shocks = next(self._room), np.empty((len(self._sites), self._steps))
-        for row, (name, _, _) in zip(shocks, self._sites, strict=True):
-            self._fill_normal(np.random.default_rng([self.seed, number, name]), row)
+        self._fill_each([self.seed, number], self._site_seeds, shocks)
         noises = self._noise(shocks, 10)
         for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):
             common, quick = shared[technology], self._compiled
@@ -141,27 +148,24 @@ class SyntheticYears:
         price: Floats = np.clip(usual * np.exp(residual_load), floor, cap)
         return price.round(2)
 
-    def _price_per_mwh(
-        self, random: np.random.Generator, number: int, weather: dict[str, Floats]
-    ) -> Floats:
-        wind, sun = (
-            self.weather_model.site(t, _USUAL_CAPACITY_FACTOR[t]).output(weather[t])
-            for t in ("wind", "solar")
-        )
+    def _fill_price(
+        self, random: np.random.Generator, number: int, weather: dict[str, Floats], price: Floats
+    ) -> None:
         self._fill_normal(random, draws := np.empty(2 * self._steps + 1))
         fuel_level, shocks = draws[self._steps], np.delete(draws, self._steps).reshape(2, -1)
         load_noise, fuel_noise = self._noise(shocks, 5, 900)
-        residual_load = self.load - 0.62 * (wind - 0.3) - 0.62 * (sun - 0.15) + 0.09 * load_noise
-        scarcity = 5 * np.maximum(residual_load - 0.5, 0) ** 2
-        glut = 2.2 * np.maximum(-0.52 - residual_load, 0)
         fuel = np.exp(0.2 * fuel_level + 0.1 * fuel_noise)
         # One crisis in every ten years, so that even a small set has a tail.
         block, place = divmod(number, _YEARS_A_CRISIS)
-        if place == np.random.default_rng([self.seed, block, 0, 1]).integers(_YEARS_A_CRISIS):
+        if place == _crisis_year(self.seed, block):
             from_peak = np.linspace(0, 1, self.hours) - random.uniform(0.3, 0.8)
             fuel *= 1.4 + random.uniform(1.2, 2.8) * np.exp(-((from_peak / 0.25) ** 2))
-        price: Floats = _USUAL_PRICE_PER_MWH * fuel * (0.96 + residual_load + scarcity - glut)
-        return np.round(price, 2) + 0.0
+        fuel *= _USUAL_PRICE_PER_MWH
+        sites, weathers, quick = self._usual_sites, tuple(weather.values()), self._compiled
+        curves = tuple(one[:] for one in sites)
+        if not (quick and quick.fill_price(curves, weathers, self.load, load_noise, fuel, price)):
+            wind, sun = map(Curve.output, sites, weathers)
+            price[:] = np.round(fuel * price_factor(self.load, wind, sun, load_noise), 2) + 0.0
 
     def _noise(self, shocks: Floats, *memory_hours: float) -> Iterator[Floats]:
         """Turn each row of shocks into hourly standard normal noise.
@@ -184,6 +188,16 @@ class SyntheticYears:
 
 def _fill_normal(random: np.random.Generator, out: Floats) -> None:
     random.standard_normal(out=out)
+
+
+def _fill_each(key: Sequence[int], lasts: Ints, out: Floats) -> None:
+    for last, row in zip(lasts.tolist(), out, strict=True):
+        _fill_normal(np.random.default_rng([*key, last]), row)
+
+
+@lru_cache(maxsize=1)
+def _crisis_year(seed: int, block: int) -> int:
+    return int(np.random.default_rng([seed, block, 0, 1]).integers(_YEARS_A_CRISIS))
 
 
 @lru_cache(maxsize=32)

@@ -5,8 +5,8 @@ import pytest
 from helpers import FRANCE
 
 from h2decomp.scenarios.generators import normal_draws, synthetic
-from h2decomp.scenarios.generators.climates import CLIMATES, Curve
-from h2decomp.scenarios.generators.park_output import fill_output
+from h2decomp.scenarios.generators.climates import CLIMATES, Curve, price_factor
+from h2decomp.scenarios.generators.park_output import fill_output, fill_price
 from h2decomp.study.files import load_study
 
 
@@ -45,3 +45,25 @@ def test_the_compiled_draws_are_numpys_and_leave_its_generator_in_the_same_state
     normal_draws.fill_normal(ours, draws.reshape(2, -1))
     assert np.array_equal(draws, theirs.standard_normal(len(draws))) and abs(draws).max() > 4
     assert ours.random() == theirs.random() and normal_draws.agrees_with_numpy()
+
+
+@pytest.mark.parametrize("key", [[0, 0], [1, 999_999], [2**32, 5], [3**70, 2**32 - 1]])
+def test_the_compiled_seeding_is_numpys(key):
+    lasts, draws = np.array([0, 1, 2**31, 2**32 - 1, *range(50, 100)]), np.empty((54, 20))
+    normal_draws.fill_each(key, lasts, draws)
+    theirs = [np.random.default_rng([*key, last]).standard_normal(20) for last in lasts.tolist()]
+    assert np.array_equal(draws, theirs)
+
+
+def test_a_price_at_the_edge_of_a_cent_takes_the_plain_way():
+    curve, zero, price = (
+        Curve(1.0, np.zeros(1), 0.0, 0.97, 0.0, np.ones(1), 1.0),
+        np.zeros(1),
+        np.empty(1),
+    )
+    factor = price_factor(zero, curve.output(zero), curve.output(zero), zero)
+    for wanted, is_sure in ((40.123, True), (40.125, False)):
+        assert (
+            fill_price((curve[:],) * 2, (zero, zero), zero, zero, wanted / factor, price) == is_sure
+        )
+        assert not is_sure or price == 40.12
