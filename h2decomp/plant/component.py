@@ -93,6 +93,10 @@ class Charge:
     quantity: str
     price: float | Floats
 
+    def cost_of(self, amount: float | Floats) -> float:
+        cost = self.price * amount
+        return float(cost.sum() if isinstance(cost, np.ndarray) else cost)
+
 
 class Component:
     """A part of the plant. It meets the others only through balances and named hourly series.

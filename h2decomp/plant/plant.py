@@ -133,8 +133,8 @@ class Plant:
         quantities: dict[str, float | Floats] = {**self.by_key(design), **dispatch}
         costs: dict[str, float] = {}
         for charge in self.charges(scenario):
-            cost = np.sum(charge.price * quantities[charge.quantity]) * scenario.repeats_a_year
-            costs[charge.item] = costs.get(charge.item, 0.0) + float(cost)
+            cost = charge.cost_of(quantities[charge.quantity]) * scenario.repeats_a_year
+            costs[charge.item] = costs.get(charge.item, 0.0) + cost
         return costs
 
     def infeasibility_advice(self) -> str:

@@ -171,7 +171,9 @@ def _run(
     cost = sum(costs.values())
 
     def yearly(series: str) -> float:
-        return float(np.sum(dispatch.get(series, 0.0))) * scenario.repeats_a_year
+        return (
+            float(dispatch[series].sum()) * scenario.repeats_a_year if series in dispatch else 0.0
+        )
 
     yearly_mwh = {
         series: yearly(f"{series}_mw")
@@ -261,7 +263,8 @@ def _profile_costs(plant: Plant) -> dict[str, float | None]:
         price, parks = scenario.price_per_mwh, plant.ppas.delivery(scenario)
         full_hours = scenario.full_load_hours[: len(parks)] if is_as_produced else parks.sum(axis=1)
         captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
-        return list(np.average(price, weights=total_demand_mw(contracts, scenario)) - captured)
+        demand_mw = total_demand_mw(contracts, scenario)
+        return list(price @ demand_mw / demand_mw.sum() - captured)
 
     means = plant.scenarios.probabilities @ of_every_scenario(costs, plant.scenarios, plant.ranks)
     return {

@@ -14,7 +14,7 @@ from h2decomp.scenarios.folders.folder_scenarios import open_folders
 from h2decomp.scenarios.folders.listing import flat_series, series_of
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.hourly_files import read_hourly_files
-from h2decomp.scenarios.scenario import Scenario, ScenarioSet, distinct_names
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet, digests_of, distinct_names
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Study
@@ -61,7 +61,7 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
         names=loaded.names,
         probabilities=weights / weights.sum(),
         held=loaded.held,
-        digests=ranks.concatenate([held.fingerprints() for held in loaded.held.values()]),
+        digests=ranks.concatenate(digests_of(loaded.held.values())),
         is_synthetic=not study.scenarios.paths,
         hours=loaded.hours,
         notes=notes,

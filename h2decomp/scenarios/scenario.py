@@ -14,6 +14,8 @@ from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.hourly import Hourly
 
+_DIGEST_BYTES = 32
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -47,11 +49,11 @@ class Scenario:
             return self.side_series[key]
         return np.full(self.hours, float(setting.value))
 
-    def fingerprints(self) -> list[bytes]:
-        """Return a hash of each series: the price, the demand, the parks, then the rest."""
+    def fingerprints(self, demand_digest: bytes | None = None) -> bytes:
+        """Return the hashes of the price, the demand, the parks and the rest, one after another."""
         side = (self.side_series[key] for key in sorted(self.side_series))
-        series = (self.price_per_mwh, self.demand_mw, *self.capacity_factors, *side)
-        return [hashlib.sha256(np.ascontiguousarray(values).data).digest() for values in series]
+        first = _digest_of(self.price_per_mwh), demand_digest or _digest_of(self.demand_mw)
+        return b"".join([*first, *map(_digest_of, (*self.capacity_factors, *side))])
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,8 @@ class ScenarioSet:
     probabilities: Floats
     held: dict[int, Scenario]
     """This rank's scenarios, keyed by their position in the whole set."""
-    digests: list[list[bytes]]
-    """The hash of every series of every scenario, as scenarios by series."""
+    digests: list[bytes]
+    """For each scenario, the hashes of its series."""
     is_synthetic: bool
     hours: int
     notes: list[str]
@@ -73,15 +75,30 @@ class ScenarioSet:
     @cached_property
     def fingerprints(self) -> list[str]:
         """A hash of each scenario."""
-        return [_combined(series) for series in self.digests]
+        return [_combined([series]) for series in self.digests]
 
     def series_fingerprints(self) -> list[str]:
         """Return a hash of each series over all scenarios."""
-        return [_combined(scenarios) for scenarios in zip(*self.digests, strict=True)]
+        starts = range(0, len(self.digests[0]), _DIGEST_BYTES)
+        return [_combined(one[at : at + _DIGEST_BYTES] for one in self.digests) for at in starts]
 
     def fingerprint(self) -> str:
         """Return a hash of the whole set, which depends on neither file format nor ranks."""
         return _combined(["".join(self.fingerprints).encode(), self.probabilities.tobytes()])
+
+
+def digests_of(scenarios: Iterable[Scenario]) -> list[bytes]:
+    """The hashes of each scenario's series. A demand that scenarios share is hashed once."""
+    digests, demand_mw, of_demand = [], None, None
+    for one in scenarios:
+        if one.demand_mw is not demand_mw:
+            demand_mw, of_demand = one.demand_mw, _digest_of(one.demand_mw)
+        digests.append(one.fingerprints(of_demand))
+    return digests
+
+
+def _digest_of(values: NDArray[Any]) -> bytes:
+    return hashlib.sha256(np.ascontiguousarray(values).data).digest()
 
 
 def _combined(parts: Iterable[bytes]) -> str:

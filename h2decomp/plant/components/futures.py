@@ -91,7 +91,9 @@ def futures_prices(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> dict[P
     def mean_prices(scenario: Scenario) -> list[float]:
         delivery = _delivery(study, products, scenario)
         means = delivery @ scenario.price_per_mwh * scenario.repeats_a_year
-        return list(np.where(delivery.any(axis=1), means, np.nan))
+        for at in np.flatnonzero(means == 0):
+            means[at] = 0.0 if delivery[at].any() else np.nan
+        return list(means)
 
     expected = scenarios.probabilities @ of_every_scenario(mean_prices, scenarios, ranks)
     prices = {

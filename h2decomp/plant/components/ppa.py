@@ -101,7 +101,9 @@ class Ppas(Component):
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         sizes, delivery = np.array([design[key] for key in self.keys]), self.delivery(scenario)
-        output_mw = (sizes * ~self.is_baseload) @ delivery
+        # Most parks on offer are not bought, and each would be copied to double precision.
+        bought = np.flatnonzero(sizes * ~self.is_baseload)
+        output_mw = sizes[bought] @ delivery[bought]
         series = {"ppa_output_mw": output_mw, "ppa_used_mw": dispatch.get("ppa_used_mw", output_mw)}
         if self.is_baseload.any():
             series["ppa_baseload_mw"] = (sizes * self.is_baseload) @ delivery

@@ -23,7 +23,7 @@ _LARGEST_EXPONENT = 20.0
 _HALVINGS = 6
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(12, 0, -1))
 _price_factor = compiled(inline="always")(price_factor)
-_with_fused_products = partial(compiled_and_cached, fastmath={"contract"})
+_with_fused_products = partial(compiled_and_cached, fastmath={"contract"}, _nrt=False)
 
 CurveValues = tuple[float, Floats, float, float, float, Floats, float]
 

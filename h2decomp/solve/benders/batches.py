@@ -18,6 +18,9 @@ from h2decomp.solve.settings import Settings
 _MOST_GROUPS = 10
 # The share of the objective that the first step aims to gain. It doubles after each good step.
 _FIRST_GAIN = 0.01
+# In gaps. A design that narrowly misses the gap is still finished if much of it has been priced,
+# because the bound may yet rise to meet it.
+_ALLOWANCE_WHEN_PRICED = 3.0
 # A smaller gap is lost in the rounding of the master problem.
 _LEAST_GAP = 1e-9
 # As a share of its probability, because a scenario outside the tail may enter it.
@@ -148,7 +151,10 @@ class BatchSearch(LevelSearch):
         is_refuted = (
             trial.bound > self._target + max(self._estimate - self._target, self._tolerance) / 2
         )
-        is_unlikely = trial.is_priced.any() and trial.estimate > minimum.value + self._tolerance
+        allowed = 1 + _ALLOWANCE_WHEN_PRICED * float(trial.is_priced.mean())
+        is_unlikely = (
+            trial.is_priced.any() and trial.estimate > minimum.value + allowed * self._tolerance
+        )
         return [] if is_refuted or is_unlikely else list(trial.next_batch().tolist())
 
     def _add_batch(self, batch: Ints, design: Floats, cuts: Cuts) -> None:
