@@ -4,7 +4,6 @@ import logging
 from dataclasses import dataclass, field
 
 from h2decomp.common.progress_line import clear_progress
-from h2decomp.common.progress_line import show_progress as show_progress
 
 logger = logging.getLogger("h2decomp")
 

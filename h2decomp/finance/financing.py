@@ -19,10 +19,10 @@ from h2decomp.finance.results import Figures, Financing, PhaseFigures
 from h2decomp.finance.timeline import Timeline
 from h2decomp.finance.tornado import tornado
 from h2decomp.finance.warnings import warn_of_inputs, warn_of_loan
-from h2decomp.operation.built_plant import Source, claim_output, is_result_folder, plan_of
+from h2decomp.operation.built_plant import Source, is_result_folder, plan_of
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
-from h2decomp.results.folder import ResultFile, saved
+from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.study.files import with_overrides
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.phases import project_years
@@ -86,7 +86,7 @@ def finance_plant(
     >>> financing = h2decomp.finance_plant(plan, overrides={"offtake.price_per_kg": 7})
     >>> irr, p90_npv = financing.equity_irr, financing.p90.npv
     """
-    folder = claim_output(source, out, force)
+    folder = claim_for_result(out, force, source)
     changes = with_paths(overrides, "scenarios.paths", scenarios)
     given: object = source
     if isinstance(source, str | os.PathLike) and is_result_folder(source):

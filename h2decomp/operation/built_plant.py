@@ -1,13 +1,13 @@
 """Builds the plant to simulate from a planning result, or from a study with fixed sizes."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.notes import Notes
-from h2decomp.common.output_folders import OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.out_of_sample import (
     design_for,
@@ -20,13 +20,13 @@ from h2decomp.planning.setup import checked_design, study_of
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.plant import Plant
-from h2decomp.results.folder import RESULT_FOLDER, claim_for_result
+from h2decomp.results.folder import RESULT_FOLDER
 from h2decomp.results.plans import Result
-from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.files import StudySource, dotted, with_overrides
 from h2decomp.study.schema import Policy, Study
-from h2decomp.study.toml_files import Overrides, PathLike
+from h2decomp.study.toml_files import Overrides
 
-Source = Result | Study | PathLike
+Source = Result | StudySource
 # Few, because each year takes seconds to simulate.
 _SYNTHETIC_YEARS = 4
 _COUNT = "scenarios.synthetic.count"
@@ -40,16 +40,6 @@ def is_result_folder(source: object) -> bool:
     return not is_study or (path / RESULT_FOLDER.main_file).is_file()
 
 
-def claim_output(source: object, out: PathLike | None, force: bool) -> OutputFolder | None:
-    """Claim the output folder, unless it holds the source and would overwrite it."""
-    is_path = isinstance(source, str | os.PathLike)
-    if out and is_path and Path(str(source)).resolve().is_relative_to(Path(out).resolve()):
-        raise InputError(
-            f"{out}: this folder holds the input, which would be lost. Choose another --out."
-        )
-    return claim_for_result(out, force)
-
-
 def plan_of(source: object, policy: str | None) -> Plan:
     """The plan of a result. For a study, the plan has no items: its sizes are in the study."""
     is_path = isinstance(source, str | os.PathLike)
@@ -57,8 +47,10 @@ def plan_of(source: object, policy: str | None) -> Plan:
         raise InputError(
             f"{source}: not found. Name a result of `h2decomp solve`, or a study file."
         )
-    if isinstance(source, Study) or (is_path and not is_result_folder(source)):
-        plan = Plan(study_of(source if isinstance(source, Study) else str(source), None, None))
+    if isinstance(source, Study | Mapping) or (is_path and not is_result_folder(source)):
+        plan = Plan(
+            study_of(source if isinstance(source, Study | Mapping) else str(source), None, None)
+        )
     else:
         plan = Plan.of(plant_result(source))
     return plan if policy is None else replace(plan, study=_with_policy(policy, plan.study))

@@ -14,7 +14,6 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.operation.built_plant import (
     BuiltPlant,
     Source,
-    claim_output,
     plan_of,
 )
 from h2decomp.operation.phases import operate_phases
@@ -37,7 +36,12 @@ from h2decomp.plant.green.claims import traces_power
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantLp, PlantRecourse, kernel_obstacle
 from h2decomp.results.accounts import assess, year_of
-from h2decomp.results.folder import refuse_dispatch_without_folder, saved, write_dispatch
+from h2decomp.results.folder import (
+    claim_for_result,
+    refuse_dispatch_without_folder,
+    saved,
+    write_dispatch,
+)
 from h2decomp.results.plans import PlanItem, Year
 from h2decomp.study.files import with_overrides
 from h2decomp.study.project import StockRule
@@ -103,7 +107,7 @@ def operate_plant(
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
     run = partial(run_operation, plan, changes, True, compare_rules, on_year)
     return saved(
-        claim_output(source, out, force),
+        claim_for_result(out, force, source),
         lambda folder: world().job(partial(run, folder if dispatch else None)),
     )
 

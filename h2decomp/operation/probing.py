@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.common.notes import show_progress
+from h2decomp.common.progress_line import show_progress
 from h2decomp.common.ranks import Ranks
 from h2decomp.operation.rolling_horizon import JUST_BELOW
 from h2decomp.operation.year_program import YearProgram

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from h2decomp.common.arrays import Floats, Ints
-from h2decomp.common.notes import show_progress
+from h2decomp.common.progress_line import show_progress
 from h2decomp.operation.window_solver import WindowSolver
 from h2decomp.operation.year_program import YearProgram
 from h2decomp.plant.component import Dispatch

@@ -185,6 +185,13 @@ def test_a_plan_on_tables_is_operated_and_needs_its_first_folder_no_more(tmp_pat
     assert prices.tolist() == frames()["price"]["b"].tolist()
 
 
+def test_a_study_as_a_dict_is_operated():
+    sizes = {"size_mw": 5}
+    built = {"electrolyser": sizes, "grid": sizes, "storage": {"size_mwh": 10, "size_mw": 2}}
+    one_year = {name: frames()[name][["a"]] for name in ("price", "demand")}
+    assert h2decomp.operate_plant(built, scenarios=one_year).design["electrolyser_mw"] == 5
+
+
 ON_RANKS = """
 import sys, h2decomp
 from in_memory import STUDY, frames
