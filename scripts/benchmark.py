@@ -325,6 +325,22 @@ def windows(table: Comparison, _: Namespace) -> None:
                 table.add(case, *(code.time("operate", source, years) for code in codes))
 
 
+def phases(table: Comparison, options: Namespace) -> None:
+    """Each phase expands, with a cheaper electrolyser and a higher subsidy than the last."""
+    cases = [("plain", 10), ("plain", 300), ("monthly", 10)]
+    for name, years in (case for case in cases if case[0] in options.plants):
+        subsidy = 90 * (name == "monthly")
+        table.ours.warm_up(plant_arguments(name, options, years))
+        for count, each in ((1, years), (2, years), (4, years), (1, 4 * years)):
+            announce(case := f"{name}, {counted(count, 'phase')} of {each:,} years")
+            tables = [
+                f"--set=phase.p{at}={{years={24 // count}, expand=true, set={{green.subsidy="
+                f"{subsidy + 10 * at}, electrolyser.capex_per_mw={1.7e6 - 1.7e5 * at}}}}}"
+                for at in range(count)
+            ]
+            table.add(case, table.ours.time("solve", *plant_arguments(name, options, each), *tables))
+
+
 def peers(options: Namespace) -> None:
     for name in options.plants:
         setup = replace(plant_setup(name, options), limit_mb=1000 * options.memory_limit)
@@ -353,7 +369,7 @@ def compare(part: Callable[[Comparison, Namespace], None], options: Namespace) -
             print(table.text(), flush=True)
 
 
-COMPARISONS = {"plants": plants, "many": many, "jobs": jobs, "windows": windows}
+COMPARISONS = {"plants": plants, "many": many, "jobs": jobs, "windows": windows, "phases": phases}
 FIGURES: dict[str, Callable[[Setup], None]] = {
     "help": help_command,
     "kernel": kernel,

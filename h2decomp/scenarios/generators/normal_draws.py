@@ -1,8 +1,8 @@
 """A compiled short cut to NumPy's own standard normal draws, for sets of many years.
 
 It takes the same steps as NumPy: the seed sequence and the generator PCG64 (O'Neill, 2014), and the
-ziggurat method (Marsaglia and Tsang, 2000). Fused into one loop, with no branch on the sign, they run
-several times as fast. NumPy may change its method, so `agrees_with_numpy` must be asked first.
+ziggurat method (Marsaglia and Tsang, 2000). Fused into one loop, with no branch on the sign, they
+run several times as fast. NumPy may change its method, so `agrees_with_numpy` must be asked first.
 """
 
 import math
