@@ -338,7 +338,9 @@ def phases(table: Comparison, options: Namespace) -> None:
                 f"{subsidy + 10 * at}, electrolyser.capex_per_mw={1.7e6 - 1.7e5 * at}}}}}"
                 for at in range(count)
             ]
-            table.add(case, table.ours.time("solve", *plant_arguments(name, options, each), *tables))
+            table.add(
+                case, table.ours.time("solve", *plant_arguments(name, options, each), *tables)
+            )
 
 
 def peers(options: Namespace) -> None:

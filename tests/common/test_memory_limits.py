@@ -17,7 +17,7 @@ def test_ulimit_refuses_at_once():
     command = ["bash", "-c", 'ulimit -v 4000000; exec "$@"', "-", *solve]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert done.returncode == 2
-    assert "need 8.4 GB, and `ulimit -v` leaves" in done.stderr
+    assert "need 7.0 GB, and `ulimit -v` leaves" in done.stderr
 
 
 @pytest.mark.parametrize(

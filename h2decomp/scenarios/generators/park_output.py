@@ -75,21 +75,21 @@ def fill_output(
 
 
 @_with_fused_products
-def fill_price(
+def fill_cents(
     curves: tuple[CurveValues, CurveValues],
     weathers: tuple[Floats, Floats],
     load: Floats,
     load_noise: Floats,
     fuel_price: Floats,
-    price: Floats,
+    prices: NDArray[np.int32],
 ) -> bool:
     """Wind comes before sun in each pair. Return whether every hour is sure to be exact."""
     (wind_curve, sun_curve), (winds, suns), doubts = curves, weathers, 0
-    for hour in range(len(price)):
+    for hour in range(len(prices)):
         wind, is_far = _output(wind_curve, winds[hour], hour)
         sun, is_also_far = _output(sun_curve, suns[hour], hour)
         cents = 100 * fuel_price[hour] * _price_factor(load[hour], wind, sun, load_noise[hour])
         whole = np.rint(cents)
         doubts += (abs(cents - whole) > 0.5 - _EDGE_IN_CENTS) | is_far | is_also_far
-        price[hour] = whole / 100 + 0.0
+        prices[hour] = np.int32(whole)
     return doubts == 0

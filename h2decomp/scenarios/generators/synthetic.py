@@ -54,11 +54,29 @@ def _refuse_unknown_parks(study: Study) -> None:
     )
 
 
+class _YearInCents(Scenario):
+    """Takes its prices as whole cents too, which need half the memory and lose nothing."""
+
+    _prices: NDArray[Any]
+
+    @property
+    def price_per_mwh(self) -> Floats:
+        return self._prices / 100 if self._prices.dtype == np.int32 else self._prices
+
+    @price_per_mwh.setter
+    def price_per_mwh(self, prices: NDArray[Any]) -> None:
+        object.__setattr__(self, "_prices", prices)
+
+    @property
+    def hours(self) -> int:
+        return len(self._prices)
+
+
 class SyntheticYears:
     def __init__(self, study: Study, count_held: int) -> None:
         _refuse_unknown_parks(study)
         settings = study.scenarios.synthetic
-        needed_bytes = count_held * settings.hours * (8 + 4 * len(study.parks))
+        needed_bytes = count_held * settings.hours * 4 * (1 + len(study.parks))
         refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes, settings.count)
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.parks
         self._steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
@@ -86,9 +104,12 @@ class SyntheticYears:
         # Single precision halves the memory of large sets; sums over it are still double. In
         # one block, the years leave no gaps between them, and the system maps large pages.
         self._room = (year for _ in itertools.count() for year in np.empty(shape, np.float32))
-        self._price_room = (year for _ in itertools.count() for year in np.empty(shape[::2]))
+        self._price_room = (
+            year for _ in itertools.count() for year in np.empty(shape[::2], np.int32)
+        )
         self.is_hydro = settings.region == "northeast_brazil"
-        self.flat_price_per_mwh, volume_mw = flat_series(study)
+        flat_price, volume_mw = flat_series(study)
+        self._flat_prices = None if flat_price is None else np.full(self.hours, float(flat_price))
         works = weekday <= 5
         shifts = np.where(works, np.where((hour >= 6) & (hour < 20), 1.0, 0.3), 0.15)
         self.demand_mw = shifts * (settings.demand_mwh_per_year / HOURS_A_YEAR / shifts.mean())
@@ -112,14 +133,14 @@ class SyntheticYears:
             "solar": sun * 0.985 + 0.17 * shocks[1, -1],
         }
         capacity_factors = self._capacity_factors(number, weather)
-        price = next(self._price_room)
-        if self.flat_price_per_mwh is not None:
-            price[:] = self.flat_price_per_mwh
-        elif self.is_hydro:
-            price[:] = self._hydro_price_per_mwh(random, weather)
+        if self._flat_prices is not None:
+            return Scenario(self._flat_prices, self.demand_mw, capacity_factors, self.timeline)
+        cents: Any = next(self._price_room)
+        if self.is_hydro:
+            cents[:] = np.rint(100 * self._hydro_price_per_mwh(random, weather))
         else:
-            self._fill_price(random, number, weather, price)
-        return Scenario(price, self.demand_mw, capacity_factors, self.timeline)
+            self._fill_cents(random, number, weather, cents)
+        return _YearInCents(cents, self.demand_mw, capacity_factors, self.timeline)
 
     def _site(self, key: str, park: Any) -> tuple[int, str, Curve]:
         """Return the seed of a park's own weather, its technology and its curve."""
@@ -146,10 +167,10 @@ class SyntheticYears:
         drought = 0.6 * shocks[0, 0] + 0.5 * next(self._noise(shocks[:, 1:], 1500))
         residual_load = drought - 0.4 * self.weather_model.winter - 0.12 * weather["wind"]
         price: Floats = np.clip(usual * np.exp(residual_load), floor, cap)
-        return price.round(2)
+        return price
 
-    def _fill_price(
-        self, random: np.random.Generator, number: int, weather: dict[str, Floats], price: Floats
+    def _fill_cents(
+        self, random: np.random.Generator, number: int, weather: dict[str, Floats], cents: Any
     ) -> None:
         self._fill_normal(random, draws := np.empty(2 * self._steps + 1))
         fuel_level, shocks = draws[self._steps], np.delete(draws, self._steps).reshape(2, -1)
@@ -163,9 +184,9 @@ class SyntheticYears:
         fuel *= _USUAL_PRICE_PER_MWH
         sites, weathers, quick = self._usual_sites, tuple(weather.values()), self._compiled
         curves = tuple(one[:] for one in sites)
-        if not (quick and quick.fill_price(curves, weathers, self.load, load_noise, fuel, price)):
+        if not (quick and quick.fill_cents(curves, weathers, self.load, load_noise, fuel, cents)):
             wind, sun = map(Curve.output, sites, weathers)
-            price[:] = np.round(fuel * price_factor(self.load, wind, sun, load_noise), 2) + 0.0
+            cents[:] = np.rint(100 * (fuel * price_factor(self.load, wind, sun, load_noise)))
 
     def _noise(self, shocks: Floats, *memory_hours: float) -> Iterator[Floats]:
         """Turn each row of shocks into hourly standard normal noise.

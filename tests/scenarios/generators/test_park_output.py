@@ -6,7 +6,7 @@ from helpers import FRANCE
 
 from h2decomp.scenarios.generators import normal_draws, synthetic
 from h2decomp.scenarios.generators.climates import CLIMATES, Curve, price_factor
-from h2decomp.scenarios.generators.park_output import fill_output, fill_price
+from h2decomp.scenarios.generators.park_output import fill_cents, fill_output
 from h2decomp.study.files import load_study
 
 
@@ -59,11 +59,11 @@ def test_a_price_at_the_edge_of_a_cent_takes_the_plain_way():
     curve, zero, price = (
         Curve(1.0, np.zeros(1), 0.0, 0.97, 0.0, np.ones(1), 1.0),
         np.zeros(1),
-        np.empty(1),
+        np.empty(1, np.int32),
     )
     factor = price_factor(zero, curve.output(zero), curve.output(zero), zero)
     for wanted, is_sure in ((40.123, True), (40.125, False)):
         assert (
-            fill_price((curve[:],) * 2, (zero, zero), zero, zero, wanted / factor, price) == is_sure
+            fill_cents((curve[:],) * 2, (zero, zero), zero, zero, wanted / factor, price) == is_sure
         )
-        assert not is_sure or price == 40.12
+        assert not is_sure or price == 4012
