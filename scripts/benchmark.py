@@ -62,7 +62,8 @@ PLANTS = {
             "battery.discharge_efficiency=0.95",
         ],
     ),
-    "germany": ("germany", []),
+    # The tank's price is that of the first release's study, so that both versions solve one plant.
+    "germany": ("germany", ["storage.capex_per_kg=437"]),
     "contracts": (
         "france",
         [

@@ -262,7 +262,8 @@ def _profile_costs(plant: Plant) -> dict[str, float | None]:
     def costs(scenario: Scenario) -> list[float]:
         price, parks = scenario.price_per_mwh, plant.ppas.delivery(scenario)
         full_hours = scenario.full_load_hours[: len(parks)] if is_as_produced else parks.sum(axis=1)
-        captured = parks @ price / np.where(full_hours > 0, full_hours, np.nan)
+        # In the parks' own precision, which is single for synthetic years.
+        captured = parks @ price.astype(parks.dtype) / np.where(full_hours > 0, full_hours, np.nan)
         demand_mw = total_demand_mw(contracts, scenario)
         return list(price @ demand_mw / demand_mw.sum() - captured)
 

@@ -105,6 +105,10 @@ class Recourse(Protocol):
         """
         return None
 
+    def adopt(self, scenario: int, design: Floats, cut: Cut, values: Floats) -> None:
+        """Take a solution that was found elsewhere, to save pricing the scenario at that design."""
+        return
+
     def tolerance(self) -> float:
         """The share of a scenario's cost by which that may lie above its cut. 0 is exact."""
         return 0.0
@@ -139,6 +143,9 @@ class Delegate(Recourse):
         self, problem: "TwoStageProblem", numbers: Sequence[int], should_stop: Callable[[], bool]
     ) -> "Seed | None":
         return self._inner.seed(problem, [self._members[at] for at in numbers], should_stop)
+
+    def adopt(self, scenario: int, design: Floats, cut: Cut, values: Floats) -> None:
+        self._inner.adopt(self._members[scenario], design, cut, values)
 
     def tolerance(self) -> float:
         return self._inner.tolerance()

@@ -89,15 +89,36 @@ class _PhasedRecourse(Recourse):
         layout = replace(self._layout, first_stage=problem.first_stage).in_basis(basis)
         names = [name for part in self._parts for name in part.scenario_names]
         whole = InteriorPointRecourse(partial(self._program_in, layout), names, layout.first_stage)
-        seed = whole.seed(replace(problem, first_stage=layout.first_stage), numbers, should_stop)
+        bought = np.empty(len(basis))
+
+        def settle(standing: Floats) -> Floats:
+            interior = np.linalg.solve(basis, standing).astype(np.float64)
+            bought[:] = problem.ranks.on_root(design_at_near_bounds, problem, interior)
+            return basis @ bought
+
+        in_sums = replace(problem, first_stage=layout.first_stage)
+        seed = whole.seed(in_sums, numbers, should_stop, settle)
         self._notes += whole.notes()
         if seed is None:
             return None
-        bought = np.linalg.solve(basis, seed.design).astype(np.float64)
-        design = problem.ranks.on_root(design_at_near_bounds, problem, bought)
+        for scenario, priced in whole.solutions().items():
+            if priced.values is not None:
+                self._hand_over(scenario, layout, bought, priced.cut, priced.values[len(basis) :])
         return replace(
-            seed, design=design, cuts=replace(seed.cuts, slopes=seed.cuts.slopes @ basis)
+            seed, design=bought, cuts=replace(seed.cuts, slopes=seed.cuts.slopes @ basis)
         )
+
+    def _hand_over(
+        self, scenario: int, layout: Layout, bought: Floats, cut: Cut, second_stage: Floats
+    ) -> None:
+        """Give a scenario's solution to its own phase's recourse, in that one's decisions."""
+        phase = int(self.risk.phase_of(scenario))
+        matrix, design = layout.maps[phase], self._vintages.maps[phase] @ bought
+        # The cut says nothing of a size that no decision sets, such as a PPA that has ended.
+        if (counts := np.square(matrix).sum(axis=1)).all():
+            own = replace(cut, slope=matrix @ cut.slope / counts)
+            number = scenario - self.risk.phase_starts[phase]
+            self._recourses[phase].adopt(number, design, own, np.append(design, second_stage))
 
     def _program_in(self, layout: Layout, scenario: int) -> LinearProgram:
         phase = int(self.risk.phase_of(scenario))

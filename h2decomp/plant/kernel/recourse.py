@@ -81,7 +81,7 @@ class PlantKernel(Recourse):
             if priced.breach_mwh <= 10 * tolerance_mwh:
                 self._rule_prices[number] = rule_price
                 repeats, fixed = self._held[number].repeats_a_year, self._take_or_pay[number]
-                cost, slope = priced.cost + float(fixed @ design), priced.slope + fixed
+                cost, slope = priced.cost + float(fixed.dot(design)), priced.slope + fixed
                 return Cut(cost * repeats, priced.constant * repeats, slope * repeats), priced.flows
             least, _ = self._run(number, design, Pricing(0.0, 1.0, np.inf), with_flows=False)
             if least.constant + least.slope @ design > tolerance_mwh:

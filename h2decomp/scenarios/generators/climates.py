@@ -9,6 +9,9 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 
+NOISE_STEP_HOURS = 3
+"""Weather noise is drawn for steps of this length, and interpolated between them."""
+
 
 @dataclass(frozen=True)
 class Climate:

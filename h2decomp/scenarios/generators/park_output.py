@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.compiled import compiled, compiled_and_cached
-from h2decomp.scenarios.generators.climates import price_factor
+from h2decomp.scenarios.generators.climates import NOISE_STEP_HOURS, price_factor
 
 # Both ways agree to about 1e-14, even at the largest exponent.
 _EDGE = 1e-13
@@ -40,11 +40,11 @@ def _expm1(exponent: float) -> float:
 
 @compiled_and_cached
 def interpolate(coarse: Floats, hourly: Floats) -> None:
-    """Fill `hourly`, which is steps by hours of a step, with straight lines between the steps."""
-    for hour in range(hourly.shape[1]):
-        part = hour / hourly.shape[1]
-        for step in range(len(hourly)):
-            hourly[step, hour] = coarse[step] + (coarse[step + 1] - coarse[step]) * part
+    """Fill `hourly` with straight lines between the steps of the noise."""
+    for step in range(len(hourly) // NOISE_STEP_HOURS):
+        start, rise = coarse[step], coarse[step + 1] - coarse[step]
+        for hour in range(NOISE_STEP_HOURS):
+            hourly[step * NOISE_STEP_HOURS + hour] = start + rise * (hour / NOISE_STEP_HOURS)
 
 
 @compiled(inline="always")

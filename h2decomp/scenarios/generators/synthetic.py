@@ -19,7 +19,13 @@ from h2decomp.common.arrays import Floats, Ints
 from h2decomp.common.errors import refuse
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.scenarios.folders.listing import flat_series
-from h2decomp.scenarios.generators.climates import CLIMATES, Curve, WeatherModel, price_factor
+from h2decomp.scenarios.generators.climates import (
+    CLIMATES,
+    NOISE_STEP_HOURS,
+    Curve,
+    WeatherModel,
+    price_factor,
+)
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 from h2decomp.study.schema import Study
@@ -33,7 +39,6 @@ _YEARS_A_CRISIS = 10
 _HYDRO_PRICES_PER_MWH = {"floor": 12.0, "usual": 20.0, "cap": 140.0}
 _SHARED_WEATHER = 0.8  # correlation of a park's weather with the country's
 _OWN_WEATHER = 0.6  # keeps the variance at 1
-_NOISE_STEP_HOURS = 3
 # About 200 years of nine parks. Fewer are made before the compiled code is loaded.
 _LEAST_PARK_HOURS_TO_COMPILE = 15_000_000
 
@@ -79,7 +84,7 @@ class SyntheticYears:
         needed_bytes = count_held * settings.hours * 4 * (1 + len(study.parks))
         refuse_beyond_memory("scenarios.synthetic.count", count_held, needed_bytes, settings.count)
         self.seed, self.hours, self.parks = settings.seed, settings.hours, study.parks
-        self._steps = 1 << (self.hours // _NOISE_STEP_HOURS + 1).bit_length()
+        self._steps = 1 << (self.hours // NOISE_STEP_HOURS + 1).bit_length()
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
@@ -195,15 +200,15 @@ class SyntheticYears:
         """
         spectra = np.fft.rfft(shocks)
         spectra *= _noise_filters(self._steps, memory_hours)
-        used = -(-self.hours // _NOISE_STEP_HOURS)
+        used = -(-self.hours // NOISE_STEP_HOURS)
         for coarse in np.fft.irfft(spectra):
-            hourly = np.empty((used, _NOISE_STEP_HOURS))
+            hourly = np.empty((used, NOISE_STEP_HOURS))
             if self._compiled:
-                self._compiled.interpolate(coarse, hourly)
+                self._compiled.interpolate(coarse, hourly.ravel())
             else:
                 start, rise = coarse[:used], np.diff(coarse[: used + 1])
-                for hour in range(_NOISE_STEP_HOURS):
-                    hourly[:, hour] = start + rise * (hour / _NOISE_STEP_HOURS)
+                for hour in range(NOISE_STEP_HOURS):
+                    hourly[:, hour] = start + rise * (hour / NOISE_STEP_HOURS)
             yield hourly.ravel()[: self.hours]
 
 
@@ -224,6 +229,6 @@ def _crisis_year(seed: int, block: int) -> int:
 @lru_cache(maxsize=32)
 def _noise_filters(steps: int, memory_hours: tuple[float, ...]) -> NDArray[np.complex128]:
     """The gains are real. As complex numbers they need no conversion at each use."""
-    responses = [np.exp(-np.arange(steps) * _NOISE_STEP_HOURS / memory) for memory in memory_hours]
+    responses = [np.exp(-np.arange(steps) * NOISE_STEP_HOURS / memory) for memory in memory_hours]
     gains = [np.abs(np.fft.rfft(response / np.linalg.norm(response))) for response in responses]
     return np.array(gains, dtype=np.complex128)

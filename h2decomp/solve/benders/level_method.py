@@ -66,7 +66,7 @@ class LevelSearch:
     ) -> None:
         self._problem, self._settings, self._progress = problem, settings, progress
         self._radius, self._exact_up_to = _FIRST_RADIUS, -np.inf
-        self._least_scale = 0.0
+        self._least_scale, self._is_seeded = 0.0, False
         self._minimum: Minimum | None = None
         self._earlier = sorted(
             problem.cut_pool or (), key=lambda visit: problem.objective(visit[0], visit[1].costs)
@@ -145,7 +145,8 @@ class LevelSearch:
         return self._cleaned(best, target)
 
     def _cleaned(self, design: Floats, target: float) -> Floats | None:
-        for size in _NEGLIGIBLE_SIZES:
+        # After a seed there are too few cuts to judge a bold try, and each failure costs a pass.
+        for size in _NEGLIGIBLE_SIZES[self._is_seeded :]:
             pins = self._problem.first_stage.bounds_near(design, size)
             if not (np.abs(pins - design) > 0).any():
                 break
@@ -204,7 +205,7 @@ class LevelSearch:
 
     def _learn_from_seed(self, seed: Seed) -> None:
         # A scenario that has no weight in the objective may have no cut in the seed.
-        own, last = seed.cuts, self.cuts
+        own, last, self._is_seeded = seed.cuts, self.cuts, True
         lacks = np.isnan(own.constants)
         cuts = Cuts(
             np.where(lacks, last.costs, own.costs),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -70,6 +71,14 @@ class InteriorPointRecourse(LpRecourse):
         cost = program.cost @ values + program.offset - self.design_cost @ design
         return replace(priced.cut, cost=float(cost)), values
 
+    def adopt(self, scenario: int, design: Floats, cut: Cut, values: Floats) -> None:
+        if not self._is_exact:
+            self._keep(scenario, design, Priced(cut, values))
+
+    def solutions(self) -> dict[int, Priced]:
+        """The solution that was kept last of each scenario."""
+        return {scenario: priced for scenario, (_, priced) in self._solved.items()}
+
     def tolerance(self) -> float:
         return 0.0 if self._is_exact else ACCEPTED_GAP
 
@@ -84,8 +93,15 @@ class InteriorPointRecourse(LpRecourse):
         )
 
     def seed(
-        self, problem: TwoStageProblem, numbers: Sequence[int], should_stop: Callable[[], bool]
+        self,
+        problem: TwoStageProblem,
+        numbers: Sequence[int],
+        should_stop: Callable[[], bool],
+        settle: Callable[[Floats], Floats] | None = None,
     ) -> Seed | None:
+        """`settle` turns the interior design into an allowed one, if not in the usual way."""
+        from h2decomp.solve.benders.level_method import design_at_near_bounds
+
         first, ranks = problem.first_stage, problem.ranks
         if len(first.names) > _MOST_DESIGN_VARIABLES or (first.lower == first.upper).all():
             return None
@@ -113,7 +129,8 @@ class InteriorPointRecourse(LpRecourse):
             )
             return None
         held = {at: block for group in blocks for at, block in group.items()}
-        return self._seed_from(problem, numbers, held, iterate)
+        settle = settle or partial(ranks.on_root, design_at_near_bounds, problem)
+        return self._seed_from(problem, numbers, held, iterate, settle(iterate.design))
 
     def _seed_from(
         self,
@@ -121,11 +138,9 @@ class InteriorPointRecourse(LpRecourse):
         numbers: Sequence[int],
         blocks: dict[int, Block],
         iterate: Iterate,
+        design: Floats,
     ) -> Seed:
         """Its cuts. Where an iterate also solves its scenario at the design, that is kept."""
-        from h2decomp.solve.benders.level_method import design_at_near_bounds
-
-        design = problem.ranks.on_root(design_at_near_bounds, problem, iterate.design)
 
         def row(at: int) -> list[float]:
             block, (primal, duals) = blocks[at], iterate.points[at]

@@ -20,13 +20,12 @@ from h2decomp.solve.problem import TwoStageProblem
 
 # An iterate with a larger error would not save Benders a step.
 _USEFUL_ERROR = 1e-3
-# After an iterate this good, Benders is quicker than a recovery from a bad step.
-_GOOD_ERROR = 3e-5
 _DESIGN_BARRIER_WEIGHT = 100.0
 # A scenario may step this many times as far as the slowest, in the primal and in the dual. The
 # residual that this leaves in the design's equations is made up by later steps.
 _LEADS = np.array([1.5, 3.0])
-# As a share of that residual. Complementarity that runs far ahead of it jams the steps.
+# As a share of that residual. With several values at risk, complementarity that runs far ahead of
+# it jams the steps.
 _LEAST_TARGET = 0.02
 # Each scenario's barrier follows its weight in the risk measure, by this share of the way a step.
 _REWEIGHTING, _LEAST_RISK_WEIGHT = 0.3, 1.0
@@ -49,6 +48,7 @@ class WholeProblem:
         first, risk = problem.first_stage, problem.risk
         self._groups, self._ranks, self._size = groups, problem.ranks, len(first.names)
         self._beta = beta = risk.tail_weight
+        self._least_target = _LEAST_TARGET * (risk.phase_count > 1)
         self._in_tail = beta / (1 - risk.alpha)
         self._probabilities = np.zeros((len(groups), LANES))
         for row, group in zip(self._probabilities, groups, strict=True):
@@ -96,14 +96,13 @@ class WholeProblem:
             )
             if (convergence.improves(error, dual_error) and error < _USEFUL_ERROR) or is_stopped:
                 best = self._iterate() if error < np.inf else best
-            is_enough = convergence.least_error < _GOOD_ERROR and error > _USEFUL_ERROR
-            if convergence.is_over or is_enough or is_stopped:
+            if convergence.is_over or is_stopped:
                 break
             solve_design = self._factorise()
             _, reach = self._direction(Pack.predict, solve_design, residual)
             change = mehrotra.predicted_change(reach)
             target = mehrotra.centring(complementarity, self._mean(change))
-            floor = _LEAST_TARGET * np.abs(residual[self._is_free]).sum()
+            floor = self._least_target * np.abs(residual[self._is_free]).sum()
             target = max(target, min(complementarity, floor)) / weight_sum
             shares *= (self._risk_weights().clip(_LEAST_RISK_WEIGHT) / shares) ** _REWEIGHTING
             shares /= self._mean(shares)
