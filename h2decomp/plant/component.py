@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -82,8 +82,7 @@ class Decision:
         return self.yearly_cost + (then - now)
 
 
-@dataclass(frozen=True)
-class Charge:
+class Charge(NamedTuple):
     """A running cost over a scenario's horizon: `price` times a decision or an hourly series.
 
     The Pyomo objective and the accounts are both added up from these.

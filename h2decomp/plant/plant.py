@@ -110,6 +110,11 @@ class Plant:
         constraints = [DesignConstraint(self.vector(rule), lower=0.0) for rule in rules]
         return first_stage_of(self.decisions, constraints)
 
+    @cached_property
+    def typical_cost(self) -> float:
+        """The yearly cost of a typical size of every decision."""
+        return sum(abs(one.yearly_cost) * one.typical for one in self.decisions)
+
     def vector(self, values: Mapping[str, float]) -> Floats:
         """Values by key, in the order of the decisions. Those left out are zero."""
         return np.array([values.get(key, 0.0) for key in self.keys])

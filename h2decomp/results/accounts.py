@@ -180,7 +180,7 @@ def _run(
         for series in ("demand", "hydrogen", "green", "unserved", "excess", "curtailed")
     }
     # A plan of nothing has no turnover, but its rounding is still that of a plant.
-    least = _LEAST_STEP * sum(abs(one.yearly_cost) * one.typical for one in plant.decisions)
+    least = _LEAST_STEP * plant.typical_cost
     turnover = sum(map(abs, costs.values())) + abs(design_cost) + least
     if abs(cost - claimed) > (_COST_TOLERANCE + dispatches.tolerance) * turnover:
         raise H2DecompError(

@@ -56,12 +56,13 @@ class RiskMeasure:
 
     def tail_shares(self, costs: Floats, probabilities: Floats) -> Floats:
         """How much of each scenario, from 0 to 1, lies in the tail of its phase."""
-        shares, divisors = np.empty(len(costs)), np.where(probabilities > 0, probabilities, np.inf)
+        shares, divisors = np.zeros(len(costs)), np.where(probabilities > 0, probabilities, np.inf)
         weights = self.phase_weights(probabilities)
         for phase, weight in zip(self.phases(len(costs)), weights, strict=True):
-            order = phase.start + np.argsort(-costs[phase], kind="stable")
+            tail = (1 - self.alpha) * weight
+            order = phase.start + _costliest(costs[phase], probabilities[phase], tail)
             costlier = np.cumsum(probabilities[order]) - probabilities[order]
-            shares[order] = np.clip(((1 - self.alpha) * weight - costlier) / divisors[order], 0, 1)
+            shares[order] = np.clip((tail - costlier) / divisors[order], 0, 1)
         return shares
 
     def cvar(self, costs: Floats, probabilities: Floats) -> float:
@@ -81,3 +82,12 @@ class RiskMeasure:
     def value(self, costs: Floats, probabilities: Floats) -> float:
         mean = float(probabilities @ costs)
         return (1 - self.beta) * mean + self.beta * self.cvar(costs, probabilities)
+
+
+def _costliest(costs: Floats, probabilities: Floats, tail: float) -> Ints:
+    """From the costliest down, enough scenarios to fill the tail. To sort all would be slow."""
+    count = int(tail / max(float(probabilities.min()), tail / len(costs))) + 2
+    if count >= len(costs):
+        return np.argsort(-costs, kind="stable")
+    enough = np.flatnonzero(~(costs < np.partition(costs, -count)[-count]))
+    return enough[np.argsort(-costs[enough], kind="stable")]

@@ -135,3 +135,18 @@ def test_a_plants_extensive_form_is_the_same_with_a_time_limit(beta):
     )
     assert stacked.status == "optimal"
     assert stacked.objective == pytest.approx(joined.objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_cvar_by_phase_is_the_least_value_of_its_formula(seed):
+    random = np.random.default_rng(seed)
+    count, alpha = int(random.integers(3, 300)), float(random.choice([0.0, 0.5, 0.9, 0.99]))
+    costs, chances = random.integers(0, 30, count) * 1.0, random.integers(seed % 2, 4, count) * 1.0
+    starts = (0, count // 2)[: 1 + seed % 3 // 2]
+    chances[list(starts)] += 1
+    risk, chances = RiskMeasure(alpha, 1.0, starts), chances / chances.sum()
+    least = sum(
+        min(chances[one] @ (at + (costs[one] - at).clip(0) / (1 - alpha)) for at in costs[one])
+        for one in risk.phases(count)
+    )
+    assert risk.cvar(costs, chances) == pytest.approx(least)

@@ -121,7 +121,7 @@ class Electrolyser(Component):
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         parts = [dispatch[name] for name in self.segments]
         made = self._made_mw(parts)
-        series = {"electrolysis_mw": np.sum(parts, axis=0), "hydrogen_mw": made}
+        series = {"electrolysis_mw": sum(parts[1:], parts[0]), "hydrogen_mw": made}
         if self.study.electrolyser.availability:
             shares = self.availability(scenario) * np.ones(scenario.hours)
             series["available_mw"] = design["electrolyser_mw"] * shares

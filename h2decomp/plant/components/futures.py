@@ -65,7 +65,8 @@ class Futures(Component):
 
     def derived_series(self, design: Design, scenario: Scenario, dispatch: Dispatch) -> Dispatch:
         volumes = np.array([design[key] for key in self.keys])
-        return {"futures_mw": volumes @ self.delivery(scenario)}
+        bought = np.flatnonzero(volumes)
+        return {"futures_mw": volumes[bought] @ self.delivery(scenario)[bought]}
 
     def infeasibility_advice(self) -> list[str]:
         advice = (

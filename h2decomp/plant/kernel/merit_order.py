@@ -103,7 +103,9 @@ class MeritOrderPasses:
             with_flows or rules.min_share > 0,
         )
         slope[self._tank], slope[self._flow], slope[self._parks] = per_tank, per_flow, per_park
-        flows = self._flows.copy() if traced else None
+        flows = None
+        if traced:
+            flows, self._flows = self._flows, np.empty_like(self._flows)
         refund = lost_subsidy and lost_subsidy * float(scenario.demand_mw.sum())
         return Priced(cost - refund, constant - refund, slope, breach_mwh, lacking_mwh, flows)
 
