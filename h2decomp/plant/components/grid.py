@@ -172,7 +172,8 @@ class Grid(Component):
         if self.study.component and not self.study.can_export:
             return {}
         if not self.study.can_export:
-            loads_mw = sum(dispatch[name] for name in _LOADS if name in dispatch)
+            first, *others = (dispatch[name] for name in _LOADS if name in dispatch)
+            loads_mw = sum(others, first)
             return {"grid_draw_mw": loads_mw - dispatch.get("power_lacking_mw", 0.0)}
         net_mw = dispatch["grid_draw_mw"] - dispatch["export_flow_mw"]
         return {"grid_draw_mw": net_mw.clip(0), "export_flow_mw": (-net_mw).clip(0)}

@@ -87,6 +87,7 @@ def _cost(result: Result, test: Evaluation | None) -> str:
     shown = test or result
     count = len(shown.scenarios)
     years = counted(count, "test year") if test else f"the {counted(count, 'planning year')}"
+    years += f" of its {counted(len(shown.phases), 'phase')}" if shown.phases else ""
     words = (
         f"Over {years}, hydrogen then costs {shown.lcoh.mean:.2f} {shown.currency}/kg on average, "
         f"and {shown.lcoh.worst:.2f} in the worst, in real terms."

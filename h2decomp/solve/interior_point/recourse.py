@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -129,8 +128,11 @@ class InteriorPointRecourse(LpRecourse):
             )
             return None
         held = {at: block for group in blocks for at, block in group.items()}
-        settle = settle or partial(ranks.on_root, design_at_near_bounds, problem)
-        return self._seed_from(problem, numbers, held, iterate, settle(iterate.design))
+        if settle:
+            design = settle(iterate.design)
+        else:
+            design = ranks.on_root(design_at_near_bounds, problem, iterate.design)
+        return self._seed_from(problem, numbers, held, iterate, design)
 
     def _seed_from(
         self,
