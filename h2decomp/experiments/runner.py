@@ -17,7 +17,8 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.experiments.myopic import myopic_problem
 from h2decomp.experiments.results import Kind, Point, Survey
 from h2decomp.planning.out_of_sample import run_test, testing_study
-from h2decomp.planning.phases.testing import phase_tests, warn_of_overruled_keys
+from h2decomp.planning.phases.testing import phase_tests
+from h2decomp.planning.phases.warnings import warn_of_idle_keys, warn_of_overruled_keys
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaults_in_any_phase
 from h2decomp.planning.study_variants import StudyVariants
@@ -27,7 +28,7 @@ from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
-from h2decomp.study.phases import phases_of
+from h2decomp.study.phases import phases_of, quoted
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import PathLike, plain
 
@@ -130,11 +131,14 @@ class ExperimentRunner:
         warn_of_new_kilogram(self.study, study, notes)
         warn_of_euro_defaults_in_any_phase(study, notes)
         warn_of_overruled_keys(study, variant.settings, notes)
+        warn_of_idle_keys(study, notes)
         is_myopic = variant.sees == "first_phase"
         sees = "all" if is_myopic else variant.sees
         plants = plants_of(study, bench, ranks, sees)
         if variant.rule:
-            study = with_overrides(study, variant.rule(plants[0], notes))
+            study = with_overrides(
+                study, _ruled_sizes(study, [variant.rule(one, notes) for one in plants])
+            )
             plants = plants_of(study, bench, ranks, sees)
         project = project_of(study, plants, bench)
         problem = project.problem()
@@ -170,6 +174,17 @@ class ExperimentRunner:
             for warning in dict.fromkeys(own):
                 names[warning].append(point.name)
         return names
+
+
+def _ruled_sizes(study: Study, by_phase: list[dict[str, Any]]) -> dict[str, Any]:
+    """The sizes that a rule gives in the first phase, and in each that can add to them."""
+    settings, standing = dict(by_phase[0]), by_phase[0]
+    for phase, wanted in list(zip(phases_of(study), by_phase, strict=True))[1:]:
+        if phase.expands:
+            standing = {key: max(size, standing.get(key, size)) for key, size in wanted.items()}
+        if phase.table and phase.first_year > next(iter(study.phase.values())).years:
+            settings |= {f"phase.{quoted(phase.table)}.set.{k}": v for k, v in standing.items()}
+    return settings
 
 
 _UNFINISHED = {

@@ -22,9 +22,11 @@ from h2decomp.finance.warnings import warn_of_inputs, warn_of_loan
 from h2decomp.operation.built_plant import Source, is_result_folder, plan_of
 from h2decomp.operation.operating import OnYear, run_operation
 from h2decomp.operation.results import Operation
+from h2decomp.planning.phases.warnings import warn_of_overruled_keys
 from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.study.files import with_overrides
-from h2decomp.study.markers import Keeps, keys_affecting
+from h2decomp.study.kilograms import key_in_mwh
+from h2decomp.study.markers import Keeps, keeps, keys_affecting
 from h2decomp.study.phases import project_years
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -100,7 +102,8 @@ def finance_plant(
         Timeline(changed.finance, project_years(changed))  # checked before the years are run
         operation = world().job(partial(run_operation, plan, changes, False, False, on_year, None))
         study = operation.study
-    return saved(folder, lambda _: world().on_root(_financing, operation, study))
+    repriced_keys = list(changes) if isinstance(given, Operation | Financing) else []
+    return saved(folder, lambda _: world().on_root(_financing, operation, study, repriced_keys))
 
 
 def _stored_operation(folder: PathLike) -> Operation | Financing | None:
@@ -113,7 +116,8 @@ def _stored_operation(folder: PathLike) -> Operation | Financing | None:
 def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
     changed = with_overrides(study, changes)
     before, after = (keys_affecting(one, Keeps.OPERATION) for one in (study, changed))
-    keys = [key for key in after if before.get(key) != after[key]] + ["--policy"] * bool(policy)
+    keys = [key for key in after if before.get(key) != after[key] and not _is_price_of_a_phase(key)]
+    keys += ["--policy"] * bool(policy)
     keys = ["--scenarios" if key == "scenarios.paths" else key for key in keys]
     refuse(
         f"{key}: was settled when the plant was simulated. Name the plan or the study instead."
@@ -122,8 +126,14 @@ def _repriced(study: Study, changes: Overrides, policy: str | None) -> Study:
     return changed
 
 
-def _financing(operation: Operation, study: Study) -> Financing:
+def _is_price_of_a_phase(key: str) -> bool:
+    own_key = key.partition(".set.")[2] if key.startswith("phase.") else ""
+    return bool(own_key) and keeps(Study, key_in_mwh(own_key), Keeps.OPERATION)
+
+
+def _financing(operation: Operation, study: Study, repriced_keys: list[str]) -> Financing:
     terms, notes, life = study.finance, Notes(), Life.of(operation, study)
+    warn_of_overruled_keys(study, repriced_keys, notes)
     draws = life.mean_years(), life.random_years()
     base_case, sampled = map(life.project, draws)
     if not base_case.sold_kg.any():

@@ -8,7 +8,7 @@ from h2decomp.common.errors import InputError
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.planning.phases.testing import warn_of_overruled_keys
+from h2decomp.planning.phases.warnings import warn_of_idle_keys, warn_of_overruled_keys
 from h2decomp.planning.project import (
     plants_of,
     project_of,
@@ -97,6 +97,7 @@ def _plan(
 
         warn_of_euro_defaults_in_any_phase(study, notes)
         warn_of_overruled_keys(study, overrides or (), notes)
+        warn_of_idle_keys(study, notes)
         with run.loading():
             if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
                 # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.

@@ -19,6 +19,7 @@ from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read
 StudySource = Study | Mapping[str, Any] | PathLike
 """A study, its tables as a dict, or the path of its file."""
 BUILT_IN_STUDY = Path(__file__).with_name("built_in.toml")
+_NAMED_TABLES = ("ppa", "generation", "buyer", "component", "phase")
 _PATH_KEYS = [prefix + key for prefix in ("", "phase.*.set.") for key in path_keys(Study)]
 
 
@@ -123,7 +124,10 @@ def model_study(
 def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Flatten nested tables into one, by dotted key."""
     flat: dict[str, Any] = {}
-    for key, value in tables.items():
+    for given, value in tables.items():
+        # In a table of names that the user chooses, a dot is part of the name.
+        is_name = "." in str(given) and prefix[:-1].rpartition(".")[2] in _NAMED_TABLES
+        key = f'"{given}"' if is_name and isinstance(value, dict) else given
         flat |= (
             dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
         )

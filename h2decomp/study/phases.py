@@ -1,10 +1,12 @@
 """Splits a project's life into phases, in each of which every year is alike."""
 
+import re
 from dataclasses import dataclass
 from itertools import accumulate
 
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import key_in_mwh
 from h2decomp.study.schema import Phase, Study
 
@@ -91,7 +93,7 @@ def phases_of(study: Study) -> list[LifePhase]:
             span = f"year {start}" if after - start == 1 else f"years {start}-{after - 1}"
             ended = _what_has_ended(study, own, signings, start)
             terms = {park: one.term_years for park, one in own.ppa.items() if one.term_years}
-            no_terms = {f"ppa.{_quoted(park)}.term_years": None for park in terms}
+            no_terms = {f"ppa.{quoted(park)}.term_years": None for park in terms}
             phases.append(
                 LifePhase(
                     name=name if name and len(starts) == 1 else f"{name}, {span}".lstrip(", "),
@@ -101,7 +103,7 @@ def phases_of(study: Study) -> list[LifePhase]:
                     weight=_discounted(study, start, after) / _discounted(study, 1, life + 1),
                     study=with_overrides(own, ended | no_terms | {"green.subsidy_years": None}),
                     table=name,
-                    own_keys=tuple(_settings(table)),
+                    own_keys=tuple(_settings(table, study)),
                     ppa_terms_years=tuple(terms.items()),
                 )
             )
@@ -130,16 +132,24 @@ def _check(study: Study, life: int) -> None:
     )
 
 
-def _settings(table: Phase) -> dict[str, object]:
-    """The study's weights and test years belong to its own scenarios, not to a phase's."""
-    settings = dotted(table.set)
-    has_own_years = "scenarios.paths" in settings
-    return ({"scenarios.weights": [], "testing.scenarios": []} if has_own_years else {}) | settings
+def _settings(table: Phase, study: Study) -> dict[str, object]:
+    """What a phase sets, and what follows from that."""
+    settings: dict[str, object] = dotted(table.set)
+    # An empty table adds a part with all its defaults.
+    implied: dict[str, object] = {
+        key: {} for key, one in table.set.items() if one == {} and not getattr(study, key, None)
+    }
+    if "scenarios.paths" in settings:  # the study's weights and test years are not this phase's
+        implied |= {"scenarios.weights": [], "testing.scenarios": []}
+    rules = preset_values(settings.get("green.preset"), study.offtake.kg_per_mwh)
+    implied |= {f"green.{key}": value for key, value in rules.items()}
+    kept = [key for key in implied if not any(keys_overlap(key, own) for own in settings)]
+    return {key: implied[key] for key in kept} | settings
 
 
 def _study_in(name: str, table: Phase, study: Study) -> Study:
     try:
-        return with_overrides(study, {"phase": {}} | _settings(table))
+        return with_overrides(study, {"phase": {}} | _settings(table, study))
     except InputError as error:
         place = f"phase.{name}.set"
         raise InputError(
@@ -175,7 +185,7 @@ def _what_has_ended(
     for name in own.ppa:
         signed = [(first, one) for first, one in signings if first <= year and name in one.ppa]
         ends = [_ppa_ends(one, first).get(name, year + 1) for first, one in signed]
-        key = f"ppa.{_quoted(name)}.size_mwp"
+        key = f"ppa.{quoted(name)}.size_mwp"
         if signed and max(ends) <= year:
             changes[key] = 0.0
         elif any(signed[-1][0] < end <= year for end in ends):
@@ -193,5 +203,6 @@ def keys_overlap(key: str, other: str) -> bool:
     return all(a == b for a, b in zip(key_in_mwh(key), key_in_mwh(other), strict=False))
 
 
-def _quoted(name: str) -> str:
-    return f'"{name}"'
+def quoted(name: str) -> str:
+    """A name as a part of a dotted key."""
+    return name if re.fullmatch(r"[\w-]+", name) else f'"{name}"'

@@ -1,18 +1,19 @@
 """Tests a plan phase by phase, each as the plan of an ordinary study."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
+from h2decomp.planning.phases.warnings import warn_of_idle_keys, warn_of_overruled_keys
 from h2decomp.planning.plan import Plan
-from h2decomp.results.plans import Evaluation
+from h2decomp.results.plans import Evaluation, PlanItem
 from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.messages import split_key
 from h2decomp.study.phases import LifePhase, has_phases, phases_of
-from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides
 
 Tested = TypeVar("Tested", bound=Evaluation)
@@ -32,9 +33,12 @@ def phase_tests(plan: Plan, overrides: Overrides, notes: Notes) -> list[PhaseTes
         return []
     warn_of_new_kilogram(plan.study, study, notes)
     warn_of_overruled_keys(study, overrides, notes)
-    planned, tests = phases_of(plan.study), []
-    for phase in phases_of(study):
-        at = _planned_phase(phase, planned, must_fit=bool(plan.items))
+    warn_of_idle_keys(study, notes, is_test=True)
+    planned, tested, tests = phases_of(plan.study), phases_of(study), []
+    if plan.phases:
+        _refuse_new_terms(planned, tested)
+    for phase in tested:
+        at = _planned_phase(phase, planned, plan)
         # The planning years stay in the plan's study: tests derive their own years from them.
         own = phase.study.model_copy(update={"scenarios": planned[at].study.scenarios})
         part = replace(plan, study=own, phases=[])
@@ -53,31 +57,44 @@ def in_turn(tests: Iterable[PhaseTest], run: Callable[[PhaseTest], Tested]) -> l
         done.append(
             run(replace(test, plan=replace(test.plan, before=before, scenarios_before=count)))
         )
+        _refuse_rebuilding(test.phase, before, done[-1].plan)
     return done
 
 
-def warn_of_overruled_keys(study: Study, keys: Iterable[str], notes: Notes) -> None:
-    """Warn of each changed key that a phase sets itself, and so keeps as it was."""
-    phases = {one.table: one for one in phases_of(study)} if study.phase else {}
-    for key in keys:
-        for name in (name for name, one in phases.items() if one.overrules(key)):
-            notes.warn(
-                f"The phase {name} sets {key} itself, so the new value does not hold there. To "
-                f"change it there, set phase.{name}.set.{key}."
-            )
-
-
-def _planned_phase(phase: LifePhase, planned: list[LifePhase], must_fit: bool) -> int:
-    """The place of the planned phase in which a tested one lies. The last may run on."""
+def _planned_phase(phase: LifePhase, planned: list[LifePhase], plan: Plan) -> int:
+    """The place of the planned phase in which a tested one starts. The last may run on."""
     firsts = [one.first_year for one in planned]
     at = sum(first <= phase.first_year for first in firsts) - 1
-    crossed = [first for first in firsts[at + 1 :] if first < phase.first_year + phase.years]
-    if crossed and must_fit:
-        raise InputError(
-            f"--set: the plan changes in year {crossed[0]}, and this would move the start of that "
-            "phase. Plan again with these settings."
-        )
+    for later in plan.phases[at + 1 :]:
+        is_crossed = later.first_year < phase.first_year + phase.years
+        if is_crossed and later.design != plan.phases[at].design:
+            raise InputError(
+                f"--set: the plan has other sizes or contracts from year {later.first_year}, and "
+                "with these settings no phase starts then. Plan again with them."
+            )
     return at
+
+
+def _refuse_new_terms(planned: list[LifePhase], tested: list[LifePhase]) -> None:
+    """A plan records the PPAs that stand in each phase, which hold only for its own terms."""
+    if {one.ppa_terms_years for one in planned} != {one.ppa_terms_years for one in tested}:
+        raise InputError(
+            "--set: the plan's PPAs were signed for other terms. Plan again with these term_years."
+        )
+
+
+def _refuse_rebuilding(phase: LifePhase, before: list[PlanItem], after: list[PlanItem]) -> None:
+    stood = {item.key: item.value for item in before}
+    for item in (one for one in after if one.investment is not None):
+        old = stood.get(item.key, 0.0)
+        if math.isclose(item.value, old, rel_tol=1e-6, abs_tol=1e-6):
+            continue
+        if item.value < old or not phase.expands:
+            rule = "Capacity never shrinks" if item.value < old else "That needs expand = true"
+            raise InputError(
+                f"phase.{phase.table}: {item.label} would go from {old:,.6g} to {item.value:,.6g} "
+                f"{item.unit}. {rule}, so change the settings, or plan again with them."
+            )
 
 
 def _overrides_in(phase: LifePhase, overrides: Overrides) -> dict[str, object]:

@@ -100,8 +100,8 @@ def test_a_subsidy_is_counted_only_for_its_term():
     assert doubled.phases[1].objective == pytest.approx(four_years.phases[1].objective)
     whole_life = h2decomp.solve_study(for_ever.study, overrides={"green.subsidy_years": 10})
     assert (whole_life.phases, whole_life.objective) == ([], for_ever.objective)
-    with pytest.raises(InputError, match=r"the plan changes in year 5.*Plan again"):
-        h2decomp.evaluate_plan(four_years, overrides={"green.subsidy_years": 6})
+    longer = h2decomp.evaluate_plan(four_years, overrides={"green.subsidy_years": 10})
+    assert longer.objective == pytest.approx(for_ever.objective)
 
 
 def test_a_ppa_of_a_fixed_size_ends_with_its_term_and_is_signed_again():
@@ -301,3 +301,67 @@ def test_a_report_runs_no_component_of_a_later_phase(tmp_path):
     mark.unlink()
     h2decomp.build_report(result)
     assert not mark.exists()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"phase.small.years": 3}, "other sizes or contracts from year 3"),
+        ({"phase.large.expand": False}, "from 4 to 10 MW. That needs expand = true"),
+        ({"phase.large.set.electrolyser.size_mw": 1}, "from 4 to 1 MW. Capacity never shrinks"),
+        ({"ppa.wind.term_years": 1}, "signed for other terms"),
+    ],
+)
+def test_a_test_keeps_to_the_rules_of_building(overrides, words):
+    wind = {"technology": "wind", "price_per_mwh": 70, "size_mwp": 1}
+    result = h2decomp.solve_study(flat_study(phase=RAMP, ppa__wind=wind))
+    with pytest.raises(InputError, match=words):
+        h2decomp.evaluate_plan(result, overrides=overrides)
+
+
+def test_a_key_that_has_no_effect_in_its_phase_is_named(tmp_path):
+    write_folder(tmp_path, price=np.full(24, 40), demand=np.ones(24))
+    idle = {"scenarios.synthetic.demand_mwh_per_year": 1, "electrolyser.capex_per_mw": 1}
+    study = {"phase": {"a": {"years": 1}, "b": {"years": 1, "set": idle}}}
+    warnings = " ".join(h2decomp.solve_study(study, scenarios=tmp_path).warnings)
+    assert "demand_mwh_per_year, which has no effect on years that are not synthetic" in warnings
+    assert "capex_per_mw, which has no effect, because nothing is bought" in warnings
+
+
+def test_a_phase_takes_empty_tables_dotted_names_and_presets_as_the_study_does():
+    later = {
+        "battery": {},
+        "ppa": {"wind 2.0": {"price_per_mwh": 9}},
+        "green.preset": "eu_from_2030",
+    }
+    study = {
+        "green": {"matching": "monthly", "grid_emissions_kg_per_mwh": 300},
+        "ppa": {"wind 2.0": {"price_per_mwh": 70}},
+        "phase": {"a": {"years": 1}, "b": {"years": 1, "expand": True, "set": later}},
+    }
+    own = phases_of(with_overrides(Study(), study))[1].study
+    assert own.battery is not None
+    assert (own.ppa["wind 2.0"].price_per_mwh, own.green.matching) == (9, "hourly")
+
+
+def test_an_expert_buys_for_the_demand_of_each_phase():
+    wind = {"technology": "wind", "price_per_mwh": 70}
+    study = flat_study(phase=RAMP, ppa__wind=wind, policy__expert={"cover": {"wind": 1}})
+    [point] = h2decomp.compare_policies(study, suite="own").points
+    assert [one.hedge_ratio for one in point.planning.phases] == pytest.approx([1, 1])
+
+
+def test_finance_takes_a_new_price_for_a_phase_and_names_one_that_is_overruled():
+    phases = {"a": {"years": 5}, "b": {"years": 5, "set": {"offtake.price_per_kg": 6}}}
+    plan = h2decomp.solve_study(flat_study(phase=phases, offtake__price_per_kg=6))
+    operation = h2decomp.operate_plant(plan)
+    base, first, both = (
+        h2decomp.finance_plant(
+            operation, overrides={f"{at}offtake.price_per_kg": 7 for at in places}
+        )
+        for places in ((), [""], ["", "phase.b.set."])
+    )
+    assert any("The phase b sets offtake.price_per_kg itself" in one for one in first.warnings)
+    sales = [np.array(one.cash_flows["hydrogen_sales"][1:]) for one in (base, first, both)]
+    assert sales[1] / sales[0] == pytest.approx([7 / 6] * 5 + [1] * 5)
+    assert sales[2] / sales[0] == pytest.approx([7 / 6] * 10)
