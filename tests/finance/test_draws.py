@@ -56,6 +56,6 @@ def test_persistence_widens_the_spread_and_its_absence_is_warned_of(tmp_path):
 
 
 def test_the_shipped_studies_set_it():
-    plants = [one for one in (ROOT / "models").glob("*.toml") if one.stem != "hydropower"]
-    for file in [*plants, ROOT / "h2decomp/study/built_in.toml"]:
+    plants = [one for one in (ROOT / "models").glob("*.toml") if "hydropower" not in one.stem]
+    for file in [*plants, *(ROOT / "h2decomp/study").glob("*.toml")]:
         assert load_study(file).finance.persistence, file.name

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import plant_of, run, write_folder
+from helpers import plant_of, write_folder
 from scipy.optimize import linprog
 
 from h2decomp import Study, evaluate_plan, finance_plant, load_result, operate_plant, solve_study
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.operation import rolling_horizon
 from h2decomp.operation.forecasts import Forecaster
 from h2decomp.operation.probing import Prober
 from h2decomp.operation.stock_recursion import values_before
@@ -88,7 +89,9 @@ def test_a_seasonal_store_is_filled_and_a_bad_rule_gets_the_blame(tmp_path):
     assert not any("own future" in warning for warning in good.warnings)
 
 
-def test_the_only_planning_year_is_used_with_a_warning_and_progress_is_shown(tmp_path):
+def test_the_only_planning_year_is_used_with_a_warning_and_progress_is_shown(tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(rolling_horizon, "show_progress", shown.append)
     plan = seasonal_study(tmp_path / "year", 1)
     found = operate_plant(plan, scenarios=tmp_path / "year", out=tmp_path / "operated")
     assert found.lcoh.mean == pytest.approx(plan.lcoh.mean, rel=1e-3)
@@ -98,8 +101,7 @@ def test_the_only_planning_year_is_used_with_a_warning_and_progress_is_shown(tmp
         plan, scenarios=tmp_path / "year", overrides={"operation.stock_rule": "none"}
     )
     assert not any("own future" in warning for warning in blind.warnings)
-    done = run("operate", tmp_path / "operated" / "study.toml", "--scenarios", tmp_path / "year")
-    assert "s1, year 1 of 1, operating:" in done.stderr
+    assert any(text.startswith("s1, year 1 of 1, operating:") for text in shown)
 
 
 def off_grid_study(folder, weeks=3):
