@@ -73,7 +73,8 @@ def phases_of(study: Study) -> list[LifePhase]:
     """The study's own phases, split again wherever the subsidy or a PPA ends."""
     life = project_years(study)
     _check(study, life)
-    if not study.phase and not _ends(study, study, 1, life):
+    first_ends = {*_subsidy_end(study), *_ppa_ends(study, 1).values()}
+    if not study.phase and all(year > life for year in first_ends):
         return [LifePhase("all years", 1, life, True, 1.0, study)]
     tables = study.phase or {"": Phase(years=life)}
     firsts = list(accumulate((one.years for one in tables.values()), initial=1))
@@ -87,13 +88,13 @@ def phases_of(study: Study) -> list[LifePhase]:
     phases = []
     for (name, table), first, own in zip(tables.items(), firsts, studies, strict=False):
         last = first + table.years - 1
-        splits = ends | _ends(study, own, first, last)
+        splits = ends | _subsidy_end(own)
+        terms = {park: one.term_years for park, one in own.ppa.items() if one.term_years}
+        no_terms = {f"ppa.{quoted(park)}.term_years": None for park in terms}
         starts = sorted({first, *(year for year in splits if first < year <= last)})
         for start, after in zip(starts, [*starts[1:], last + 1], strict=True):
             span = f"year {start}" if after - start == 1 else f"years {start}-{after - 1}"
             ended = _what_has_ended(study, own, signings, start)
-            terms = {park: one.term_years for park, one in own.ppa.items() if one.term_years}
-            no_terms = {f"ppa.{quoted(park)}.term_years": None for park in terms}
             phases.append(
                 LifePhase(
                     name=name if name and len(starts) == 1 else f"{name}, {span}".lstrip(", "),
@@ -167,12 +168,10 @@ def _ppa_ends(study: Study, signed_in: int) -> dict[str, int]:
     return {name: signed_in + one.term_years for name, one in study.ppa.items() if one.term_years}
 
 
-def _ends(whole: Study, own: Study, first: int, last: int) -> set[int]:
-    """The years up to `last` that are the first without the subsidy, or without a first PPA."""
-    term, is_paid = whole.green.subsidy_years, own.green.subsidy or own.green.lower_tiers
-    ends = {term + 1} if term and is_paid else set()
-    ends |= set(_ppa_ends(own, first).values()) if first == 1 else set()
-    return {year for year in ends if year <= last}
+def _subsidy_end(study: Study) -> set[int]:
+    """The first year without the subsidy, if one is paid and has a term."""
+    term, is_paid = study.green.subsidy_years, study.green.subsidy or study.green.lower_tiers
+    return {term + 1} if term and is_paid else set()
 
 
 def _what_has_ended(

@@ -14,7 +14,6 @@ from h2decomp.results.plans import (
     Delivered,
     Evaluation,
     Lcoh,
-    Performance,
     PhasePerformance,
     Profit,
     ScenarioOutcome,
@@ -169,10 +168,9 @@ def merge_notes(phases: Sequence[LifePhase], each: Sequence[Notes], notes: Notes
                 say(said)
 
 
-def _performance(phase: LifePhase, evaluation: Performance) -> PhasePerformance:
-    fields = {key: getattr(evaluation, key) for key in Performance.model_fields}
+def _performance(phase: LifePhase, evaluation: Evaluation) -> PhasePerformance:
     return PhasePerformance(
-        **fields | {"name": phase.name, "notes": [], "warnings": []},
+        **dict(evaluation.in_sum()) | {"name": phase.name, "notes": [], "warnings": []},
         first_year=phase.first_year,
         years=phase.years,
         weight=phase.weight,

@@ -59,9 +59,9 @@ class Layout:
         )
         entries = ((columns.data * each)[each != 0], columns.indices[each != 0], starts)
         wide = sparse.csc_array(entries, columns.shape)
-        if limits := self.limits:
-            rows = sparse.csc_array(np.array([one.coefficients for one in limits]))
-            rows.resize((len(limits), wide.shape[1]))
+        if self.limits:
+            rows = sparse.csc_array(np.array([one.coefficients for one in self.limits]))
+            rows.resize((len(self.limits), wide.shape[1]))
             wide = sparse.vstack([wide, rows], format="csc")
         return LinearProgram(
             cost=np.append(first.cost + (own.cost[:size] - design_cost) @ matrix, own.cost[size:]),
@@ -70,6 +70,6 @@ class Layout:
             upper=np.append(first.upper, own.upper[size:]),
             is_integer=np.append(first.is_integer, own.is_integer[size:]),
             matrix=wide,
-            row_lower=np.append(own.row_lower, [one.lower for one in limits]),
-            row_upper=np.append(own.row_upper, [one.upper for one in limits]),
+            row_lower=np.append(own.row_lower, [one.lower for one in self.limits]),
+            row_upper=np.append(own.row_upper, [one.upper for one in self.limits]),
         )
