@@ -91,7 +91,7 @@ def compare_policies(
         information = None
         neutral = points.get(known.NEUTRAL)
         if neutral and has_phases(base):
-            runner.bench.notes.note("With phases, the value of perfect information is left out.")
+            runner.cache.notes.note("With phases, the value of perfect information is left out.")
         elif neutral and neutral.status == "optimal":
             work = partial(_information_value, runner, variants[known.NEUTRAL], neutral)
             information = runner.job(work)
@@ -100,11 +100,11 @@ def compare_policies(
 
 
 def _suite(name: str, runner: ExperimentRunner) -> known.Suite:
-    study, bench = runner.study, runner.bench
+    study, cache = runner.study, runner.cache
     if name == "policies":
         first = phases_of(study)[0].study
-        varies = runner.job(lambda ranks: has_uncertain_demand(bench.years(first, ranks), ranks))
-        return known.planning_policies(study, varies, bench.notes)
+        varies = runner.job(lambda ranks: has_uncertain_demand(cache.years(first, ranks), ranks))
+        return known.planning_policies(study, varies, cache.notes)
     suites = {"contexts": known.contexts, "matching": known.matching_rules}
     return suites[name](study) if name in suites else known.Suite()
 
@@ -160,15 +160,15 @@ def _information_value(
     speculation the bounds allow.
     """
     assert point.planning is not None
-    bench, study = runner.bench, with_overrides(runner.study, variant.settings)
-    plant = bench.plant(study, ranks, sees=variant.sees)
-    whole, design = bench.with_recourse(plant).problem(), plant.vector(point.planning.design)
+    cache, study = runner.cache, with_overrides(runner.study, variant.settings)
+    plant = cache.plant(study, ranks, sees=variant.sees)
+    whole, design = cache.with_recourse(plant).problem(), plant.vector(point.planning.design)
     whole = replace(whole, first_stage=replace(whole.first_stage, start=design))
     costs, count = whole.cuts_at(design).costs, len(whole.probabilities)
     sample = sorted(np.random.default_rng(0).permutation(count)[:_YEARS_FORESEEN].tolist())
 
     def saving(number: int) -> float:
-        alone = bench.solve(whole.part([number], Ranks()), study.solver)
+        alone = cache.solve(whole.part([number], Ranks()), study.solver)
         best = alone.log[-1].objective
         if best is None or alone.status is not Status.OPTIMAL:
             return np.nan
@@ -177,7 +177,7 @@ def _information_value(
     savings = ranks.concatenate(ranks.each(saving, [at for at in sample if at in whole.held]))
     per_year = float(np.average(savings, weights=whole.probabilities[sample]))
     if np.isnan(per_year):
-        bench.notes.warn("The value of perfect information is left out: a solve did not finish.")
+        cache.notes.warn("The value of perfect information is left out: a solve did not finish.")
         return None
     volumes = (one for one in plant.decisions if one.item == SALES)
     unsold_mw = sum(one.upper - point.planning.design[one.key] for one in volumes)

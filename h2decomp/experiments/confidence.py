@@ -1,6 +1,7 @@
 """Confidence intervals for a plan's out-of-sample cost and for its true optimality gap."""
 
 from functools import partial
+from pathlib import Path
 from typing import overload
 
 import numpy as np
@@ -12,13 +13,15 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
 from h2decomp.experiments.entry_prices import EntryPrice, entry_prices
-from h2decomp.experiments.instance_confidence import (
-    InstanceConfidence,
-    instance_confidence,
-    sampled_result,
+from h2decomp.experiments.instance_confidence import InstanceConfidence, instance_confidence
+from h2decomp.planning.out_of_sample import (
+    design_for,
+    not_a_plan,
+    run_test,
+    solved_result,
+    testing_study,
 )
-from h2decomp.planning.out_of_sample import design_for, plant_result, run_test, testing_study
-from h2decomp.planning.phases.testing import phase_tests
+from h2decomp.planning.phases.testing import tested_parts
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.project import project_of, project_of_result
 from h2decomp.planning.study_variants import PlantWithRecourse, StudyVariants
@@ -27,6 +30,7 @@ from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.results.summaries import lcoh_text
 from h2decomp.solve.replication import replicate
+from h2decomp.solve.smps.files import is_instance
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -133,28 +137,29 @@ def assess_confidence(
         raise InputError(f"--replications: give {_LEAST_REPLICATIONS} to {MOST_REPLICATIONS:,}.")
     if not 0 < tolerance < 1:
         raise InputError(f"--tolerance: {tolerance:g} is out of range. Give a share: 1 % is 0.01.")
-    if sampled := sampled_result(result):
+    if isinstance(planned := solved_result(result), ModelResult):
+        if not is_instance(Path(planned.study.source)):
+            raise not_a_plan(result, planned.stored_kind)
         if scenarios:
             raise InputError("--scenarios is for a study, not an SMPS instance. Leave it out.")
-        return instance_confidence(sampled, overrides, replications or _REPLICATIONS, tolerance)
-    planned = plant_result(result)
+        return instance_confidence(planned, overrides, replications or _REPLICATIONS, tolerance)
     batch = int(np.clip(_years_a_phase(planned), *_SYNTHETIC_BATCHES))
     changes: dict[str, object] = {
         "scenarios.synthetic.count": (replications or _REPLICATIONS) * batch
     }
     changes |= with_paths(overrides, "scenarios.paths", scenarios)
-    bench, plan = StudyVariants(notes := Notes(world().is_root)), Plan.of(planned)
-    test = world().job(partial(run_test, plan, changes, bench, notes))
+    cache, plan = StudyVariants(notes := Notes(world().is_root)), Plan.of(planned)
+    test = world().job(partial(run_test, plan, changes, cache, notes))
     gap: TrueGap | str = "Some test years were planned on, so the true gap is unknown."
     if not plan.seen & {one.fingerprint for one in test.scenarios}:
-        gap = world().job(partial(_true_gap, plan, changes, replications, bench))
+        gap = world().job(partial(_true_gap, plan, changes, replications, cache))
     verdict, needs_more = _verdict(planned, gap, tolerance)
     return Confidence(
         name=planned.name,
         verdict=verdict,
         needs_more_scenarios=needs_more,
         true_gap=gap if isinstance(gap, TrueGap) else None,
-        entry_prices=_entry_prices(planned, bench),
+        entry_prices=_entry_prices(planned, cache),
         notes=notes.notes,
         warnings=notes.warnings,
         test=test,
@@ -162,33 +167,32 @@ def assess_confidence(
 
 
 def _true_gap(
-    plan: Plan, changes: Overrides, replications: int | None, bench: StudyVariants, ranks: Ranks
+    plan: Plan, changes: Overrides, replications: int | None, cache: StudyVariants, ranks: Ranks
 ) -> TrueGap | str:
     """Estimate the gap by multiple replications (Mak, Morton and Wood, 1999), or say why not.
 
     The test scenarios are solved under the planning rules.
     """
     quiet, plants, designs = Notes(is_logged=False), [], []
-    tests = [(test.plan, test.overrides) for test in phase_tests(plan, changes, quiet)]
-    for part, overrides in tests or [(plan, changes)]:
+    for part, overrides in tested_parts(plan, changes):
         rules = {
             "offtake.shortfall_penalty": part.study.offtake.shortfall_penalty,
             "market.resale": part.study.market.resale,
         }
         study = testing_study(part, rules | dict(overrides))
-        plants.append(plant := bench.plant(study, ranks, is_test=True))
+        plants.append(plant := cache.plant(study, ranks, is_test=True))
         designs.append(plant.by_key(design_for(plant, part, quiet)))
     count = min(len(plant.scenarios.names) for plant in plants)
     by_default = int(np.clip(count // _FAIR_BATCH, _LEAST_REPLICATIONS, _REPLICATIONS))
     replications = min(replications or by_default, count // _LEAST_BATCH)
     if replications < _LEAST_REPLICATIONS:
         return f"{count} test years are too few to estimate the true gap."
-    project = project_of(with_overrides(plan.study, changes), plants, bench)
+    project = project_of(with_overrides(plan.study, changes), plants, cache)
     problem, design = project.problem(), project.vector(designs)
     costs = problem.cuts_at(design).costs
     if blocked := int(np.isinf(costs).sum()):
         return f"Under its planning rules the plan fails in {blocked} of {len(costs)} test years."
-    solve = partial(bench.solve, solver=study.solver)
+    solve = partial(cache.solve, solver=study.solver)
     gaps = np.subtract(*replicate(problem, design, replications, solve))
     if np.isinf(gaps).any():
         return "A replication stopped before it had a bound, so the true gap is unknown."
@@ -227,15 +231,15 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
     )
 
 
-def _entry_prices(planned: Result, bench: StudyVariants) -> list[EntryPrice]:
+def _entry_prices(planned: Result, cache: StudyVariants) -> list[EntryPrice]:
     def work(ranks: Ranks) -> list[EntryPrice]:
-        if not isinstance(priced := project_of_result(planned, bench, ranks), PlantWithRecourse):
-            bench.notes.note("With phases, the entry prices of unused hedges are left out.")
+        if not isinstance(priced := project_of_result(planned, cache, ranks), PlantWithRecourse):
+            cache.notes.note("With phases, the entry prices of unused hedges are left out.")
             return []
-        return entry_prices(priced, priced.plant.vector(planned.design), bench)
+        return entry_prices(priced, priced.plant.vector(planned.design), cache)
 
     try:
         return world().job(work)
     except InputError as error:
-        bench.notes.warn(f"The entry prices of unused hedges cannot be found: {error.problems[0]}")
+        cache.notes.warn(f"The entry prices of unused hedges cannot be found: {error.problems[0]}")
         return []

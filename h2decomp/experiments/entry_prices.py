@@ -24,7 +24,7 @@ class EntryPrice(Record):
 
 
 def entry_prices(
-    priced: PlantWithRecourse, design: Floats, bench: StudyVariants
+    priced: PlantWithRecourse, design: Floats, cache: StudyVariants
 ) -> list[EntryPrice]:
     """Force in a small tranche of each hedge, re-optimise, and divide the loss by its MWh."""
     plant, problem = priced.plant, priced.problem()
@@ -33,7 +33,7 @@ def entry_prices(
 
     def optimum(changed: TwoStageProblem) -> tuple[float, Floats] | None:
         try:
-            solution = plant.ranks.job(lambda own: bench.solve(replace(changed, ranks=own), solver))
+            solution = plant.ranks.job(lambda own: cache.solve(replace(changed, ranks=own), solver))
         except InputError:
             return None
         objective = solution.log[-1].objective

@@ -5,9 +5,7 @@ mean over independent samples estimates a lower bound. The cost of one plan on f
 an upper bound.
 """
 
-import os
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -20,12 +18,10 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
 from h2decomp.planning.setup import settings_of
 from h2decomp.planning.user_models.loading import instance_problem, method_for, read_instance
-from h2decomp.results.folder import ResultFile
 from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import CONFIDENCE, margin_of_error, upper_limit
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.replication import replicate
-from h2decomp.solve.smps.files import is_instance
 from h2decomp.solve.wheel import spin_without_spokes
 from h2decomp.study.files import model_study
 from h2decomp.study.toml_files import Overrides
@@ -59,29 +55,15 @@ class InstanceConfidence(Summarised, Record):
         }
 
 
-def sampled_result(result: object) -> ModelResult | None:
-    """The result as an object if it is a model's, which must then be of a sampled instance."""
-    if isinstance(result, str | os.PathLike):
-        file = world().on_root(ResultFile.read, str(result))
-        is_model = file.kind == ModelResult.stored_kind
-        result = world().on_root(file.open_as, ModelResult) if is_model else None
-    if not isinstance(result, ModelResult):
-        return None
-    if not is_instance(source := Path(result.study.source)):
-        return None
-    if result.study.count is None:
-        raise InputError(
-            f"{source}: all its scenarios were used, so the result's own bounds hold for the "
-            "instance. There is nothing to estimate."
-        )
-    return result
-
-
 def instance_confidence(
     result: ModelResult, overrides: Overrides | None, replications: int, tolerance: float
 ) -> InstanceConfidence:
     stored, notes = result.study, Notes(world().is_root)
-    assert stored.count is not None
+    if stored.count is None:
+        raise InputError(
+            f"{stored.source}: all its scenarios were used, so the result's own bounds hold for "
+            "the instance. There is nothing to estimate."
+        )
     kept = stored.model_dump(include={"risk", "solver"}, exclude_defaults=True)
     changes = {**kept, **(overrides or {})}
     study = model_study(stored.source, replications * stored.count, changes, stored.seed)

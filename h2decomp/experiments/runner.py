@@ -17,7 +17,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.experiments.myopic import myopic_problem
 from h2decomp.experiments.results import Kind, Point, Survey
 from h2decomp.planning.out_of_sample import run_test, testing_study
-from h2decomp.planning.phases.testing import phase_tests
+from h2decomp.planning.phases.testing import tested_parts
 from h2decomp.planning.phases.warnings import warn_of_idle_keys, warn_of_overruled_keys
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaults_in_any_phase
@@ -54,7 +54,7 @@ class ExperimentRunner:
 
     study: Study
     test_sets: TestSets
-    bench: StudyVariants
+    cache: StudyVariants
     folder: OutputFolder | None
     on_point: OnPoint | None
     points: list[Point] = field(default_factory=list)
@@ -74,7 +74,7 @@ class ExperimentRunner:
             point = Point(
                 name=variant.name, settings=settings, method=variant.method, status="skipped"
             )
-            if not any(world().gather_all(self.bench.is_stop_requested())):
+            if not any(world().gather_all(self.cache.is_stop_requested())):
                 point = self._planned_and_tested(point, variant)
             self.points.append(point)
             if self.on_point and world().is_root:
@@ -83,7 +83,7 @@ class ExperimentRunner:
             raise self._errors[0]
 
     def finish(self, kind: Kind, **findings: Any) -> Survey:
-        notes, points = self.bench.notes, self.points
+        notes, points = self.cache.notes, self.points
         for warning, names in self._warnings().items():
             who = "" if len(names) == len(points) else f"{some_of(names, 3, '; ')}: "
             notes.warn(who + warning)
@@ -102,10 +102,8 @@ class ExperimentRunner:
         return saved(self.folder, lambda _: world().broadcast(experiment))
 
     def _read_test_years(self, name: str, ranks: Ranks) -> None:
-        whole = Plan(self.study), self._test_years(name)
-        tests = phase_tests(*whole, Notes(is_logged=False))
-        for plan, overrides in [(test.plan, test.overrides) for test in tests] or [whole]:
-            self.bench.years(testing_study(plan, overrides), ranks, is_test=True)
+        for part in tested_parts(Plan(self.study), self._test_years(name)):
+            self.cache.years(testing_study(*part), ranks, is_test=True)
 
     def _test_years(self, name: str) -> dict[str, object]:
         seed = self.study.scenarios.synthetic.seed + 1
@@ -117,7 +115,7 @@ class ExperimentRunner:
             found, plan = self.job(partial(self._plan, study, variant), study)
             point = point.model_copy(update=found)
             for name in self.test_sets:
-                test = partial(run_test, plan, self._test_years(name), self.bench, Notes(False))
+                test = partial(run_test, plan, self._test_years(name), self.cache, Notes(False))
                 tested = self.job(test).in_sum()
                 point = point.model_copy(update={"tests": point.tests | {name: tested}})
         except H2DecompError as error:
@@ -127,24 +125,24 @@ class ExperimentRunner:
         return point
 
     def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
-        bench, notes = self.bench, Notes(is_logged=False)
+        cache, notes = self.cache, Notes(is_logged=False)
         warn_of_new_kilogram(self.study, study, notes)
         warn_of_euro_defaults_in_any_phase(study, notes)
         warn_of_overruled_keys(study, variant.settings, notes)
         warn_of_idle_keys(study, notes)
         is_myopic = variant.sees == "first_phase"
         sees = "all" if is_myopic else variant.sees
-        plants = plants_of(study, bench, ranks, sees)
+        plants = plants_of(study, cache, ranks, sees)
         if variant.rule:
             study = with_overrides(
                 study, _ruled_sizes(study, [variant.rule(one, notes) for one in plants])
             )
-            plants = plants_of(study, bench, ranks, sees)
-        project = project_of(study, plants, bench)
+            plants = plants_of(study, cache, ranks, sees)
+        project = project_of(study, plants, cache)
         problem = project.problem()
         if is_myopic:
-            problem = myopic_problem(problem, plants[0], bench, notes)
-        solution = bench.solve(problem, study.solver)
+            problem = myopic_problem(problem, plants[0], cache, notes)
+        solution = cache.solve(problem, study.solver)
         bounded = project.warn_of_default_bounds(solution.design, notes)
         planning = project.assess(solution.design, notes)
         solution = verified(solution, planning.objective, study.solver.gap)
@@ -159,7 +157,7 @@ class ExperimentRunner:
             "planning": planning.in_sum(),
         }
         seen = {
-            key for one in phases_of(study) for key in bench.years(one.study, ranks).fingerprints
+            key for one in phases_of(study) for key in cache.years(one.study, ranks).fingerprints
         }
         return found, Plan(study, planning.plan, seen, phases=planning.phases)
 
@@ -207,5 +205,5 @@ def start_experiment(
         stop_requests(notes) as is_stop_requested,
     ):
         folder = claim_for_result(out, force)
-        variants = StudyVariants(notes, is_stop_requested)
-        yield ExperimentRunner(study, test_sets, variants, folder, on_point)
+        cache = StudyVariants(notes, is_stop_requested)
+        yield ExperimentRunner(study, test_sets, cache, folder, on_point)

@@ -147,7 +147,7 @@ def sweep_study(
             if keeps(Study, split_key(key), Keeps.PLANNING) and not (
                 key == "finance.years" and has_terms(base)
             ):
-                runner.bench.notes.warn(f"{key} changes no plan: only operate and finance use it.")
+                runner.cache.notes.warn(f"{key} changes no plan: only operate and finance use it.")
         runner.run([Variant(_named(one), one) for one in changes])
         return runner.finish("tornado" if tornado else "sweep")
 

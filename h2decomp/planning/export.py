@@ -73,6 +73,10 @@ def export_mps(
         isinstance(study, str | os.PathLike) and is_instance(Path(study))
     )
     resolved = None if is_model else study_of(study, scenarios, overrides)
+    if is_model and scenarios:
+        notes.warn("`scenarios` has no effect, because only a study takes scenario folders.")
+    if not is_model and seed is not None:
+        notes.warn("`seed` has no effect on a study. Set scenarios.synthetic.seed instead.")
 
     def export() -> Path:
         if (suffix := file.suffix.lower()) not in (".mps", ".cor"):

@@ -12,7 +12,7 @@ from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.phases.accounts import WholeLife, merge_notes
-from h2decomp.planning.phases.testing import PhaseTest, in_turn, phase_tests
+from h2decomp.planning.phases.testing import PhaseTest, in_turn, phase_tests, tested_parts
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.setup import checked_design
 from h2decomp.planning.study_variants import StudyVariants
@@ -71,28 +71,41 @@ def evaluate_plan(
     changes = with_paths(overrides, "scenarios.paths", scenarios)
     folder = claim_for_result(out, force, result)
     found = world().job(partial(run_test, plan, changes, StudyVariants(notes), notes))
-    tests = phase_tests(plan, changes, Notes(is_logged=False))
+    studies = [testing_study(*part) for part in tested_parts(plan, changes)]
     evaluation = PlanEvaluation(
         **dict(found),
-        study=with_overrides(plan.study, changes) if tests else testing_study(plan, changes),
-        phase_studies=[testing_study(test.plan, test.overrides) for test in tests],
+        study=with_overrides(plan.study, changes) if found.phases else studies[0],
+        phase_studies=studies if found.phases else [],
     )
     return saved(folder, lambda _: evaluation)
 
 
+def solved_result(result: object) -> Result | ModelResult:
+    """Return what `solve` found, given as an object or a folder. Refuse any other result."""
+    if isinstance(result, Result | ModelResult):
+        return result
+    if not isinstance(result, str | os.PathLike):
+        kind = getattr(result, "kind", getattr(result, "stored_kind", type(result).__name__))
+        raise not_a_plan(result, kind)
+    file = world().on_root(ResultFile.read, str(result))
+    if file.kind == Result.stored_kind:
+        return world().on_root(file.open_as, Result)
+    if file.kind == ModelResult.stored_kind:
+        return world().on_root(file.open_as, ModelResult)
+    raise not_a_plan(result, file.kind)
+
+
 def plant_result(result: object) -> Result:
     """Return the plan of a plant, given as an object or a folder. Refuse any other result."""
-    if isinstance(result, Result):
-        return result
-    if isinstance(result, str | os.PathLike):
-        file = world().on_root(ResultFile.read, str(result))
-        if file.kind == Result.stored_kind:
-            return world().on_root(file.open_as, Result)
-        name, kind = str(result), file.kind
-    else:
-        name = getattr(result, "name", "the argument")
-        kind = getattr(result, "kind", getattr(result, "stored_kind", type(result).__name__))
-    raise InputError(
+    if not isinstance(found := solved_result(result), Result):
+        raise not_a_plan(result, found.stored_kind)
+    return found
+
+
+def not_a_plan(result: object, kind: str) -> InputError:
+    is_path = isinstance(result, str | os.PathLike)
+    name = str(result) if is_path else getattr(result, "name", "the argument")
+    return InputError(
         f"{name}: is of the kind {kind!r}, and only a plant's plan is accepted. Name the result of "
         "`h2decomp solve` for a study."
     )

@@ -8,7 +8,15 @@ import numpy as np
 import pytest
 from helpers import ROOT, SMALL_STUDY, run, run_json
 
-from h2decomp import InputError, evaluate_plan, export_mps, load_result, solve_model, solve_study
+from h2decomp import (
+    InputError,
+    assess_confidence,
+    evaluate_plan,
+    export_mps,
+    load_result,
+    solve_model,
+    solve_study,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -188,8 +196,9 @@ def test_a_models_result_is_saved_and_resumed(tmp_path):
     assert solve_model(HEAT, 5, out=tmp_path / "run", resume=True).gap <= 1e-4
     with pytest.raises(InputError, match="the data changed"):
         solve_model(HEAT, 5, overrides={"model.co2_price": 1}, out=tmp_path / "run", resume=True)
-    with pytest.raises(InputError, match="only a plant's plan"):
-        evaluate_plan(tmp_path / "run")
+    for job in (evaluate_plan, assess_confidence):
+        with pytest.raises(InputError, match=r"run: is of the kind 'model', and only a plant's"):
+            job(tmp_path / "run")
 
 
 @pytest.mark.parametrize(
@@ -260,3 +269,9 @@ def test_mpi_sppys_own_driver_runs_the_plant(tmp_path):
     assert done.returncode == 0, done.stderr
     objective = float(done.stdout.split("EF objective:")[1].split()[0])
     assert objective == pytest.approx(solve_study(overrides=overrides).objective, rel=1e-7)
+
+
+def test_an_export_warns_of_an_argument_that_it_cannot_use(tmp_path, caplog):
+    export_mps(FARMER, tmp_path / "farmer.mps", count=3, scenarios="years")
+    export_mps(None, tmp_path / "plant.mps", seed=1, overrides=SMALL_STUDY)
+    assert "`scenarios` has no effect" in caplog.text and "`seed` has no effect" in caplog.text

@@ -49,6 +49,12 @@ def phase_tests(plan: Plan, overrides: Overrides, notes: Notes) -> list[PhaseTes
     return tests
 
 
+def tested_parts(plan: Plan, overrides: Overrides) -> list[tuple[Plan, Overrides]]:
+    """The plan and the overrides of each phase, or of the whole life if it has no phases."""
+    tests = phase_tests(plan, overrides, Notes(is_logged=False))
+    return [(test.plan, test.overrides) for test in tests] or [(plan, overrides)]
+
+
 def in_turn(tests: Iterable[PhaseTest], run: Callable[[PhaseTest], Tested]) -> list[Tested]:
     """Run the tests. Each learns what stood before, which keeps its earlier capital cost."""
     done: list[Tested] = []
