@@ -39,8 +39,8 @@ def load_result(folder: PathLike) -> Stored:
 
     Examples
     --------
-    >>> solve_study("study.toml", out="plan")
-    >>> load_result("plan").design["electrolyser_mw"]
+    >>> import h2decomp
+    >>> size_mw = h2decomp.load_result("plan").design["electrolyser_mw"]
     """
     file = ResultFile.read(folder)
     return file.open_as(_CLASS_OF_KIND.get(file.kind, Result))

@@ -1,14 +1,19 @@
-"""Every public function documents its parameters, its return value and an example, NumPy-style."""
+"""Every public name is on the API page, and each function has a docstring whose example runs."""
 
 import doctest
 import inspect
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
+from helpers import ROOT
 
 import h2decomp
 
 FUNCTIONS = [name for name in h2decomp.__all__ if name[0].islower()]
+PAGE = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+ON_THE_PAGE = re.findall(r"^::: h2decomp\.(\w+)$", PAGE, flags=re.MULTILINE)
 
 
 def sections(function):
@@ -30,4 +35,24 @@ def test_a_public_function_documents_its_parameters_its_result_and_an_example(na
 
     example = "".join(one.source for one in doctest.DocTestParser().get_examples(found["Examples"]))
     assert name + "(" in example
-    compile(example, name, "exec")
+
+
+def test_the_api_page_has_a_sentence_and_an_entry_for_every_public_name():
+    public = {*h2decomp.__all__, "mpisppy_model"} - {"__version__"}
+    assert sorted(ON_THE_PAGE) == sorted(public)
+    assert re.findall(r"\n\n`(\w+)` (?:.+\n)+\n::: ", PAGE) == ON_THE_PAGE
+    assert all(inspect.getdoc(getattr(h2decomp, name)) for name in h2decomp.__all__)
+
+
+@pytest.mark.slow
+def test_the_examples_run_in_the_order_of_the_api_page(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    hours = pd.date_range("2023-01-01", periods=8760, freq="h", tz="UTC", name="time")
+    prices = np.random.default_rng(1).uniform(20, 140, len(hours)).round(2)
+    pd.Series(prices, hours, name="price EUR/MWh").to_csv("prices_2023.csv")
+
+    parser, runner = doctest.DocTestParser(), doctest.DocTestRunner(verbose=False)
+    for name in sorted(FUNCTIONS, key=ON_THE_PAGE.index):
+        docstring = inspect.getdoc(getattr(h2decomp, name))
+        outcome = runner.run(parser.get_doctest(docstring, {}, name, None, 0))
+        assert outcome.attempted and not outcome.failed, name

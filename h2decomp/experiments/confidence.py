@@ -129,7 +129,8 @@ def assess_confidence(
     Examples
     --------
     >>> import h2decomp
-    >>> confidence = h2decomp.assess_confidence(h2decomp.solve_study(), replications=3)
+    >>> plan = h2decomp.solve_study(overrides={"scenarios.synthetic.hours": 48})
+    >>> confidence = h2decomp.assess_confidence(plan, replications=3)
     >>> confidence.true_gap.replications
     3
     """

@@ -66,7 +66,9 @@ def export_mps(
 
     Examples
     --------
-    >>> export_mps("study.toml", "plant.mps")
+    >>> import h2decomp
+    >>> small = {"scenarios.synthetic.count": 3, "scenarios.synthetic.hours": 24}
+    >>> file = h2decomp.export_mps("my-plant/study.toml", "plant.mps", overrides=small)
     """
     file, notes = Path(out), Notes(world().is_root)
     is_model = count is not None or (

@@ -65,7 +65,9 @@ def evaluate_plan(
 
     Examples
     --------
-    >>> evaluate_plan("plan", scenarios="test-years").lcoh.cvar
+    >>> import h2decomp
+    >>> evaluation = h2decomp.evaluate_plan("plan")
+    >>> mean_lcoh, tail_lcoh = evaluation.lcoh.mean, evaluation.lcoh.cvar
     """
     plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
     changes = with_paths(overrides, "scenarios.paths", scenarios)

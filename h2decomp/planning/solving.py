@@ -73,8 +73,11 @@ def solve_study(
 
     Examples
     --------
-    >>> result = solve_study(overrides={"risk.beta": 0.5}, out="plan")
-    >>> result.status, result.design["electrolyser_mw"], result.lcoh.mean
+    >>> import h2decomp
+    >>> result = h2decomp.solve_study(overrides={"risk.beta": 0.5}, out="plan")
+    >>> result.status == "optimal"
+    True
+    >>> size_mw, lcoh = result.design["electrolyser_mw"], result.lcoh.mean
     """
     refuse_dispatch_without_folder(dispatch, out)
     with interruptible(out, force, resume, on_step) as request:

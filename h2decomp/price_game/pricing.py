@@ -70,7 +70,8 @@ def price_hydrogen(
     Examples
     --------
     >>> import h2decomp
-    >>> game = h2decomp.price_hydrogen("models/hydropower.toml", overrides={"scenarios.count": 1})
+    >>> study_file = h2decomp.init_study("river", example="hydropower")
+    >>> game = h2decomp.price_hydrogen(study_file, overrides={"scenarios.count": 1})
     >>> round(game.break_even_co2_price, 1)
     242.5
     """

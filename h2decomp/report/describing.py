@@ -58,7 +58,7 @@ def describe_scenarios(
     Examples
     --------
     >>> import h2decomp
-    >>> description = h2decomp.describe_scenarios("my-scenarios", out="charts")
+    >>> description = h2decomp.describe_scenarios("years")
     >>> means = {name: series.mean for name, series in description.series.items()}
     """
     path = given_tables(path) if isinstance(path, Mapping) else path

@@ -81,9 +81,10 @@ def import_scenarios(
 
     Examples
     --------
+    >>> import h2decomp
     >>> keys = {"price.files": "prices_*.csv", "contract.standard.tonnes_per_year": 540}
     >>> saved = h2decomp.import_scenarios(out="years", overrides=keys)
-    >>> print(saved.sets[0].source_years)
+    >>> source_years = saved.sets[0].source_years
     """
 
     def checked(years: ScenarioData, notes: Notes) -> ScenarioData:
@@ -131,8 +132,9 @@ def reduce_scenarios(
 
     Examples
     --------
-    >>> saved = h2decomp.reduce_scenarios("many", 30, out="few")
-    >>> print(saved.sets[0].means, saved.sets[0].source_means)
+    >>> import h2decomp
+    >>> few = h2decomp.reduce_scenarios("many", 10, out="few").sets[0]
+    >>> means_after, means_before = few.means, few.source_means
     """
     from h2decomp.scenarios.generators.reduction import reduce_years, spot_costs
     from h2decomp.solve.risk import RiskMeasure
@@ -193,10 +195,12 @@ def generate_scenarios(
 
     Examples
     --------
+    >>> import h2decomp
     >>> saved = h2decomp.generate_scenarios(
-    ...     sources="years", count=1000, out="many", overrides={"generate.seed": 7}
+    ...     sources="years", count=50, out="many", overrides={"generate.seed": 7}
     ... )
-    >>> print(saved.sets[0].folder)
+    >>> saved.sets[0].scenarios
+    50
     """
     keys = with_paths(overrides, "sets", sources)
     keys |= {} if count is None else {"generate.count": count}

@@ -30,8 +30,10 @@ def init_study(folder: PathLike = ".", example: str | None = None) -> Path:
 
     Examples
     --------
-    >>> study = load_study(init_study("my-plant"))
-    >>> init_study("ammonia-plant", example="ammonia")
+    >>> import h2decomp
+    >>> study_file = h2decomp.init_study("my-plant")
+    >>> h2decomp.init_study("ammonia-plant", example="ammonia").name
+    'study.toml'
     """
     texts = {_STUDY: _read(_STARTER)} if example is None else _example_files(example)
     files = {Path(folder).expanduser() / name: text for name, text in texts.items()}

@@ -44,7 +44,8 @@ def load_study(
 
     Examples
     --------
-    >>> load_study(overrides={"risk.beta": 0.5}).risk.beta
+    >>> import h2decomp
+    >>> h2decomp.load_study(overrides={"risk.beta": 0.5}).risk.beta
     0.5
     """
     document = _document_of(path) if isinstance(path, Mapping) else _read(path)

@@ -60,8 +60,10 @@ def solve_model(
 
     Examples
     --------
-    >>> result = solve_model("farmer.py", 3, overrides={"risk.beta": 0.5})
-    >>> result.objective, result.design
+    >>> import h2decomp
+    >>> model_file = h2decomp.init_study("heat", example="heat_network")
+    >>> result = h2decomp.solve_model(model_file, 3, overrides={"risk.beta": 0.5})
+    >>> objective, first_stage = result.objective, result.design
     """
     study = model_study(source, count, overrides, seed)
     with interruptible(out, force, resume, on_step) as request:
