@@ -36,6 +36,7 @@ plugins:
         python:
           paths: [.]
           options:
+            docstring_style: numpy
             heading_level: 3
             separate_signature: true
             show_root_full_path: false
@@ -71,6 +72,7 @@ nav:
       - benchmarks.md
   - Reference:
       - reference.md
+      - python-api.md
       - scenarios.md
       - portals.md
       - study-keys.md
