@@ -165,7 +165,11 @@ class Component:
         return f"the kernel does not model the component {type(self).__name__}"
 
     def fits_merit_order(self) -> bool:
-        """Whether the kernel's faster passes in `kernel/merit_order.py` are exact for it too."""
+        """Whether the kernel's faster passes in `kernel/merit_order.py` are exact for it too.
+
+        They take any charge on the electrolyser's power or hydrogen, the power drawn, the demand
+        or the shortfall, if its price is the same in all scenarios of one calendar.
+        """
         return False
 
     def look_ahead_obstacle(self) -> str | None:

@@ -5,6 +5,7 @@ import pytest
 from helpers import plant_of, random_design, random_plant, solve_problem
 
 from h2decomp.planning.setup import problem_of
+from h2decomp.plant.kernel.merit_order import MeritOrderPasses
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve.ph.bundle import Bundles
 from h2decomp.solve.ph.lagrangian import lagrangian_bound
@@ -24,7 +25,25 @@ def recourses(plant):
 @pytest.mark.parametrize("further", [None, "kernel", "kernel contracts"])
 @pytest.mark.parametrize("seed", range(250))
 def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed, further):
-    plant, random = random_plant(seed, 1, further=further), np.random.default_rng(seed)
+    check_cuts(random_plant(seed, 1, further=further), np.random.default_rng(seed))
+
+
+@pytest.mark.parametrize("seed", range(4000, 4060))
+def test_running_costs_and_sales_keep_the_single_merit_order_and_equal_the_lp(seed):
+    random = np.random.default_rng(seed)
+    groups = [
+        {"electrolyser.stack_cost_per_mw": random.choice([4e5, 3e7])},
+        {"electrolyser.water_cost_per_mwh": 5.0},
+        {"heat.price_per_mwh": random.choice([40.0, 900.0]), "oxygen.price_per_tonne": 50.0},
+        {"offtake.price_per_mwh": 250.0, "offtake.shortfall_price_factor": seed % 3},
+    ]
+    keys = {key: float(v) for group in groups if random.random() < 0.6 for key, v in group.items()}
+    plant = random_plant(seed, 1, changes=keys)
+    assert isinstance(check_cuts(plant, random)._passes, MeritOrderPasses)
+
+
+def check_cuts(plant, random):
+    """Compare the kernel with the LP at random designs, and return the kernel."""
     kernel, lp = recourses(plant)
     designs = np.array([random_design(plant, random) for _ in range(12)])
     true_costs = np.array([lp.cut(0, design).cost for design in designs])
@@ -40,6 +59,7 @@ def test_kernel_equals_lp_and_all_cuts_are_valid_and_tight(seed, further):
             else:
                 assert here > 0
                 assert (elsewhere[runs] <= 1e-8).all()
+    return kernel
 
 
 @pytest.mark.parametrize("loss", [0.001, 0.3])

@@ -76,3 +76,6 @@ class ByProducts(Component):
     def kernel_obstacle(self) -> str | None:
         limited = next((one.limit_key for one in self._products if one.limit), None)
         return limited and f"the kernel does not model {limited}"
+
+    def fits_merit_order(self) -> bool:
+        return True

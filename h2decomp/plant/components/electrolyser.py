@@ -158,9 +158,7 @@ class Electrolyser(Component):
         return None
 
     def fits_merit_order(self) -> bool:
-        settings = self.study.electrolyser
-        has_running_costs = settings.water_cost_per_mwh or settings.stack_cost_per_mw
-        return len(self.segments) == 1 and not (has_running_costs or settings.availability)
+        return len(self.segments) == 1 and not self.study.electrolyser.availability
 
     @property
     def _varies(self) -> bool:

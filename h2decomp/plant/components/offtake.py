@@ -90,8 +90,7 @@ class Offtake(Component):
 
     def fits_merit_order(self) -> bool:
         settings = self.study.offtake
-        has_prices = settings.price_per_mwh is not None or settings.excess_per_mwh is not None
-        return not (settings.volume_mw or has_prices)
+        return not settings.volume_mw and settings.excess_per_mwh is None
 
     @property
     def _is_plain(self) -> bool:

@@ -82,10 +82,8 @@ class GeneralPasses:
         slope[tank_at] += per_tank
         constant += self._add_bound(sizes, binding, slope)
         unused = {UNUSED_FUTURES: 1.0} if UNUSED_FUTURES in self._column else {}
-        breach_mwh, flows = (
-            missing_mwh + self._total(unused),
-            self._flows.copy() if traced else None,
-        )
+        breach_mwh = missing_mwh + self._total(unused)
+        flows = self._flows.copy() if traced else None
         lacking_mwh = first_mwh - self._flows[-1, -1] if is_cyclic else self._total(lacking)
         return Priced(cost + fixed_cost, constant, slope, breach_mwh, float(lacking_mwh), flows)
 
@@ -139,10 +137,7 @@ class GeneralPasses:
         return binding
 
     def _add_bound(self, sizes: Sizes, binding: dict[str, Floats], slope: Floats) -> float:
-        """Build the cut from the hourly duals: add its gradient to `slope`, return its constant.
-
-        By weak duality, the cut is a lower bound on the cost of every design.
-        """
+        """Add the gradient of the hourly duals' cut to `slope`, and return its constant."""
         constant = sum(
             one.worth(self._duals[self._row[n]], slope) for n, one in sizes.right.items()
         )

@@ -19,7 +19,7 @@ MOST_SEGMENTS = 32
 # Rows of the work array, by column of the LP; the last two by row.
 _COST, _LOWER, _UPPER, _VALUE, _REDUCED, _SIDE, _RIGHT, _BASIC = range(8)
 _TOLERANCE = 1e-13
-# Times the hour's own scale. No flow can reach it.
+# This multiple of the hour's scale stands for an infinite bound. No flow can reach it.
 _FAR = 1e3
 _MOST_PIVOTS, _BLAND_AFTER = 500, 40
 _FAILED = -1
@@ -244,7 +244,7 @@ def _at_changes(bases: Any, hours: Any, change_mwh: Floats, work: Floats, flows:
     return True
 
 
-def _year_for(sources: int) -> Callable[..., tuple[float, float, float, float, bool]]:
+def _compiled_for(sources: int) -> Callable[..., tuple[float, float, float, float, bool]]:
     @compiled_and_cached
     def run_hours(
         bases: Any,
@@ -295,4 +295,4 @@ def _year_for(sources: int) -> Callable[..., tuple[float, float, float, float, b
     return run_hours
 
 
-run_hours = _year_for(SOURCES)
+run_hours = _compiled_for(SOURCES)

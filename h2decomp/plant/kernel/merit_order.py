@@ -1,6 +1,8 @@
 """The fast path, for a plant that buys all its power and has a single merit order in each hour."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +35,16 @@ class _Periods:
     """The MW delivered for each unit of a decision, by period and decision."""
     caps: Ints
     """For each period, the indices of the decisions that limit the power drawn."""
-    hourly_tariff: Floats
+
+
+@dataclass(frozen=True)
+class _Prices:
+    """The charges per MWh that the scenarios of one calendar share."""
+
+    drawn: Floats
+    """For each hour, all that is paid on the power drawn, apart from the power itself."""
+    unserved: float
+    demand: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +53,7 @@ class _Sized:
 
     design: Floats
     periods: _Periods
+    prices: _Prices
     futures_mw: Floats
     cap_mw: Floats
     binding: Floats
@@ -59,7 +71,7 @@ class MeritOrderPasses:
         self._column = {key: at for at, key in enumerate(plant.keys)}
         self._tank, self._flow = self._column["storage_mwh"], self._column["storage_mw"]
         self._parks = self._columns(plant.ppas.keys)
-        self._periods: dict[Timeline | None, _Periods] = {}
+        self._calendars: dict[Timeline | None, tuple[_Periods, _Prices]] = {}
         self._sized: _Sized | None = None
         self._needs_dates, self._lost_subsidy = plant.study.needs_dates, plant.green.lost_subsidy
         self._scratch = new_scratch(plant.scenarios.hours, self._storage.has_losses)
@@ -68,14 +80,9 @@ class MeritOrderPasses:
     def run(self, scenario: Scenario, design: Floats, pricing: Pricing, with_flows: bool) -> Priced:
         sized, storage = self._size(scenario, design), self._storage
         study, weight = self._plant.study, pricing.price_weight
-        tank_mwh, flow_mw, periods = (
-            float(design[self._tank]),
-            float(design[self._flow]),
-            sized.periods,
-        )
-        # What is lost is what is made or not served, less the demand and the gain in stock.
-        lost_subsidy = self._lost_subsidy * weight
-        tank = tank_of(storage, tank_mwh, flow_mw, pricing.breach_penalty, lost_subsidy)
+        tank_mwh, flow_mw = float(design[self._tank]), float(design[self._flow])
+        periods, prices, end_value = sized.periods, sized.prices, self._lost_subsidy * weight
+        tank = tank_of(storage, tank_mwh, flow_mw, pricing.breach_penalty, end_value)
         rules = Rules(
             efficiency=study.electrolyser.efficiency,
             charge_efficiency=storage.charge_efficiency,
@@ -83,7 +90,7 @@ class MeritOrderPasses:
             resale=study.market.resale,
             subsidy=study.green.subsidy * weight,
             min_share=study.green.min_share,
-            shortfall_penalty=study.offtake.shortfall_penalty * weight + lost_subsidy,
+            shortfall_penalty=prices.unserved * weight,
             price_weight=weight,
             breach_penalty=pricing.breach_penalty,
             green_price=pricing.rule_price,
@@ -95,7 +102,7 @@ class MeritOrderPasses:
             tuple(rules),
             tuple(tank),
             (scenario.price_per_mwh, scenario.demand_mw, scenario.capacity_factors),
-            (design[self._parks], periods.hourly_tariff, sized.futures_mw, sized.cap_mw),
+            (design[self._parks], prices.drawn, sized.futures_mw, sized.cap_mw),
             (periods.of_hour, sized.binding, periods.delivery),
             self._scratch,
             slope,
@@ -106,14 +113,14 @@ class MeritOrderPasses:
         flows = None
         if traced:
             flows, self._flows = self._flows, np.empty_like(self._flows)
-        refund = lost_subsidy and lost_subsidy * float(scenario.demand_mw.sum())
-        return Priced(cost - refund, constant - refund, slope, breach_mwh, lacking_mwh, flows)
+        fixed = prices.demand and prices.demand * weight * float(scenario.demand_mw.sum())
+        return Priced(cost + fixed, constant + fixed, slope, breach_mwh, lacking_mwh, flows)
 
     def _size(self, scenario: Scenario, design: Floats) -> _Sized:
         calendar = scenario.timeline if self._needs_dates else None
-        if calendar not in self._periods:
-            self._periods[calendar] = self._group_hours(scenario)
-        periods, sized = self._periods[calendar], self._sized
+        if calendar not in self._calendars:
+            self._calendars[calendar] = self._group_hours(scenario), self._prices(scenario)
+        (periods, prices), sized = self._calendars[calendar], self._sized
         if sized and sized.periods is periods and sized.design.tobytes() == design.tobytes():
             return sized
         every = np.arange(len(periods.caps))
@@ -122,7 +129,7 @@ class MeritOrderPasses:
         futures_mw, cap_mw = (
             (per_unit @ design).take(periods.of_hour) for per_unit in (periods.delivery, binding)
         )
-        self._sized = _Sized(design.copy(), periods, futures_mw, cap_mw, binding)
+        self._sized = _Sized(design.copy(), periods, prices, futures_mw, cap_mw, binding)
         return self._sized
 
     def _columns(self, keys: list[str]) -> Ints:
@@ -139,8 +146,18 @@ class MeritOrderPasses:
         delivery = np.zeros((len(examples), len(self._column)))
         delivery[:, self._columns(futures.keys)] = hourly[:, examples].T
         caps = np.tile(self._columns(["electrolyser_mw", "grid_mw"]), (len(examples), 1))
-        charged = np.full(scenario.hours, self._lost_subsidy * self._plant.needs.efficiency)
-        if not has_tariff:
-            return _Periods(of_hour, delivery, caps, charged)
-        caps = np.column_stack([caps, subscriptions[slots[examples]]])
-        return _Periods(of_hour, delivery, caps, charged + grid.energy_charges_per_mwh[slots])
+        if has_tariff:
+            caps = np.column_stack([caps, subscriptions[slots[examples]]])
+        return _Periods(of_hour, delivery, caps)
+
+    def _prices(self, scenario: Scenario) -> _Prices:
+        price: dict[str, Any] = defaultdict(float)
+        for charge in self._plant.charges(scenario):
+            price[charge.quantity] += charge.price
+        # What is lost is what is made or not served, less the demand and the gain in stock.
+        lost = self._lost_subsidy
+        for_hydrogen = (price["hydrogen_mw"] + lost) * self._plant.needs.efficiency
+        drawn = for_hydrogen + price["electrolysis_mw"] + price["grid_draw_mw"]
+        return _Prices(
+            np.full(scenario.hours, drawn), price["unserved_mw"] + lost, price["demand_mw"] - lost
+        )

@@ -42,6 +42,7 @@ class Hours(NamedTuple):
 
     price: Floats
     tariff: Floats
+    """The network tariff and all other charges per MWh drawn, such as wear. It may be negative."""
     demand_mw: Floats
     futures_mw: Floats
     ppa_mw: Floats

@@ -1,4 +1,4 @@
-"""Runs all passes over a scenario in one compiled call, to avoid Python's overhead of a sixth."""
+"""Runs all passes over a scenario in one compiled call. Separate calls take a sixth longer."""
 
 from collections.abc import Callable
 from typing import Any
@@ -23,7 +23,7 @@ def new_scratch(hours: int, has_losses: bool) -> Scratch:
     return hourly, changes, np.empty((2, room)), np.empty(room, dtype=np.int64)
 
 
-def _passes_for(sources: int) -> Callable[..., Sums]:
+def _compiled_for(sources: int) -> Callable[..., Sums]:
     @compiled_and_cached
     def run_passes(
         rule_values: Any,
@@ -44,10 +44,8 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
         """
         _ = sources
         rules, tank = Rules(*rule_values), stock.Tank(*tank_values)
-        (price, demand_mw, capacity_factors), (parks_mwp, tariff, futures_mw, cap_mw) = (
-            scenario,
-            sized,
-        )
+        price, demand_mw, capacity_factors = scenario
+        parks_mwp, tariff, futures_mw, cap_mw = sized
         rows, segments, listed, origins = scratch
         ppa_mw, hourly, least_mwh = rows[0], rows[1], rows[2]
         trace = stock.Trace(listed[0], listed[1], origins, rows[3], rows[4], rows[5])
@@ -57,7 +55,7 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
         count, first = len(segments) // 2, offers.first_offer(rules)
         slopes, widths = segments[:count], segments[count:]
         changes = stock.Changes(least_mwh, slopes[first:], widths[first:])
-        # The segments are spent by then. Using their memory again keeps all in the cache.
+        # The terms overwrite the segments after their last use, to stay in the processor's cache.
         terms = segments[2:]
         while True:
             offers.list_changes(rules, hours, least_mwh, slopes, widths, hourly)
@@ -80,10 +78,8 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
         sums.value_periods(terms[offers.PER_CAP], period_of_hour, binding, slope)
         sums.value_periods(terms[offers.PER_FUTURES], period_of_hour, delivery, slope)
         per_park = sums.value_parks(terms[offers.PER_PPA], capacity_factors)
-        constant, per_flow = (
-            sums.add_up(terms[offers.CONSTANT]),
-            sums.add_up(terms[offers.PER_FLOW]),
-        )
+        constant = sums.add_up(terms[offers.CONSTANT])
+        per_flow = sums.add_up(terms[offers.PER_FLOW])
         unused_mwh = lacking_mwh = 0.0
         if traced:
             stock.follow(tank, changes, trace, hourly, flows[offers.STOCK])
@@ -94,4 +90,4 @@ def _passes_for(sources: int) -> Callable[..., Sums]:
     return run_passes
 
 
-run_passes = _passes_for(SOURCES)
+run_passes = _compiled_for(SOURCES)

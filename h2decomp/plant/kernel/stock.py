@@ -67,10 +67,8 @@ def with_free_start(tank: Tank, changes: Changes) -> Changes:
             segments[0, at, hour + 1] = changes.slopes[at, hour]
             segments[1, at, hour + 1] = changes.widths_mwh[at, hour]
     # Wider than the tank, so that the tank's size is the limit, and gets the shadow price.
-    segments[0, 0, 0], segments[1, 0, 0] = (
-        tank.end_value,
-        2 * tank.size_mwh + 1e6 * tank.sliver_mwh + 1e-300,
-    )
+    segments[1, 0, 0] = 2 * tank.size_mwh + 1e6 * tank.sliver_mwh + 1e-300
+    segments[0, 0, 0] = tank.end_value
     return Changes(least_mwh, segments[0], segments[1])
 
 
