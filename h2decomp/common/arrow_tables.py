@@ -14,14 +14,14 @@ def arrow_table(name: str, values: Any) -> Any:
     import pyarrow
 
     frame = _frame(name, values)
-    headers = [
-        " ".join(map(str, header)) if isinstance(header, tuple) else str(header)
-        for header in frame.columns
-    ]
+    headers, index = list(map(_text_of, frame.columns)), frame.index
     columns = [column for _, column in frame.items()]
     if name.lower() == "weights":
-        return pyarrow.table(_copies(columns), ["weight"] if len(headers) == 1 else headers)
-    index = frame.index
+        headers = ["weight"] if len(headers) == 1 else headers
+        if not index.equals(pandas.RangeIndex(len(index))):
+            names = pandas.Series(list(map(_text_of, index)))
+            headers, columns = ["scenario", *headers], [names, *columns]
+        return pyarrow.table(_copies(columns), headers)
     if isinstance(index, pandas.MultiIndex):
         raise InputError(
             f"scenarios[{name!r}]: its rows have an index of several levels. {_SHAPE} "
@@ -34,6 +34,10 @@ def arrow_table(name: str, values: Any) -> Any:
     if not index.equals(pandas.RangeIndex(len(index))):
         headers, columns = ["time", *headers], [index.to_series(), *columns]
     return pyarrow.table(_copies(columns), headers)
+
+
+def _text_of(label: object) -> str:
+    return " ".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
 def _frame(name: str, values: Any) -> Any:

@@ -61,7 +61,7 @@ def _read(path: Path, notes: Notes) -> list[HydropowerYear]:
     listing = list_folder(path, _TABLES)
     if listing.unused and not listing.tables:
         years = [_one_file(file, notes) for file in listing.unused]
-        weights = read_weights(listing.weights, len(years))
+        weights = read_weights(listing.weights, [year.name for year in years])
         return [replace(year, weight=weight) for year, weight in zip(years, weights, strict=True)]
     folder = read_folder(listing, _ZONE)
     notes.note(*folder.notes)

@@ -82,6 +82,11 @@ class ScenarioSet:
         starts = range(0, len(self.digests[0]), _DIGEST_BYTES)
         return [_combined(one[at : at + _DIGEST_BYTES] for one in self.digests) for at in starts]
 
+    def differs_between_scenarios(self, position: int) -> bool:
+        """Whether a series does, by its position in `Scenario.fingerprints`."""
+        start = position * _DIGEST_BYTES
+        return len({one[start : start + _DIGEST_BYTES] for one in self.digests}) > 1
+
     def fingerprint(self) -> str:
         """Return a hash of the whole set, which depends on neither file format nor ranks."""
         return _combined(["".join(self.fingerprints).encode(), self.probabilities.tobytes()])

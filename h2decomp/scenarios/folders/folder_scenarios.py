@@ -42,12 +42,19 @@ def open_folders(study: Study, paths: list[Path], ranks: Ranks) -> list[FolderSc
     return [FolderScenarios(folder, study) for folder in folders]
 
 
+def zero_demand_problems(file: Path, names: list[str]) -> list[str]:
+    """Report the scenarios, if there are any, whose demand is zero in every hour."""
+    problem = (
+        f"{file}: the demand of {some_of(names)} is zero in every hour, so it has no cost per "
+        "kilogram. Give it a demand, or remove the scenario from every table."
+    )
+    return [problem] if names else []
+
+
 def _problems(folder: Folder, study: Study) -> list[str]:
+    demands = (table for table in folder.tables if table.kind == DEMAND)
     problems = [
-        f"{table.file}: the demand of {some_of(table.all_zero)} is zero in every hour, so it "
-        "has no cost per kilogram. Give it a demand, or remove the scenario from every table."
-        for table in folder.tables
-        if table.kind == DEMAND and table.all_zero
+        one for table in demands for one in zero_demand_problems(table.file, table.all_zero)
     ]
     has_first_series = folder.tables and folder.tables[0].kind == series_of(study)[0].kind
     if study.needs_dates and has_first_series and None in folder.timelines(study.calendar):

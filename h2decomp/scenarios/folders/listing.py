@@ -12,8 +12,8 @@ from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.given_tables import is_given, is_in_memory, tables_in
 from h2decomp.scenarios.folders.manifest import Manifest, read_manifest
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES
-from h2decomp.scenarios.tables.sheet import read_sheet
+from h2decomp.scenarios.tables.cells import TABLE_SUFFIXES, header_text
+from h2decomp.scenarios.tables.sheet import Column, read_sheet
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SIDE_KINDS, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
@@ -138,7 +138,9 @@ def match_series(
         narrower = [
             other.pattern
             for other in wanted
-            if other.pattern.lower().startswith(stem) and len(other.pattern) > len(series.pattern)
+            if series.pattern.endswith("*")
+            and other.pattern.lower().startswith(stem)
+            and len(other.pattern) > len(series.pattern)
         ]
         found = [
             table
@@ -166,10 +168,13 @@ def _matches(file: Path, pattern: str) -> bool:
     return any(re.fullmatch(expression, name, re.IGNORECASE) for name in (file.name, file.stem))
 
 
-def read_weights(file: Path | None, count: int) -> list[float]:
-    """Read one weight for each scenario, scaled to a mean of 1. With no file, all are 1."""
+def read_weights(file: Path | None, names: Sequence[str]) -> list[float]:
+    """Read one weight for each scenario, scaled to a mean of 1. With no file, all are 1.
+
+    Rows match the scenarios by name if a column holds exactly their names, and else by position.
+    """
     if file is None:
-        return [1.0] * count
+        return [1.0] * len(names)
     sheet = read_sheet(file)
     if any(_WEIGHT.fullmatch(str(column.cells[0])) for column in sheet.columns[1:]):
         # Where each row starts with a name, a row of titles is taken for the header.
@@ -185,9 +190,21 @@ def read_weights(file: Path | None, count: int) -> list[float]:
         "Give a number above 0."
         for row in np.flatnonzero(~(np.isfinite(weights) & (weights > 0)))[:3]
     )
-    if len(weights) != count:
+    if len(weights) != len(names):
         raise InputError(
-            f"{file}: has {len(weights)} weights for {count} scenarios. Give one each."
+            f"{file}: has {len(weights)} weights for {len(names)} scenarios. Give one each."
         )
+    weights = weights[_rows_of(names, [one for one in sheet.columns if one is not column])]
     weights = weights / weights.max() if weights.max() > 1e300 else weights  # a sum may overflow
     return list((weights / weights.mean()).tolist())
+
+
+def _rows_of(names: Sequence[str], columns: list[Column]) -> list[int]:
+    """Return each scenario's row in the first column that names them all, or else its position."""
+    counters = [[str(start + at) for at in range(len(names))] for start in (0, 1)]
+    for column in columns:
+        row_of = {header_text(cell): row for row, cell in enumerate(column.cells)}
+        only_counts = list(row_of) in counters and (column.is_named_as_index or not column.header)
+        if len(row_of) == len(names) and row_of.keys() == set(names) and not only_counts:
+            return [row_of[name] for name in names]
+    return list(range(len(names)))

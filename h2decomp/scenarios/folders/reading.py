@@ -146,6 +146,6 @@ def _check_shapes_and_read_weights(folder: Folder) -> None:
         if shape != (hours, count)
     ]
     try:
-        folder.weights = read_weights(folder.listing.weights, count)
+        folder.weights = read_weights(folder.listing.weights, usual.headers)
     except InputError as error:
         folder.problems += error.problems

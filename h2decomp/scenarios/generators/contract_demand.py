@@ -14,8 +14,6 @@ from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
 
 def with_contracts(years: ScenarioData, contracts: dict[str, Contract]) -> ScenarioData:
     """Replace the demand by contracts: each year appears once with each, at its probability."""
-    if not contracts:
-        return years
     metadata = years.metadata
     kinds = metadata.kinds if metadata.positions(DEMAND) else metadata.kinds | {"demand": DEMAND}
     demand = list(kinds.values()).index(DEMAND)

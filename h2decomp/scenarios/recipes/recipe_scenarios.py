@@ -1,19 +1,22 @@
 """A study's scenarios straight from a recipe, with each rank generating only its own years."""
 
+from itertools import compress
 from pathlib import Path
 from statistics import fmean
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.errors import refuse
+from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.dataset import ScenarioData
+from h2decomp.scenarios.folders.folder_scenarios import zero_demand_problems
 from h2decomp.scenarios.folders.listing import list_folder, match_series, scenario_from, series_of
 from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.generators.generator import YearGenerator
 from h2decomp.scenarios.recipes.schema import Generate, load_recipe
 from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.tables.table import DEMAND
 from h2decomp.scenarios.timeline import Timeline
 from h2decomp.study.schema import Study
 
@@ -26,7 +29,7 @@ class RecipeScenarios:
         part: Part = "test" if is_test and settings.test_count else "planning"
         is_made = settings.count or settings.test_count
         if part == "planning" and is_made and not settings.count:
-            refuse([f"{path}: generate.count is missing. Say how many years to plan on."])
+            raise InputError(f"{path}: generate.count is missing. Say how many years to plan on.")
         self._generator = YearGenerator(self._source, settings, part, ranks) if is_made else None
         self._metadata = metadata = (self._generator or self._source).metadata
         self.names, self.hours = metadata.names, metadata.hours
@@ -45,7 +48,13 @@ class RecipeScenarios:
             if kinds[at] != series.kind
         )
         if any(label.timeline is None for label in metadata.labels) and study.needs_dates:
-            refuse([f"{path}: its years have no dates. Name a study with calendar.start in it."])
+            raise InputError(
+                f"{path}: its years have no dates. Name a study with calendar.start in it."
+            )
+        source = self._source
+        for at in (at for at in self._order if kinds[at] == DEMAND):
+            is_zero = ~source.values[:, at].any(axis=1)
+            refuse(zero_demand_problems(path, list(compress(source.metadata.names, is_zero))))
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
         mine = shares[self._ranks.rank]
@@ -54,9 +63,11 @@ class RecipeScenarios:
         )
         scenarios = []
         for number, year in zip(mine, years, strict=True):
-            year[: len(self._order)] = year[self._order]
+            rows = year[self._order]
+            if len(rows) <= len(year):  # so that the years are not held twice
+                year[: len(rows)], rows = rows, year[: len(rows)]
             timeline = self._local(self._metadata.labels[number].timeline)
-            scenarios.append(scenario_from(self._study, year[: len(self._order)], timeline))
+            scenarios.append(scenario_from(self._study, rows, timeline))
         return scenarios
 
     def _local(self, timeline: Timeline | None) -> Timeline | None:

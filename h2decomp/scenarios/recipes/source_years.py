@@ -21,11 +21,7 @@ from h2decomp.scenarios.folders.reading import Folder, read_folder
 from h2decomp.scenarios.generators.contract_demand import with_contracts
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.scenario import distinct_names
-from h2decomp.scenarios.tables.table import (
-    DEMAND,
-    PRICE,
-    kind_named,
-)
+from h2decomp.scenarios.tables.table import DEMAND, PRICE, kind_named
 from h2decomp.scenarios.timeline import year_in
 from h2decomp.study.files import load_study
 from h2decomp.study.schema import Calendar, Scenarios, Study
@@ -38,6 +34,11 @@ def source_years(recipe: Recipe, notes: Notes, reader: Study | None = None) -> S
         folders = [Path(folder) for folder in recipe.sets]
         sets = [_read_set(one, study, reader, recipe.timezone, notes) for one in folders]
         years = _stacked(sets, folders, notes)
+        if idle := [*recipe.downloads, *(key for key in ("years", "fill") if getattr(recipe, key))]:
+            notes.note(
+                f"The source years are those of the sets, so the recipe does not use "
+                f"{some_of(idle)}."
+            )
     elif recipe.downloads:
         years = _with_demand_in_mw(import_years(recipe, notes), "the recipe", reader, notes)
     else:
@@ -45,10 +46,10 @@ def source_years(recipe: Recipe, notes: Notes, reader: Study | None = None) -> S
             "there are no years to start from. Give a recipe, or a set with --from DIR, or a "
             "download to import with --price FILE."
         )
-    if recipe.contract and years.metadata.positions(DEMAND):
-        notes.note("The recipe's contract takes the place of the source's demand.")
     if not recipe.contract:
         return years
+    if years.metadata.positions(DEMAND):
+        notes.note("The recipe's contract takes the place of the source's demand.")
     rates = {contract.kg_per_mwh for contract in recipe.contract.values()}
     years = with_contracts(years, recipe.contract).with_metadata(
         is_demand_in_mw=True, demand_kg_per_mwh=rates.pop() if len(rates) == 1 else None

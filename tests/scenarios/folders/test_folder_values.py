@@ -130,7 +130,7 @@ def test_size_limits_hold_for_folders_weights_and_studies(tmp_path):
     (tmp_path / "price.csv").write_bytes(b"a,b\n" + b"1,1\n" * 10_000 + wide[:90_000])
     with pytest.raises(InputError, match="100,000,000 cells"):
         scenarios_in(tmp_path)
-    for name, read in (("weights.csv", lambda f: read_weights(f, 1)), ("a.toml", load_study)):
+    for name, read in (("weights.csv", lambda f: read_weights(f, ["a"])), ("a.toml", load_study)):
         with (tmp_path / name).open("wb") as stream:
             stream.truncate(size_limits.MOST_BYTES + 1)
         with pytest.raises(InputError, match="bytes, which is the limit"):
@@ -153,9 +153,12 @@ def test_a_stray_cell_is_named(tmp_path):
         "scenario,weight\ndry,1\nwet,3\nTotal,4",
         "scenario,weight\n,-\ndry,1\nwet,3",
         "Details,Values\nscenario,weight\ndry,1\nwet,3",
+        "scenario,weight\nwet,3\ndry,1",
+        ",weight\nwet,3\ndry,1",
+        "case,weight\nb,1\na,3",
         "scenario,Weight (%)\ndry,25\nwet,75",
     ],
 )
 def test_weights_as_people_save_them(tmp_path, text):
     (tmp_path / "weights.csv").write_text(text)
-    assert read_weights(tmp_path / "weights.csv", 2) == [0.5, 1.5]
+    assert read_weights(tmp_path / "weights.csv", ["dry", "wet"]) == [0.5, 1.5]

@@ -1,11 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import FRANCE, write_folder
 
 from h2decomp import InputError, Study, load_study
 from h2decomp.common.ranks import Ranks
+from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.study.files import with_overrides
+from h2decomp.study.toml_files import listed_paths
 
 ONES = np.ones((2, 24))
 
@@ -32,6 +35,52 @@ def test_a_park_whose_name_starts_like_anothers_keeps_its_own_file(tmp_path):
     write_folder(tmp_path, price=ONES, demand=ONES, ppa_wind=ONES / 2, ppa_wind_north=ONES / 4)
     parks = {"ppa.wind.price_per_mwh": 1, "ppa.wind_north.price_per_mwh": 1}
     assert load(tmp_path, **parks).held[0].capacity_factors[:, 0].tolist() == [0.5, 0.25]
+
+
+@pytest.mark.parametrize("pattern", ["ppa_wind", "ppa_wind.csv", "ppa_wind_*"])
+def test_two_contracts_on_one_park_share_its_table(tmp_path, pattern):
+    folder = write_folder(tmp_path / "years", price=ONES, demand=ONES, ppa_wind=ONES / 2)
+    (recipe := tmp_path / "recipe.toml").write_text('sets = "years"')
+    parks = {"ppa.wind.price_per_mwh": 1, "ppa.collar": {"floor_per_mwh": 1, "series": pattern}}
+    for path in (folder, recipe):
+        assert load(path, **parks).held[1].capacity_factors[:, 0].tolist() == [0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("columns", "index", "first"),
+    [([2020, 2019], [2019, 2020], 0.75), ([2020, 2019], [2020, 2019], 0.25), ([1, 0], None, 0.25)],
+)
+def test_weights_in_memory_follow_their_index(columns, index, first):
+    table, weights = pd.DataFrame(ONES.T, columns=columns), pd.Series([1, 3], index)
+    given = listed_paths({"price": table, "demand": table, "weights": weights})
+    assert load(*given).probabilities.tolist() == [first, 1 - first]
+
+
+def test_a_recipe_is_checked_like_a_folder_and_names_its_idle_keys(tmp_path):
+    write_folder(tmp_path / "years", price=ONES, demand=ONES)
+    (recipe := tmp_path / "recipe.toml").write_text(
+        'sets = "years"\nyears = 2020\nprice.files = "a"'
+    )
+    assert any("does not use price, years" in note for note in load(recipe).notes)
+    write_folder(tmp_path / "years", demand=ONES * [[1], [0]])
+    with pytest.raises(InputError, match="demand of s2 is zero in every hour"):
+        load(recipe)
+
+
+def test_the_mean_year_keeps_a_shared_series_and_averages_every_buyers_demand(tmp_path):
+    week = np.tile(np.repeat([2.0, 2, 2, 2, 2, 1, 1], 24), 3)
+    demand, outage = np.array([week, np.roll(week, 24)]), np.repeat([1, 0, 1], [240, 24, 240])
+    write_folder(tmp_path, up=outage)
+    folder = write_folder(tmp_path / "years", price=demand, demand=demand, b=demand * [[1], [3]])
+    keys = {
+        "electrolyser.availability.file": tmp_path / "up.csv",
+        "buyer.b.demand_mw.series": "b",
+    }
+    years = load(folder, **keys)
+    mean = averaged(years, Ranks(), only_demand=False).held[0]
+    assert (mean.side_series["electrolyser.availability"] == outage).all()
+    for one in averaged(years, Ranks(), only_demand=True).held.values():
+        assert one.side_series["buyer.b.demand_mw"] == pytest.approx(2 * one.demand_mw)
 
 
 def test_all_faults_of_a_folder_come_at_once(tmp_path):
