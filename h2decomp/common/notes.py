@@ -23,7 +23,9 @@ class Notes:
                 logger.info("%s", text)
 
     def warn(self, text: str) -> None:
-        """Record and log something that makes the result less reliable."""
+        """Record and log something that makes the result less reliable, once."""
+        if text in self.warnings:
+            return
         self.warnings.append(text)
         if self.is_logged:
             clear_progress()

@@ -24,7 +24,6 @@ from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaul
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import claim_for_result, saved
-from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
@@ -126,7 +125,6 @@ class ExperimentRunner:
 
     def _plan(self, study: Study, variant: Variant, ranks: Ranks) -> tuple[dict[str, Any], Plan]:
         cache, notes = self.cache, Notes(is_logged=False)
-        warn_of_new_kilogram(self.study, study, notes)
         warn_of_euro_defaults_in_any_phase(study, notes)
         warn_of_overruled_keys(study, variant.settings, notes)
         warn_of_idle_keys(study, notes)

@@ -23,7 +23,6 @@ from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Evaluation, Result
 from h2decomp.results.runs import ModelResult
-from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Study, Testing
@@ -162,7 +161,6 @@ def testing_study(plan: Plan, overrides: Overrides) -> Study:
 def warn_of_testing_rules(plan: Plan, tested: Study, overrides: Overrides, notes: Notes) -> None:
     """Warn where a test drops something that the study chose, unless the overrides ask for that."""
     planned, asked = plan.study, dotted(dict(overrides))
-    warn_of_new_kilogram(planned, tested, notes)
     warn_of_euro_defaults(tested, notes, is_test=True)
     is_asked = bool(asked.keys() & {"market.resale", "testing.resale"})
     if tested.market.resale and not planned.market.resale and not is_asked:

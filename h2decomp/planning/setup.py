@@ -14,6 +14,7 @@ from h2decomp.solve.problem import Recourse, TwoStageProblem
 from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.study.files import StudySource, load_study, with_overrides
 from h2decomp.study.green_presets import PRESETS
+from h2decomp.study.kilograms import warn_of_new_kilogram
 from h2decomp.study.phases import has_phases
 from h2decomp.study.schema import RecourseChoice, Solver, Study
 from h2decomp.study.toml_files import Overrides, Paths, with_paths
@@ -41,6 +42,7 @@ def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
 def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -> Plant:
     notes.note(*scenarios.notes)
     _note_rules(study, notes)
+    warn_of_new_kilogram(study, notes)
     plant = Plant(study, scenarios, ranks)
     priced = plant.futures.prices_per_mwh
     if absent := ", ".join(name for name in study.futures.products if name not in priced):

@@ -70,14 +70,3 @@ def warn_of_default_bounds(decisions: list[Decision], design: Floats, notes: Not
             f"may be unbounded. Set {one.study_key}.max to the most that is really available."
         )
     return [decision.key for decision in bounded]
-
-
-def warn_of_new_kilogram(before: Study, after: Study, notes: Notes) -> None:
-    """Warn if `kg_per_mwh` has changed, because keys in kg were converted with the old value."""
-    old, new = before.offtake.kg_per_mwh, after.offtake.kg_per_mwh
-    if new != old:
-        notes.warn(
-            f"offtake.kg_per_mwh changed after the study was read at {old:g}. Every key keeps its "
-            "value in MWh, so any that was written in kg has shifted. To keep those, change "
-            "kg_per_mwh in the study file and start from there."
-        )

@@ -9,11 +9,12 @@ import tomli_w
 
 from h2decomp.common.errors import InputError, refuse_newer
 from h2decomp.study.components.green import Green
+from h2decomp.study.fields import Section
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.markers import path_keys
-from h2decomp.study.messages import line_of, split_key
-from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Study, kg_per_mwh_in
+from h2decomp.study.messages import split_key
+from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Policy, Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
 
 StudySource = Study | Mapping[str, Any] | PathLike
@@ -82,7 +83,11 @@ def _with_text_keys(value: Any) -> Any:
 def with_overrides(study: Study, overrides: Overrides) -> Study:
     """Return a copy of the study with some keys changed."""
     tables = study.model_dump(exclude_none=True)
-    return _checked(Document(tables, "study", path_keys=_PATH_KEYS), overrides)
+    changed = _checked(Document(tables, "study", path_keys=_PATH_KEYS), overrides)
+    when_read = study._kg_per_mwh_when_read or study.offtake.kg_per_mwh
+    if when_read != changed.offtake.kg_per_mwh:
+        changed._kg_per_mwh_when_read = when_read
+    return changed
 
 
 def _checked(document: Document, overrides: Overrides) -> Study:
@@ -106,8 +111,7 @@ def _check_phases(study: Study, document: Document, changes: Overrides) -> None:
         key = problem.partition(": ")[0]
         if any(keys_overlap(key, changed) for changed in changes):
             return f"--set {problem}"
-        line = line_of(split_key(key), document.text)
-        return f"{document.source}{f', line {line}' if line else ''}: {problem}"
+        return f"{document.place(split_key(key))} {problem}"
 
     try:
         phases_of(study)
@@ -133,6 +137,20 @@ def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
             dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
         )
     return flat
+
+
+def policy_overrides(policy: Policy, study: Study) -> dict[str, Any]:
+    """Return what a policy sets, by dotted key.
+
+    As with `--set`, an empty table removes all named tables, such as the PPAs, or adds an optional
+    part, such as the battery, with its defaults.
+    """
+    empty: dict[str, Any] = {
+        key: {}
+        for key, value in policy.set.items()
+        if value == {} and not isinstance(getattr(study, key, None), Section)
+    }
+    return empty | dotted(policy.set)
 
 
 def study_to_toml(study: Study, stored_path: Callable[[str], str] = str) -> str:

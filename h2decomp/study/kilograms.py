@@ -5,8 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from h2decomp.common.errors import InputError
+from h2decomp.common.notes import Notes
 from h2decomp.study.markers import InKg, markers_of
-from h2decomp.study.messages import keys_at, line_of, split_key
+from h2decomp.study.messages import keys_at, split_key
 from h2decomp.study.schema import Study, kg_per_mwh_in
 from h2decomp.study.toml_files import Document, Overrides, plain
 
@@ -21,16 +22,8 @@ Key = tuple[str, ...]
 
 def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
     """Convert the document's keys in place, and return the converted overrides."""
-    tables = document.tables
-    if "offtake.kg_per_mwh" in overrides:
-        tables = {"offtake": {"kg_per_mwh": overrides["offtake.kg_per_mwh"]}}
-    kg = kg_per_mwh_in(tables)
-
-    def place(key: Key) -> str:
-        line = line_of(key, document.text)
-        return f"{document.source}, line {line}:" if line else f"{document.source}:"
-
-    _convert_table(document.tables, (), kg, place)
+    kg = _kg_per_mwh(document.tables, overrides)
+    _convert_table(document.tables, (), kg, document.place)
     changes: dict[str, object] = {}
     for key, given in overrides.items():
         parts, value = split_key(key), plain(given)
@@ -46,6 +39,26 @@ def in_mwh(document: Document, overrides: Overrides) -> dict[str, object]:
             _convert_table(value, parts, kg, lambda _: "--set")
             changes[key] = value
     return changes
+
+
+def _kg_per_mwh(tables: dict[str, Any], overrides: Overrides) -> float:
+    """The value that `offtake.kg_per_mwh` will have once the overrides are applied."""
+    for key, value in overrides.items():
+        if split_key(key) == ("offtake",):
+            tables = {"offtake": plain(value)}
+        elif split_key(key) == ("offtake", "kg_per_mwh"):
+            tables = {"offtake": {"kg_per_mwh": plain(value)}}
+    return kg_per_mwh_in(tables)
+
+
+def warn_of_new_kilogram(study: Study, notes: Notes) -> None:
+    """Warn if `kg_per_mwh` has changed, because keys in kg were converted with the old value."""
+    if old := study._kg_per_mwh_when_read:
+        notes.warn(
+            f"offtake.kg_per_mwh changed to {study.offtake.kg_per_mwh:g} after the study was read "
+            f"at {old:g}. Every key keeps its value in MWh, so any that was written in kg has "
+            "shifted. To keep those, change kg_per_mwh in the study file and start from there."
+        )
 
 
 def key_in_mwh(key: str) -> Key:

@@ -219,6 +219,9 @@ class Study(Summarised, Section):
     policy: Annotated[dict[Name, Policy], OUTSIDE_THE_MODEL] = {}
     compare: Annotated[Compare, OUTSIDE_THE_MODEL] = Compare()
 
+    _kg_per_mwh_when_read: float | None = None
+    """What the keys in kilograms were converted with, if `offtake.kg_per_mwh` has changed since."""
+
     @model_validator(mode="before")
     @classmethod
     def _with_green_preset(cls, given: Any) -> Any:

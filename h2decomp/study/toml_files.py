@@ -48,6 +48,11 @@ class Document:
         for key in self.path_keys:
             _change_paths(self.tables, key.split("."), change)
 
+    def place(self, key: tuple[str, ...]) -> str:
+        """Return the start of a message about a key: its file and, if it has one, its line."""
+        line = line_of(key, self.text)
+        return f"{self.source}, line {line}:" if line else f"{self.source}:"
+
     def checked(self, schema: type[Schema], overrides: Overrides | None) -> Schema:
         tables, overrides = self.tables, overrides or {}
         changed = [split_key(key) or (key,) for key in overrides]
@@ -73,11 +78,8 @@ class Document:
                 is_end = key[-1:] in (("min",), ("max",), ("value",))
                 if is_end and not isinstance(_get(tables, key[:-1]), dict):
                     key = key[:-1]
-                if key and any(key[: len(other)] == other[: len(key)] for other in changed):
-                    place = "--set"
-                else:
-                    line = line_of(key, self.text)
-                    place = f"{self.source}, line {line}:" if line else f"{self.source}:"
+                is_set = key and any(key[: len(one)] == one[: len(key)] for one in changed)
+                place = "--set" if is_set else self.place(key)
                 words = explain(error, schema)
                 where = f"{place} {'.'.join(key)}:" if key else place
                 problems.append(f"{where} {words}{'' if words[-1] == '?' else '.'}")

@@ -152,4 +152,10 @@ def test_a_kilogram_that_changes_after_reading_is_told():
     assert is_told(evaluate_plan(plan, overrides=heavier))
     assert is_told(operate_plant(plan, overrides=heavier | {"scenarios.synthetic.count": 1}))
     sweep = sweep_study(None, {"offtake.kg_per_mwh": [30, 33]}, overrides=SMALL_STUDY)
-    assert [is_told(point.planning) for point in sweep.points] == [False, True]
+    assert [one[:32] for one in sweep.warnings if "kg_per_mwh" in one] == [
+        "offtake.kg_per_mwh changed to 33"
+    ]
+    assert is_told(solve_study(plan.study, overrides=heavier))
+    assert is_told(sweep_study(plan.study, {"risk.beta": [0]}, overrides=heavier))
+    in_phases = solve_study(plan.study, overrides={"phase": {"a": {"years": 2}, "b": {"years": 2}}})
+    assert not is_told(in_phases) and is_told(evaluate_plan(in_phases, overrides=heavier))

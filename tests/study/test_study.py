@@ -1,8 +1,9 @@
+import numpy as np
 import pytest
 from helpers import FRANCE
 
 from h2decomp import InputError, init_study, load_study
-from h2decomp.study.files import study_to_toml
+from h2decomp.study.files import policy_overrides, study_to_toml, with_overrides
 from h2decomp.study.toml_files import parse_setting
 
 
@@ -126,3 +127,24 @@ def test_a_table_made_by_a_setting_is_not_blamed_on_the_file(key, start):
 def test_a_key_missing_from_the_file_is_blamed_on_it(tmp_path):
     (problem,) = problems_of(tmp_path, "[ppa.sun]", {"ppa.sun.size_mwp": 5})
     assert problem.endswith("line 1: ppa.sun.price_per_mwh: is missing. Add it.")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "kg_per_mwh"),
+    [
+        ({}, 25),
+        ({"offtake.kg_per_mwh": np.int64(33)}, 33),
+        ({"offtake": {"kg_per_mwh": 33}}, 33),
+        ({"offtake": {}}, 30),
+    ],
+)
+def test_kilograms_are_converted_at_the_rate_that_the_study_ends_with(overrides, kg_per_mwh):
+    study = load_study({"offtake": {"kg_per_mwh": 25}, "storage": {"capex_per_kg": 500}}, overrides)
+    assert (study.offtake.kg_per_mwh, study.storage.capex_per_mwh) == (kg_per_mwh, 500 * kg_per_mwh)
+
+
+def test_an_empty_table_in_a_policy_removes_the_ppas_or_adds_a_part():
+    study = load_study(FRANCE, {"risk.beta": 0.2, "policy.p.set": {"ppa": {}, "battery": {}}})
+    study = with_overrides(study, {"policy.p.set.risk": {}})
+    changed = with_overrides(study, policy_overrides(study.policy["p"], study))
+    assert study.ppa and not changed.ppa and changed.battery and changed.risk.beta == 0.2

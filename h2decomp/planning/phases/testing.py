@@ -10,7 +10,6 @@ from h2decomp.common.notes import Notes
 from h2decomp.planning.phases.warnings import warn_of_idle_keys, warn_of_overruled_keys
 from h2decomp.planning.plan import Plan
 from h2decomp.results.plans import Evaluation, PlanItem
-from h2decomp.results.warnings import warn_of_new_kilogram
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.messages import split_key
 from h2decomp.study.phases import LifePhase, has_phases, phases_of
@@ -31,7 +30,6 @@ def phase_tests(plan: Plan, overrides: Overrides, notes: Notes) -> list[PhaseTes
     study = with_overrides(plan.study, overrides)
     if not (has_phases(study) or plan.phases):
         return []
-    warn_of_new_kilogram(plan.study, study, notes)
     warn_of_overruled_keys(study, overrides, notes)
     warn_of_idle_keys(study, notes, is_test=True)
     planned, tested, tests = phases_of(plan.study), phases_of(study), []
