@@ -52,8 +52,7 @@ def evaluate(arguments: Namespace, console: Console) -> None:
 
     evaluation = h2decomp.evaluate_plan(arguments.result, **job_options(arguments))
     console.show(evaluation, evaluation_summary, arguments.json)
-    if arguments.out:
-        console.print_out_hint(arguments, "")
+    console.print_out_hint(arguments)
 
 
 def price(arguments: Namespace, console: Console) -> int:

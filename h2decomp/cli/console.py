@@ -13,6 +13,7 @@ from h2decomp.common.progress_line import clear_progress
 
 EXIT_DONE, EXIT_FAILED, EXIT_BAD_INPUT, EXIT_STOPPED_EARLY = range(4)
 _LOG_LINE_SECONDS = 1.0
+_USUAL_USE = "save it for `h2decomp report`"
 
 
 class Console(logging.Handler):
@@ -44,15 +45,14 @@ class Console(logging.Handler):
                 json.dumps(record.to_dict(), indent=1) if as_json else summary(record)
             )
 
-    def show_page(
-        self, result: Any, arguments: Namespace, use: str = "save it for `h2decomp report`"
-    ) -> None:
+    def show_page(self, result: Any, arguments: Namespace, use: str = _USUAL_USE) -> None:
         from h2decomp.report.building import page_of
 
         self.show(result, lambda found: page_of(found).text(), arguments.json)
         self.print_out_hint(arguments, use)
 
-    def print_out_hint(self, arguments: Namespace, use: str) -> None:
+    def print_out_hint(self, arguments: Namespace, use: str = _USUAL_USE) -> None:
+        """Say where the result was saved, or else what `--out` would be good for."""
         if not arguments.json:
             out = arguments.out
             self.print_result(f"\nSaved in {out}." if out else f"\nAdd --out DIR to {use}.")

@@ -42,7 +42,7 @@ def add_experiment_commands(main: Parser) -> None:
         "a key and its values; several make a grid",
         required=True,
     )
-    sweep.add_switch("--tornado", "change one key at a time")
+    sweep.add_switch("--tornado", "change one key at a time, in place of a grid")
 
     confidence = main.add_command(
         _confidence, "give confidence intervals for a plan's cost and optimality gap"
@@ -68,7 +68,7 @@ def add_experiment_commands(main: Parser) -> None:
     report.add_repeatable("--scenarios", "PATH", "out-of-sample scenarios to test on")
     report.add_switch("--confidence", "add confidence intervals")
     report.add_switch("--tables", "also write CSV and XLSX files")
-    report.add_value("--out", "FILE.html", "default: report.html in RESULT")
+    report.add_value("--out", "FILE.html", "the file to write (default: report.html in RESULT)")
     report.add_switch("--force", "overwrite files that are not an earlier report")
 
 

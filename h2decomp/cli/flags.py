@@ -39,7 +39,7 @@ class Parser(ArgumentParser):
     def add_command(self, run: Command, purpose: str) -> "Parser":
         """Add a subcommand that is named after the function that runs it."""
         parser = self.add_subparser(run.__name__.strip("_"), purpose)
-        parser.set_defaults(run=run)
+        parser.set_defaults(run=run, json=False, has_summary=True)
         return parser
 
     def add_switch(self, flag: str, purpose: str) -> None:
@@ -55,7 +55,7 @@ class Parser(ArgumentParser):
         self.add_argument(flag, type=str.lower, choices=choices, help=purpose, **more)
 
     def add_json(self) -> None:
-        self.add_switch("--json", "print one JSON object only")
+        self.add_switch("--json", "print the result as one JSON object, and nothing else")
 
     def add_out(self, what: str, required: bool = False) -> None:
         self.add_value("--out", "DIR", f"save the {what} here", required=required)
@@ -69,23 +69,29 @@ class Parser(ArgumentParser):
         self.add_settings("study key, such as risk.beta=0.5")
 
     def add_study(self, or_else: str = "") -> None:
-        self.add_value("study", "STUDY", f"a TOML file (default: built-in){or_else}", nargs="?")
+        self.add_value(
+            "study", "STUDY", f"a study file (default: the built-in study){or_else}", nargs="?"
+        )
         self.add_study_options("plan on")
 
     def add_sample(self) -> None:
-        self.add_value("--count", "N", "scenarios of a Pyomo model, or of an SMPS sample", int)
+        self.add_value(
+            "--count", "N", "number of scenarios of a Pyomo model or an SMPS sample", int
+        )
         self.add_value("--seed", "S", "seed of an SMPS sample (default: 0)", int)
 
     def add_result(self, or_else: str = "") -> None:
         self.add_value("result", "RESULT", f"a folder written by `solve --out`{or_else}")
-        self.add_study_options("test on")
+        self.add_study_options("test on, out of sample")
 
     def add_solver_flags(self) -> None:
         methods = "Benders decomposition (default), progressive hedging or the extensive form"
         self.add_choice("--method", ("benders", "ph", "ef"), methods)
         recourses = "how each scenario's second stage is solved (default: auto)"
         self.add_choice("--recourse", ("auto", "kernel", "lp"), recourses)
-        self.add_value("--gap", "G", "relative optimality gap (default: 1e-4)", float)
+        self.add_value(
+            "--gap", "G", "relative optimality gap (default: the study's, or 1e-4)", float
+        )
         self.add_value(
             "--time-limit", "S", "time limit in seconds; in an experiment, of each solve", float
         )

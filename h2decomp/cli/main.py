@@ -48,9 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str] | None, console: Console) -> int:
     arguments = build_parser().parse_args(argv)
     console.is_root = world().is_root
-    # A summary ends with the warnings, so they need not be told twice.
-    console.shows_warnings = getattr(arguments, "json", False)
-    with progress_scope(is_wanted=not getattr(arguments, "json", False)):
+    # A summary ends with the warnings, so they need not be shown twice.
+    console.shows_warnings = arguments.json or not arguments.has_summary
+    with progress_scope(is_wanted=not arguments.json):
         return arguments.run(arguments, console) or EXIT_DONE
 
 

@@ -9,7 +9,9 @@ from h2decomp.cli.flags import Parser, job_options
 
 
 def add_operation_commands(main: Parser) -> None:
-    operating = main.add_command(_operate, "simulate a built plant with rolling-horizon dispatch")
+    operating = main.add_command(
+        _operate, "simulate a built plant on a rolling horizon, with unit commitment"
+    )
     financing = main.add_command(
         _finance, "compute a plant's cash flows, NPV, IRR and debt service cover"
     )
@@ -34,7 +36,7 @@ def _operate(arguments: Namespace, console: Console) -> None:
     found = h2decomp.operate_plant(arguments.source, **_options(arguments, console), **more)
     # Not `show_page`, which imports the jobs of every other page.
     console.show(found, lambda result: operation_page(result).text(), arguments.json)
-    console.print_out_hint(arguments, "save it for `h2decomp report`")
+    console.print_out_hint(arguments)
 
 
 def _finance(arguments: Namespace, console: Console) -> None:

@@ -16,7 +16,7 @@ def build_parser() -> Parser:
     parser = Parser(
         prog="h2decomp",
         description="Size and hedge a green hydrogen plant under uncertainty.",
-        epilog="Exit status: 0 done, 2 bad input, 3 stopped early with a usable plan, 1 other.",
+        epilog="Exit status: 0 done, 2 bad input, 3 stopped early with a usable plan, 1 failed.",
     )
     parser.add_argument("--version", action="version", version=f"h2decomp {__version__}")
     parser.expect_commands("COMMAND")
@@ -35,7 +35,7 @@ def build_parser() -> Parser:
     solve.add_switch("--resume", "continue from the checkpoint in DIR")
     solve.add_switch("--dispatch", "also save the hourly dispatch")
 
-    evaluate = command(commands.evaluate, "evaluate a plan out of sample, on other scenarios")
+    evaluate = command(commands.evaluate, "evaluate a fixed plan on out-of-sample scenarios")
     evaluate.add_result()
     evaluate.add_out("evaluation")
 
@@ -52,20 +52,20 @@ def build_parser() -> Parser:
 
     add_scenario_commands(parser)
 
-    reproduce = command(commands.reproduce, "set a paper's published figures beside ours")
+    reproduce = command(
+        commands.reproduce, "run a paper's cases, and compare with its published figures"
+    )
     reproduce.add_value("paper", "PAPER", f"one of {', '.join(PAPERS)}", str.lower, choices=PAPERS)
     hint = "the folder with its data; leave it out to learn which files it needs, and from where"
     reproduce.add_value("data", "DATA", hint, nargs="?")
     reproduce.add_settings("study key, in every run")
     reproduce.add_out("reproduction")
-    reproduce.set_defaults(json=False)
 
     export = command(commands.export, "write the extensive form in MPS, or an instance in SMPS")
     _add_study_or_model(export)
-    export.add_argument(
-        "--out", required=True, metavar="FILE", help="NAME.mps, or NAME.cor for SMPS"
-    )
+    export.add_value("--out", "FILE", "the file: NAME.mps, or NAME.cor for SMPS", required=True)
     export.add_switch("--force", "replace the file")
+    export.set_defaults(has_summary=False)
 
     bench = command(commands.bench, "benchmark the solution methods against reference solvers")
     _add_bench_options(bench)

@@ -38,8 +38,10 @@ def add_scenario_commands(main: Parser) -> None:
     reduce = job(_reduce, "reduce a set to a few weighted scenarios that keep its costly tail")
     describe = job(_describe, "print statistics and draw charts of a file or a scenario set")
     for parser in (importing, generate):
-        parser.add_value("recipe", "RECIPE", "a TOML file", nargs="?")
-        parser.add_value("--folder", "DIR", "where the recipe's downloads are")
+        parser.add_value(
+            "recipe", "RECIPE", "a recipe file; the flags override its keys", nargs="?"
+        )
+        parser.add_value("--folder", "DIR", "the folder that holds the recipe's downloads")
 
     for flag, what in (("--price", "day-ahead prices"), ("--demand", "hydrogen demand")):
         importing.add_value(flag, "FILE", f"files of {what}", action="extend", nargs="+")
@@ -50,15 +52,17 @@ def add_scenario_commands(main: Parser) -> None:
     importing.add_value("--column", "NAME", "the price's column or zone")
     importing.add_value("--timezone", "ZONE", "the set's time zone, such as Europe/Berlin")
 
-    generate.add_repeatable("--from", "PATH", "a source set", dest="sets")
+    generate.add_repeatable("--from", "PATH", "a folder of source years", dest="sets")
     generate.add_value("--count", "N", "number of scenarios to generate", int)
     generate.add_value("--seed", "S", "random seed (default: 1)", int)
-    generate.add_choice("--method", _METHODS, "default: bootstrap")
-    generate.add_value("--test-count", "M", "also make test years, from other source years", int)
+    generate.add_choice("--method", _METHODS, "how years are generated (default: bootstrap)")
+    generate.add_value(
+        "--test-count", "M", "also make M out-of-sample years, from other source years", int
+    )
 
     reduce.add_value("sets", "PATH", "a set, or several to combine", nargs="+")
-    reduce.add_value("--count", "N", "scenarios to keep", int, required=True)
-    reduce.add_argument("--alpha", type=float, default=0.9, help="CVaR level (default: 0.9)")
+    reduce.add_value("--count", "N", "number of scenarios to keep", int, required=True)
+    reduce.add_value("--alpha", "A", "CVaR level (default: 0.9)", float, default=0.9)
 
     describe.add_value("path", "PATH", "one series' file, or a set's folder")
     describe.add_value("--column", "NAME", "the file's column or zone")
@@ -68,9 +72,11 @@ def add_scenario_commands(main: Parser) -> None:
     describe.add_out("description")
 
     for parser in (importing, describe):
-        parser.add_choice("--fill", _FILLS, "how to fill gaps")
+        parser.add_choice(
+            "--fill", _FILLS, "how to fill gaps in a series (default: they are not filled)"
+        )
     for parser in (generate, reduce, describe):
-        parser.add_value("--study", "STUDY", "the study that reads the set")
+        parser.add_value("--study", "STUDY", "a study that says which of the set's tables is which")
     for parser in (importing, generate):
         parser.add_settings("recipe key, such as price.unit=ct/kWh")
     for parser in (importing, generate, reduce):

@@ -171,7 +171,7 @@ def _move_into_place(
 ) -> None:
     """Flush a file or a folder to disk, call `check`, and rename it to `target`."""
     is_folder = temporary.is_dir()
-    for file in temporary.rglob("*.*") if is_folder else [temporary]:
+    for file in filter(Path.is_file, temporary.rglob("*")) if is_folder else [temporary]:
         with file.open("rb+") as stream:
             os.fsync(stream.fileno())
     check()

@@ -44,7 +44,7 @@ from h2decomp.results.folder import (
 )
 from h2decomp.results.plans import PlanItem, Year
 from h2decomp.study.files import with_overrides
-from h2decomp.study.project import StockRule
+from h2decomp.study.operation import StockRule
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 OnYear = Callable[[str], None]

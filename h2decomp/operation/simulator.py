@@ -17,7 +17,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import PlantRecourse
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.study.project import StockRule
+from h2decomp.study.operation import StockRule
 
 PERFECT, REAL, TOLD = "perfect_foresight", "real", "told_the_year"
 BEST_RULE: StockRule = "shadow_prices"

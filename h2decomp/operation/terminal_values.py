@@ -18,7 +18,7 @@ from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.folders.listing import main_series_of, scenario_from
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
-from h2decomp.study.project import StockRule
+from h2decomp.study.operation import StockRule
 from h2decomp.study.schema import Study
 
 _FITTED_YEARS = 10

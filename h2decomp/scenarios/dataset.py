@@ -49,6 +49,12 @@ class SetMetadata:
         return self.source_years or tuple(dict.fromkeys(own))
 
     @property
+    def timezone(self) -> str | None:
+        """The zone of the set's local times, if it has dates and their zone is known."""
+        zones = (label.timeline.timezone for label in self.labels if label.timeline)
+        return next(zones, None) if self.is_zone_known else None
+
+    @property
     def names(self) -> list[str]:
         return [label.name for label in self.labels]
 

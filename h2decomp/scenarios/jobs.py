@@ -8,13 +8,14 @@ from typing import Literal
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.display import Summarised
+from h2decomp.common.display import Summarised, amounts
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
+from h2decomp.common.text_tables import counted
 from h2decomp.scenarios.dataset import ScenarioData, SetMetadata
 from h2decomp.scenarios.folders.manifest import Manifest, Part
 from h2decomp.scenarios.folders.writing import claim_set_folder, write_manifest, write_set
@@ -27,7 +28,7 @@ from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 _FEW_SOURCE_YEARS = 5
 
 
-class SavedSet(Record):
+class SavedSet(Summarised, Record):
     """A summary of one scenario set that was written."""
 
     folder: str
@@ -39,6 +40,17 @@ class SavedSet(Record):
     """The probability-weighted mean of each series."""
     source_means: dict[str, float]
 
+    def _summary(self) -> dict[str, str]:
+        return {
+            "folder": self.folder,
+            "size": self._size(),
+            "source years": some_of(self.source_years, 12),
+            "means": amounts(self.means.items()),
+        }
+
+    def _size(self) -> str:
+        return f"{counted(self.scenarios, 'scenario')} of {self.hours:,} hours"
+
 
 class SavedSets(Summarised, Record):
     """The sets that a job wrote: one, or one for planning and one for out-of-sample testing."""
@@ -48,10 +60,7 @@ class SavedSets(Summarised, Record):
     warnings: list[str]
 
     def _summary(self) -> dict[str, str]:
-        return {
-            Path(one.folder).name: f"{one.scenarios:,} scenarios of {one.hours:,} hours"
-            for one in self.sets
-        }
+        return {Path(one.folder).name: one._size() for one in self.sets}
 
 
 def import_scenarios(
@@ -218,10 +227,10 @@ def _generate(recipe: Recipe, out: PathLike, force: bool, ranks: Ranks) -> Saved
     parts: list[Part] = ["planning", "test"] if settings.test_count else ["planning"]
     generators, sets = [YearGenerator(source, settings, part, ranks) for part in parts], []
     for part, generator in zip(parts, generators, strict=True):
-        real = {label.year or label.name for label in generator.source.metadata.labels}
+        real = generator.metadata.source_years
         if len(real) < _FEW_SOURCE_YEARS:
             notes.warn(
-                f"The {part} years all come from {some_of(sorted(real, key=str))}. They are "
+                f"The {part} years all come from {some_of(sorted(real))}. They are "
                 "variations of those years, and hold no crisis that the source lacks."
             )
     head = Manifest(made_by="generate", recipe=recipe, notes=notes.notes + notes.warnings)
@@ -265,14 +274,13 @@ def _mean_demand(years: ScenarioData) -> float:
 
 def _saved(folder: Path, metadata: SetMetadata, means: Floats, source: ScenarioData) -> SavedSet:
     """Summarise a written set, given its means as scenarios by series."""
-    timeline, labels = metadata.labels[0].timeline, source.metadata.labels
     source_means = source.metadata.probabilities @ source.values.mean(axis=2)
     return SavedSet(
         folder=str(folder),
         scenarios=len(metadata.labels),
         hours=metadata.hours,
-        timezone=timeline.timezone if timeline and metadata.is_zone_known else None,
-        source_years=list(dict.fromkeys(str(label.year or label.name) for label in labels)),
+        timezone=metadata.timezone,
+        source_years=list(source.metadata.real_years),
         means=dict(zip(metadata.kinds, (metadata.probabilities @ means).tolist(), strict=True)),
         source_means=dict(zip(metadata.kinds, source_means.tolist(), strict=True)),
     )

@@ -11,6 +11,8 @@ from h2decomp.study.markers import FIRST_STAGE, Keeps
 LARGEST_NUMBER = 1e12
 # Solvers see money in scaled units, but an exported file does not, and 1e20 is its infinity.
 LARGEST_MONEY = 1e18
+KG_PER_MWH = 30.0
+"""Kilograms in one MWh of hydrogen, at the lower heating value."""
 
 
 class Section(BaseModel):
@@ -55,6 +57,7 @@ Cost = Annotated[float, Field(ge=0, le=LARGEST_MONEY)]
 Price = Annotated[float, Field(ge=-LARGEST_MONEY, le=LARGEST_MONEY)]
 Years = Annotated[float, Field(ge=0.1, le=200)]
 WholeYears = Annotated[int, Field(ge=1, le=100)]
+KgPerMwh = Annotated[float, Field(ge=20, le=40)]
 Name = Annotated[str, Field(min_length=1)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
 

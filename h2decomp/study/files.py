@@ -15,7 +15,7 @@ from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.markers import path_keys
 from h2decomp.study.messages import split_key
 from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Policy, Study, kg_per_mwh_in
-from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml
+from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml, user_path
 
 StudySource = Study | Mapping[str, Any] | PathLike
 """A study, its tables as a dict, or the path of its file."""
@@ -59,10 +59,11 @@ def load_study(
 
 def _read(path: PathLike | None) -> Document:
     if not isinstance(path, str | os.PathLike | None):
-        raise InputError(
-            f"study: is a {type(path).__name__}. Give a dict, a `Study` or a study file's path."
-        )
-    file = BUILT_IN_STUDY if path is None else Path(path)
+        fix = "Give a dict, a `Study` or a study file's path"
+        if isinstance(path, Study):
+            fix = "It has been read already, so give it and any overrides to the job itself"
+        raise InputError(f"study: is a {type(path).__name__}. {fix}.")
+    file = BUILT_IN_STUDY if path is None else user_path(path)
     if file.is_dir() and (file / "study.toml").is_file():
         file /= "study.toml"
     return read_toml(file, "study", "with `h2decomp init`", STUDY_FORMAT_VERSION, _PATH_KEYS)

@@ -72,7 +72,7 @@ class Finance(Section):
     lifetimes: Annotated[int, Field(ge=10, le=100_000), FINANCE_ONLY] = 1000
     """Number of project lifetimes to simulate. Each of their years is a random scenario."""
     persistence: Annotated[Share | None, FINANCE_ONLY] = None
-    """Correlation of how dear a year is with the year before. If left out, 0, with a warning."""
+    """Autocorrelation of cheap and expensive years. If left out, 0, with a warning."""
     sensitivity_share: Annotated[float, Field(gt=0, le=0.5), FINANCE_ONLY] = 0.1
     """Share by which the tornado lowers and raises each input."""
     seed: Annotated[int, Field(ge=0), FINANCE_ONLY] = 1

@@ -25,6 +25,7 @@ from h2decomp.study.components.own import OwnComponent
 from h2decomp.study.components.ppa import Ppa
 from h2decomp.study.components.storage import Storage
 from h2decomp.study.fields import (
+    KG_PER_MWH,
     AnyCase,
     Cost,
     Name,
@@ -39,7 +40,7 @@ from h2decomp.study.finance import Finance
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.hourly import Hourly, hourly_keys
 from h2decomp.study.markers import FIRST_STAGE, OUTSIDE_THE_MODEL, HoldsPaths, InKg, IsMoney, Keeps
-from h2decomp.study.project import Operation
+from h2decomp.study.operation import Operation
 
 STUDY_FORMAT_VERSION = 1
 
@@ -127,7 +128,7 @@ class Policy(Section):
     sees: Annotated[Literal["all", "average_demand", "average_year", "first_phase"], AnyCase] = (
         "all"
     )
-    """What it plans on: all years, one demand, their mean, or a first phase that never ends."""
+    """It plans on all years, on their mean demand or mean year, or on an endless first phase."""
     cover: dict[Name, Cost] = {}
     """Fixes the PPAs by rule: the share of the yearly power need to buy from each park."""
 
@@ -145,7 +146,7 @@ class Testing(Section):
     """The rules under which `evaluate`, `operate` and `finance` run a plan."""
 
     scenarios: Annotated[Folders, HoldsPaths()] = []
-    """Folders or recipes of test years."""
+    """Folders or recipes of out-of-sample scenarios."""
     shortfall_penalty: Annotated[Cost, InKg("shortfall_penalty_per_kg"), IsMoney()] = 1_000.0
     """Penalty per MWh not delivered, in place of `offtake.shortfall_penalty`."""
     resale: bool = True
@@ -278,7 +279,7 @@ def kg_per_mwh_in(tables: dict[str, Any]) -> float:
     """The value of `offtake.kg_per_mwh` in tables that have not been checked yet."""
     offtake = tables.get("offtake")
     kg = offtake.get("kg_per_mwh") if isinstance(offtake, dict) else None
-    return kg if isinstance(kg, int | float) and kg > 0 else Offtake().kg_per_mwh
+    return kg if isinstance(kg, int | float) and kg > 0 else KG_PER_MWH
 
 
 class NeutralRisk(Risk):

@@ -115,6 +115,11 @@ def read_toml(
     return document
 
 
+def user_path(path: PathLike) -> Path:
+    """Expand a leading `~`. Unlike the method of `Path`, this leaves an unknown user as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def _as_typed(text: str) -> str:
     """Undo what pasting from a web page adds: odd spaces outside quotes, and a code fence."""
     text = re.sub(r"\r\n?", "\n", text)

@@ -6,7 +6,9 @@ from datetime import datetime
 import numpy as np
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.display import Summarised
 from h2decomp.common.records import Record
+from h2decomp.common.text_tables import counted
 from h2decomp.scenarios.dataset import ScenarioData, series_roles
 from h2decomp.scenarios.describe.arima import ArimaFit, fits_for
 from h2decomp.scenarios.describe.diagnostics import Diagnostics, correlations_within, diagnose
@@ -14,9 +16,17 @@ from h2decomp.scenarios.downloads.time_series import runs_of
 from h2decomp.scenarios.tables.table import PRICE, SeriesKind
 from h2decomp.scenarios.timeline import Timeline
 
-UNITS = {"price": "per MWh", "demand": "MW", "capacity factor": "share of peak power"}
-UNITS |= {"number": "as given", "share": "share", "flow in MW": "MW", "flow in kg/h": "kg/h"}
-UNITS |= {"emission factor": "kg/MWh", "slot number": "slot"}
+UNITS = {
+    "price": "per MWh",
+    "demand": "MW",
+    "capacity factor": "share of peak power",
+    "number": "as given",
+    "share": "share",
+    "flow in MW": "MW",
+    "flow in kg/h": "kg/h",
+    "emission factor": "kg/MWh",
+    "slot number": "slot",
+}
 _SCENARIOS_DIAGNOSED = 30
 
 
@@ -33,7 +43,7 @@ class YearFigures(Record):
     weight: float
 
 
-class SeriesFigures(Record):
+class SeriesFigures(Summarised, Record):
     """Statistics of one series. Means skip gaps, and weight scenarios by their probability."""
 
     kind: str
@@ -57,8 +67,16 @@ class SeriesFigures(Record):
     arima: list[ArimaFit] = []
     """The fits that were asked for, on the hours that the diagnostics test."""
 
+    def _summary(self) -> dict[str, str]:
+        return {self.kind: self._mean_and_range(), "hours": f"{self.hours:,}"}
+
+    def _mean_and_range(self) -> str:
+        return f"mean {self.mean:,.5g}, from {self.min:,.5g} to {self.max:,.5g} ({self.unit})"
+
 
 class FileDescription(SeriesFigures):
+    """Statistics of one series of a file, and how the file was read."""
+
     name: str
     column: str
     format: str
@@ -72,8 +90,15 @@ class FileDescription(SeriesFigures):
     notes: list[str]
     warnings: list[str]
 
+    def _summary(self) -> dict[str, str]:
+        span = f"{self.first} to {self.last}, {self.timezone}" if self.timezone else "no timestamps"
+        rows = {"column": f"{self.column} ({self.format})", "period": span}
+        return rows | super()._summary() | {"missing hours": f"{self.missing_hours:,}"}
 
-class SetDescription(Record):
+
+class SetDescription(Summarised, Record):
+    """Statistics of a scenario set, and of the set that it is compared with."""
+
     name: str
     scenarios: int
     hours: int
@@ -86,6 +111,11 @@ class SetDescription(Record):
     source: "SetDescription | None" = None
     notes: list[str] = []
     warnings: list[str] = []
+
+    def _summary(self) -> dict[str, str]:
+        rows = {"size": f"{counted(self.scenarios, 'scenario')} of {self.hours:,} hours"}
+        rows |= {"compared with": self.source.name} if self.source else {}
+        return rows | {f"series {key}": one._mean_and_range() for key, one in self.series.items()}
 
     def counterparts(self, name: str) -> list[str]:
         """Return the names of the matching series in `source`, if there are any."""
@@ -166,7 +196,7 @@ def describe_years(name: str, years: ScenarioData, with_arima: bool = False) -> 
         name=name,
         scenarios=len(probabilities),
         hours=metadata.hours,
-        timezone=timelines[0].timezone if timelines[0] and metadata.is_zone_known else None,
+        timezone=metadata.timezone,
         series=series,
         correlations={
             key: {

@@ -51,7 +51,6 @@ def _week_shape(series: Floats, positions: Ints) -> Floats:
     spread = series.std(axis=1, keepdims=True)
     scores = (series - series.mean(axis=1, keepdims=True)) / np.where(spread > 1e-9, spread, np.inf)
     days = positions // 24
-    shape: Floats = np.bincount(days, scores.sum(axis=0), 7) / np.bincount(days, minlength=7).clip(
-        1
-    )
+    hours_by_day = np.bincount(days, minlength=7).clip(1)
+    shape: Floats = np.bincount(days, scores.sum(axis=0), 7) / hours_by_day
     return shape

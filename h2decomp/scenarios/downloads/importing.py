@@ -15,11 +15,11 @@ from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo, SetMetadata
 from h2decomp.scenarios.downloads.context import DEFAULT_ZONE, ReadContext
 from h2decomp.scenarios.downloads.series_reader import read_series
 from h2decomp.scenarios.downloads.time_series import TimeSeries, gap_names
-from h2decomp.scenarios.downloads.units import KG_PER_MWH
 from h2decomp.scenarios.downloads.zones import shown
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE
 from h2decomp.scenarios.timeline import Timeline
+from h2decomp.study.fields import KG_PER_MWH
 
 # A series that stops this near a year's end has a gap; any further, and the year is partial.
 _EDGE_HOURS = 7 * 24

@@ -28,6 +28,7 @@ from h2decomp.scenarios.tables.plausibility import (
 )
 from h2decomp.scenarios.tables.sheet import Column, Sheet
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, PRICE, SeriesKind
+from h2decomp.study.toml_files import user_path
 
 _HOURS_TO_TRUST_A_STEP = 24
 _MOST_GRID_POINTS = 20_000_000
@@ -59,7 +60,7 @@ def read_series(context: ReadContext, folder: Path) -> TimeSeries:
             portal = portal_of(sheet)
             beside = [one for one in sheet.columns[:30] if not one.holds_times]
             found = find_series(sheet, portal, context)
-            parts += [_rows(series, beside, portal, context) for series in found]
+            parts += [_read_rows(series, beside, portal, context) for series in found]
             context.notes += sheet.notes if not portal.without_column else ()
         except InputError as error:
             if len(context.download.files) == 1 and not context.key:
@@ -77,8 +78,8 @@ def read_series(context: ReadContext, folder: Path) -> TimeSeries:
 def _files(patterns: list[str], folder: Path) -> list[Path]:
     files = []
     for pattern in patterns:
-        # The methods of Path raise on an unknown user, and on a name that is too long.
-        path = folder / os.path.expanduser(pattern)  # noqa: PTH111
+        path = folder / user_path(pattern)
+        # The method of Path raises on a name that is too long.
         if os.path.exists(path) or "*" not in pattern or "\0" in pattern:  # noqa: PTH110
             files.append(path)
             continue
@@ -89,7 +90,9 @@ def _files(patterns: list[str], folder: Path) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def _rows(series: SeriesRows, beside: list[Column], portal: Portal, context: ReadContext) -> _Rows:
+def _read_rows(
+    series: SeriesRows, beside: list[Column], portal: Portal, context: ReadContext
+) -> _Rows:
     """Read one series. The columns `beside` it help to tell its decimal separator."""
     sheet = series.sheet
     [(column, values)] = sheet.numbers(sheet.columns, beside)

@@ -13,8 +13,8 @@ from h2decomp.scenarios.downloads.context import ReadContext
 from h2decomp.scenarios.downloads.portals import Portal
 from h2decomp.scenarios.tables.sheet import Sheet
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR, DEMAND, PRICE, SeriesKind, kind_named
+from h2decomp.study.fields import KG_PER_MWH
 
-KG_PER_MWH = 30.0
 _KIND_BY_MEASURE = {"price": PRICE, "mass": DEMAND, "share": CAPACITY_FACTOR}
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3}
 _CENTS = (
@@ -56,8 +56,11 @@ def unit_in(text: str) -> Unit | None:
 
 def kind_in(text: str) -> SeriesKind | None:
     """Return the kind of series that a header implies, by its unit or else by its words."""
-    unit = unit_in(text)
-    return _KIND_BY_MEASURE.get(unit.measures if unit else "") or kind_named(_words(text))
+    return _kind_of(unit_in(text), text)
+
+
+def _kind_of(unit: Unit | None, name: str) -> SeriesKind | None:
+    return _KIND_BY_MEASURE.get(unit.measures if unit else "") or kind_named(_words(name))
 
 
 def convert(
@@ -144,7 +147,7 @@ def _unit_text(
 def _guessed_kind(
     values: Floats, name: str, unit: Unit | None, sheet: Sheet, context: ReadContext
 ) -> SeriesKind:
-    if kind := _KIND_BY_MEASURE.get(unit.measures if unit else "") or kind_named(_words(name)):
+    if kind := _kind_of(unit, name):
         return kind
     by_file = kind_named(sheet.file.stem)
     if unit or context.download.capacity_mw:

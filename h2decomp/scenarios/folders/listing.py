@@ -92,7 +92,7 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
     except InputError as error:
         return Listing(folder, problems=error.problems)
     except OSError as error:
-        problem = f"{folder}: {error.strerror}. Name a folder that holds one table a series."
+        problem = f"{folder}: {error.strerror}. Name a folder with a table for each series."
         return Listing(folder, problems=[problem])
     # Office and macOS leave lock files and resource forks beside the real ones.
     tables = [
@@ -102,7 +102,9 @@ def list_folder(folder: Path, wanted: list[SeriesPattern]) -> Listing:
     ]
     if not tables:
         inner = [entry.name for entry in entries if entry.is_dir()]
-        fix = f"Name one of its folders: {some_of(inner)}" if inner else "Add one table a series"
+        fix = (
+            f"Name one of its folders: {some_of(inner)}" if inner else "Add a table for each series"
+        )
         problem = f"{folder}: holds no CSV, XLSX or Parquet file. {fix}."
         return Listing(folder, problems=[problem])
     return _listing(folder, tables, wanted, manifest)

@@ -59,13 +59,12 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
 
 def _write_labels(folder: Path, metadata: SetMetadata, files: list[Path], head: Manifest) -> None:
     labels = metadata.labels
-    dated = next((label.timeline for label in labels if label.timeline), None)
     body: dict[str, Any] = {
         "is_generated": metadata.is_generated,
         "source_years": list(metadata.source_years),
         "is_demand_in_mw": metadata.is_demand_in_mw,
         "demand_kg_per_mwh": metadata.demand_kg_per_mwh,
-        "timezone": dated.timezone if dated and metadata.is_zone_known else None,
+        "timezone": metadata.timezone,
         "files": {
             f.name: kind.name for f, kind in zip(files, metadata.kinds.values(), strict=True)
         },

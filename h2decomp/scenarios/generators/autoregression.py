@@ -18,7 +18,6 @@ from h2decomp.scenarios.dataset import ScenarioData
 from h2decomp.scenarios.describe.diagnostics import correlations_within
 from h2decomp.scenarios.describe.weekly_pattern import week_positions
 from h2decomp.scenarios.generators.price_level import price_levels, scheduled_demand
-from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import CAPACITY_FACTOR
 
 _LAGS = np.array([1, 2, 3, 23, 24, 25])
@@ -40,7 +39,7 @@ class _FittedSeries:
 
 
 class Autoregression:
-    def __init__(self, source: ScenarioData, _: Generate) -> None:
+    def __init__(self, source: ScenarioData) -> None:
         metadata, self._values = source.metadata, source.values
         if metadata.hours < _LEAST_HOURS:
             raise InputError(

@@ -1,6 +1,7 @@
 """Generating years by number. A year depends only on the source, the settings and its number."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo
 from h2decomp.scenarios.folders.manifest import Part
-from h2decomp.scenarios.generators.price_level import GenerationMethod
 from h2decomp.scenarios.generators.train_test_split import split
 from h2decomp.scenarios.recipes.schema import Generate
 from h2decomp.scenarios.tables.table import PRICE
 
 _GOLDEN_STEP = (5**0.5 - 1) / 2
+
+
+class _GenerationMethod(Protocol):
+    def year(self, anchor: int, random: np.random.Generator) -> Floats:
+        """Generate one year from the source year `anchor`, as series by hours."""
 
 
 class YearGenerator:
@@ -66,12 +71,12 @@ class YearGenerator:
             years[:, price] *= self._forward_price / mean
         return years
 
-    def _method(self) -> GenerationMethod:
+    def _method(self) -> _GenerationMethod:
         # Each is imported only if used, because the fitted model's libraries load slowly.
         if self._settings.method == "autoregressive":
             from h2decomp.scenarios.generators.autoregression import Autoregression
 
-            return Autoregression(self.source, self._settings)
+            return Autoregression(self.source)
         from h2decomp.scenarios.generators.bootstrap import Bootstrap
         from h2decomp.scenarios.generators.reshaping import Reshaping
 

@@ -1,4 +1,4 @@
-"""A compiled short cut to NumPy's own standard normal draws, for sets of many years.
+"""A compiled fast path to NumPy's own standard normal draws, for sets of many years.
 
 It takes the same steps as NumPy: the seed sequence and the generator PCG64 (O'Neill, 2014), and the
 ziggurat method (Marsaglia and Tsang, 2000). Fused into one loop, with no branch on the sign, they

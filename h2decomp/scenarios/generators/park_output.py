@@ -1,9 +1,9 @@
-"""A compiled short cut to a synthetic park's output and the price, for sets of many years.
+"""A compiled fast path to a synthetic park's output and the price, for sets of many years.
 
 It fuses the array operations, and replaces the exponential by a polynomial that runs in vector
 registers. That changes only the last digits of double precision. Outputs are stored in single
 precision and prices in cents, so they are the same unless one lies at the very edge of rounding.
-The short cut reports that case, and the caller then takes the plain way.
+The fast path reports that case, and the caller then uses NumPy.
 """
 
 import math

@@ -1,7 +1,5 @@
 """The seasonal price level and scheduled demand that a generated year keeps from its anchor."""
 
-from typing import Protocol
-
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -12,11 +10,6 @@ from h2decomp.scenarios.tables.table import PRICE
 # A season: long enough to leave a windy month's low prices to the weather.
 _SLOW_HOURS = 13 * 168 + 1
 _LEAST_REPEATS_OF_A_SCHEDULE = 8
-
-
-class GenerationMethod(Protocol):
-    def year(self, anchor: int, random: np.random.Generator) -> Floats:
-        """Generate one year from the source year `anchor`, as series by hours."""
 
 
 def slow_mean(series: Floats) -> Floats:

@@ -78,6 +78,8 @@ class _YearInCents(Scenario):
 
 
 class SyntheticYears:
+    """Makes a study's years by number. It reserves the memory for `count_held` of them at once."""
+
     def __init__(self, study: Study, count_held: int) -> None:
         _refuse_unknown_parks(study)
         settings = study.scenarios.synthetic
@@ -108,8 +110,10 @@ class SyntheticYears:
                 )
         # Single precision halves the memory of large sets; sums over it are still double. In
         # one block, the years leave no gaps between them, and the system maps large pages.
-        self._room = (year for _ in itertools.count() for year in np.empty(shape, np.float32))
-        self._price_room = (
+        self._factor_rows = (
+            year for _ in itertools.count() for year in np.empty(shape, np.float32)
+        )
+        self._price_rows = (
             year for _ in itertools.count() for year in np.empty(shape[::2], np.int32)
         )
         self.is_hydro = settings.region == "northeast_brazil"
@@ -140,7 +144,7 @@ class SyntheticYears:
         capacity_factors = self._capacity_factors(number, weather)
         if self._flat_prices is not None:
             return Scenario(self._flat_prices, self.demand_mw, capacity_factors, self.timeline)
-        cents: Any = next(self._price_room)
+        cents: Any = next(self._price_rows)
         if self.is_hydro:
             cents[:] = np.rint(100 * self._hydro_price_per_mwh(random, weather))
         else:
@@ -155,7 +159,7 @@ class SyntheticYears:
 
     def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
         shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
-        factors, shocks = next(self._room), np.empty((len(self._sites), self._steps))
+        factors, shocks = next(self._factor_rows), np.empty((len(self._sites), self._steps))
         self._fill_each([self.seed, number], self._site_seeds, shocks)
         noises = self._noise(shocks, 10)
         for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):

@@ -7,8 +7,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from h2decomp.study.fields import AnyCase, Cost, Name, OneOrMany, Section, Zone
-from h2decomp.study.toml_files import Document, Overrides, PathLike, read_toml
+from h2decomp.study.fields import (
+    KG_PER_MWH,
+    AnyCase,
+    Cost,
+    KgPerMwh,
+    Name,
+    OneOrMany,
+    Section,
+    Zone,
+)
+from h2decomp.study.toml_files import Document, Overrides, PathLike, read_toml, user_path
 
 RECIPE_FORMAT_VERSION = 1
 _PATH_KEYS = ("folder", "sets", "study")
@@ -81,7 +90,7 @@ class Contract(Section):
     """12 factors, from January."""
     max_kg_per_hour: Positive | None = None
     """The most that is delivered in an hour. Any excess moves to the other hours."""
-    kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
+    kg_per_mwh: KgPerMwh = KG_PER_MWH
     """Kilograms in one MWh of hydrogen. It should equal the study's `offtake.kg_per_mwh`."""
     probability: Positive = 1.0
     """The weight of this contract, relative to the other contracts."""
@@ -176,7 +185,7 @@ def load_recipe(path: PathLike | None, overrides: Overrides | None = None) -> Re
     if path is None:
         document = Document({"folder": "."}, "recipe", path_keys=_PATH_KEYS)
     else:
-        file, how = Path(path), "like those in the project's scenarios folder"
+        file, how = user_path(path), "like that of `h2decomp init --example cuxhaven`"
         document = read_toml(file, "recipe", how, RECIPE_FORMAT_VERSION, _PATH_KEYS)
         document.tables.setdefault("folder", str(file.parent.resolve()))
     changes = dict(overrides or {})

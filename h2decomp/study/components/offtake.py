@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from h2decomp.study.fields import LARGEST_NUMBER, AnyCase, Cost, Price, Section, Share, Size
+from h2decomp.study.fields import (
+    KG_PER_MWH,
+    LARGEST_NUMBER,
+    AnyCase,
+    Cost,
+    KgPerMwh,
+    Price,
+    Section,
+    Share,
+    Size,
+)
 from h2decomp.study.hourly import HourlyKg, HourlyMw
 from h2decomp.study.markers import InKg, IsMoney, Keeps
 
@@ -80,7 +90,7 @@ class Offtake(Delivery):
         Cost, Keeps.SCENARIOS, InKg("shortfall_penalty_per_kg"), IsMoney()
     ] = 10_000.0
     """Penalty per MWh of hydrogen not delivered, when planning."""
-    kg_per_mwh: Annotated[float, Field(ge=20, le=40)] = 30.0
+    kg_per_mwh: KgPerMwh = KG_PER_MWH
     """Kilograms in one MWh of hydrogen: 30 at the lower heating value."""
     price_per_mwh: Annotated[
         Cost | None, Keeps.SCENARIOS | Keeps.OPERATION, InKg("price_per_kg")

@@ -1,4 +1,4 @@
-"""The study keys for the operation of a plant that has been planned."""
+"""The study keys for the rolling-horizon operation of a plant that has been planned."""
 
 from typing import Annotated, Literal, Self
 
@@ -31,7 +31,7 @@ class Operation(Section):
     seed: Annotated[int, Field(ge=0)] = 1
     """Random seed of the forecasts and of the simulated annealing."""
     states: bool = True
-    """Whether to model the electrolyser's off, standby and on states. If not, it is linear."""
+    """Whether to model unit commitment: the electrolyser's off, standby and on states."""
     least_load_share: Share = 0.1
     """Minimum load when on, as a share of the electrolyser's size."""
     standby_share: Share = 0.02
