@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 from helpers import ROOT, SMALL, run, run_json, write_folder
+from in_process import json_here, run_here
 
 from h2decomp import load_study
 
@@ -27,7 +28,7 @@ def test_init_solve_evaluate(tmp_path):
     ):
         assert phrase in solved.stdout
     assert "gap" in solved.stderr
-    assert "Tested on 5 SYNTHETIC" in run("evaluate", "run", cwd=tmp_path).stdout
+    assert "Tested on 5 SYNTHETIC" in run_here("evaluate", "run", cwd=tmp_path).stdout
     assert sorted(entry.name for entry in tmp_path.iterdir()) == ["plant", "run"]
 
 
@@ -37,7 +38,7 @@ GAMES = [one for one in STUDIES if one.stem.startswith("hydropower")]
 
 @pytest.mark.parametrize("study", [None, *(one for one in STUDIES if one not in GAMES)])
 def test_every_study_runs_as_it_stands(study):
-    result = run_json("solve", *([study] if study else []))
+    result = json_here("solve", *([study] if study else []))
     assert (result["status"], result["synthetic"]) == ("optimal", True)
     assert result["lower_bound"] <= result["objective"]
     assert result["gap"] <= load_study(study).solver.gap and result["seconds"] > 0
@@ -47,14 +48,14 @@ def test_every_study_runs_as_it_stands(study):
 
 
 def test_the_game_runs_as_it_stands():
-    found = run_json("price", ROOT / "models" / "hydropower.toml")
+    found = json_here("price", ROOT / "models" / "hydropower.toml")
     assert found["synthetic"] and found["commitment"]["status"] == "optimal"
 
 
 def test_a_time_limit_leaves_a_usable_plan_and_status_3(tmp_path):
     result = run_json("solve", *SMALL, "--time-limit", 1e-6, "--out", tmp_path / "run", status=3)
     assert result["status"] == "time_limit" and result["gap"] > 1e-4
-    assert run_json("evaluate", tmp_path / "run")["design"] == result["design"]
+    assert json_here("evaluate", tmp_path / "run")["design"] == result["design"]
 
 
 @pytest.mark.parametrize(
@@ -71,10 +72,16 @@ def test_a_time_limit_leaves_a_usable_plan_and_status_3(tmp_path):
     ],
 )
 def test_bad_input_is_status_2_and_writes_nothing(tmp_path, arguments, phrase):
-    done = run(*arguments, "--json", cwd=tmp_path)
+    done = run_here(*arguments, "--json", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
     assert phrase in done.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_export_shows_its_warnings_as_it_has_no_summary(tmp_path):
+    keys = ["currency=JPY", "scenarios.synthetic={hours=24, count=1}"]
+    done = run_here("export", *(f"--set={key}" for key in keys), "--out", tmp_path / "plant.mps")
+    assert done.returncode == 0 and "Warning: " in done.stderr and "JPY" in done.stderr
 
 
 def test_help_imports_no_heavy_library():
@@ -112,7 +119,7 @@ def folder_arguments(tmp_path_factory):
     ("ranks", "options"), [(2, []), (4, []), (2, ["--recourse", "lp"]), (2, ["--method", "ef"])]
 )
 def test_any_number_of_ranks_gives_the_same_answer(tmp_path, folder_arguments, ranks, options):
-    alone = run_json("solve", *folder_arguments, "--gap", 1e-7)
+    alone = json_here("solve", *folder_arguments, "--gap", 1e-7)
     saving = ["--out", tmp_path / "run", "--dispatch"]
     together = run_json("solve", *folder_arguments, "--gap", 1e-7, *options, *saving, ranks=ranks)
     assert together["objective"] == pytest.approx(alone["objective"], rel=1e-7)
@@ -121,7 +128,7 @@ def test_any_number_of_ranks_gives_the_same_answer(tmp_path, folder_arguments, r
 
 
 def test_synthetic_years_and_the_plan_are_identical_on_three_ranks():
-    alone, together = run_json("solve", *SMALL), run_json("solve", *SMALL, ranks=3)
+    alone, together = json_here("solve", *SMALL), run_json("solve", *SMALL, ranks=3)
     assert (together["fingerprint"], together["design"]) == (alone["fingerprint"], alone["design"])
 
 

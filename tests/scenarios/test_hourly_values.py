@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import run_json, scenarios_in, write_folder
+from in_process import json_here
 
 from h2decomp import (
     InputError,
@@ -27,9 +28,8 @@ def years(tmp_path, hours=48):
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_each_scenario_has_its_own_column_on_any_rank(tmp_path, ranks):
     keys = ["ppa={}", "storage.size_mwh=0", f'{KEY}={{series="up"}}']
-    result = run_json(
-        "solve", "--scenarios", years(tmp_path), *(f"--set={key}" for key in keys), ranks=ranks
-    )
+    command = "solve", "--scenarios", years(tmp_path), *(f"--set={key}" for key in keys)
+    result = run_json(*command, ranks=ranks) if ranks else json_here(*command)
     unserved = [one["unserved_mwh"] for one in result["scenarios"]]
     assert unserved == pytest.approx([365, 730, 1095], rel=1e-3)
 

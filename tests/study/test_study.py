@@ -148,3 +148,9 @@ def test_an_empty_table_in_a_policy_removes_the_ppas_or_adds_a_part():
     study = with_overrides(study, {"policy.p.set.risk": {}})
     changed = with_overrides(study, policy_overrides(study.policy["p"], study))
     assert study.ppa and not changed.ppa and changed.battery and changed.risk.beta == 0.2
+
+
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "s.toml").write_text('name = "Home"')
+    assert load_study("~/s.toml").name == "Home"

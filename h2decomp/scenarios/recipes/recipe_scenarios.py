@@ -1,6 +1,5 @@
 """A study's scenarios straight from a recipe, with each rank generating only its own years."""
 
-from itertools import compress
 from pathlib import Path
 from statistics import fmean
 
@@ -51,10 +50,9 @@ class RecipeScenarios:
             raise InputError(
                 f"{path}: its years have no dates. Name a study with calendar.start in it."
             )
-        source = self._source
-        for at in (at for at in self._order if kinds[at] == DEMAND):
-            is_zero = ~source.values[:, at].any(axis=1)
-            refuse(zero_demand_problems(path, list(compress(source.metadata.names, is_zero))))
+        for at in set(self._order) & set(metadata.positions(DEMAND)):
+            demands = zip(self._source.metadata.names, self._source.values[:, at], strict=True)
+            refuse(zero_demand_problems(path, [name for name, mw in demands if not mw.any()]))
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
         mine = shares[self._ranks.rank]

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from helpers import run, write_folder
+from helpers import write_folder
+from in_process import run_here
 from scipy.signal import lfilter
 
 from h2decomp import describe_scenarios
@@ -44,7 +45,7 @@ def test_describe_fits_only_when_asked_and_only_what_varies(tmp_path):
     found = describe_scenarios(folder, arima=True).series.values()
     models = [fit.model for one in found for fit in one.arima]
     assert models == ["ARIMA(3,1,2) with drift", "SARIMA(1,1,1)(1,1,1)[24]"]
-    assert models[1] in run("scenarios", "describe", folder, "--arima").stdout
+    assert models[1] in run_here("scenarios", "describe", folder, "--arima").stdout
 
 
 def test_the_solar_model_has_the_coefficients_of_bessin_et_al(shared):

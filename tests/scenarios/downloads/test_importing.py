@@ -6,7 +6,8 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, run, run_json, scenarios_in
+from helpers import ROOT, scenarios_in
+from in_process import json_here, run_here
 
 from h2decomp import InputError, describe_scenarios, import_scenarios
 from h2decomp.scenarios.generators.contract_demand import demand_mw
@@ -51,19 +52,27 @@ def test_series_line_up_on_the_instant_and_keep_their_calendar(tmp_path):
     assert in_london.held[0].timeline.start == datetime(2022, 12, 31, 23)
 
 
-@pytest.mark.parametrize(
-    ("how", "filled"), [("carry", 9), ("interpolate", 10), ("mean", 3010), ("median", 2010)]
-)
-def test_gaps_are_named_and_filled_only_on_request(tmp_path, how, filled):
+@pytest.fixture(scope="module")
+def prices_with_a_gap(tmp_path_factory):
     def value(instants):
         return instants.hour + 1000 * (instants.year - 2021) + 3000 * (instants.year == 2024)
 
-    file = prices(tmp_path, "2021", "2025", value=value, without=["2021-06-01 10:00"])
+    folder = tmp_path_factory.mktemp("gap")
+    return prices(folder, "2021", "2025", value=value, without=["2021-06-01 10:00"])
+
+
+def test_gaps_are_named_and_refused(prices_with_a_gap, tmp_path):
     with pytest.raises(InputError, match=r"1 hours in all, from 2021-06-01 10:00 \(1 h\).*--fill"):
-        import_scenarios(out=tmp_path / "set", overrides={"price.files": file})
+        import_scenarios(out=tmp_path / "set", overrides={"price.files": prices_with_a_gap})
     assert not (tmp_path / "set").exists()
+
+
+@pytest.mark.parametrize(
+    ("how", "filled"), [("carry", 9), ("interpolate", 10), ("mean", 3010), ("median", 2010)]
+)
+def test_gaps_are_filled_on_request(prices_with_a_gap, tmp_path, how, filled):
     saved = import_scenarios(
-        out=tmp_path / "set", overrides={"price.files": file, "fill": how, **FLAT}
+        out=tmp_path / "set", overrides={"price.files": prices_with_a_gap, "fill": how, **FLAT}
     )
     assert f"price: filled 1 of 35,040 hours ({how})." in saved.notes
     year = scenarios_in(tmp_path / "set").held[0]
@@ -171,11 +180,11 @@ def test_the_command_line_alone(tmp_path):
         "--tonnes",
         540,
     )
-    [saved] = run_json("scenarios", "import", *arguments, "--out", tmp_path / "set")["sets"]
+    [saved] = json_here("scenarios", "import", *arguments, "--out", tmp_path / "set")["sets"]
     assert list(saved["means"]) == ["price", "ppa_sun", "demand"] and saved["hours"] == 744
-    described = run_json("scenarios", "describe", tmp_path / "set" / "price.csv")
+    described = json_here("scenarios", "describe", tmp_path / "set" / "price.csv")
     assert described["series"]["price"]["mean"] == pytest.approx(saved["means"]["price"])
-    refused = run("scenarios", "import", sun, "--out", tmp_path / "other")
+    refused = run_here("scenarios", "import", sun, "--out", tmp_path / "other")
     assert refused.returncode == 2 and "--price FILE" in refused.stderr
 
 

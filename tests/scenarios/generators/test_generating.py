@@ -5,7 +5,8 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from helpers import FRANCE, ROOT, run, run_json, scenarios_in, write_folder
+from helpers import FRANCE, ROOT, run_json, scenarios_in, write_folder
+from in_process import run_here
 
 import h2decomp
 from h2decomp import InputError, describe_scenarios, generate_scenarios, reduce_scenarios
@@ -63,10 +64,7 @@ def test_a_thousand_french_years_match_their_source(france, method):
     def figures(values):
         within = np.mean([np.corrcoef(year)[0, 2:] for year in values], axis=0)
         # Over all hours of all years, which the dear ones dominate.
-        pooled = [
-            np.corrcoef(values[:300, 0].ravel(), one.ravel())[0, 1]
-            for one in values[:300].swapaxes(0, 1)[2:]
-        ]
+        pooled = np.corrcoef(values[:300].swapaxes(0, 1).reshape(values.shape[1], -1))[0, 2:]
         return values.mean(axis=(0, 2)), values[:, 0].mean(axis=1).std(), [*within, *pooled]
 
     means, spread, within = figures(france.values)
@@ -262,10 +260,22 @@ def test_a_generated_set_is_described_beside_its_source(source, tmp_path):
     assert figures.yearly_mean_sd == pytest.approx(price.mean(axis=1).std())
     assert figures.duration_curve[40] == pytest.approx(np.quantile(price, 0.6), rel=1e-2)
     assert figures.seasonal_shape[0] == pytest.approx(price[:, :744].mean())
-    done = run("scenarios", "describe", tmp_path / "$x^$", "--out", tmp_path / "charts")
+    done = run_here("scenarios", "describe", tmp_path / "$x^$", "--out", tmp_path / "charts")
     assert "capture price" in done.stdout and len(list(tmp_path.glob("charts/*.png"))) == 5
 
 
 def test_a_few_named_years_are_drawn(source, tmp_path):
     describe_scenarios(source / "price_x.csv", out=tmp_path / "charts")
     assert [file.name for file in tmp_path.glob("charts/*.png")] == ["series_1.png"]
+
+
+def test_results_have_a_short_repr_and_an_html_one(source, tmp_path):
+    saved = generate_scenarios(sources=source, count=20, out=tmp_path / "<b>")
+    described = describe_scenarios(tmp_path / "<b>")
+    (tmp_path / "price.csv").write_text("<b> (EUR/MWh)\n10\n30\n")
+    of_file = describe_scenarios(tmp_path / "price.csv")
+    for result in (saved, saved.sets[0], described, described.series["price_x"], of_file):
+        assert len(repr(result)) < 700 and len(html := result._repr_html_()) < 2000
+        assert "<table>" in html and "<b>" not in html
+    assert "20 scenarios of 2,880 hours" in repr(described)
+    assert "mean 20, from 10 to 30 (per MWh)" in repr(of_file)
