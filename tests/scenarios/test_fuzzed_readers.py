@@ -122,7 +122,7 @@ def test_scenario_folders(tmp_path, name):
 
 def test_weights(tmp_path):
     def read(file):
-        assert np.mean(read_weights(file, 3)) == pytest.approx(1)
+        assert np.mean(read_weights(file, ["c", "a", "b"])) == pytest.approx(1)
 
     survives(b"scenario,weight\na,0.5\nb,0.25\nc,0.25", tmp_path / "weights.csv", read)
 

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from helpers import write_folder
-from in_process import run_here
+from in_process import json_here
 from scipy.signal import lfilter
 
 from h2decomp import describe_scenarios
+from h2decomp.report.scenario_text import description_summary
 from h2decomp.scenarios.describe import arima
+from h2decomp.scenarios.describe.description import SetDescription
 
 pytestmark = pytest.mark.slow
 
@@ -42,10 +44,10 @@ def test_describe_fits_only_when_asked_and_only_what_varies(tmp_path):
     sun = np.sin(np.arange(hours) * np.pi / 12).clip(0) * random.uniform(0.3, 1, (1, hours))
     folder = write_folder(tmp_path / "set", price=0 * sun + 50, demand=1 + sun, ppa_sun=sun)
     assert not any(one.arima for one in describe_scenarios(folder).series.values())
-    found = describe_scenarios(folder, arima=True).series.values()
-    models = [fit.model for one in found for fit in one.arima]
+    found = SetDescription.model_validate(json_here("scenarios", "describe", folder, "--arima"))
+    models = [fit.model for one in found.series.values() for fit in one.arima]
     assert models == ["ARIMA(3,1,2) with drift", "SARIMA(1,1,1)(1,1,1)[24]"]
-    assert models[1] in run_here("scenarios", "describe", folder, "--arima").stdout
+    assert models[1] in description_summary(found)
 
 
 def test_the_solar_model_has_the_coefficients_of_bessin_et_al(shared):

@@ -35,7 +35,7 @@ def demand_of(path, overrides=IN_KG):
 def test_every_rank_converts_a_demand_in_kilograms(tmp_path):
     folders = [f"--scenarios={write(tmp_path / name)}" for name in ("one", "two", "three")]
     keys = "--set=scenarios.demand_unit=kg_per_hour", "--set=ppa={}"
-    result = run_json("solve", *folders, *keys, ranks=3)
+    result = run_json("solve", *folders, *keys, ranks=2)
     demands = [one["demand_mwh"] for one in result["scenarios"]]
     assert demands == pytest.approx([68.5 / 30 * 8760] * 3)
 
