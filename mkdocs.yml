@@ -65,6 +65,7 @@ nav:
       - clusters.md
       - contributing.md
   - Explanation:
+      - concepts.md
       - model.md
       - architecture.md
       - interior-point.md
@@ -78,3 +79,5 @@ nav:
       - study-keys.md
       - recipe-keys.md
       - game-keys.md
+      - formats.md
+      - glossary.md

@@ -21,20 +21,38 @@ from h2decomp.study.schema import Study
 
 STUDY = """# Study keys
 
-A study is a TOML file, and `--set KEY=VALUE` takes the same keys. Money is in its `currency`, and
-shares are fractions. A *size* is a number, which fixes the decision, or `{ min = 0, max = 9 }`;
-see the [default bounds](model.md#design). This page is written by `scripts/key_reference.py`.
+A study is a TOML file that describes a plant, its contracts and its scenarios. `h2decomp init`
+writes one to start from. Each heading below is a table of that file, in which `NAME` stands for a
+name that you choose. A key that you leave out takes its default. On the command line, `--set`
+changes a key by its dotted name, as in `--set risk.beta=0.5`.
+
+Money is in the study's `currency`, and shares are fractions, so 0.05 is 5 %. Hydrogen is measured
+in MWh, but many keys can also be given [in kilograms](#hydrogen-in-kilograms).
+
+A *size* is a decision of the plan. Give a number to fix it, or a range such as
+`{ min = 0, max = 9 }` to bound it. If you leave it out, it is optimised within a
+[default bound](model.md#default-bounds).
+
+<!-- This page is written by scripts/key_reference.py, from the schema. Do not edit it. -->
 """
 RECIPE = """# Recipe keys
 
-A recipe is a TOML file for [importing](importing.md) and [generating](generating.md), and
-`--set KEY=VALUE` takes the same keys. Years come from `sets`, or else from the files of `price`,
-`demand`, `ppa` and `generation`. This page is written by `scripts/key_reference.py`.
+A recipe is a TOML file that says how to [import](importing.md) or [generate](generating.md) a
+scenario set. Its source years come from the folders in `sets` or, if there are none, from the files
+that are named under `price`, `demand`, `ppa` and `generation`.
+
+Each heading below is a table of that file, in which `NAME` stands for a name that you choose. On
+the command line, `--set` changes a key by its dotted name, as in `--set generate.seed=7`.
+
+<!-- This page is written by scripts/key_reference.py, from the schema. Do not edit it. -->
 """
 GAME = """# Game keys
 
-The keys of a study for [`price`](price-game.md), and of its `--set`. This page is written by
-`scripts/key_reference.py`.
+The [price game](price-game.md) has its own kind of study, which is a TOML file with a `[game]`
+table. Each heading below is a table of that file. On the command line, `--set` changes a key by its
+dotted name, as in `--set game.co2_price=255`.
+
+<!-- This page is written by scripts/key_reference.py, from the schema. Do not edit it. -->
 """
 PAGES: dict[str, tuple[str, type[BaseModel]]] = {
     "study": (STUDY, Study),
@@ -77,8 +95,9 @@ def lines_of(model: type[BaseModel], prefix: str) -> Iterator[str]:
 
 def kilogram_lines() -> Iterator[str]:
     yield from ("", "## Hydrogen in kilograms", "")
-    yield "Each is converted to its key in MWh with `offtake.kg_per_mwh` when the study is read."
-    yield "Changing `kg_per_mwh` later, as in a sweep or a test, keeps the values in MWh."
+    yield "These keys take hydrogen in kilograms, and replace the key in MWh of the same table."
+    yield "They are converted with `offtake.kg_per_mwh` when the study is read. If you change"
+    yield "`kg_per_mwh` later, as in a sweep or a test, the values in MWh stay as they are."
     yield from ("", "| key | in place of |", "|---|---|")
     for key, (mwh_key, _) in KEYS_IN_KG.items():
         yield f"| `{'.'.join(key).replace('*', 'NAME')}` | `{mwh_key}` |"

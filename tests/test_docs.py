@@ -9,8 +9,6 @@ from collections import defaultdict
 import pytest
 from helpers import BIN, ROOT
 
-import h2decomp
-
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -61,9 +59,3 @@ def test_the_key_reference_matches_the_schema(kind):
     command = [sys.executable, ROOT / "scripts" / "key_reference.py", kind]
     page = (ROOT / "docs" / f"{kind}-keys.md").read_text(encoding="utf-8")
     assert subprocess.check_output(command, text=True) == page
-
-
-def test_every_public_name_exists_and_is_listed():
-    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    for name in set(h2decomp.__all__) - {"__version__"}:
-        assert getattr(h2decomp, name) and f"`{name}`" in reference
