@@ -38,7 +38,9 @@ plugins:
           options:
             docstring_style: numpy
             heading_level: 3
+            members_order: source
             separate_signature: true
+            show_bases: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

@@ -59,7 +59,8 @@ def scenario_creator(
 
     Examples
     --------
-    >>> model = scenario_creator("scen0", num_scens=3, settings=["risk.beta=0"])
+    >>> from h2decomp.mpisppy_model import scenario_creator
+    >>> model = scenario_creator("scen0", num_scens=3, settings=["scenarios.synthetic.hours=24"])
     """
     plant = _plant(study, _as_tuple(scenarios), _as_tuple(settings), num_scens)
     number = int(scenario_name.removeprefix("scen"))

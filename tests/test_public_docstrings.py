@@ -10,6 +10,7 @@ import pytest
 from helpers import ROOT
 
 import h2decomp
+from h2decomp import mpisppy_model
 
 FUNCTIONS = [name for name in h2decomp.__all__ if name[0].islower()]
 PAGE = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
@@ -40,7 +41,7 @@ def test_a_public_function_documents_its_parameters_its_result_and_an_example(na
 def test_the_api_page_has_a_sentence_and_an_entry_for_every_public_name():
     public = {*h2decomp.__all__, "mpisppy_model"} - {"__version__"}
     assert sorted(ON_THE_PAGE) == sorted(public)
-    assert re.findall(r"\n\n`(\w+)` (?:.+\n)+\n::: ", PAGE) == ON_THE_PAGE
+    assert re.findall(r"^\| `(\w+)` \| [A-Z].*?\. \|", PAGE, flags=re.MULTILINE) == ON_THE_PAGE
     assert all(inspect.getdoc(getattr(h2decomp, name)) for name in h2decomp.__all__)
 
 
@@ -51,8 +52,12 @@ def test_the_examples_run_in_the_order_of_the_api_page(tmp_path, monkeypatch):
     prices = np.random.default_rng(1).uniform(20, 140, len(hours)).round(2)
     pd.Series(prices, hours, name="price EUR/MWh").to_csv("prices_2023.csv")
 
-    parser, runner = doctest.DocTestParser(), doctest.DocTestRunner(verbose=False)
-    for name in sorted(FUNCTIONS, key=ON_THE_PAGE.index):
-        docstring = inspect.getdoc(getattr(h2decomp, name))
-        outcome = runner.run(parser.get_doctest(docstring, {}, name, None, 0))
-        assert outcome.attempted and not outcome.failed, name
+    runner, ran = doctest.DocTestRunner(verbose=False), set()
+    for name in ON_THE_PAGE:
+        public = mpisppy_model if name == "mpisppy_model" else getattr(h2decomp, name)
+        # The finder also takes the examples of a class's methods and of a module's functions.
+        for example in doctest.DocTestFinder().find(public, name, globs={}):
+            outcome = runner.run(example)
+            assert not outcome.failed, example.name
+            ran |= {example.name} if outcome.attempted else set()
+    assert ran >= {*FUNCTIONS, "Result.dispatch", "mpisppy_model.scenario_creator"}

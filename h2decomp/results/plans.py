@@ -268,7 +268,9 @@ class Result(StoredEvaluation, Run):
 
         Examples
         --------
-        >>> result.dispatch(result.lcoh.worst_scenario)["electrolysis_mw"].max()
+        >>> import h2decomp
+        >>> result = h2decomp.load_result("plan")
+        >>> peak_mw = result.dispatch(result.lcoh.worst_scenario)["electrolysis_mw"].max()
         """
         return dispatch_table(self, [one.study for one in phases_of(self.study)], False, scenario)
 

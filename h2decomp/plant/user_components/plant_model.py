@@ -16,6 +16,7 @@ class PlantModel:
 
     Examples
     --------
+    >>> import pyomo.environ as pyo
     >>> def add_to_plant(block, plant, most_hours):
     ...     used_mwh = sum(plant.flow("electrolysis_mw"))
     ...     block.cap = pyo.Constraint(expr=used_mwh <= most_hours * plant.size("electrolyser_mw"))
