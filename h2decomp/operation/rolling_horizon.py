@@ -64,7 +64,7 @@ class RollingHorizon:
         if schedule_mwh is not None:
             year = year.following(schedule_mwh)
         if study.operation.states and not is_linear:
-            year = year.with_states()
+            year = year.with_unit_commitment()
         hours, done = year.scenario.hours, np.zeros(len(year.cost))
         stock_mwh = study.storage.initial_share * self._sizes["storage_mwh"]
         for first in range(0, hours, step_hours):

@@ -23,20 +23,23 @@ from h2decomp.solve.highs import LinearProgram
 from h2decomp.solve.lp_recourse import SecondStage
 from h2decomp.study.schema import Study
 
+_PENALTY_FACTOR = 10
+_HIGH_PRICE_PER_MWH = 3000
+
 
 def slack_penalty_per_mwh(study: Study) -> float:
-    """The penalty on slack variables. It is far above any real price, and uses no hourly data."""
-    return 10 * (highest_shortfall_cost(study) + 3000)
+    """The least penalty on slack variables. A window with extreme prices raises it."""
+    return _PENALTY_FACTOR * (highest_shortfall_cost(study) + _HIGH_PRICE_PER_MWH)
 
 
 class YearProgram:
-    """It starts without unit commitment. `with_states` gives a copy that has it."""
+    """A year's LP. `with_unit_commitment` gives a copy that is a MILP."""
 
     columns: dict[str, Ints]
     hour_of: Ints
     """The hour of each column, or -1 for an amount of the whole year."""
     cost: Floats
-    """Over the scenario's own hours, and with the penalties on slack variables."""
+    """Over the scenario's own hours, and without the penalties on slack variables."""
 
     def __init__(
         self,
@@ -60,10 +63,13 @@ class YearProgram:
         self._whole = whole = stage.at(stage.limits(design))
         self.cost = whole.cost / scenario.repeats_a_year
         self.hour_of = np.full(len(whole.cost), -1, np.int32)
+        self._penalty_weights = np.zeros(len(whole.cost))
         for name, columns in self.columns.items():
-            self.cost[columns] += PENALTY_WEIGHTS.get(name, 0) * slack_penalty_per_mwh(plant.study)
+            self._penalty_weights[columns] = PENALTY_WEIGHTS.get(name, 0)
             if len(columns) == scenario.hours:
                 self.hour_of[columns] = np.arange(scenario.hours)
+        self._is_flow = (self.hour_of >= 0) & ~whole.is_integer
+        self._least_penalty = slack_penalty_per_mwh(plant.study)
         self._spans_hours = template.spans_hours[stage.kept_rows]
         self._set_rows(whole.matrix.tocsr(), whole.row_lower, whole.row_upper, self._spans_hours)
         self._upper = whole.upper
@@ -75,7 +81,7 @@ class YearProgram:
             for name in states.ZERO_IF_LINEAR:
                 self._is_used[self.columns[name]] = False
 
-    def with_states(self) -> Self:
+    def with_unit_commitment(self) -> Self:
         plant, whole, new = self._plant, self._whole, copy(self)
         families = plant.component(states.UnitCommitment).rows()
         families += valid_inequalities(plant, self.scenario, self.columns)
@@ -135,7 +141,7 @@ class YearProgram:
         rows, columns, matrix, inside = self._windows.get(hours) or found
         taken = matrix @ done
         part = LinearProgram(
-            cost=self.cost[columns],
+            cost=self._penalised_cost(columns),
             offset=0.0,
             lower=self._lower[columns],
             upper=self._upper[columns],
@@ -159,6 +165,14 @@ class YearProgram:
             name: np.pad(values[at], (hours - len(at), 0)) for name, at in self.columns.items()
         }
         return float(self._whole.cost @ values) + self._fixed_cost, dispatch
+
+    def _penalised_cost(self, columns: Ints) -> Floats:
+        """A slack must cost more than any flow of its window, or using it would be profitable."""
+        cost = self.cost[columns]
+        highest = np.abs(cost[self._is_flow[columns]]).max(initial=0.0)
+        penalty = max(self._least_penalty, _PENALTY_FACTOR * float(highest))
+        penalised: Floats = cost + penalty * self._penalty_weights[columns]
+        return penalised
 
     def _set_rows(self, matrix: Any, lower: Floats, upper: Floats, spans_hours: Flags) -> None:
         self._matrix, self._row_lower, self._row_upper = matrix, lower, upper
