@@ -18,9 +18,9 @@ from h2decomp.finance.lifetimes import Life, price_in
 from h2decomp.finance.results import Figures, Financing, PhaseFigures
 from h2decomp.finance.timeline import Timeline
 from h2decomp.finance.tornado import tornado
-from h2decomp.finance.warnings import warn_of_inputs, warn_of_loan
+from h2decomp.finance.warnings import warn_of_inputs, warn_of_irr, warn_of_loan
 from h2decomp.operation.built_plant import Source, is_result_folder, plan_of
-from h2decomp.operation.operating import OnYear, run_operation
+from h2decomp.operation.operating import OnYear, RunOptions, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.planning.phases.warnings import warn_of_overruled_keys
 from h2decomp.results.folder import ResultFile, claim_for_result, saved
@@ -95,14 +95,13 @@ def finance_plant(
         given = world().on_root(_stored_operation, source)
     if isinstance(given, Operation | Financing):
         operation = given if isinstance(given, Operation) else given.operation
-        study = _repriced(given.study, changes, policy)
+        study, repriced_keys = _repriced(given.study, changes, policy), list(changes)
     else:
         plan = plan_of(source, policy)
         changed = with_overrides(plan.study, changes)
         Timeline(changed.finance, project_years(changed))  # checked before the years are run
-        operation = world().job(partial(run_operation, plan, changes, False, False, on_year, None))
-        study = operation.study
-    repriced_keys = list(changes) if isinstance(given, Operation | Financing) else []
+        operation = world().job(partial(run_operation, plan, changes, RunOptions(on_year)))
+        study, repriced_keys = operation.study, []
     return saved(folder, lambda _: world().on_root(_financing, operation, study, repriced_keys))
 
 
@@ -155,10 +154,7 @@ def _financing(operation: Operation, study: Study, repriced_keys: list[str]) -> 
     for who, rates in roots.items():
         if len(rates) != 1:
             figures[f"{who}_irr"] = None
-            found = " and ".join(f"{100 * rate:.1f} %" for rate in rates)
-            notes.warn(
-                f"The {who} has {f'several IRRs, {found}' if rates else 'no IRR'}. Use the NPV."
-            )
+            warn_of_irr(who, rates, notes)
     return Financing(
         **figures,
         name=study.name,
@@ -230,10 +226,10 @@ def _price_per_kg(life: Life, target_price: float | None, notes: Notes) -> float
         return price
     if target_price is None:
         raise InputError(
-            f"{study.name}: no hydrogen price earns the target. Set offtake.price_per_kg."
+            f"{study.name}: no hydrogen price earns the target IRR. Set offtake.price_per_kg."
         )
     notes.warn(
-        f"The study has no hydrogen price, so it is taken as {target_price:,.3f} a kg, the least "
-        "that earns the target IRR. Set offtake.price_per_kg."
+        f"The study has no hydrogen price, so it is taken as {target_price:,.3f} "
+        f"{study.currency}/kg, the lowest that earns the target IRR. Set offtake.price_per_kg."
     )
     return target_price

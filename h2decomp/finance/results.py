@@ -9,8 +9,11 @@ from h2decomp.common.text_tables import format_number, percent
 from h2decomp.finance.lifetimes import Life
 from h2decomp.finance.workbook.book import audit_workbook
 from h2decomp.operation.results import Operation
-from h2decomp.results.folder import StudyResult
+from h2decomp.results.folder import StudyResult, write_study
 from h2decomp.results.plans import item_label
+from h2decomp.study.files import load_study
+
+_OPERATED_STUDY = "operation.toml"
 
 
 class Figures(Record):
@@ -151,6 +154,8 @@ class Financing(Tabulated, Figures, StudyResult):
     def write_files(self, folder: Path) -> None:
         super().write_files(folder)
         self.operation.write_tables(folder)
+        self.operation.write_further_studies(folder)
+        write_study(folder / _OPERATED_STUDY, self.operation.study)
         life = Life.of(self.operation, self.study)
         book = audit_workbook(life, dict(self), self.cash_flow_rows())
         (folder / "cash-flows.xlsx").write_bytes(book)
@@ -158,4 +163,8 @@ class Financing(Tabulated, Figures, StudyResult):
     @classmethod
     def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
         operation = Operation.read_files(folder, fields.get("operation", {}))
-        return fields | {"study": operation["study"], "operation": operation}
+        study = operation["study"]
+        # The plant may have been simulated at other prices than those that were financed.
+        if (file := folder / _OPERATED_STUDY).is_file():
+            operation["study"] = load_study(file)
+        return fields | {"study": study, "operation": operation}

@@ -1,6 +1,7 @@
 """Warnings about what a project's financial model leaves out, or may get wrong."""
 
 from h2decomp.common.notes import Notes
+from h2decomp.common.text_tables import counted
 from h2decomp.finance.debt import NEGLIGIBLE_SHARE, Loan
 from h2decomp.finance.lifetimes import Life
 from h2decomp.operation.results import Operation
@@ -18,8 +19,16 @@ def warn_of_inputs(operation: Operation, life: Life, notes: Notes) -> None:
     last = life.phases[-1]
     _warn_of_missing_costs(last.operated.design, last.span.study, notes)
     warn_of_euro_defaults(life.study, euro := Notes(is_logged=False), is_test=True)
-    for warning in set(euro.warnings) - set(operation.warnings):  # as in an older stored operation
-        notes.warn(warning)
+    for warning in euro.warnings:
+        if warning not in operation.warnings:  # an older stored operation lacks it
+            notes.warn(warning)
+
+
+def warn_of_irr(whose: str, rates: list[float], notes: Notes) -> None:
+    """Say that the cash flows of the equity or of the project have no IRR, or several."""
+    found = " and ".join(f"{100 * rate:.1f} %" for rate in rates)
+    what = f"several IRRs ({found})" if rates else "no IRR"
+    notes.warn(f"The {whose}'s cash flows have {what}, so judge them by their NPV.")
 
 
 def warn_of_loan(loan: Loan, notes: Notes) -> None:
@@ -44,12 +53,14 @@ def _warn_of_draws(life: Life, notes: Notes) -> None:
     counts = [len(one.operated.scenarios) for one in life.phases]
     if min(counts) < _FEW_SCENARIOS:
         notes.warn(
-            f"The lifetimes are drawn from few scenarios ({min(counts)}), so P90 may be optimistic."
+            f"The project's years are drawn from only {counted(min(counts), 'scenario')}, so the "
+            "P90 figures may be optimistic."
         )
     if life.study.finance.persistence is None and max(counts) > 1:
         notes.warn(
-            "The years of a lifetime are drawn independently, but dear years tend to follow each "
-            "other, so P90 looks safer than it is. Set finance.persistence, for example to 0.5."
+            "The project's years are drawn independently, but expensive years tend to follow each "
+            "other, so the P90 figures look safer than they are. Set finance.persistence, for "
+            "example to 0.5."
         )
 
 
@@ -61,13 +72,13 @@ def _warn_of_simplifications(life: Life, notes: Notes) -> None:
         for terms, as_run in offtakes
     ):
         notes.warn(
-            "The plant was run at another hydrogen price, which affected its production. That "
-            "dispatch is kept. To run it again, name the plan or the study."
+            "The plant was simulated at another hydrogen price, which affected its production. "
+            "That dispatch is kept. To simulate it at this price, finance the plan or the study."
         )
     bought = (item for one in life.phases for item in one.operated.equipment)
     for label, years in dict.fromkeys((item.label, item.lifetime_years) for item in bought):
         if (whole := whole_years(years)) != years:
-            notes.warn(f"{label}: its life of {years:g} years is rounded to {whole}.")
+            notes.warn(f"{label}: the cash flows round its life of {years:g} years to {whole}.")
 
 
 def _warn_of_missing_costs(built: dict[str, float], study: Study, notes: Notes) -> None:

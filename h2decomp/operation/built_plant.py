@@ -83,28 +83,28 @@ class BuiltPlant:
 
     @classmethod
     def of(
-        cls, plan: Plan, overrides: Overrides, bench: StudyVariants, ranks: Ranks
+        cls, plan: Plan, overrides: Overrides, variants: StudyVariants, ranks: Ranks
     ) -> "BuiltPlant":
-        study, notes = testing_study(plan, overrides), bench.notes
+        study, notes = testing_study(plan, overrides), variants.notes
         warn_of_testing_rules(plan, study, overrides, notes)
         count = study.scenarios.synthetic.count
         if not study.scenarios.paths and _COUNT not in overrides and count > _SYNTHETIC_YEARS:
             study = with_overrides(study, {_COUNT: _SYNTHETIC_YEARS})
-            notes.note(f"Running {_SYNTHETIC_YEARS} synthetic years. Set {_COUNT} for more.")
-        study = _with_first_stocks(study, plan, overrides, notes)
+            notes.note(f"Only {_SYNTHETIC_YEARS} synthetic years are run. Set {_COUNT} for more.")
+        study = _with_initial_stocks(study, plan, overrides, notes)
         ramp, operation = study.electrolyser.ramp_share_per_hour, study.operation
         if operation.states and ramp is not None and ramp < operation.least_load_share:
             raise InputError(
                 "electrolyser.ramp_share_per_hour: is below operation.least_load_share, so the "
                 "electrolyser could never start or stop. Change one, or set operation.states=false."
             )
-        plant = bench.plant(study, ranks, is_test=True)
+        plant = variants.plant(study, ranks, is_test=True)
         design = design_for(plant, plan, notes) if plan.items else _fixed_design(plant, notes)
         return cls(plant, design, not plan.warn_of_overlap(plant, notes))
 
 
-def _with_first_stocks(study: Study, plan: Plan, overrides: Overrides, notes: Notes) -> Study:
-    """Without foresight a cyclic store cannot choose its first stock, so it takes the plan's."""
+def _with_initial_stocks(study: Study, plan: Plan, overrides: Overrides, notes: Notes) -> Study:
+    """Without foresight a cyclic store cannot choose its initial stock, so it takes the plan's."""
     changes: dict[str, object] = {}
     for table in ("storage", "battery"):
         if not ((store := getattr(study, table)) and store.cyclic):
@@ -113,8 +113,8 @@ def _with_first_stocks(study: Study, plan: Plan, overrides: Overrides, notes: No
         share = store.initial_share if planned is None or key in overrides else planned
         changes |= {f"{table}.cyclic": False, key: share}
         notes.note(
-            f"The cyclic {table} starts {100 * share:.0f} % full, and must end so too: "
-            + ("that is the plan's mean first stock." if share == planned else f"that is {key}.")
+            f"The cyclic {table} starts {100 * share:.0f} % full, and must end at least as full. "
+            + ("That is the plan's mean initial stock." if share == planned else f"That is {key}.")
         )
     return with_overrides(study, changes) if changes else study
 

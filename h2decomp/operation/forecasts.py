@@ -21,12 +21,11 @@ from h2decomp.plant.kernel.stock_plans import joined
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import look_ahead_obstacle
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.timeline import Timeline
+from h2decomp.scenarios.timeline import HOURS_A_WEEK, Timeline
 from h2decomp.study.components.green import Green
 from h2decomp.study.schema import Study
 
-WEEK_HOURS = 168
-_RECENT_HOURS = 2 * WEEK_HOURS
+_RECENT_HOURS = 2 * HOURS_A_WEEK
 # Prices are scaled by powers of this, up to so many each way.
 _PRICE_STEP, _MOST_STEPS = 2**0.5, 6
 _YEARS_KEPT = 150
@@ -157,7 +156,7 @@ class Forecaster:
         if self.arima and hours:
             return [self._by_arima(self.arima, year, hours, others[0])]
         random = np.random.default_rng([self.settings.seed, hours.start])
-        weeks = (hours[at : at + WEEK_HOURS] for at in range(0, len(hours), WEEK_HOURS))
+        weeks = (hours[at : at + HOURS_A_WEEK] for at in range(0, len(hours), HOURS_A_WEEK))
         drawn = ((others[random.integers(len(others))], week) for week in weeks)
         return [self.analogue(year, hours.start, other, week) for other, week in drawn]
 

@@ -1,6 +1,7 @@
 """Simulates a built plant on every scenario, and gathers the results."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -11,22 +12,20 @@ from h2decomp.common.folder_locks import holding_locks
 from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.operation.built_plant import (
-    BuiltPlant,
-    Source,
-    plan_of,
-)
+from h2decomp.common.text_tables import counted, format_amount
+from h2decomp.operation.built_plant import BuiltPlant, Source, plan_of
 from h2decomp.operation.phases import operate_phases
 from h2decomp.operation.results import Equipment, Operation, RuleOutcome, Running
 from h2decomp.operation.simulator import (
+    KNOWN_YEAR,
     NOTABLE_BREACH_MWH,
     PERFECT,
     REAL,
-    TOLD,
     ScenarioRun,
     Simulator,
+    stock_rule_of,
 )
-from h2decomp.operation.training import trained_rules
+from h2decomp.operation.training import trained_rules, training_for
 from h2decomp.planning.phases.testing import PhaseTest, phase_tests
 from h2decomp.planning.plan import Plan
 from h2decomp.planning.study_variants import StudyVariants
@@ -48,6 +47,15 @@ from h2decomp.study.operation import StockRule
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 OnYear = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    on_year: OnYear | None = None
+    with_baselines: bool = False
+    """Whether to also run the cases without unit commitment and with perfect foresight."""
+    compare_rules: bool = False
+    dispatch_folder: Path | None = None
 
 
 @holding_locks()
@@ -105,64 +113,48 @@ def operate_plant(
     """
     refuse_dispatch_without_folder(dispatch, out)
     plan, changes = plan_of(source, policy), with_paths(overrides, "scenarios.paths", scenarios)
-    run = partial(run_operation, plan, changes, True, compare_rules, on_year)
-    return saved(
-        claim_for_result(out, force, source),
-        lambda folder: world().job(partial(run, folder if dispatch else None)),
-    )
+
+    def run(folder: Path | None) -> Operation:
+        options = RunOptions(on_year, True, compare_rules, folder if dispatch else None)
+        return world().job(partial(run_operation, plan, changes, options))
+
+    return saved(claim_for_result(out, force, source), run)
 
 
-def run_operation(
-    plan: Plan,
-    overrides: Overrides,
-    with_baselines: bool,
-    compare_rules: bool,
-    on_year: OnYear | None,
-    dispatch_folder: Path | None,
-    ranks: Ranks,
-) -> Operation:
-    """Simulate the plan. With `with_baselines`, also run the linear and perfect-foresight cases."""
-    bench = StudyVariants(Notes(ranks.is_root))
-    run = partial(_operate, with_baselines, compare_rules, on_year, dispatch_folder, ranks)
-    if not (tests := phase_tests(plan, overrides, bench.notes)):
-        return run(plan, overrides, bench)
+def run_operation(plan: Plan, overrides: Overrides, options: RunOptions, ranks: Ranks) -> Operation:
+    """Simulate the plan, phase by phase if its study has phases."""
+    variants = StudyVariants(Notes(ranks.is_root))
+    if not (tests := phase_tests(plan, overrides, variants.notes)):
+        return _operate(plan, overrides, options, variants, ranks)
 
     def run_phase(test: PhaseTest) -> Operation:
-        return run(test.plan, test.overrides, bench.for_phase(test.phase.name))
+        own = variants.for_phase(test.phase.name)
+        return _operate(test.plan, test.overrides, options, own, ranks)
 
-    return operate_phases(
-        with_overrides(plan.study, overrides), tests, run_phase, bench.notes, ranks
-    )
+    return operate_phases(with_overrides(plan.study, overrides), tests, run_phase, variants, ranks)
 
 
 def _operate(
-    with_baselines: bool,
-    compare_rules: bool,
-    on_year: OnYear | None,
-    dispatch_folder: Path | None,
-    ranks: Ranks,
-    plan: Plan,
-    overrides: Overrides,
-    bench: StudyVariants,
+    plan: Plan, overrides: Overrides, options: RunOptions, variants: StudyVariants, ranks: Ranks
 ) -> Operation:
-    notes = bench.notes
-    built = BuiltPlant.of(plan, overrides, bench, ranks)
-    study, design = built.planned.study, built.design
-    sizes, is_quota = built.planned.by_key(design), study.operation.demand == "quota"
-    plant = Plant(study, built.planned.scenarios, ranks, sizes)
-    rule = "none" if is_quota else study.operation.stock_rule
-    compare_rules = compare_rules and not is_quota
-    foresight_recourse = _foresight_recourse(built.planned, bench) if with_baselines else None
-    rules = trained_rules(plan, built.planned, sizes, with_baselines, compare_rules, bench)
+    notes, built = variants.notes, BuiltPlant.of(plan, overrides, variants, ranks)
+    planned, study, design = built.planned, built.planned.study, built.design
+    sizes, is_quota = planned.by_key(design), study.operation.demand == "quota"
+    plant, rule = Plant(study, planned.scenarios, ranks, sizes), stock_rule_of(study)
+    with_baselines, compare_rules = options.with_baselines, options.compare_rules and not is_quota
+    foresight_recourse = _foresight_recourse(planned, variants) if with_baselines else None
+    training, years = training_for(plan, planned, sizes, with_baselines, compare_rules, variants)
+    rules = trained_rules(planned, sizes, years)
     simulator = Simulator(
-        plant, rule, rules, with_baselines, compare_rules, foresight_recourse, on_year
+        plant, rule, rules, with_baselines, compare_rules, foresight_recourse, options.on_year
     )
     first_year: list[Year] = []
 
     def keep(number: int, flows: Dispatch) -> None:
-        first_year.extend([year_of(plant, number, flows)] if number == 0 else [])
-        if dispatch_folder:
-            write_dispatch(dispatch_folder, plan.scenarios_before + number, flows)
+        if number == 0:
+            first_year.append(year_of(plant, number, flows))
+        if options.dispatch_folder:
+            write_dispatch(options.dispatch_folder, plan.scenarios_before + number, flows)
 
     evaluation = assess(plant, simulator, design, notes, keep, built.is_out_of_sample, plan.before)
     findings, chances = ranks.concatenate(simulator.findings), plant.scenarios.probabilities
@@ -175,11 +167,12 @@ def _operate(
         extra = np.array([one.costs.get(name, np.nan) - one.costs[than] for one in findings])
         return float(chances @ (extra / np.where(demand_kg > 0, demand_kg, np.nan)))
 
-    compared = [name for name in findings[0].costs if name not in (REAL, TOLD)]
+    compared = [name for name in findings[0].costs if name not in (REAL, KNOWN_YEAR)]
     split: dict[str, Any] = {}
-    if all(TOLD in one.costs for one in findings):
-        blind = {n: extra_cost_per_kg(n, PERFECT) for n in get_args(StockRule) if n in compared}
-        split = _split_loss(blind[rule], list(blind.values()), extra_cost_per_kg(TOLD, PERFECT))
+    if all(KNOWN_YEAR in one.costs for one in findings):
+        losses = {n: extra_cost_per_kg(n, PERFECT) for n in get_args(StockRule) if n in compared}
+        known = extra_cost_per_kg(KNOWN_YEAR, PERFECT)
+        split = _split_loss(losses[rule], list(losses.values()), known)
     counts = np.array([list(dict(one.use.running).values()) for one in findings])
     equipment, contract_costs = _fixed_costs(plant, evaluation.plan)
     return Operation(
@@ -200,16 +193,17 @@ def _operate(
         equipment=equipment,
         contract_costs=contract_costs,
         study=study,
+        training_studies={0: training} if training else {},
         year=ranks.concatenate(first_year)[0],
     )
 
 
-def _split_loss(loss: float, blind: list[float], told: float) -> dict[str, float]:
+def _split_loss(loss: float, of_each_rule: list[float], with_year_known: float) -> dict[str, float]:
     """Each argument is a cost above perfect foresight. It is NaN if it cannot be compared."""
-    if np.isnan(loss + told):
+    if np.isnan(loss + with_year_known):
         return {}
-    least = max(float(np.nanmin(blind)), 0.0)
-    foresight = max(least - max(told, 0.0), 0.0)
+    least = max(float(np.nanmin(of_each_rule)), 0.0)
+    foresight = max(least - max(with_year_known, 0.0), 0.0)
     return {
         "rule_loss_per_kg": loss - foresight,
         "foresight_loss_per_kg": foresight,
@@ -217,32 +211,34 @@ def _split_loss(loss: float, blind: list[float], told: float) -> dict[str, float
     }
 
 
-def _foresight_recourse(planned: Plant, bench: StudyVariants) -> PlantRecourse | None:
+def _foresight_recourse(planned: Plant, variants: StudyVariants) -> PlantRecourse | None:
     """The planning model gives perfect foresight quickly, if it prices a year as operation does."""
     if planned.study.operation.demand == "quota" or traces_power(planned.study.green):
         return None
     if kernel_obstacle(planned):
         return PlantLp(planned, lambda _: None)
-    return bench.with_recourse(planned).recourse
+    return variants.with_recourse(planned).recourse
 
 
 def _warn(findings: list[ScenarioRun], is_quota: bool, notes: Notes) -> None:
     if short := [window for one in findings for window in one.short_windows]:
         worst = max(short, key=lambda window: window.unserved_mwh)
         notes.warn(
-            f"Windows that did not meet their {'quota' if is_quota else 'demand'}: {len(short):,}. "
-            f"The worst, from hour {worst.first_hour:,} of {worst.scenario}, lacked "
-            f"{worst.unserved_mwh:,.3g} MWh."
+            f"The plant missed its {'quota' if is_quota else 'demand'} in "
+            f"{counted(len(short), 'rolling-horizon window')}. The largest shortfall was "
+            f"{format_amount(worst.unserved_mwh)} MWh, from hour {worst.first_hour:,} of "
+            f"{worst.scenario}."
         )
     if unproven := sum(one.unproven_windows for one in findings):
         notes.warn(
-            f"Windows that hit the node limit before operation.gap: {unproven:,}. The best "
-            "dispatch found is used, so the cost may be a little high."
+            f"In {counted(unproven, 'rolling-horizon window')}, the solver reached its node limit "
+            "before it proved operation.gap. The best dispatch found is used, so the cost may be "
+            "a little high."
         )
     for name, words in BREACHES.items():
         if (most := max(one.breaches_mwh.get(name, 0.0) for one in findings)) > NOTABLE_BREACH_MWH:
             notes.warn(
-                f"In a scenario, up to {most:,.3g} MWh of {words}. "
+                f"In the worst scenario, {format_amount(most)} MWh of {words}. "
                 "No cost is counted for that, so the reported cost is too low."
             )
 

@@ -22,15 +22,13 @@ def operate_phases(
     study: Study,
     tests: list[PhaseTest],
     run: Callable[[PhaseTest], Operation],
-    notes: Notes,
+    variants: StudyVariants,
     ranks: Ranks,
 ) -> Operation:
     """`run` simulates one phase, and keeps its notes in its result."""
-    phases = [test.phase for test in tests]
+    phases, notes = [test.phase for test in tests], variants.notes
     if not tests[0].plan.items:
-        # A study's own sizes must obey the same rules as a plan's: this refuses any that do not.
-        quiet = StudyVariants(Notes(is_logged=False))
-        Vintages(phases, [BuiltPlant.of(t.plan, t.overrides, quiet, ranks).planned for t in tests])
+        _check_fixed_sizes(tests, variants, ranks)
     each = in_turn(tests, run)
     merge_notes(phases, [Notes(False, one.notes, one.warnings) for one in each], notes)
     life, pairs = WholeLife(phases, each), list(zip(phases, each, strict=True))
@@ -54,8 +52,22 @@ def operate_phases(
         "phase_equipment": [one.equipment for one in each],
         "phase_contract_costs": [one.contract_costs for one in each],
         "study": study,
+        "phase_studies": {at: one.study for at, one in enumerate(each)},
+        "training_studies": {
+            at: training for at, one in enumerate(each) if (training := one.training_studies.get(0))
+        },
     }
     return Operation(**dict(each[0]) | fields)
+
+
+def _check_fixed_sizes(tests: list[PhaseTest], variants: StudyVariants, ranks: Ranks) -> None:
+    """Refuse a study's own sizes if no plan could have them, before any year is simulated.
+
+    `in_turn` sees less, and only after each run. The scenarios stay in the cache of `variants`.
+    """
+    quiet = variants.for_phase(tests[0].phase.name)
+    built = (BuiltPlant.of(test.plan, test.overrides, quiet, ranks) for test in tests)
+    Vintages([test.phase for test in tests], [one.planned for one in built])
 
 
 def _rules(each: list[Operation], life: WholeLife) -> list[RuleOutcome]:

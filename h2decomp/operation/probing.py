@@ -143,7 +143,7 @@ class Prober:
         hourly = (name for name, at in year.columns.items() if len(at) == year.scenario.hours)
         places = {name: columns.searchsorted(year.columns[name][hours]) for name in hourly}
         market, highest = year.scenario.price_per_mwh[hours], highest_shortfall_cost(study)
-        values, duals = _climb(program, places, prices, study, year.name)
+        values, duals = _solve_at_prices(program, places, prices, study, year.name)
 
         flows = values[:, places["charge_mw"]], values[:, places["discharge_mw"]]
         inflow_mwh = np.maximum.accumulate(stock_after(study.storage, 0.0, *flows))
@@ -166,11 +166,11 @@ class Prober:
         battery_mwh = battery_values = none[:0]
         if study.battery:
             battery_mwh = values[:, places[BATTERY]]
-            battery_values = _worth_later(program, places[BATTERY], duals)
+            battery_values = _shadow_prices_of_stock(program, places[BATTERY], duals)
         return inflow_mwh[0], slopes, widths_mwh, market_slopes, battery_mwh, battery_values
 
 
-def _climb(
+def _solve_at_prices(
     program: LinearProgram, places: dict[str, Ints], prices: Floats, study: Study, name: str
 ) -> tuple[Floats, Floats]:
     """The values and the duals at each price. No hour may take back what it gave at a lower one."""
@@ -193,7 +193,7 @@ def _climb(
     return np.array(values), np.array(duals)
 
 
-def _worth_later(program: LinearProgram, stocks: Ints, duals: Floats) -> Floats:
+def _shadow_prices_of_stock(program: LinearProgram, stocks: Ints, duals: Floats) -> Floats:
     """Price each hour's stock by the rows that also hold the next hour's, which is its balance."""
     matrix = program.matrix[:, stocks]
     later = matrix[:, :-1].multiply(matrix[:, 1:] != 0)

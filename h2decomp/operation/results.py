@@ -1,9 +1,17 @@
 """The results of a rolling-horizon simulation. Field names are the JSON keys."""
 
-from typing import Literal
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
 
 from h2decomp.common.records import Ratio, Record
+from h2decomp.results.folder import write_study
 from h2decomp.results.plans import ScenarioOutcome, StoredEvaluation
+from h2decomp.study.files import load_study
+from h2decomp.study.schema import Study
+
+_FURTHER_STUDIES = ("phase", "training")
 
 
 class Running(Record):
@@ -80,7 +88,7 @@ class Operation(StoredEvaluation):
     rule_loss_per_kg: float | None = None
     """The part of `foresight_worth_per_kg` that is put down to the stock rule."""
     foresight_loss_per_kg: float | None = None
-    """The rest: what the best rule loses, less what the default rule loses when told the year."""
+    """The rest: the best rule's loss, less the default rule's loss if it knows the year."""
     most_foresight_loss_per_kg: float | None = None
     """A bound on that estimate: a rule that did not know these years lost only this much."""
     rules: list[RuleOutcome]
@@ -94,6 +102,20 @@ class Operation(StoredEvaluation):
     phase_equipment: list[list[Equipment]] = []
     """With phases, what is bought at the start of each."""
     phase_contract_costs: list[dict[str, float]] = []
+    phase_studies: dict[int, Study] = Field(default={}, exclude=True, repr=False)
+    """With phases, the study that each was simulated under, by its position."""
+    training_studies: dict[int, Study] = Field(default={}, exclude=True, repr=False)
+    """By the phase's position, the study whose scenarios trained its terminal values, if any."""
+
+    def dispatch(self, scenario: str | int) -> Any:
+        """Return the rolling-horizon flows in one scenario, as `Result.dispatch` does for a plan.
+
+        The scenario is simulated again, and must give the cost that this result holds. So the
+        planning scenarios, on which the terminal values are trained, must be unchanged too.
+        """
+        from h2decomp.operation.scenario_dispatch import simulated_again  # it imports this module
+
+        return simulated_again(self, scenario)
 
     def by_phase(self) -> list[OperatedPhase]:
         """One for each of the study's phases, or one in all if it has none."""
@@ -114,3 +136,23 @@ class Operation(StoredEvaluation):
                 )
             )
         return phases
+
+    def write_files(self, folder: Path) -> None:
+        super().write_files(folder)
+        self.write_further_studies(folder)
+
+    def write_further_studies(self, folder: Path) -> None:
+        for stem in _FURTHER_STUDIES:
+            for at, study in getattr(self, f"{stem}_studies").items():
+                write_study(folder / f"{stem}_{at + 1}.toml", study)
+
+    @classmethod
+    def read_files(cls, folder: Path, fields: dict[str, Any]) -> dict[str, Any]:
+        fields = super().read_files(folder, fields)
+        positions = range(len(fields.get("phases") or ()) or 1)
+        for stem in _FURTHER_STUDIES:
+            files = {at: folder / f"{stem}_{at + 1}.toml" for at in positions}
+            fields[f"{stem}_studies"] = {
+                at: load_study(file) for at, file in files.items() if file.is_file()
+            }
+        return fields

@@ -18,9 +18,12 @@ from h2decomp.plant.recourse import PlantRecourse
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.operation import StockRule
+from h2decomp.study.schema import Study
 
-PERFECT, REAL, TOLD = "perfect_foresight", "real", "told_the_year"
-BEST_RULE: StockRule = "shadow_prices"
+PERFECT, REAL = "perfect_foresight", "real"
+KNOWN_YEAR = "known_year"
+"""The run of the default rule when it is trained on the simulated year itself."""
+DEFAULT_RULE: StockRule = "shadow_prices"
 _OPERATING = "operating"
 _NOTABLE_SHARE_OF_DEMAND = 1e-6
 NOTABLE_BREACH_MWH = 1e-4
@@ -44,11 +47,11 @@ class Simulator:
     rule: StockRule
     rules_for: Callable[[int], TerminalValueRules]
     """Gives a scenario's terminal value rules, trained on other scenarios if there are any."""
-    with_baselines: bool
-    compares_rules: bool
-    foresight_recourse: PlantRecourse | None
+    with_baselines: bool = False
+    compares_rules: bool = False
+    foresight_recourse: PlantRecourse | None = None
     """A fast recourse for the perfect-foresight baseline, if the plant has one."""
-    on_year: Callable[[str], None] | None
+    on_year: Callable[[str], None] | None = None
     findings: list[ScenarioRun] = field(default_factory=list)
     name: str = "windows"
 
@@ -82,15 +85,15 @@ class Simulator:
         if self.with_baselines:
             runs = {} if settings.states else {str(self.rule): (cost, solved)}
             others = get_args(StockRule) if self.compares_rules else [self.rule]
-            splits_loss = rules.has_stock and not rules.is_told
-            for rule in [*others, BEST_RULE] if splits_loss else others:
+            splits_loss = rules.has_stock and not rules.knows_year
+            for rule in [*others, DEFAULT_RULE] if splits_loss else others:
                 if rule not in runs:
                     runs[rule] = run(rule_of(rule), f"linear with {rule}")
             if splits_loss:
-                told = rules.with_training([year], is_told=True).rule(BEST_RULE, year)
-                runs[TOLD] = run(told, "linear and told the year")
+                informed = rules.with_training([year], knows_year=True).rule(DEFAULT_RULE, year)
+                runs[KNOWN_YEAR] = run(informed, "linear with the year known")
             for plan, mwh in (rules.weekly_schedules(year) if self.compares_rules else {}).items():
-                runs[plan] = run(rule_of(BEST_RULE), f"linear with {plan}", spans, mwh)
+                runs[plan] = run(rule_of(DEFAULT_RULE), f"linear with {plan}", spans, mwh)
             # A breach has no price, so it leaves a cost that cannot be compared.
             costs |= {n: np.nan if _has(flows, BREACHES) else c for n, (c, flows) in runs.items()}
             # The plan's own model may not miss the last stock, so it then bounds nothing.
@@ -109,8 +112,8 @@ class Simulator:
             costs |= {name: costs[PERFECT] + more for name, more in extra.items()}
         flows = plant.full_dispatch(design, year, solved)
         breaches = {one: float(flows[one].sum()) for one in BREACHES if one in flows}
-        use, short = self._use(name, year, design, flows), self._short(name, flows, spans[1])
-        unproven = operated.solver.unproven
+        use, unproven = self._use(name, year, design, flows), operated.solver.unproven
+        short = self._short_windows(name, flows, spans[1])
         self.findings.append(ScenarioRun(costs, use, short, breaches, unproven))
         if self.on_year:
             self.on_year(name)
@@ -157,13 +160,18 @@ class Simulator:
             ppa_paid_mwh=ppa_paid_mwh,
         )
 
-    def _short(self, name: str, flows: Dispatch, step_hours: int) -> list[ShortWindow]:
+    def _short_windows(self, name: str, flows: Dispatch, step_hours: int) -> list[ShortWindow]:
         firsts = np.arange(0, len(flows["unserved_mw"]), step_hours)
         unserved, demand = (np.add.reduceat(flows[n], firsts) for n in ("unserved_mw", "demand_mw"))
         return [
             ShortWindow(scenario=name, first_hour=int(firsts[at]) + 1, unserved_mwh=unserved[at])
             for at in np.flatnonzero(unserved > _NOTABLE_SHARE_OF_DEMAND * demand)
         ]
+
+
+def stock_rule_of(study: Study) -> StockRule:
+    """A quota bypasses the store, so its stock needs no terminal value."""
+    return "none" if study.operation.demand == "quota" else study.operation.stock_rule
 
 
 def _has(flows: Dispatch, names: Iterable[str]) -> bool:

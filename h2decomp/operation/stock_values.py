@@ -9,18 +9,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster, price_ratio
+from h2decomp.operation.forecasts import Forecaster, price_ratio
 from h2decomp.operation.probing import BATTERY, Probe
 from h2decomp.operation.rolling_horizon import JUST_BELOW, TerminalValue
 from h2decomp.operation.stock_recursion import values_before
 from h2decomp.plant.kernel.stock import Changes
 from h2decomp.scenarios.scenario import Scenario
+from h2decomp.scenarios.timeline import HOURS_A_WEEK
 from h2decomp.study.components.storage import Store
 
 _LAYERS, _BATTERY_LAYERS = 64, 8
 # The weeks around a date could as well have fallen on it. They show spells of bad weather that a
 # few years do not have on the date itself.
-_NEARBY_HOURS = tuple(weeks * WEEK_HOURS for weeks in range(-2, 3))
+_NEARBY_HOURS = tuple(weeks * HOURS_A_WEEK for weeks in range(-2, 3))
 _NEARBY_DAYS = np.arange(-7, 8)
 _KEPT_WHEN_FREE_PER_MWH = 1e-3
 """Added to a value of stock, so that a store is filled whenever that costs nothing."""
@@ -31,24 +32,26 @@ Sample = tuple[Changes, int]
 
 class StockValues:
     def __init__(
-        self, forecaster: Forecaster, training: list[Scenario], hours: int, is_told: bool = False
+        self, forecaster: Forecaster, training: list[Scenario], hours: int, knows_year: bool = False
     ) -> None:
-        """If it `is_told` the year, that is its only training year, and no other week counts."""
-        self._forecaster, self._training, self._is_told = forecaster, training, is_told
+        """With `knows_year`, the simulated year is the only sample, and no nearby week counts."""
+        self._forecaster, self._training, self._knows_year = forecaster, training, knows_year
         self._tank = tank = forecaster.tank(0.0, ends_the_year=True)
         self._samples = [(forecaster.scaled(year, 0), 0) for year in training]
         is_owed = (tank.final_share * _LAYERS - np.arange(_LAYERS)).clip(0, 1)
         self._values = {hours: tank.end_value + tank.missing_penalty * is_owed}
         """The marginal values at the start of each stage, and at the year's end."""
-        for stop in range(hours, WEEK_HOURS, -WEEK_HOURS):
-            self._values[stop - WEEK_HOURS] = self._before(self._samples, stop - WEEK_HOURS, stop)
+        for stop in range(hours, HOURS_A_WEEK, -HOURS_A_WEEK):
+            self._values[stop - HOURS_A_WEEK] = self._before(
+                self._samples, stop - HOURS_A_WEEK, stop
+            )
         self._stage_ends = np.array(sorted(self._values))
 
     def at(self, year: Scenario, known: int) -> TerminalValue:
         """The value after `known` hours. The next week or two keep the level of recent prices."""
         ends, tank, samples = self._stage_ends, self._tank, self._samples
-        stop = int(ends[min(int(ends.searchsorted(known + WEEK_HOURS)), len(ends) - 1)])
-        if not self._is_told:
+        stop = int(ends[min(int(ends.searchsorted(known + HOURS_A_WEEK)), len(ends) - 1)])
+        if not self._knows_year:
             samples = [self._forecaster.aligned(year, known, other) for other in self._training]
         worth = self._before(samples, known, stop) - tank.end_value + _KEPT_WHEN_FREE_PER_MWH
         widths_mwh = np.full(_LAYERS, tank.size_mwh / _LAYERS)
@@ -61,7 +64,7 @@ class StockValues:
         each = [
             values_before(later, *store, (*costs,), first + shift + nearby, stop - first)
             for costs, shift in samples
-            for nearby in ((0,) if self._is_told else _NEARBY_HOURS)
+            for nearby in ((0,) if self._knows_year else _NEARBY_HOURS)
         ]
         mean: Floats = np.mean(each, axis=0)
         return mean

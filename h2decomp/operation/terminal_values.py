@@ -1,4 +1,4 @@
-"""Rules for the terminal value of stored energy. Unless told the year, none reads past a window."""
+"""Rules for the terminal value of stored energy. None reads past a window of an unknown year."""
 
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -34,28 +34,28 @@ class TerminalValueRules:
         training: list[Scenario],
         forecaster: Forecaster | None = None,
         delivery: DeliveryValues | None = None,
-        is_told: bool = False,
+        knows_year: bool = False,
     ) -> None:
         self._plant = plant
         self._study, self._sizes, self._training = plant.study, sizes, training
         self._has_store = bool(training and sizes["storage_mwh"] and sizes["storage_mw"])
         self._forecaster = forecaster or Forecaster(plant, sizes)
         self._delivery = delivery or DeliveryValues(plant, sizes)
-        self.is_told = is_told
+        self.knows_year = knows_year
         has_stock = self._has_store or bool(training and sizes.get("battery_mwh"))
         self.has_stock = has_stock and plant.study.operation.demand != "quota"
         """Whether there is a stock to value, and a year to value it by."""
         self._stock_values: dict[int, StockValues] = {}
 
     def with_training(
-        self, training: list[Scenario], is_told: bool = False
+        self, training: list[Scenario], knows_year: bool = False
     ) -> "TerminalValueRules":
         """A copy that is trained on other scenarios, and shares only the cached hourly costs.
 
-        If it `is_told` the year to simulate, that is its only training year, and is taken as sure.
+        With `knows_year`, the year to simulate is its only training year, and is taken as certain.
         """
         return TerminalValueRules(
-            self._plant, self._sizes, training, self._forecaster, self._delivery, is_told
+            self._plant, self._sizes, training, self._forecaster, self._delivery, knows_year
         )
 
     def rule(self, name: StockRule, year: Scenario) -> TerminalValueRule:
@@ -74,7 +74,7 @@ class TerminalValueRules:
             return lambda window, stock_mwh: self._battery(year, window, 0.0)
         if year.hours not in self._stock_values:
             self._stock_values[year.hours] = StockValues(
-                self._forecaster, self._training, year.hours, self.is_told
+                self._forecaster, self._training, year.hours, self.knows_year
             )
         # Each window is valued once, for all the runs of this year.
         value_after = cache(partial(self._stock_values[year.hours].at, year))

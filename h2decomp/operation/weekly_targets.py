@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.operation.forecasts import WEEK_HOURS, Forecaster, with_demand_of
+from h2decomp.operation.forecasts import Forecaster, with_demand_of
 from h2decomp.plant.kernel.stock import Changes, Tank
 from h2decomp.plant.kernel.stock_plans import carry_out, joined, plan
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.scenarios.timeline import HOURS_A_WEEK, HOURS_A_YEAR
 
 _ANNEALING_TRIALS = 200
 _RIDGE = 0.3
@@ -36,7 +36,7 @@ class Period:
     def planned(self, targets: Floats) -> tuple[Floats, Floats]:
         """Each hour's change and stock. Targets are shares of the tank, at each week's end."""
         floors_mwh = np.zeros(len(self.expected.least_mwh))
-        ends = floors_mwh[WEEK_HOURS - 1 : -1 : WEEK_HOURS]
+        ends = floors_mwh[HOURS_A_WEEK - 1 : -1 : HOURS_A_WEEK]
         ends[:] = targets[: len(ends)] * self.tank.size_mwh
         _, changes_mwh, stocks_mwh = plan(self.tank, self.expected, floors_mwh)
         return changes_mwh, stocks_mwh
@@ -71,7 +71,7 @@ class WeeklyPlans:
         others: list[Scenario] | None = None,
     ) -> Period:
         """`costs` are those of the `known` hours."""
-        stop = min(max(known.start + self._weeks * WEEK_HOURS, known.stop), year.hours)
+        stop = min(max(known.start + self._weeks * HOURS_A_WEEK, known.stop), year.hours)
         forecast = self._forecaster.forecast(year, range(known.stop, stop), others or self._others)
         expected = joined([(costs, slice(None)), *forecast])
         tank = self._forecaster.tank(stock_mwh, stop == year.hours)
@@ -81,12 +81,12 @@ class WeeklyPlans:
         """The yearly cost above that with perfect foresight, which no targets can beat."""
         real = self._forecaster.changes(year)
         best = plan(self._forecaster.tank(self._first_mwh, True), real, np.zeros(year.hours))[0]
-        cost = sum(cost for _, _, cost in self._through(year, real, choose))
+        cost = sum(cost for _, _, cost in self._periods_of(year, real, choose))
         return float(cost - best) * year.repeats_a_year
 
     def schedule(self, year: Scenario, choose: Targets) -> Floats:
         """The change in stock that is planned for each hour of the year."""
-        periods = self._through(year, self._forecaster.changes(year), choose)
+        periods = self._periods_of(year, self._forecaster.changes(year), choose)
         return np.concatenate([period.planned(targets)[0] for period, targets, _ in periods])
 
     def no_targets(self, _: Period) -> Floats:
@@ -106,7 +106,7 @@ class WeeklyPlans:
             rng=np.random.default_rng([self._forecaster.settings.seed, period.known]),
         )
         # A target that does not bind says nothing, and would mislead the regression.
-        free = period.planned(none)[1][WEEK_HOURS - 1 : -1 : WEEK_HOURS] / period.tank.size_mwh
+        free = period.planned(none)[1][HOURS_A_WEEK - 1 : -1 : HOURS_A_WEEK] / period.tank.size_mwh
         binds = np.append(found.x[: len(free)] > free, none[len(free) :] > 0)
         best: Floats = min(found.x * binds, found.x, key=lambda one: period.outcome(one)[0])
         return best
@@ -116,7 +116,7 @@ class WeeklyPlans:
         examples = [
             (_features(period), targets)
             for year in training
-            for period, targets, _ in self._through(
+            for period, targets, _ in self._periods_of(
                 year, self._forecaster.changes(year), self.annealed
             )
         ]
@@ -126,7 +126,7 @@ class WeeklyPlans:
         weights = np.linalg.lstsq(np.vstack([features, shrinking]), padded)[0]
         return lambda period: np.clip(_features(period) @ weights, 0, 1)
 
-    def _through(
+    def _periods_of(
         self, year: Scenario, real: Changes, choose: Targets
     ) -> Iterator[tuple[Period, Floats, float]]:
         """Yield each period with its targets and cost."""
@@ -135,8 +135,8 @@ class WeeklyPlans:
         if not (self._forecaster.prober or self._forecaster.arima):
             others = [with_demand_of(year, other) for other in others]
         stock_mwh = self._first_mwh
-        for first in range(0, year.hours, self._weeks * WEEK_HOURS):
-            week = range(first, min(first + WEEK_HOURS, year.hours))
+        for first in range(0, year.hours, self._weeks * HOURS_A_WEEK):
+            week = range(first, min(first + HOURS_A_WEEK, year.hours))
             period = self.period(year, joined([(real, week)]), week, stock_mwh, others)
             cost, stock_mwh = period.outcome(targets := choose(period))
             yield period, targets, cost
@@ -145,7 +145,7 @@ class WeeklyPlans:
 def _features(period: Period) -> Floats:
     """The regression's inputs: a constant, the price trend, last week's weather and the season."""
     year, known = period.year, period.known
-    week, month = (slice(max(known - weeks * WEEK_HOURS, 0), known) for weeks in (1, 4))
+    week, month = (slice(max(known - weeks * HOURS_A_WEEK, 0), known) for weeks in (1, 4))
     lately, before = year.price_per_mwh[week].mean(), year.price_per_mwh[month].mean()
     weather = year.capacity_factors[:, week].mean() if len(year.capacity_factors) else 0.0
     angle = 2 * np.pi * known / HOURS_A_YEAR

@@ -27,8 +27,8 @@ STUDY_FILE = "study.toml"
 RESULT_FOLDER = Layout(
     what="result",
     main_file="result.json",
-    other_files=rf"(study|phase_\d+)\.toml|{SAVED_FILES}|year\.json|cash-flows\.xlsx"
-    r"|(plan|phases|scenarios|convergence|points)\.csv"
+    other_files=rf"(study|operation|(phase|training)_\d+)\.toml|{SAVED_FILES}|year\.json"
+    r"|cash-flows\.xlsx|(plan|phases|scenarios|convergence|points)\.csv"
     r"|dispatch(/scenario_\d+\.csv)?|report\.html|report-tables(/\w+\.(csv|xlsx))?",
     working_files=r"checkpoint\.(npz|partial)",
 )

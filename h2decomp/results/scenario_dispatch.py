@@ -1,7 +1,7 @@
 """The hourly dispatch of any one scenario of a result, which is solved again when it is wanted."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ from h2decomp.common.errors import H2DecompError, InputError, refuse, some_of
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
-from h2decomp.plant.recourse import PlantRecourse, make_recourse
+from h2decomp.plant.recourse import Dispatcher, make_recourse
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.study.schema import Study
@@ -18,11 +18,18 @@ if TYPE_CHECKING:
     from h2decomp.results.plans import Evaluation, Performance
 
 # The plant that was last asked for, so that a loop over the scenarios loads them once.
-_LAST: dict[tuple[int, int], tuple[Plant, PlantRecourse]] = {}
+_LAST: dict[tuple[int, int], tuple[Plant, Dispatcher]] = {}
+
+DispatcherOf = Callable[[Plant, int], tuple[Plant, Dispatcher]]
+"""Maps a phase's planning model and its position to the plant to run, and what runs it."""
 
 
 def dispatch_table(
-    result: "Evaluation", studies: Sequence[Study], is_test: bool, scenario: str | int
+    result: "Evaluation",
+    studies: Sequence[Study],
+    is_test: bool,
+    scenario: str | int,
+    dispatcher_of: DispatcherOf | None = None,
 ) -> Any:
     """`studies` holds the study of each phase. The call is local, so one rank may make it alone."""
     position = _position(result, scenario)
@@ -32,7 +39,8 @@ def dispatch_table(
     part = result.phases[at] if phase else result
     if (key := (id(result), at)) not in _LAST:
         _LAST.clear()
-        _LAST[key] = _rebuilt(part, studies[at], is_test)
+        plant = _rebuilt(part, studies[at], is_test)
+        _LAST[key] = dispatcher_of(plant, at) if dispatcher_of else (plant, _recourse(part, plant))
         weakref.finalize(result, _LAST.pop, key, None)
     plant, recourse = _LAST[key]
     design, hours = plant.vector(part.design), plant.scenarios.held[number]
@@ -53,7 +61,7 @@ def _position(result: "Evaluation", scenario: str | int) -> int:
     )
 
 
-def _rebuilt(part: "Performance", study: Study, is_test: bool) -> tuple[Plant, PlantRecourse]:
+def _rebuilt(part: "Performance", study: Study, is_test: bool) -> Plant:
     scenarios = load_scenarios(study, Ranks(), is_test)
     if scenarios.fingerprint() != part.fingerprint:
         raise InputError(
@@ -67,7 +75,11 @@ def _rebuilt(part: "Performance", study: Study, is_test: bool) -> tuple[Plant, P
         for one in plant.user_components
         if part.component_hashes.get(one.name, one.source_hash) != one.source_hash
     )
-    return plant, make_recourse(plant, "lp" if part.recourse == "lp" else "auto", lambda _: None)
+    return plant
+
+
+def _recourse(part: "Performance", plant: Plant) -> Dispatcher:
+    return make_recourse(plant, "lp" if part.recourse == "lp" else "auto", lambda _: None)
 
 
 def _frame(dispatch: Dispatch, scenario: Scenario) -> Any:

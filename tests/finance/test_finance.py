@@ -4,8 +4,9 @@ import numpy as np
 import numpy_financial as financial
 import openpyxl
 import pytest
-from finance_cases import operated
-from helpers import ROOT, opened_report, run_json
+from finance_cases import financed, operated
+from helpers import ROOT, opened_report, run_json, write_folder
+from in_process import json_here
 
 import h2decomp
 from h2decomp import InputError, finance_plant
@@ -37,15 +38,15 @@ def test_a_case_by_hand(steady):
 
 
 def test_the_break_even_carbon_price(steady):
-    def financed(grid_co2):
+    def with_grid(grid_co2):
         keys = {"finance.grey_price_per_kg": lcoh - 1.5, "finance.grey_co2_kg_per_kg": 12}
         return finance_plant(steady, overrides=keys | {"finance.grid_co2_kg_per_mwh": grid_co2})
 
     lcoh = finance_plant(steady).lcoh
     # Gaspar (2024): 1.5 a kg dearer than grey hydrogen takes 125 a tonne.
-    assert financed(0).break_even_carbon_price_per_tonne == pytest.approx(125)
-    assert financed(90).break_even_carbon_price_per_tonne == pytest.approx(250)  # 6 kg of its own
-    dirty = financed(300)
+    assert with_grid(0).break_even_carbon_price_per_tonne == pytest.approx(125)
+    assert with_grid(90).break_even_carbon_price_per_tonne == pytest.approx(250)  # 6 kg of its own
+    dirty = with_grid(300)
     assert dirty.break_even_carbon_price_per_tonne is None
     assert any("no break-even carbon price" in one for one in dirty.warnings)
 
@@ -85,7 +86,7 @@ def test_an_irr_that_is_none_or_several_is_said_to_be(steady):
     assert payback_years(np.array([-1.0, 2, -3, 4])) == 2.5
     losing = finance_plant(steady, overrides={"offtake.price_per_kg": 0.5})
     assert (losing.equity_irr, losing.payback_years, losing.most_debt) == (None, None, 0)
-    assert "The equity has no IRR. Use the NPV." in losing.warnings
+    assert "The equity's cash flows have no IRR, so judge them by their NPV." in losing.warnings
 
 
 @pytest.mark.slow
@@ -117,7 +118,8 @@ def test_what_would_change_the_operation_is_refused(steady):
 def test_the_command_writes_a_workbook_and_a_report(tmp_path, browser, ranks):
     small = ("--set", "scenarios.synthetic.hours=144", "--set", 'finance.other_capital."x".cost=1')
     study, out = ROOT / "models" / "spain.toml", tmp_path / "funded"
-    found = run_json("finance", study, *small, "--policy", "case_9", "--out", out, ranks=ranks)
+    command = ("finance", study, *small, "--policy", "case_9", "--out", out)
+    found = run_json(*command, ranks=ranks) if ranks else json_here(*command)
     assert found["operation"]["design"]["ppa_pv_mwp"] == 15
     assert found["equity"] == pytest.approx(12_055_001 * 0.7 * 0.2)
     rows = {
@@ -126,6 +128,18 @@ def test_the_command_writes_a_workbook_and_a_report(tmp_path, browser, ranks):
     assert rows["Equity cash flow"] == pytest.approx(found["cash_flows"]["equity_cash_flow"])
     assert h2decomp.load_result(out).to_dict() == found
     opened_report(browser, h2decomp.build_report(out).write(out / "report.html"))
+
+
+def test_a_saved_result_remembers_the_ppa_price_that_was_simulated(tmp_path):
+    ppa = {"technology": "wind", "price_per_mwh": 50, "size_mwp": 1}
+    write_folder(tmp_path / "y", ppa_wind=[0.5] * 24)
+    operation = operated(tmp_path, [10.0], **{"ppa.wind": ppa})
+    cheaper = financed(operation, {"ppa.wind.price_per_mwh": 20}, tmp_path / "cheaper")
+    for again in (cheaper, finance_plant(tmp_path / "cheaper")):
+        assert again.cash_flows["ppas"][1] == pytest.approx(-20 * 0.5 * 8760)
+    assert financed(tmp_path / "cheaper", {"ppa.wind.price_per_mwh": 50}).npv == pytest.approx(
+        financed(operation).npv
+    )
 
 
 def test_the_lcoh_without_the_grant_does_not_depend_on_it(steady):

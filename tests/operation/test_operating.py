@@ -1,4 +1,4 @@
-"""Rolling windows: against brute force, against the planning model, and blind to the future."""
+"""The rolling horizon: against brute force, against the planning model, and blind to the future."""
 
 from dataclasses import replace
 from itertools import pairwise, product
@@ -11,11 +11,11 @@ from helpers import (
     opened_report,
     plant_of,
     random_plant,
-    run,
     run_json,
     solve_problem,
     write_folder,
 )
+from in_process import json_here, run_here
 from scipy.optimize import linprog
 from scipy.sparse import csc_array
 
@@ -81,7 +81,7 @@ def brute_force(prices, sun_mw, demand_mw, is_quota, most_cold_starts):
 
 
 @pytest.mark.parametrize("seed", range(16))
-def test_three_states_equal_brute_force(seed):
+def test_unit_commitment_equals_brute_force(seed):
     random, hours = np.random.default_rng(seed), 5
     prices, sun = random.choice([5.0, 20, 60, 150, 300], hours), random.choice([0, 0.5, 1], hours)
     demand, is_quota, most = random.uniform(0.05, 0.7, hours), seed % 2, (0, 1, 5)[seed % 3]
@@ -239,17 +239,42 @@ def test_a_window_that_misses_its_quota_is_reported_and_the_year_goes_on(tmp_pat
         "operation.cold_start_minutes = 0\noperation.hot_start_minutes = 0\n"
         "storage = { size_mwh = 0, size_mw = 0 }\n"
     )
-    out = ("--out", tmp_path / "run", "--dispatch")
-    found = run_json("operate", study, "--scenarios", years, *out, ranks=ranks)
+    command = ("operate", study, "--scenarios", years, "--out", tmp_path / "run", "--dispatch")
+    found = run_json(*command, ranks=ranks) if ranks else json_here(*command)
     [short] = found["short_windows"]
     assert short == {"scenario": "s2", "first_hour": 73, "unserved_mwh": pytest.approx(72)}
     assert found["foresight_worth_per_kg"] == pytest.approx(0, abs=1e-9)
     assert h2decomp.load_result(tmp_path / "run").to_dict() == found
-    assert (tmp_path / "run" / "dispatch" / "scenario_2.csv").is_file()
+    saved = np.genfromtxt(
+        tmp_path / "run" / "dispatch" / "scenario_2.csv", delimiter=",", names=True
+    )
+    again = h2decomp.load_result(tmp_path / "run").dispatch("s2")
+    assert again["hydrogen_mw"].sum() == pytest.approx(saved["hydrogen_mw"].sum())
+
+
+@pytest.mark.parametrize(
+    ("price", "keys"),
+    [
+        (1e7, {}),
+        (-1e7, {"market.resale": False, "testing.resale": False}),
+        (
+            1e5,
+            {"electrolyser.must_run_share": 0.2, "market.resale": False, "testing.resale": False},
+        ),
+    ],
+)
+def test_no_price_is_so_extreme_that_a_slack_variable_pays(price, keys):
+    study = {"electrolyser": {"size_mw": 2}, "grid": {"size_mw": 2}, "operation": {"states": False}}
+    study |= {"storage": {"size_mwh": 0, "size_mw": 0}, "offtake": {"shortfall_penalty": 1000}}
+    years = {"price": np.full(24, price), "demand": np.ones(24)}
+    plan = solve_study(study, scenarios=years, overrides=keys)
+    found = operate_plant(plan, scenarios=years)
+    assert found.objective == pytest.approx(plan.objective)
+    assert not any("No cost is counted" in warning for warning in found.warnings)
 
 
 def test_a_study_must_have_fixed_equipment():
-    done = run("operate", ROOT / "models" / "france.toml")
+    done = run_here("operate", ROOT / "models" / "france.toml")
     assert done.returncode == 2 and "electrolyser.size_mw, storage.size_mwh" in done.stderr
     with pytest.raises(InputError, match="case_1"):
         operate_plant(SPAIN, policy="case_13", overrides=SMALL_STUDY)
