@@ -29,15 +29,16 @@ def instance_rows(
     """Each run on each instance. In a folder, an instance that cannot be solved is passed over."""
     if setup.folders:
         raise InputError("--scenarios is for a study, not an SMPS instance. Leave it out.")
-    model_study("bench", None, setup.overrides)
+    model_study("bench", None, setup.overrides)  # a bad setting is refused, not passed over
     paths = instance_paths(setup.study)
     for path in paths:
         try:
             yield from list(_rows_of(path, setup, runs, counts))
         except InputError as error:
+            message = str(error).replace("--count N", "--counts N")
             if len(paths) == 1:
-                raise InputError(str(error).replace("--count N", "--counts N")) from None
-            tell(f"Passed over: {str(error).replace('--count N', '--counts N')}")
+                raise InputError(message) from None
+            tell(f"Passed over: {message}")
 
 
 def _rows_of(path: Path, setup: Setup, runs: Sequence[Row], counts: Sequence[int]) -> Iterator[Row]:

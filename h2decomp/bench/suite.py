@@ -127,7 +127,9 @@ def run_benchmark(
     runs = [Row(method, recourse, 0, ranks) for method, recourse, ranks in ours]
     runs += [Row(peer, "lp", 0, STOCK_PH_RANKS if peer == "stock-ph" else 1) for peer in grid.peers]
     if is_smps:
-        planned = list(instance_rows(setup, runs, grid.counts, tell))
+        if not (planned := list(instance_rows(setup, runs, grid.counts, tell))):
+            raise InputError(f"{setup.study}: none of its instances can be solved. Name another.")
+        _compile_interior_point_once()
     else:
         setup, counts = _checked(setup, grid)
         planned = [replace(run, count=count) for count in counts for run in runs]
@@ -137,12 +139,16 @@ def run_benchmark(
             "use --ranks 1 --peers ef-simplex,ef-ipm."
         )
     benchmark = Benchmark(setup, [])
-    for row in planned:
-        benchmark.rows.append(measure(row, setup))
-        on_row(benchmark.rows[-1])
-        if folder:  # after every run, so that a benchmark that is cut off keeps what it has
-            _save(benchmark, folder)
-            folder = replace(folder, may_replace=True)
+    try:
+        for row in planned:
+            benchmark.rows.append(measure(row, setup))
+            on_row(benchmark.rows[-1])
+            if folder:  # after every run, so that a benchmark that is killed keeps its figures
+                _save(benchmark, folder, with_charts=False)
+                folder = replace(folder, may_replace=True)
+    finally:
+        if folder and benchmark.rows:
+            _save(benchmark, folder, with_charts=True)
     return benchmark
 
 
@@ -154,20 +160,24 @@ def _checked(setup: Setup, grid: Grid) -> tuple[Setup, Sequence[int]]:
             "--counts is for synthetic scenarios, but these come from folders. Leave it out."
         )
     plant = setup.sample_plant()
-    if not kernel_obstacle(plant):
+    if not (obstacle := kernel_obstacle(plant)):
         make_recourse(plant, "kernel", print)
-    if "lp" in grid.recourses:
-        from h2decomp.solve.interior_point.recourse import is_compiled
-
-        if not is_compiled():
-            compile_interior_point()
+    if obstacle or set(grid.recourses) != {"kernel"}:
+        _compile_interior_point_once()
     own_count = (
         len(plant.scenarios.names) if study.scenarios.paths else study.scenarios.synthetic.count
     )
     return replace(setup, folders=study.scenarios.paths), grid.counts or [own_count]
 
 
-def _save(benchmark: Benchmark, folder: OutputFolder) -> None:
+def _compile_interior_point_once() -> None:
+    from h2decomp.solve.interior_point.recourse import is_compiled
+
+    if not is_compiled():
+        compile_interior_point()
+
+
+def _save(benchmark: Benchmark, folder: OutputFolder, with_charts: bool) -> None:
     from h2decomp.bench.charts import draw_charts
 
     with folder.staged(Ranks()) as staging, writing(folder.path):
@@ -175,4 +185,5 @@ def _save(benchmark: Benchmark, folder: OutputFolder) -> None:
         (staging / "bench.json").write_text(json.dumps(record, indent=1) + "\n", encoding="utf-8")
         table = [{key: row[key] for key in row if key != "gaps"} for row in record["rows"]]
         write_csv(staging / "bench.csv", table)
-        draw_charts(benchmark.rows, benchmark.refuted(), staging)
+        if with_charts:
+            draw_charts(benchmark.rows, benchmark.refuted(), staging)

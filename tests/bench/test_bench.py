@@ -4,7 +4,7 @@ import sys
 from dataclasses import replace
 
 import pytest
-from helpers import run_json
+from in_process import json_here
 
 from h2decomp import solve_study
 from h2decomp.bench import peer_solvers
@@ -30,7 +30,7 @@ def test_bench_writes_its_table_and_charts(tmp_path):
         "--peers",
         "ef-ipm",
     ]
-    report = run_json("bench", "--set", TINY.settings[0], *grid, "--out", tmp_path / "bench")
+    report = json_here("bench", "--set", TINY.settings[0], *grid, "--out", tmp_path / "bench")
     assert report["optima_agree"] and [row["status"] for row in report["rows"]] == ["optimal"] * 5
     assert report == json.loads((tmp_path / "bench" / "bench.json").read_text())
     for row in report["rows"]:
