@@ -18,7 +18,8 @@ def verified_shadow_prices(game: Game, year: HydropowerYear, found: Equilibrium)
     # Its hours are independent, and its cost is in proportion to the demand.
     prices, of_hour = np.unique(found.price_per_mwh, return_inverse=True)
     count, work = len(prices), 1 / game.diesel_per_hydrogen
-    hour = [[work, 1, 0], [-game.diesel_co2_t_per_mwh, 0, 1]]
+    # The rows of an hour balance its demand and its CO2. The columns are diesel, hydrogen and CO2.
+    blocks = np.tile([[work, 1, 0], [-game.diesel_co2_t_per_mwh, 0, 1]], (count, 1, 1))
     costs = np.column_stack(
         [np.full(count, game.diesel_price), prices, np.full(count, game.co2_price)]
     )
@@ -29,7 +30,7 @@ def verified_shadow_prices(game: Game, year: HydropowerYear, found: Equilibrium)
         lower=np.zeros(costs.size),
         upper=np.full(costs.size, np.inf),
         is_integer=np.zeros(costs.size, dtype=bool),
-        matrix=scipy.sparse.kron(scipy.sparse.eye(count), hour, format="csc"),
+        matrix=scipy.sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsc(),
         row_lower=right,
         row_upper=right,
     )

@@ -85,10 +85,10 @@ def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
     notes, game = Notes(ranks.is_root), study.game
     years = ranks.together(lambda: load_hydropower_years(study, notes))
     refuse_unfit_band(game, year := years[0])
-    if game.diesel_price < _IMPLAUSIBLE_DIESEL_PER_MWH:
+    if 0 < game.diesel_price < _IMPLAUSIBLE_DIESEL_PER_MWH:
         notes.warn(
-            f"Diesel at {game.diesel_price:g} a MWh is nearly free: that looks like its price per "
-            f"kWh. Try game.diesel_price={1000 * game.diesel_price:g}."
+            f"Diesel at {game.diesel_price:g} {study.currency}/MWh is nearly free, so that looks "
+            f"like its price per kWh. Try game.diesel_price={1000 * game.diesel_price:g}."
         )
     commitment = _commitment(study, years, ranks) if len(years) > 1 else None
     exact = game.model_copy(update={"method": "exact"})
@@ -116,13 +116,15 @@ def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:
 def _outcome(game: Game, year: HydropowerYear) -> Outcome:
     is_milp = game.method == "milp"
     found = solve_milp(game, year, big_ms(game, year)) if is_milp else equilibrium_of(game, year)
-    verified_shadow_prices(game, year, found)
+    shadow_prices = verified_shadow_prices(game, year, found)
+    if is_milp:
+        # There an hour that sells nothing may carry any price, so ask the fleet at diesel parity.
+        parity = np.full(len(found.spot_mw), diesel_parity_per_mwh(game))
+        shadow_prices = verified_shadow_prices(game, year, replace(found, price_per_mwh=parity))
+    shadow = float(shadow_prices.max())
     revenue, sold_mwh = found.revenue(game, year), float(found.hydrogen_mw.sum())
     power = {"spot": float(found.spot_mw.sum()), "futures": found.futures_mw * len(found.spot_mw)}
     curtailed = float(year.generation_mw.sum()) - sum(power.values()) - sold_mwh / game.efficiency
-    # An hour that sells nothing may carry any price, so the fleet is asked at the owner's limit.
-    parity = np.full(len(found.spot_mw), diesel_parity_per_mwh(game))
-    shadow = float(verified_shadow_prices(game, year, replace(found, price_per_mwh=parity)).max())
     return Outcome(
         revenue=revenue,
         energy_mwh=power | {"hydrogen": sold_mwh, "curtailed": max(round(curtailed, 6), 0.0)},

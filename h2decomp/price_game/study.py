@@ -103,7 +103,7 @@ class GameStudy(Section):
 
 
 def load_game(path: PathLike, overrides: Overrides | None) -> GameStudy:
-    how = "like the project's models/hydropower.toml"
+    how = "with `h2decomp init DIR --example hydropower`"
     document = read_toml(Path(path), "study", how, STUDY_FORMAT_VERSION, path_keys(GameStudy))
     if "game" not in document.tables and document.tables.keys() - GameStudy.model_fields.keys():
         raise InputError(

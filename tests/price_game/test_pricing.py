@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import FRANCE, ROOT, opened_report, run, run_json, solve_problem, write_folder
+from helpers import FRANCE, ROOT, opened_report, run_json, solve_problem, write_folder
+from in_process import json_here, run_here
 
 import h2decomp
 from h2decomp import H2DecompError, InputError, price_hydrogen
@@ -20,6 +21,7 @@ from h2decomp.solve.risk import RiskMeasure
 pytestmark = pytest.mark.slow
 
 HYDROPOWER = ROOT / "models" / "hydropower.toml"
+ONE_GAME = {"scenarios.count": 1, "sweeps": {"co2_prices": [], "future_prices": []}}
 
 
 @pytest.mark.parametrize(
@@ -27,7 +29,7 @@ HYDROPOWER = ROOT / "models" / "hydropower.toml"
 )
 def test_the_authors_revenues(shared, co2_price, futures, hydrogen):
     setting = f"game.co2_price={co2_price}"
-    found = run_json("price", HYDROPOWER, "--scenarios", shared / "data/norway", "--set", setting)
+    found = json_here("price", HYDROPOWER, "--scenarios", shared / "data/norway", "--set", setting)
     expected = {"spot": 12_713_680, "futures": futures, "hydrogen": hydrogen}
     assert found["revenue"] == pytest.approx(expected, abs=1)
     assert found["break_even_co2_price"] == pytest.approx(242.5, abs=0.05)
@@ -36,7 +38,7 @@ def test_the_authors_revenues(shared, co2_price, futures, hydrogen):
 
 def test_the_break_even_is_where_hydrogen_starts_and_the_unit_slip_removes_it():
     def play(**game):
-        return price_hydrogen(HYDROPOWER, overrides={"scenarios.count": 1, "game": game})
+        return price_hydrogen(HYDROPOWER, overrides=ONE_GAME | {"game": game})
 
     exact = play().break_even_co2_price
     assert [play(co2_price=exact + step).full_load_hours for step in (-1e-6, 1e-6)] == [0, 8760]
@@ -48,8 +50,7 @@ def test_the_break_even_is_where_hydrogen_starts_and_the_unit_slip_removes_it():
 def test_each_co2_path_has_its_first_year_and_the_unnamed_one_leads():
     def play(**game):
         keys = {f"game.{key}": value for key, value in game.items()}
-        sweeps = {"co2_prices": [], "future_prices": []}
-        return price_hydrogen(HYDROPOWER, overrides={"scenarios.count": 1, "sweeps": sweeps} | keys)
+        return price_hydrogen(HYDROPOWER, overrides=ONE_GAME | keys)
 
     # The break-even of 242.5 is passed after 1.5, 3.9, 1.6 and 0 years.
     assert list(play().first_profitable_years.values()) == [2027, 2034, 2037, 2040]
@@ -124,7 +125,8 @@ def test_a_careful_owner_promises_what_a_dry_year_gives(tmp_path, ranks):
         tmp_path, price=[[30] * 24, [60] * 24], generation=[[200] * 24, [100] * 24]
     )
     risk = ("--set", "risk.alpha=0.5", "--set", "risk.beta=1", "--set", "game.future_price=65")
-    found = run_json("price", HYDROPOWER, "--scenarios", years, *risk, ranks=ranks)["commitment"]
+    command = ("price", HYDROPOWER, "--scenarios", years, *risk)
+    found = (run_json(*command, ranks=ranks) if ranks else json_here(*command))["commitment"]
     assert (found["futures_mw"], found["cvar_revenue"]) == pytest.approx(
         (100, 100 * 65 * 24), rel=1e-5
     )
@@ -168,5 +170,5 @@ def test_bad_years_are_refused(tmp_path, text, words):
 
 
 def test_a_study_for_the_other_command_says_which():
-    assert "h2decomp price" in run("solve", HYDROPOWER).stderr
-    assert "h2decomp solve" in run("price", FRANCE).stderr
+    assert "h2decomp price" in run_here("solve", HYDROPOWER).stderr
+    assert "h2decomp solve" in run_here("price", FRANCE).stderr
