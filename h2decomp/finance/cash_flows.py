@@ -67,7 +67,7 @@ class Project:
 
     @property
     def capital(self) -> float:
-        """The first capital, which the grant and the debt help to pay."""
+        """The initial capital cost, which the grant and the debt help to pay."""
         return sum(one.cost for one in self.assets if one.first_year == 1)
 
     @property

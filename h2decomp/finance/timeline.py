@@ -26,7 +26,7 @@ class Timeline:
         if self.tenor_years > self.operating_years:
             raise InputError(
                 f"finance.tenor_years: {self.tenor_years} is longer than the project's "
-                f"{self.operating_years}. Shorten it, or raise finance.years."
+                f"{self.operating_years} years of operation. Shorten it, or raise finance.years."
             )
 
     @property
@@ -52,7 +52,7 @@ class Timeline:
 
     @cached_property
     def spending(self) -> Floats:
-        """The share of the first capital that is paid in each year."""
+        """The share of the initial capital cost that is paid in each year."""
         shares = np.array(self.terms.spending_profile)
         return np.append(shares / shares.sum(), np.zeros(self.end + 1 - len(shares)))
 

@@ -12,8 +12,7 @@ import numpy as np
 from h2decomp.common.errors import InputError
 from h2decomp.experiments.comparison import compare_policies
 from h2decomp.experiments.sweeps import sweep_study
-from h2decomp.finance.carbon_price import break_even_carbon_price
-from h2decomp.finance.results import Figures
+from h2decomp.finance.carbon_price import carbon_price_at
 from h2decomp.papers.comparing import bars_of, beside, curves, listed
 from h2decomp.papers.inputs import Inputs, Source, optimal_plan
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
@@ -86,8 +85,8 @@ def reproduce(inputs: Inputs) -> Page:
     lead = [
         f"Each price year ({', '.join(years.metadata.names)}) is paired with the one year of "
         f"measured output, at {_BRL_PER_USD:g} BRL to the dollar.",
-        f"From the cheapest, the order is {', '.join(order)}. "
-        + ("That is hers." if is_hers else "That is not hers."),
+        f"From the cheapest, our order of the cases is {', '.join(order)}. "
+        f"It {'agrees with' if is_hers else 'differs from'} hers.",
     ]
     sections = [Section("The cases", blocks), Section("Sensitivity of the reference case", sweeps)]
     return Page("Gaspar (2024)", lead, [], sections, [], [])
@@ -140,7 +139,6 @@ def findings(inputs: Inputs, study: Study, plans: Plans) -> list[Any]:
     reference, backup = plans["reference"], plans["grid_backup"]
     # Like her, take the cheapest case, and count no CO2 for its power.
     lowest = min((plan.lcoh.mean for plan in plans.values() if plan.lcoh.exists), default=None)
-    cheapest = Figures.model_construct(real_lcoh=lowest, co2_kg_per_kg=0.0)  # type: ignore[call-arg]
     return [
         *(plans[name].lcoh.mean for name in _CASES),
         *(100 * (plan.load_factor or 0) for plan in (reference, backup)),
@@ -151,7 +149,7 @@ def findings(inputs: Inputs, study: Study, plans: Plans) -> list[Any]:
             else None
             for plan in (backup, plans["storage"])
         ),
-        break_even_carbon_price(cheapest, study.finance, inputs.notes),
+        carbon_price_at(lowest, 0.0, study.finance, inputs.notes),
     ]
 
 

@@ -1,7 +1,7 @@
 """Matute, Yusta and Naval (2023): Tables 5 and 6, the grants and the exemption, on 2018 prices."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -79,8 +79,8 @@ def page_on(inputs: Inputs, year: Path) -> Page:
         Section("Sensitivity", [*_table_6(cases), *_grants(cases), *_exemption(cases, exempt)]),
     ]
     lead = [
-        f"Ours from the lowest NPV: cases {_order({n: one.npv for n, one in cases.items()})}.",
-        f"Theirs from the lowest NPV: cases {_order({n: row[1] for n, row in _TABLE_5.items()})}.",
+        f"From the lowest NPV, our order is {_order({n: one.npv for n, one in cases.items()})}.",
+        f"Their order is {_order({n: row[1] for n, row in _TABLE_5.items()})}.",
         _ACCOUNTING,
     ]
     return Page("Matute, Yusta and Naval (2023)", lead, [], sections, [], [])
@@ -90,7 +90,7 @@ def _order(values: dict[str, float]) -> str:
     return ", ".join(sorted(values, key=values.__getitem__))
 
 
-def _run(inputs: Inputs, study: Study, how: str, numbers: dict[str, Any]) -> Cases:
+def _run(inputs: Inputs, study: Study, how: str, numbers: Iterable[str]) -> Cases:
     cases = {}
     for number in numbers:
         cases[number] = finance_plant(study, policy=f"case_{number}")
@@ -115,7 +115,7 @@ def their_lcoh(case: Financing) -> tuple[float, float]:
     """
     sales: Floats = np.array(case.cash_flows[SALES])
     outlays = float(present_value(sales, case.study.finance.discount_rate)) - case.npv
-    sold_kg = sales[1] / case.hydrogen_price_per_kg * (len(sales) - 1)
+    sold_kg = sum(phase.sold_kg * phase.years for phase in case.phases)
     return outlays / sold_kg, (outlays + case.grant) / sold_kg
 
 
@@ -137,7 +137,8 @@ def _table_5(cases: Cases, shipped: Cases) -> list[Block]:
     rows = []
     for number, (their, *_) in _TABLE_5.items():
         irrs = [percent(one[number].equity_irr) for one in (cases, shipped)]
-        rows.append([number, their, *irrs, *(irr and irr - their for irr in irrs)])
+        distances = (None if irr is None else irr - their for irr in irrs)
+        rows.append([number, their, *irrs, *distances])
     irr_headers = ["Theirs", "Ours", "Ours, as in the study"]
     columns = dict.fromkeys([*irr_headers, "Distance", "Distance, as in the study"], ".2f")
     title = "Equity IRR (%), and its distance in points"

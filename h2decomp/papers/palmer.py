@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from h2decomp.common.text_tables import percent
 from h2decomp.experiments.comparison import compare_policies
 from h2decomp.experiments.results import Survey
 from h2decomp.papers.comparing import Figures, Rows, bars_of, beside
@@ -138,13 +139,13 @@ def _sections(comparison: Survey) -> list[Section]:
 
     def tested(name: str, years: str = _FIRST) -> Figures:
         test = points[name].tests[years]
-        shares = [test.green_share, test.lowest_green_share or 0]
-        return [test.lcoh.mean, test.lcoh.worst, *(100 * share for share in shares)]
+        shares = [test.green_share, test.lowest_green_share]
+        return [test.lcoh.mean, test.lcoh.worst, *map(percent, shares)]
 
     def savings(name: str) -> Figures:
         found = {(one.name, one.test_set): one for one in comparison.metrics}
         metric = found[name, _METRICS[name][2]]
-        return [100 * (share or 0) for share in (metric.mean_share, metric.worst_share)]
+        return [percent(metric.mean_share), percent(metric.worst_share)]
 
     def rules(name: str) -> Figures:
         return [points[name].settings.get(f"green.{key}", 0) for key in ("subsidy", "min_share")]

@@ -70,7 +70,7 @@ def reproduce(inputs: Inputs) -> Page:
     blocks = (
         excess,
         lcoh,
-        bars_of(lcoh, held, "The cost in years that the plan has not seen", "LCOH (EUR/kg)"),
+        bars_of(lcoh, held, "The out-of-sample cost", "LCOH (EUR/kg)"),
         Table("plans", "Our plans", {"Plan": TEXT} | sized, plans, in_terminal=True),
     )
     lead = [
@@ -102,7 +102,9 @@ def planning_sets(inputs: Inputs) -> dict[str, ScenarioData]:
 def compare(inputs: Inputs, planning: Path, test: Path) -> list[Point]:
     study = inputs.study("france", _SETTINGS | {"policy": _POLICIES})
     points = compare_policies(study, suite="own", scenarios=planning, test=test).points
-    return [point for point in points if optimal_plan(point)]
+    for point in points:
+        optimal_plan(point)  # refuses a plan that is not certified
+    return points
 
 
 def _held_out(inputs: Inputs, demand: str, years: ScenarioData) -> Tests:

@@ -51,7 +51,7 @@ def reproduce_paper(
     notes = list(dict.fromkeys(inputs.notes.notes + logged))
     page = replace(page, warnings=warnings, notes=notes)
     if logged:
-        logger.info("The single runs have remarks of their own, which the saved report lists.")
+        logger.info("The individual runs have their own notes, which the saved report lists.")
     if folder:
         with folder.staged(Ranks()) as staging:
             Report(page).write(staging / _FOLDER.main_file, tables=True)

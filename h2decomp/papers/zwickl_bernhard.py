@@ -10,6 +10,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.shipped import shipped_study
 from h2decomp.common.spreadsheets import write_csv
+from h2decomp.common.text_tables import format_number
 from h2decomp.papers.comparing import curves, listed
 from h2decomp.papers.inputs import Inputs, Source
 from h2decomp.price_game.pricing import price_hydrogen
@@ -52,15 +53,16 @@ def reproduce(inputs: Inputs) -> Page:
     warnings = [f"{_YEAR.pattern} was not found. {_YEAR.origin}"]
     if inputs.paths[_YEAR]:
         sections, warnings = [*sections, _year_section(inputs)], []
+    break_even = format_number(may.break_even_co2_price, ",.1f")
     lead = [
-        f"As published, hydrogen pays from {may.break_even_co2_price or 0:,.1f} EUR/t of CO2.",
-        "That rests on a slip: the paper's diesel price is per kWh, not per MWh.",
+        f"As published, hydrogen pays from {break_even} EUR/t of CO2.",
+        "That rests on an error of units: the paper's diesel price is per kWh, not per MWh.",
     ]
     return Page("Zwickl-Bernhard and Auer (2022)", lead, [], sections, warnings, [])
 
 
 def _play(inputs: Inputs, study: str, hours: Path, sweep: str = "", **game: Any) -> Pricing:
-    """Play the game. To save time, it sweeps at most one of the two lists of prices."""
+    """Play the game. To save time, it sweeps at most one list of values."""
     unused = {"co2_prices", "future_prices", "efficiencies"} - {sweep}
     settings = {f"sweeps.{name}": list[float]() for name in unused} | inputs.overrides
     settings |= {f"game.{key}": value for key, value in game.items()}
@@ -131,11 +133,11 @@ def _sensitivity_section(inputs: Inputs, days: Path) -> Section:
     may = play(sweep="co2_prices")
     game, label = may.study.game, "Break-even CO2 price{} (EUR/t)".format
     dearer = play(future_price=1.1 * game.future_price)
-    mended = play(diesel_price=1000 * game.diesel_price)
+    corrected = play(diesel_price=1000 * game.diesel_price)
     rows: list[tuple[Cell, ...]] = [
         (label(""), "almost 245", may.break_even_co2_price),
         (label(", futures 10 % dearer"), 300, dearer.break_even_co2_price),
-        (label(", diesel 1,000 times dearer"), None, mended.break_even_co2_price),
+        (label(", diesel 1,000 times dearer"), None, corrected.break_even_co2_price),
         *(
             (
                 f"Highest futures price with hydrogen, at {co2} EUR/t",

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from helpers import ROOT, SMALL_STUDY, opened_report, run, run_json, scenarios_in, write_folder
+from in_process import json_here, run_here
 
 import h2decomp
 from h2decomp import InputError, load_study, solve_study
@@ -46,11 +47,12 @@ def test_a_higher_price_builds_more_and_a_low_one_nothing(browser, tmp_path):
 @pytest.mark.parametrize("ranks", [None, 2])
 def test_build_nothing_is_said_and_certified(tmp_path, ranks):
     study = (BRAZIL, "--set", "scenarios.synthetic.count=4", "--set", "offtake.price_per_kg=1")
-    done = run("solve", *study, "--out", tmp_path / "run", ranks=ranks)
+    command = ("solve", *study, "--out", tmp_path / "run")
+    done = run(*command, ranks=ranks) if ranks else run_here(*command)
     assert done.returncode == 0 and "Build nothing" in done.stdout
-    tested = run_json("evaluate", tmp_path / "run")
+    tested = json_here("evaluate", tmp_path / "run")
     assert (tested["lcoh"]["mean"], tested["profit"]["mean"]) == (None, 0)
-    assert run("report", tmp_path / "run", "--tables").returncode == 0
+    assert run_here("report", tmp_path / "run", "--tables").returncode == 0
 
 
 def test_own_wind_a_ppa_futures_and_a_battery_just_work(browser, tmp_path):

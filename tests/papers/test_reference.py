@@ -1,9 +1,11 @@
 """The French case against answers that were worked out apart from this project."""
 
 import csv
+from functools import partial
 
 import pytest
 from helpers import FRANCE, SHARED, run_json
+from in_process import json_here
 from reproducing import inputs_of, tables_of
 
 from h2decomp.papers import palmer
@@ -47,15 +49,14 @@ def test_the_papers_policies_meet_the_reference(shared, tmp_path, efficiency):
 def test_the_main_job_from_the_command_line(shared, tmp_path, ranks):
     [planning], [testing] = folders("IS_2"), folders("TS_1")
     out = tmp_path / "run"
-    solved = run_json(
-        "solve", FRANCE, "--scenarios", planning, "--gap", 1e-6, "--out", out, ranks=ranks
-    )
+    command = partial(run_json, ranks=ranks) if ranks else json_here
+    solved = command("solve", FRANCE, "--scenarios", planning, "--gap", 1e-6, "--out", out)
     assert solved["objective"] == pytest.approx(3_011_466, rel=1e-6)
     assert (solved["status"], solved["recourse"], solved["synthetic"]) == (
         "optimal",
         "kernel",
         False,
     )
-    tested = run_json("evaluate", out, "--scenarios", testing, ranks=ranks)
+    tested = command("evaluate", out, "--scenarios", testing)
     assert tested["lcoh"]["mean"] == pytest.approx(5.618, abs=0.02)
     assert tested["notes"] == ["da_TS_1.xlsx: ignored column W, column X: no header."]

@@ -5,7 +5,8 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, opened_report, run, write_folder
+from helpers import ROOT, opened_report, write_folder
+from in_process import run_here
 from reproducing import inputs_of, tables_of
 
 from h2decomp import InputError, finance_plant, load_study
@@ -52,7 +53,7 @@ def test_every_study_is_found_with_its_recipe():
 @pytest.mark.slow
 def test_the_two_may_days_and_the_year_from_the_command_line(shared, tmp_path, browser):
     command = ("reproduce", "zwickl-bernhard", shared / "data", "--out", out := tmp_path / "out")
-    done = run(*command)
+    done = run_here(*command)
     assert done.returncode == 0 and "22,706" in done.stdout, done.stderr
     assert "Flexible production" in opened_report(browser, out / "report.html").inner_text("main")
     days, year, paths = (
@@ -135,6 +136,8 @@ def test_matutes_cases_11_and_5_on_the_prices_of_2018(shared, tmp_path):
     merchant = finance_plant(study, policy="case_11")
     assert merchant.equity_irr == pytest.approx(0.0290, abs=0.015)
     assert matute.their_lcoh(merchant) == pytest.approx((3.54, 3.84), abs=0.05)
+    later = finance_plant(merchant, overrides={"finance.construction_years": 1})
+    assert matute.their_lcoh(later) == pytest.approx(matute.their_lcoh(merchant), rel=0.1)
     base = finance_plant(matute.charging_all_output(study), policy="case_5")
     assert base.equity_irr == pytest.approx(0.1104, abs=0.015)
 

@@ -87,7 +87,8 @@ def _results(
     lowest = f"IF(COUNT({{dscr:all}})>0,MIN({{dscr:all}}),{_NONE})"
     yield figure("Lowest DSCR", "min_dscr", lowest, RATIO)
     kept = f"IF(min_dscr={_NONE},{_NONE},min_dscr-dscr_covenant)"
-    above = figures["min_dscr"] and figures["min_dscr"] - project.terms.dscr_covenant
+    dscr = figures["min_dscr"]
+    above = None if dscr is None else dscr - project.terms.dscr_covenant
     yield "Its margin over the covenant", "dscr_margin", kept, above, RATIO
     llcr = "INDEX({llcr:all},1,construction_years+2)"
     yield figure("LLCR at the start of operation", "llcr", llcr, RATIO)
