@@ -8,16 +8,21 @@ from h2decomp.scenarios.downloads.zones import shown
 
 INTRODUCTION = """# Data portals
 
-[Importing](importing.md) recognises these portals by their headers, and adds what their files do
-not say. A zone that a file states always comes first. *Built* files copy a portal's layout, with
-invented numbers. This page is written by `scripts/portal_reference.py`.
+When you [import a download](importing.md), h2decomp recognises the portals below by the headers
+of their files. It then supplies what the file leaves unsaid, such as the time zone or the order of
+day and month. A time zone that the file itself states always comes first.
 
-| portal | time | files | tested on |
+The last column says how each portal is tested. *Built files* copy the portal's layout and hold
+invented numbers, so check your first import from such a portal with `scenarios describe`. This
+page is written by `scripts/portal_reference.py`.
+
+| Portal | How its times are read | Which files, and what to name | Tested on |
 |---|---|---|---|"""
 ALIASES = """
 ## Names of price areas
 
-As a `column`, each name in a line finds any of the others, in any file.
+The names in each line below are aliases of one price area. If you give any of them as `column`, it
+also matches the others, in a file from any source.
 """
 
 
