@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.scenarios.clock_changes import local_hour_start, utc_minute
@@ -23,7 +23,6 @@ from h2decomp.study.fields import KG_PER_MWH
 
 # A series that stops this near a year's end has a gap; any further, and the year is partial.
 _EDGE_HOURS = 7 * 24
-_LEAP_DAY = slice(59 * 24, 60 * 24)
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,10 @@ class _Period:
     def timeline(self, zone: str) -> Timeline:
         start = local_hour_start(int(self.hours[0]), zone)
         return Timeline(start, len(self.hours), zone, self.skips_leap_day)
+
+    def is_on_leap_day(self, zone: str) -> Flags:
+        """By the local date, because clocks may have changed since New Year."""
+        return np.equal(self.timeline(zone).day_codes() % 10_000, 229)
 
 
 def import_years(recipe: Recipe, notes: Notes) -> ScenarioData:
@@ -135,7 +138,9 @@ def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Note
     spans = [_Period(str(year), _calendar_year(year, zone)) for year in years]
     leap = [span for span in spans if calendar.isleap(int(span.name))]
     has_leap_days = all(
-        np.isin(span.hours[_LEAP_DAY], hours).any() for span in leap for hours in valued.values()
+        np.isin(span.hours[span.is_on_leap_day(zone)], hours).any()
+        for span in leap
+        for hours in valued.values()
     )
     if not leap or (len(leap) == len(spans) and has_leap_days):
         return spans
@@ -144,7 +149,7 @@ def _whole_years(recipe: Recipe, valued: dict[str, Ints], zone: str, notes: Note
         "and year has 8,760 hours."
     )
     return [
-        replace(span, hours=np.delete(span.hours, _LEAP_DAY), skips_leap_day=True)
+        replace(span, hours=span.hours[~span.is_on_leap_day(zone)], skips_leap_day=True)
         if calendar.isleap(int(span.name))
         else span
         for span in spans

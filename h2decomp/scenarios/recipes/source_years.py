@@ -50,6 +50,8 @@ def source_years(recipe: Recipe, notes: Notes, reader: Study | None = None) -> S
         return years
     if years.metadata.positions(DEMAND):
         notes.note("The recipe's contract takes the place of the source's demand.")
+    if len(recipe.contract) > 1:
+        notes.note(f"Each year appears once with each contract: {some_of(recipe.contract)}.")
     rates = {contract.kg_per_mwh for contract in recipe.contract.values()}
     years = with_contracts(years, recipe.contract).with_metadata(
         is_demand_in_mw=True, demand_kg_per_mwh=rates.pop() if len(rates) == 1 else None

@@ -52,6 +52,18 @@ def test_series_line_up_on_the_instant_and_keep_their_calendar(tmp_path):
     assert in_london.held[0].timeline.start == datetime(2022, 12, 31, 23)
 
 
+def test_the_leap_day_is_the_local_one_where_clocks_change_in_february(tmp_path):
+    zone = "America/Sao_Paulo"
+    file = download(
+        tmp_path / "price.csv", ("time", "price"), "2016", "2018", zone, lambda times: times.day
+    )
+    keys = {"price.files": file, "timezone": zone, "contract.standard.tonnes_per_year": 1, **FLAT}
+    saved = import_scenarios(out=tmp_path / "set", overrides=keys)
+    year = scenarios_in(tmp_path / "set", {"calendar.timezone": zone}).held[0]
+    assert (year.price_per_mwh == year.timeline.day_codes() % 100).all()
+    assert "Each year appears once with each contract: standard, flat." in saved.notes
+
+
 @pytest.fixture(scope="module")
 def prices_with_a_gap(tmp_path_factory):
     def value(instants):
