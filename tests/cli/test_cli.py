@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 from helpers import ROOT, SMALL, run, run_json, write_folder
-from in_process import json_here, run_here
+from in_process import json_here, json_on_ranks, run_here
 
 from h2decomp import load_study
 
@@ -116,20 +116,25 @@ def folder_arguments(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("ranks", "options"), [(2, []), (4, []), (2, ["--recourse", "lp"]), (2, ["--method", "ef"])]
+    ("ranks", "variants"), [(2, [[], ["--recourse", "lp"], ["--method", "ef"]]), (4, [[]])]
 )
-def test_any_number_of_ranks_gives_the_same_answer(tmp_path, folder_arguments, ranks, options):
-    alone = json_here("solve", *folder_arguments, "--gap", 1e-7)
-    saving = ["--out", tmp_path / "run", "--dispatch"]
-    together = run_json("solve", *folder_arguments, "--gap", 1e-7, *options, *saving, ranks=ranks)
-    assert together["objective"] == pytest.approx(alone["objective"], rel=1e-7)
-    assert together["fingerprint"] == alone["fingerprint"]
-    assert len(list((tmp_path / "run" / "dispatch").iterdir())) == 3
-
-
-def test_synthetic_years_and_the_plan_are_identical_on_three_ranks():
-    alone, together = json_here("solve", *SMALL), run_json("solve", *SMALL, ranks=3)
-    assert (together["fingerprint"], together["design"]) == (alone["fingerprint"], alone["design"])
+def test_any_number_of_ranks_gives_the_same_answer(tmp_path, folder_arguments, ranks, variants):
+    solve = ["solve", *folder_arguments, "--gap", 1e-7]
+    outs = [tmp_path / f"run {at}" for at in range(len(variants))]
+    commands = [
+        [*solve, *options, "--out", out, "--dispatch"]
+        for options, out in zip(variants, outs, strict=True)
+    ]
+    synthetic, *results = json_on_ranks(ranks, ["solve", *SMALL], *commands)
+    assert synthetic["ranks"] == ranks
+    alone = json_here(*solve)
+    for together, out in zip(results, outs, strict=True):
+        assert together["objective"] == pytest.approx(alone["objective"], rel=1e-7)
+        assert together["fingerprint"] == alone["fingerprint"]
+        assert len(list((out / "dispatch").iterdir())) == 3
+    # Synthetic years and their plan are the same to the last digit.
+    alone = json_here("solve", *SMALL)
+    assert all(synthetic[key] == alone[key] for key in ("fingerprint", "design"))
 
 
 def test_a_bad_file_on_one_rank_ends_all_with_one_message(tmp_path):

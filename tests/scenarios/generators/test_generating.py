@@ -5,8 +5,8 @@ from datetime import datetime
 
 import numpy as np
 import pytest
-from helpers import FRANCE, ROOT, run_json, scenarios_in, write_folder
-from in_process import run_here
+from helpers import FRANCE, ROOT, scenarios_in, write_folder
+from in_process import json_on_ranks, run_here
 
 import h2decomp
 from h2decomp import InputError, describe_scenarios, generate_scenarios, reduce_scenarios
@@ -142,32 +142,31 @@ def test_contracts_are_mixed_by_their_probability(source):
     assert abs(np.sum(demand.mean(axis=1) < 1.5) - 150) <= 3
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_ranks_and_a_recipe_give_the_same_years(source, tmp_path, method):
-    recipe = tmp_path / "recipe.toml"
-    recipe.write_text(
-        f'sets = "{source}"\n[generate]\nmethod = "{method}"\ncount = 7\ntest_count = 3\n'
-        "forward_price_per_mwh = 70\n"
+def test_ranks_and_a_recipe_give_the_same_years_to_plan_and_test_on(source, tmp_path):
+    recipes = [tmp_path / f"{method}.toml" for method in METHODS]
+    for recipe in recipes:
+        recipe.write_text(
+            f'sets = "{source}"\n[generate]\nmethod = "{recipe.stem}"\ncount = 7\ntest_count = 3\n'
+            "forward_price_per_mwh = 70\n"
+        )
+    (study := tmp_path / "study.toml").write_text("[ppa.wind]\nprice_per_mwh = 90\n")
+    solved, *_ = json_on_ranks(
+        2,
+        ["solve", study, "--scenarios", source, "--scenarios", recipes[0]],
+        *(["scenarios", "generate", one, "--out", tmp_path / one.stem] for one in recipes),
     )
-    run_json("scenarios", "generate", recipe, "--out", tmp_path / "set", ranks=2)
-    for part in ("planning", "test"):
-        stored = scenarios_in(tmp_path / "set" / part, PARKS)
+    for recipe, part in itertools.product(recipes, ("planning", "test")):
+        stored = scenarios_in(tmp_path / recipe.stem / part, PARKS)
         fresh = scenarios_in(recipe, PARKS, is_test=part == "test")
-        assert stored.fingerprint() == fresh.fingerprint() and stored.names == fresh.names
-        assert stored.held[1].timeline == fresh.held[1].timeline
+        assert stored.fingerprint() == fresh.fingerprint(), (recipe.stem, part)
+        assert (stored.names, stored.held[1].timeline) == (fresh.names, fresh.held[1].timeline)
         assert {name[:4] for name in stored.names} == (
             {"2018", "2020"} if part == "test" else {"2017", "2019"}
         )
 
-
-def test_a_recipe_is_solved_by_ranks_and_tested_on_its_other_part(source, tmp_path):
-    recipe = tmp_path / "recipe.toml"
-    recipe.write_text(f'sets = "{source}"\n[generate]\ncount = 5\ntest_count = 3\n')
-    (study := tmp_path / "study.toml").write_text("[ppa.wind]\nprice_per_mwh = 90\n")
-    alone = h2decomp.solve_study(study, scenarios=[source, recipe])
-    shared = run_json("solve", study, "--scenarios", source, "--scenarios", recipe, ranks=2)
-    assert (shared["fingerprint"], len(alone.scenarios)) == (alone.fingerprint, 9)
-    tested = h2decomp.evaluate_plan(alone, scenarios=recipe)
+    alone = h2decomp.solve_study(study, scenarios=[source, recipes[0]])
+    assert (solved["fingerprint"], len(alone.scenarios)) == (alone.fingerprint, 4 + 7)
+    tested = h2decomp.evaluate_plan(alone, scenarios=recipes[0])
     assert len(tested.scenarios) == 3 and not any("made on" in one for one in tested.warnings)
 
 
