@@ -30,12 +30,13 @@ def add_operation_commands(main: Parser) -> None:
 
 
 def _operate(arguments: Namespace, console: Console) -> None:
-    from h2decomp.report.pages.operation import operation_page
+    from h2decomp.report.pages.project import project_page
+    from h2decomp.report.story import Story
 
     more = {"compare_rules": arguments.compare_rules, "dispatch": arguments.dispatch}
     found = h2decomp.operate_plant(arguments.source, **_options(arguments, console), **more)
     # Not `show_page`, which imports the jobs of every other page.
-    console.show(found, lambda result: operation_page(result).text(), arguments.json)
+    console.show(found, lambda result: project_page(Story.of(result)).text(), arguments.json)
     console.print_out_hint(arguments)
 
 

@@ -86,6 +86,8 @@ class Survey(Tabulated, StudyResult):
             return f"planned real LCOH {lcoh_text(point.planning)}{doubt}"
 
         head: dict[str, str] = {self.kind: f"{len(self.points):,} points, {self.status}"}
+        if gaps := [point.gap for point in self.points if point.gap]:
+            head["gap"] = f"up to {max(gaps):.1e}; smaller differences between points mean nothing"
         return {**head, **{point.name: outcome(point) for point in self.points}}
 
     def _table_rows(self) -> dict[str, Rows]:

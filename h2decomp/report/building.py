@@ -16,25 +16,24 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.spreadsheets import workbook, write_csv
 from h2decomp.experiments.confidence import assess_confidence
 from h2decomp.experiments.results import Survey
-from h2decomp.finance.results import Financing
-from h2decomp.operation.results import Operation
 from h2decomp.planning.out_of_sample import evaluate_plan
 from h2decomp.planning.solving import with_typical_year
 from h2decomp.price_game.results import Pricing
-from h2decomp.report.page import Block, Chart, Page, Section, Table
+from h2decomp.report.joining import joined, numbered, with_tables_of
+from h2decomp.report.labels import Labels
+from h2decomp.report.page import Chart, Page, Table
 from h2decomp.report.pages.comparison import comparison_page
-from h2decomp.report.pages.evaluation import evaluation_page
-from h2decomp.report.pages.finance import finance_page
-from h2decomp.report.pages.operation import operation_page
-from h2decomp.report.pages.plan import plan_page
+from h2decomp.report.pages.frontier import frontier_page
+from h2decomp.report.pages.point_names import with_points_in_words
 from h2decomp.report.pages.price_game import price_game_page
+from h2decomp.report.pages.project import project_page
 from h2decomp.report.pages.solving import model_page
-from h2decomp.report.pages.sweeps import frontier_page, sweep_page
+from h2decomp.report.pages.sweeps import sweep_page
+from h2decomp.report.story import Stage, Story
 from h2decomp.report.web_page import GENERATOR, html_of
 from h2decomp.result_loading import Stored, load_result
 from h2decomp.results.evaluations import PlanEvaluation
 from h2decomp.results.plans import Result
-from h2decomp.results.runs import ModelResult
 from h2decomp.study.phases import has_own_components
 from h2decomp.study.toml_files import PathLike, Paths, listed_paths
 
@@ -120,7 +119,8 @@ def build_report(
     result
         A result, or the folder in which it was saved.
     *more
-        Further results or folders to add to the report, such as the plan's frontier.
+        Further results or folders. A plan and its own evaluation, operation and financing are
+        told as one story. Any other result, such as a frontier, gets a part of its own.
     scenarios
         Out-of-sample scenarios for a plan, as folders or tables. By default the study's test
         scenarios are used, or new synthetic ones if it was planned on synthetic ones.
@@ -150,33 +150,67 @@ def build_report(
         if not isinstance(one, Stored)
     )
     scenarios = listed_paths(scenarios)
-    if isinstance(first, Result):
-        page = _tested_page(first, scenarios, confidence)
+    (own, *apart) = _parts([first, *others], tests_anew=bool(scenarios or confidence))
+    if own.story and own.story.plan:
+        _complete(own.story, own.story.plan, scenarios, confidence)
     elif scenarios or confidence:
         raise InputError("--scenarios and --confidence are for a plant's plan. Leave them out.")
-    else:
-        page = page_of(first)
-    for number, other in enumerate(others, start=2):
-        page = _joined(page, page_of(other), number)
-        if (ours := _design_of(first)) and (theirs := _design_of(other)) and ours != theirs:
-            warning = f"Result {number} ({other.name}) is of another plant or plan than the first."
-            page = replace(page, warnings=[warning, *page.warnings])
+    page = own.page()
+    for part in apart:
+        (number, result), *_ = part.results.items()
+        is_other = own.story and isinstance(result, Stage) and not own.story.is_of_its_plan(result)
+        page = joined(page, numbered(part.page(), number), number, bool(is_other))
+    # Each further result's tables and charts can be had under its number, wherever they are shown.
+    for part in (own, *apart):
+        for number, result in list(part.results.items())[1:]:
+            page = with_tables_of(page, numbered(page_of(result), number))
     return Report(replace(page, notes=list(dict.fromkeys(page.notes))))
 
 
 def page_of(result: Stored) -> Page:
-    if isinstance(result, PlanEvaluation):
-        return evaluation_page(result)
-    if isinstance(result, Pricing):
-        return price_game_page(result)
-    if isinstance(result, Operation):
-        return operation_page(result)
-    if isinstance(result, Financing):
-        return finance_page(result)
+    """The page of one result. Its warnings and points keep the names that a user types."""
+    if isinstance(result, Stage):
+        return project_page(Story.of(result))
     if isinstance(result, Survey):
         pages = {"comparison": comparison_page, "frontier": frontier_page}
         return pages.get(result.kind, sweep_page)(result)
-    return model_page(result) if isinstance(result, ModelResult) else plan_page(result, None, None)
+    return price_game_page(result) if isinstance(result, Pricing) else model_page(result)
+
+
+@dataclass
+class _Part:
+    """The results that share a page, by their place among the arguments."""
+
+    results: dict[int, Stored]
+    story: Story | None
+
+    def page(self) -> Page:
+        first = next(iter(self.results.values()))
+        if self.story:
+            page = project_page(self.story)
+        else:
+            page = page_of(with_points_in_words(first) if isinstance(first, Survey) else first)
+        in_words = Labels(first.study).in_text
+        return replace(
+            page, warnings=list(map(in_words, page.warnings)), notes=list(map(in_words, page.notes))
+        )
+
+
+def _parts(results: Sequence[Stored], tests_anew: bool) -> list[_Part]:
+    parts: list[_Part] = []
+    for number, result in enumerate(results, start=1):
+        if not isinstance(result, Stage):
+            parts.append(_Part({number: result}, None))
+            continue
+        is_replaced = tests_anew and isinstance(result, PlanEvaluation)
+        for part in () if is_replaced else parts:
+            if part.story and part.story.accepts(result):
+                part.story.add(result)
+                part.results[number] = result
+                break
+        else:
+            parts.append(_Part({number: result}, Story.of(result)))
+    return parts
 
 
 def checked_target(file: PathLike, force: bool) -> Path:
@@ -192,56 +226,32 @@ def checked_target(file: PathLike, force: bool) -> Path:
     return path
 
 
-def _tested_page(result: Result, scenarios: Paths | None, with_confidence: bool) -> Page:
-    study, warnings = result.study, []
+def _complete(story: Story, plan: Result, scenarios: Paths | None, with_confidence: bool) -> None:
+    """Add the plan's test and a year of its dispatch, where they can be had."""
+    study = plan.study
     if has_own_components(study) and (scenarios or with_confidence):
         raise InputError(
             "--scenarios and --confidence would run the study's own components, and a report never "
             "does. Use `h2decomp evaluate` or `h2decomp confidence`."
         )
-    confidence = assess_confidence(result, scenarios=scenarios) if with_confidence else None
-    test = confidence.test if confidence else None
-    if has_own_components(study):
-        warnings.append(
+    if with_confidence:
+        story.confidence = assess_confidence(plan, scenarios=scenarios)
+        story.test = story.confidence.test
+    elif has_own_components(study) and not story.test:
+        story.warnings.append(
             "The plan is not tested here, because a report never runs the study's own components. "
             "Use `h2decomp evaluate`."
         )
-    elif not test and (scenarios or study.testing.scenarios or not study.scenarios.paths):
-        count = min(study.scenarios.synthetic.count, _MOST_SYNTHETIC_TEST_YEARS[result.recourse])
+    elif scenarios or (not story.test and (study.testing.scenarios or not study.scenarios.paths)):
+        count = min(study.scenarios.synthetic.count, _MOST_SYNTHETIC_TEST_YEARS[plan.recourse])
         try:
             overrides = {"scenarios.synthetic.count": count}
-            test = evaluate_plan(result, scenarios=scenarios, overrides=overrides)
+            story.test = evaluate_plan(plan, scenarios=scenarios, overrides=overrides)
         except InputError as error:
             if scenarios:
                 raise
-            warnings.append(f"The plan could not be tested: {error.problems[0]}")
+            story.warnings.append(f"The plan could not be tested: {error.problems[0]}")
     try:
-        result = with_typical_year(result)
+        story.plan = with_typical_year(plan)
     except InputError as error:
-        warnings.append(f"The hourly dispatch cannot be shown: {error.problems[0]}")
-    page = plan_page(result, test, confidence)
-    return replace(page, warnings=page.warnings + warnings)
-
-
-def _design_of(result: Stored) -> dict[str, float]:
-    plan = result.operation if isinstance(result, Financing) else result
-    return {key: round(size, 6) for key, size in getattr(plan, "design", {}).items() if size}
-
-
-def _joined(page: Page, other: Page, number: int) -> Page:
-    def renamed(sections: Sequence[Section]) -> list[Section]:
-        return [Section(one.title, list(map(apart, one.blocks))) for one in sections]
-
-    def apart(block: Block) -> Block:
-        return block if isinstance(block, str) else replace(block, key=f"{block.key}_of_{number}")
-
-    first, *rest = other.sections
-    own = [one for one in other.appendix if one not in page.appendix]
-    opening = Section(first.title, [f"Result {number}: {other.title}.", *other.lead, *first.blocks])
-    return replace(
-        page,
-        sections=page.sections + renamed([opening, *rest]),
-        appendix=page.appendix + renamed([replace(s, title=f"{s.title} ({number})") for s in own]),
-        warnings=list(dict.fromkeys(page.warnings + other.warnings)),
-        notes=page.notes + other.notes,
-    )
+        story.warnings.append(f"The hourly dispatch cannot be shown: {error.problems[0]}")

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from h2decomp.common.errors import some_of
 from h2decomp.common.text_tables import counted, format_amount
+from h2decomp.report.labels import with_items_in_words
 from h2decomp.results.plans import Evaluation, Performance, PlanItem, Result
 from h2decomp.results.runs import ModelResult
 from h2decomp.solve.progress import Status
@@ -16,12 +17,10 @@ _STOPS = {
 }
 _NOT_BUILT = ("subscribed_", "export_above_", "electrolyser_modules", "volume_")
 NO_LCOH = "In some year no hydrogen is sold, so there is no cost per kilogram."
-SYNTHETIC_WARNING = "The years are SYNTHETIC: made-up data, for trials only."
 
 
-def certificate(result: Result | ModelResult) -> str:
+def certificate(result: Result | ModelResult, how: str) -> str:
     gap = "no bound yet" if result.gap is None else f"gap {result.gap:.1e}"
-    how = "extensive form" if result.method == "ef" else f"{result.method}, {result.recourse}"
     effort = f"{counted(result.iterations, 'iteration')} in {result.seconds:.1f} s ({how})"
     if result.status is Status.OPTIMAL:
         return f"Optimal: {gap}, after {effort}."
@@ -34,23 +33,20 @@ def years_of(evaluation: Evaluation) -> str:
     if evaluation.phases:
         years += f" in {counted(len(evaluation.phases), 'phase')}"
     if evaluation.source_years:
-        return f"{years}, generated from {_real_years(evaluation.source_years)}"
+        real = evaluation.source_years
+        return f"{years}, generated from {counted(len(real), 'real year')} ({some_of(real)})"
     return f"{years}: made-up data, for trials only" if evaluation.synthetic else years
 
 
-def origin_of(which: str, *sets: Performance | None) -> list[str]:
-    """A sentence on the real years behind the generated ones, or none if none is generated."""
-    real = list(dict.fromkeys(year for one in sets if one for year in one.source_years))
-    if not real:
-        return []
-    return [
-        f"The {which} years were generated from {_real_years(real)}, and hold no crisis that "
-        "the source lacks."
-    ]
+def money(amount: float, currency: str) -> str:
+    """Rounded as a board paper would, such as "9.26 million EUR"."""
+    if abs(amount) >= 1e6:
+        return f"{amount / 1e6:,.{1 if abs(amount) >= 1e8 else 2}f} million {currency}"
+    return f"{round(float(f'{amount:.3g}')):,} {currency}"
 
 
-def _real_years(years: list[str]) -> str:
-    return f"{counted(len(years), 'real year')} ({some_of(years)})"
+def label_of(item: PlanItem) -> str:
+    return with_items_in_words(item.label)
 
 
 def in_kg(item: PlanItem) -> str:

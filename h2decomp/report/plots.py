@@ -1,6 +1,7 @@
 """Plotly chart parts. Series differ in dash, marker or pattern, so they print well in grey."""
 
 import math
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -13,12 +14,19 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 _PATTERNS = ("", "/", ".", "\\", "x", "-", "+", "|")
-_PIXELS_A_ROW = 30
+_PIXELS_A_ROW, _PIXELS_A_LINE = 30, 17
+_LABEL_WIDTH = 30
 
 
 def plain(text: str) -> str:
     """Escape a label, because Plotly interprets HTML tags and entities in it."""
     return escape(text, quote=False)
+
+
+def row_label(text: str) -> str:
+    """A long label is wrapped, so that it leaves room for its bar."""
+    lines = textwrap.wrap(text, _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return "<br>".join(map(plain, lines))
 
 
 def colour(number: int) -> str:
@@ -55,7 +63,7 @@ def bars(number: int, name: str, labels: Iterable[str], values: Values, **more: 
         "type": "bar",
         "orientation": "h",
         "name": plain(name),
-        "y": list(map(plain, labels)),
+        "y": list(map(row_label, labels)),
         "x": list(values),
         "marker": {"color": colour(number), "pattern": pattern | {"fgcolor": "white"}},
         **more,
@@ -80,7 +88,7 @@ def plot(traces: list[Spec], x: Spec | str, y: Spec | str, **more: Any) -> Spec:
     layout = {
         "xaxis": axis(x) if isinstance(x, str) else x,
         "yaxis": axis(y) if isinstance(y, str) else y,
-        "height": 380,
+        "height": 360,
         "margin": {"l": 70, "r": 30, "t": 30, "b": 55},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1d2329"},
         "plot_bgcolor": "white",
@@ -94,7 +102,19 @@ def plot(traces: list[Spec], x: Spec | str, y: Spec | str, **more: Any) -> Spec:
 def row_plot(traces: list[Spec], x: str, y: str, rows: int, **more: Any) -> Spec:
     """A chart with one labelled row for each category, the first at the top."""
     names = axis(y, type="category", autorange="reversed", ticklabelstandoff=6)
-    return plot(traces, x, names, height=150 + _PIXELS_A_ROW * rows, **more)
+    labels = [label for trace in traces[:1] for label in trace["y"]]
+    further_lines = len(labels) * max((label.count("<br>") for label in labels), default=0)
+    height = 130 + _PIXELS_A_ROW * rows + _PIXELS_A_LINE * further_lines
+    return plot(traces, x, names, height=height, **more)
+
+
+def at_least(span: float, values: Iterable[float | None], title: str) -> Spec:
+    """An axis that covers `span` or more, so that it does not blow up a difference of noise."""
+    known = [value for value in values if value is not None and not math.isnan(value)]
+    if not known or not max(known) - min(known) < span < math.inf:
+        return axis(title)
+    middle = (max(known) + min(known)) / 2
+    return axis(title, range=[middle - 0.6 * span, middle + 0.6 * span])
 
 
 def bar_plot(

@@ -12,7 +12,7 @@ _LABEL_WIDTH = 28
 def result_summary(result: Result) -> str:
     risk, yearly = result.study.risk, f"{result.currency} a year"
     attitude = f"(alpha {risk.alpha:g}, beta {risk.beta:g})"
-    lines = [result.name, f"Planned on {years_of(result)}.", certificate(result), ""]
+    lines = [result.name, f"Planned on {years_of(result)}.", _certificate(result), ""]
     lines.append(_row("Objective", f"{result.objective:z,.0f}", f"{yearly} {attitude}"))
     if result.lower_bound is not None:
         lines.append(_row("Lower bound", f"{result.lower_bound:z,.0f}", yearly))
@@ -26,7 +26,7 @@ def model_summary(result: ModelResult) -> str:
     risk, bound = result.study.risk, result.convergence[-1].bound
     attitude = f"alpha {risk.alpha:g}, beta {risk.beta:g}" if risk.beta else "the mean"
     title = f"{result.name}, {counted(len(result.scenarios), 'scenario')}"
-    lines = [title, certificate(result), ""]
+    lines = [title, _certificate(result), ""]
     lines.append(_row("Objective", f"{result.objective:,.9g}", f"({result.sense} {attitude})"))
     if bound is not None:
         side = "Upper" if result.sense == "maximise" else "Lower"
@@ -38,6 +38,13 @@ def model_summary(result: ModelResult) -> str:
 def evaluation_summary(evaluation: Evaluation) -> str:
     return "\n".join(
         [evaluation.name, f"Tested on {years_of(evaluation)}.", *_performance(evaluation)]
+    )
+
+
+def _certificate(result: Result | ModelResult) -> str:
+    is_whole = result.method == "ef"
+    return certificate(
+        result, "extensive form" if is_whole else f"{result.method}, {result.recourse}"
     )
 
 

@@ -1,6 +1,7 @@
 """A page as one HTML file that needs nothing else."""
 
 from base64 import b64encode
+from dataclasses import replace
 from pathlib import Path
 
 from h2decomp.report.page import TEXT, Chart, Page, Table
@@ -17,9 +18,10 @@ def html_of(page: Page, workbook: bytes) -> str:
     jinja.tests["table"] = lambda block: isinstance(block, Table)
     jinja.tests["chart"] = lambda block: isinstance(block, Chart)
     template = Path(__file__).with_name("web_page.html").read_text(encoding="utf-8")
+    shown = replace(page, unshown=[]).blocks()
     return jinja.from_string(template).render(
         page=page,
-        charts={block.key: block.spec for block in page.blocks() if isinstance(block, Chart)},
+        charts={block.key: block.spec for block in shown if isinstance(block, Chart)},
         workbook=b64encode(workbook).decode(),
         plotly=get_plotlyjs(),
         version=__version__,

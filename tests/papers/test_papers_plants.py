@@ -41,7 +41,7 @@ def test_a_higher_price_builds_more_and_a_low_one_nothing(browser, tmp_path):
     assert survey.status == "optimal" and nothing.objective == 0 and math.isnan(nothing.lcoh.mean)
     assert parks_mw(dear) > parks_mw(usual) and dear.unserved_mwh < usual.unserved_mwh
     page = opened_report(browser, h2decomp.build_report(survey).write(tmp_path / "r.html"))
-    assert "build nothing in: offtake.price_per_kg=2" in page.inner_text("header")
+    assert "build nothing in: Offtake: hydrogen price = 2 " in page.inner_text("header")
 
 
 @pytest.mark.parametrize("ranks", [None, 2])

@@ -5,7 +5,7 @@ import shutil
 
 import openpyxl
 import pytest
-from helpers import ROOT, SMALL, SMALL_STUDY, opened_report, run
+from helpers import ROOT, SMALL_STUDY, opened_report, run
 
 import h2decomp
 from h2decomp import InputError, build_report
@@ -21,7 +21,6 @@ JOBS = {
     "comparison": lambda: h2decomp.compare_policies(
         overrides=NAMED | {"policy": {name: {} for name in NAMES}}
     ),
-    "frontier": lambda: h2decomp.trace_frontier(overrides=NAMED),
     "sweep": lambda: h2decomp.sweep_study(None, VARY, overrides=NAMED),
     "tornado": lambda: h2decomp.sweep_study(None, VARY, tornado=True, overrides=NAMED),
 }
@@ -47,7 +46,7 @@ def test_every_chart_is_drawn_and_names_stay_text(kind, browser, tmp_path):
 def test_a_plans_report_from_the_command_line(browser, tmp_path):
     year = ("--set", "scenarios.synthetic.count=3")
     assert run("solve", *year, "--out", "run", cwd=tmp_path).returncode == 0
-    assert run("frontier", *SMALL, "--out", "frontier", cwd=tmp_path).returncode == 0
+    h2decomp.trace_frontier(betas=[0.5, 1], overrides=SMALL_STUDY, out=tmp_path / "frontier")
     assert run("report", "run", "frontier", "--tables", cwd=tmp_path).returncode == 0
     page = opened_report(browser, tmp_path / "run" / "report.html")
     drawn = {chart.get_attribute("id") for chart in page.locator(".chart").all()}
@@ -60,6 +59,7 @@ def test_a_plans_report_from_the_command_line(browser, tmp_path):
         return last - first
 
     assert days_shown() == 7
+    assert page.locator(".risks").bounding_box()["y"] + 120 < 768
     (chart := page.locator("#dispatch")).scroll_into_view_if_needed()
     box = chart.bounding_box()
     page.mouse.move(box["x"] + 300, box["y"] + 200)
@@ -72,8 +72,14 @@ def test_a_plans_report_from_the_command_line(browser, tmp_path):
         page.click("text=All tables")
     shutil.copy(download.value.path(), tmp_path / "downloaded.xlsx")
     assert "assumptions" in openpyxl.load_workbook(tmp_path / "downloaded.xlsx").sheetnames
+    page.set_viewport_size({"width": 680, "height": 1000})  # A4 less its margins
+    page.emulate_media(media="print")
+    page.evaluate("document.querySelectorAll('details').forEach((one) => { one.open = true; })")
+    page.evaluate("draw(true)")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 680
+    assert page.locator("nav:visible, .hint:visible, .rangeslider-container").count() == 0
     # A report does not stand in the way of solving again.
-    assert run("solve", *SMALL, "--out", "run", "--force", cwd=tmp_path).returncode == 0
+    h2decomp.solve_study(overrides=SMALL_STUDY, out=tmp_path / "run", force=True)
 
 
 def test_tables_hold_the_results_own_numbers():
@@ -90,7 +96,8 @@ def test_tables_hold_the_results_own_numbers():
 def test_stored_results_have_a_report(name, browser, tmp_path):
     report = build_report(ROOT / "tests" / "stored" / "v1" / name)
     assert ("dispatch" in report.figures) == (name == "benders")
-    opened_report(browser, report.write(tmp_path / "r.html"))
+    if name == "model":  # the other tests draw a plan's charts
+        opened_report(browser, report.write(tmp_path / "r.html"))
 
 
 def test_only_a_report_is_replaced(tmp_path):

@@ -2,6 +2,7 @@
 
 from h2decomp.experiments.confidence import Confidence
 from h2decomp.experiments.instance_confidence import InstanceConfidence
+from h2decomp.report.labels import with_items_in_words
 from h2decomp.report.page import TEXT, Block, Page, Section, Table
 from h2decomp.report.pages.costs import figures_table
 from h2decomp.report.phrases import years_of
@@ -11,7 +12,11 @@ def confidence_section(confidence: Confidence) -> Section:
     currency, blocks = confidence.test.currency, list[Block](_findings(confidence))
     columns = {"Hedge": TEXT, f"Offered at ({currency}/MWh)": ",.2f"}
     columns |= {f"Worth buying below ({currency}/MWh)": ",.2f"}
-    if rows := [(e.label, e.offered_per_mwh, e.entry_per_mwh) for e in confidence.entry_prices]:
+    rows = [
+        (with_items_in_words(one.label), one.offered_per_mwh, one.entry_per_mwh)
+        for one in confidence.entry_prices
+    ]
+    if rows:
         blocks.append(Table("entry_prices", "Hedges left out", columns, rows, in_terminal=True))
     return Section("Confidence in the plan", blocks)
 

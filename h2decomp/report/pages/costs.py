@@ -47,8 +47,8 @@ def figures_table(sets: Mapping[str, Performance], currency: str) -> Table:
     return Table("figures", "In figures, in real terms", columns, known, in_terminal=True)
 
 
-def breakdown_section(planned: Performance) -> Section:
-    lcoh, unit = planned.lcoh, f"{planned.currency}/kg"
+def breakdown_section(years: str, run: Performance) -> Section:
+    lcoh, unit = run.lcoh, f"{run.currency}/kg"
     rows = [
         (item_label(item), mean, lcoh.worst_breakdown[item])
         for item, mean in lcoh.breakdown.items()
@@ -60,7 +60,8 @@ def breakdown_section(planned: Performance) -> Section:
     return Section(
         "Where the money goes",
         [
-            "Equipment counts at its annualised cost. A bar to the left of zero is income.",
+            f"These are the costs of the {years} years. Equipment counts at its annualised cost. A "
+            "bar to the left of zero is income.",
             Chart("breakdown", "The cost of a kilogram by item", spec),
             Table(
                 "breakdown",

@@ -8,6 +8,7 @@ from h2decomp.report.plots import Spec
 from h2decomp.results.plans import Year
 
 _WEEK_HOURS = 168
+_HINT = "Drag the strip below the chart to see another week, or drag across the chart to zoom in."
 _POWER = {
     "electrolysis_mw": "Electrolyser",
     "ppa_used_mw": "From PPAs",
@@ -31,9 +32,8 @@ _STOCKS = {"stock_mwh": "Hydrogen in store", "battery_stock_mwh": "Battery"}
 
 def hourly_section(year: Year, currency: str, which: str) -> Section:
     blocks: list[Block] = [
-        f"This is {which}, {year.name}, in its most expensive week. Drag the "
-        "strip below the chart to see any other, or drag across the chart to zoom in.",
-        Chart("dispatch", "A week of operation", _week(year, currency)),
+        f"This is {which}, {year.name}, in its most expensive week.",
+        Chart("dispatch", "A week of operation", _week(year, currency), _HINT),
     ]
     held = [name for name in _STOCKS if any(year.series.get(name, ()))]
     if stocks := [trace for at, name in enumerate(held) for trace in _stock(at, name, year)]:

@@ -1,17 +1,14 @@
-"""The project finance page: returns, cash flows and debt service cover."""
+"""What a financing adds to a plan's page: returns, cash flows and debt service cover."""
 
 from h2decomp.common.text_tables import counted, format_number, percent
 from h2decomp.finance.results import Figures, Financing
 from h2decomp.report import plots
-from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
-from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.pages.finance_drivers import bridge_sections, tornado_sections
+from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, Section, Table
+from h2decomp.report.pages.finance_drivers import tornado_sections
 from h2decomp.report.pages.funding import debt_sentences, funding_section
-from h2decomp.report.pages.operation import running_section
-from h2decomp.report.phrases import SYNTHETIC_WARNING, years_of
 
 
-def finance_page(found: Financing) -> Page:
+def findings(found: Financing) -> list[str]:
     currency = found.currency
     irr = (
         "no single IRR" if found.equity_irr is None else f"an IRR of {100 * found.equity_irr:.1f} %"
@@ -20,36 +17,18 @@ def finance_page(found: Financing) -> Page:
     if len({one.hydrogen_price_per_kg for one in found.phases}) > 1:
         price += ", or a phase's own price,"
     years = found.construction_years
-    built = f" Construction takes {counted(years, 'year')}." if years else ""
-    lead = [
-        f"Operated on {years_of(found.operation)}.{built}",
+    return [
+        *[f"Construction takes {counted(years, 'year')}."] * bool(years),
         f"At {price} the owners' {found.equity:,.0f} "
         f"{currency} earns {irr} in mean years, and an NPV of {found.npv:z,.0f} {currency}.",
         _target(found),
         *debt_sentences(found),
         *_carbon(found),
     ]
-    return Page(
-        title=found.name,
-        lead=lead,
-        key_figures=[
-            KeyFigure(f"{found.npv / 1e6:z,.2f}", "million", f"{currency} of NPV"),
-            KeyFigure(format_number(percent(found.equity_irr), ".1f"), "%", "equity IRR"),
-            KeyFigure(format_number(found.lcoh, ".2f"), f"{currency}/kg", "nominal LCOH"),
-            KeyFigure(format_number(found.min_dscr, ".2f"), "", "lowest DSCR"),
-        ],
-        sections=[
-            _returns(found),
-            *bridge_sections(found),
-            *tornado_sections(found),
-            funding_section(found),
-            _cash(found),
-            running_section(found.operation),
-        ],
-        warnings=[SYNTHETIC_WARNING] * found.operation.synthetic + found.warnings,
-        notes=found.notes,
-        appendix=[assumptions(found.study), glossary()],
-    )
+
+
+def sections(found: Financing) -> list[Section]:
+    return [_returns(found), *tornado_sections(found), funding_section(found), _cash(found)]
 
 
 def _target(found: Financing) -> str:
@@ -75,6 +54,7 @@ def _carbon(found: Financing) -> list[str]:
 def _returns(found: Financing) -> Section:
     cases = [_labelled(one, found.currency) for one in (found, found.p50, found.p90)]
     rows = [[label, *(case[label] for case in cases)] for label in cases[0]]
+    rows = [row for row in rows if any(cell is not None for cell in row[1:])]
     columns = {"Figure": TEXT} | dict.fromkeys(("Mean years", "P50", "P90"), ",.3f")
     npvs = plots.line(0, "NPV", [one / 1e6 for one in found.npv_percentiles], range(101))
     spec = plots.plot([npvs], f"NPV (million {found.currency})", "Lifetimes at or below (%)")
@@ -102,9 +82,9 @@ def _labelled(one: Figures, currency: str) -> dict[str, Cell]:
         f"Nominal LCOH ({currency}/kg)": one.lcoh,
         f"Real LCOH ({currency}/kg)": one.real_lcoh,
         f"Nominal LCOH without the grant ({currency}/kg)": one.lcoh_without_grant,
-        "Nominal equity and costs per undiscounted kg": one.equity_cost_per_undiscounted_kg,
-        "Lowest DSCR": one.min_dscr,
-        "LLCR": one.llcr,
+        f"Equity and costs per undiscounted kg ({currency})": one.equity_cost_per_undiscounted_kg,
+        "Lowest debt service cover (DSCR)": one.min_dscr,
+        "Loan life cover (LLCR)": one.llcr,
         "Renewable share of the power (%)": percent(one.renewable_share),
         "CO2 (kg per kg)": one.co2_kg_per_kg,
     }

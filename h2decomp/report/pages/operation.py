@@ -1,78 +1,58 @@
-"""The page of a rolling-horizon simulation."""
+"""What a rolling-horizon simulation adds to a plan's page."""
 
 import math
 
 from h2decomp.common.text_tables import counted, format_number
 from h2decomp.operation.results import Operation
 from h2decomp.report import plots
-from h2decomp.report.page import TEXT, Block, Chart, KeyFigure, Page, Section, Table
-from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.pages.costs import breakdown_section, spread_section
-from h2decomp.report.pages.dispatch import hourly_section
-from h2decomp.report.pages.phases import phase_sections
-from h2decomp.report.pages.plan import sizes_section
-from h2decomp.report.phrases import NO_LCOH, SYNTHETIC_WARNING, years_of
+from h2decomp.report.labels import capitalised, in_words
+from h2decomp.report.page import TEXT, Block, Chart, Section, Table
+from h2decomp.report.phrases import years_of
 from h2decomp.results.plans import item_label
 
 _RULES = {
     "perfect_foresight": "the whole year is known",
     "shadow_prices": "rolling horizon; terminal value by a recursion over the planning years",
     "forecast_targets": "rolling horizon; storage target from a forecast",
-    "learned_targets": "rolling horizon; the same, with learned weekly targets",
+    "learned_targets": "rolling horizon; learned weekly storage targets",
     "none": "rolling horizon; no terminal value",
     "weeks_no_targets": "a forecast-based schedule is followed for weeks",
-    "weeks_learned_targets": "the same, with learned weekly targets",
-    "weeks_annealed_targets": "the same, with targets searched in hindsight",
+    "weeks_learned_targets": "a schedule for weeks, with learned weekly targets",
+    "weeks_annealed_targets": "a schedule for weeks, with targets searched in hindsight",
 }
 _MOST_YEARS_DRAWN = 30
 
 
-def operation_page(operation: Operation) -> Page:
+def findings(operation: Operation) -> list[str]:
     unit, lcoh = f"{operation.currency}/kg", operation.lcoh
     window = f"With a rolling horizon of {counted(operation.study.operation.window_hours, 'hour')}"
-    cost = f"{window}, the mean real LCOH is {lcoh.mean:.3f} {unit}, the worst {lcoh.worst:.3f}."
-    lead = [f"Operated on {years_of(operation)}.", cost if lcoh.exists else NO_LCOH]
-    figures = [KeyFigure(format_number(lcoh.mean, ".2f"), unit, "mean real cost")]
+    cost = f" {window}, the mean real LCOH is {lcoh.mean:.3f} {unit}, the worst {lcoh.worst:.3f}."
+    lead = [f"Operated on {years_of(operation)}.{cost * lcoh.exists}"]
     worth = operation.foresight_worth_per_kg, operation.linearity_worth_per_kg
-    if worth[0] is not None and not math.isnan(worth[0]):
-        loss, linearity = (format_number(one, ".3f") for one in worth)
-        lead.append(
-            f"Planning left out two costs: {loss} {unit} for running window by window, and "
-            f"{linearity} for unit commitment (starts, standby and minimum load)."
-        )
-        if operation.rule_loss_per_kg is not None:
-            rule, foresight, most = (
-                format_number(getattr(operation, f"{cause}_loss_per_kg"), ".3f")
-                for cause in ("rule", "foresight", "most_foresight")
-            )
-            lead.append(
-                f"Of the first, about {rule} is the stock rule's, and {foresight} comes from not "
-                f"knowing the year. That part is at most {most}, the loss of the best rule tried."
-            )
-            figures.append(KeyFigure(rule, unit, "lost by the stock rule"))
-            figures.append(KeyFigure(foresight, unit, "value of foresight"))
-        else:
-            figures.append(KeyFigure(loss, unit, "cost of the rolling horizon"))
-        figures.append(KeyFigure(linearity, unit, "cost of unit commitment"))
-    figures.append(KeyFigure(f"{operation.running.on_hours:,.0f}", "h", "running a year"))
-    sections = [running_section(operation), *_rules(operation, unit)]
-    if lcoh.exists:
-        spread = spread_section({"Operated years": operation}, operation.currency)
-        sections += [spread, breakdown_section(operation)]
-    if operation.year:
-        sections.append(hourly_section(operation.year, operation.currency, "the first year run"))
-    return Page(
-        title=operation.name,
-        lead=lead,
-        key_figures=figures,
-        sections=[*sections, sizes_section(operation), *phase_sections(operation)],
-        warnings=[SYNTHETIC_WARNING] * operation.synthetic + operation.warnings,
-        notes=operation.notes,
-        appendix=[assumptions(operation.study), glossary()],
+    if worth[0] is None or math.isnan(worth[0]):
+        return lead
+    loss, linearity = (format_number(one, ".3f") for one in worth)
+    lead.append(
+        f"Planning left out two costs: {loss} {unit} for running window by window, and "
+        f"{linearity} for unit commitment (starts, standby and minimum load)."
     )
+    if operation.rule_loss_per_kg is not None:
+        rule, foresight, most = (
+            format_number(getattr(operation, f"{cause}_loss_per_kg"), ".3f")
+            for cause in ("rule", "foresight", "most_foresight")
+        )
+        lead.append(
+            f"Of the first, about {rule} is the stock rule's, and {foresight} comes from not "
+            f"knowing the year. That part is at most {most}, the loss of the best rule tried."
+        )
+    return lead
 
 
-def running_section(operation: Operation) -> Section:
+def sections(operation: Operation) -> list[Section]:
+    return [_running(operation), *_rules(operation, f"{operation.currency}/kg")]
+
+
+def _running(operation: Operation) -> Section:
     uses, names = operation.uses[:_MOST_YEARS_DRAWN], ("on_hours", "standby_hours", "off_hours")
     hours = {item_label(name): [getattr(use.running, name) for use in uses] for name in names}
     spec = plots.bar_plot(hours, [use.name for use in uses], "Time (h a year)", "Scenario", True)
@@ -98,8 +78,9 @@ def _rules(operation: Operation, unit: str) -> list[Section]:
     ranked = sorted(operation.rules, key=lambda rule: rule.extra_cost_per_kg)
     quantity = f"Over perfect foresight ({unit})"
     extra = [rule.extra_cost_per_kg for rule in ranked]
-    spec = plots.bar_plot({"Extra cost": extra}, [rule.name for rule in ranked], quantity, "Rule")
-    rows = [(rule.name, _RULES[rule.name], rule.extra_cost_per_kg) for rule in ranked]
+    names = [capitalised(in_words(rule.name)) for rule in ranked]
+    spec = plots.bar_plot({"Extra cost": extra}, names, quantity, "Rule")
+    rows = list(zip(names, (_RULES[rule.name] for rule in ranked), extra, strict=True))
     blocks: list[Block] = [
         "Each rule sets a terminal value for stored hydrogen. All are simulated on the same "
         "years, without unit commitment.",

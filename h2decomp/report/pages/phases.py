@@ -3,7 +3,7 @@
 from h2decomp.common.text_tables import percent
 from h2decomp.report import plots
 from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, Section, Table
-from h2decomp.report.phrases import equipment_of, listed
+from h2decomp.report.phrases import equipment_of, label_of, listed
 from h2decomp.results.plans import Performance, PhasePerformance
 
 
@@ -23,7 +23,7 @@ def phase_sections(life: Performance) -> list[Section]:
 
 def phase_table(life: Performance) -> Table:
     figures = [_figures(phase) for phase in life.phases]
-    sizes = [{f"{i.label} ({i.unit})": i.value for i in phase.plan} for phase in life.phases]
+    sizes = [{f"{label_of(i)} ({i.unit})": i.value for i in phase.plan} for phase in life.phases]
     rows: list[list[Cell]] = [[label, *(one[label] for one in figures)] for label in figures[0]]
     for label in dict.fromkeys(label for one in sizes for label, size in one.items() if size):
         rows.append([label, *(one.get(label, 0.0) for one in sizes)])
@@ -32,14 +32,26 @@ def phase_table(life: Performance) -> Table:
     return Table("phases", "What stands in each phase", columns, rows, in_terminal=True)
 
 
-def later_building(life: Performance) -> list[str]:
-    """A sentence for each later phase that adds equipment."""
-    sentences = []
-    for before, phase in zip(life.phases, life.phases[1:], strict=False):
-        stood = before.design
-        grown = (i.model_copy(update={"value": i.value - stood.get(i.key, 0)}) for i in phase.plan)
-        if added := equipment_of(item for item in grown if item.investment):
-            sentences.append(f"For year {phase.first_year} ({phase.name}), add {listed(added)}.")
+def later_building(life: Performance, gap_a_year: float) -> list[str]:
+    """A sentence for each later phase that adds equipment which costs more than the gap."""
+    sentences, is_any_left_out = [], False
+    for at, phase in enumerate(life.phases[1:]):
+        stood, added = {item.key: item for item in life.phases[at].plan}, []
+        weight = sum(one.weight for one in life.phases[at + 1 :])
+        for item in (one for one in phase.plan if one.investment):
+            before = stood.get(item.key)
+            cost = (item.yearly_capital_cost or 0) - ((before and before.yearly_capital_cost) or 0)
+            if weight * cost > gap_a_year:
+                size = item.value - (before.value if before else 0)
+                added.append(item.model_copy(update={"value": size}))
+            else:
+                is_any_left_out = True
+        if parts := listed(equipment_of(added)):
+            sentences.append(f"For year {phase.first_year} ({phase.name}), add {parts}.")
+    if is_any_left_out:
+        sentences.append(
+            f"{'Other' if sentences else 'Later'} additions are within the solver's gap."
+        )
     return sentences
 
 

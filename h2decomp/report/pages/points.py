@@ -1,36 +1,57 @@
 """What all experiments show of their variants: costs, designs and solver statistics."""
 
+import math
 from collections.abc import Callable
 
 from h2decomp.common.text_tables import counted, percent
 from h2decomp.experiments.results import Point, Survey
 from h2decomp.report import plots
+from h2decomp.report.gaps import between, gaps_of
+from h2decomp.report.labels import in_words
 from h2decomp.report.page import AMOUNT, TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions, glossary
-from h2decomp.report.phrases import SYNTHETIC_WARNING, origin_of
+from h2decomp.report.pages.real_years import origin_of, synthetic_alerts
+from h2decomp.report.phrases import label_of, money
 from h2decomp.results.plans import Performance, item_label
 
 PLANNING = "planning"
+GAPS_ON_AN_AXIS = 20
+"""An axis spans at least this many gaps, so that a difference within one looks small."""
 _MOST_ROWS_DRAWN = 40
 
 
 def experiment_page(
     experiment: Survey, lead: list[str], key_figures: list[KeyFigure], first: list[Section]
 ) -> Page:
+    """The first sentence of `lead` is the headline."""
     plans = planned(experiment)
     tests = [one for point in experiment.points for one in point.tests.values()]
-    made_up = [SYNTHETIC_WARNING] * any(one.synthetic for one in (*plans.values(), *tests))
+    sets = {"planning": list(plans.values())} | ({"test": tests} if tests else {})
     origins = [*origin_of("planning", *plans.values()), *origin_of("test", *tests)]
     proven = sum(point.status == "optimal" for point in experiment.points)
     proof = f"{proven} of {counted(len(experiment.points), 'plan')} proven optimal"
     return Page(
         title=experiment.name,
-        lead=[*lead, *origins, f"{proof}, in {experiment.seconds:.1f} s of solving."],
+        lead=[*lead[1:], *origins, f"{proof}, in {experiment.seconds:.1f} s. {_gap(experiment)}"],
         key_figures=key_figures,
         sections=[*first, *([_plans(plans, experiment)] if plans else [])],
-        warnings=made_up + experiment.warnings,
+        warnings=experiment.warnings,
         notes=experiment.notes,
-        appendix=[_solves(experiment), assumptions(experiment.study), glossary()],
+        appendix=[assumptions(experiment.study), _solves(experiment), glossary()],
+        headline=lead[0] if lead else "",
+        alerts=synthetic_alerts(sets),
+    )
+
+
+def _gap(experiment: Survey) -> str:
+    gaps = gaps_of(experiment)
+    if not gaps or math.isinf((gap := between(gaps, gaps)).a_year):
+        return "Not every plan has a bound, so the differences between them prove nothing."
+    currency = experiment.study.currency
+    per_kg = f", or {gap.per_kg:.2g} {currency}/kg," * bool(gap.per_kg)
+    return (
+        f"Differences of up to {money(gap.a_year, currency)} a year{per_kg} are within "
+        "the solver's gap, and plans that cost the same may differ in their sizes."
     )
 
 
@@ -91,7 +112,7 @@ def _plans(plans: dict[str, Performance], experiment: Survey) -> Section:
     hedges = {key: item for key, item in items.items() if key not in sizes}
 
     def table(key: str, title: str, keys: list[str], is_short: bool) -> Table:
-        columns = {f"{items[one].label} ({items[one].unit})": AMOUNT for one in keys}
+        columns = {f"{label_of(items[one])} ({items[one].unit})": AMOUNT for one in keys}
         rows = [[name, *map(one.design.get, keys)] for name, one in plans.items()]
         return Table(
             key, title, {"Plan": TEXT} | columns, rows, in_terminal=is_short and bool(keys)
@@ -121,7 +142,7 @@ def _plans(plans: dict[str, Performance], experiment: Survey) -> Section:
 
 
 def _hedged_gwh(one: Performance) -> dict[str, float]:
-    return {item.label: item.hedged_mwh / 1000 for item in one.plan}
+    return {label_of(item): item.hedged_mwh / 1000 for item in one.plan}
 
 
 def _cost_by_item(one: Performance) -> dict[str, float]:
@@ -149,7 +170,7 @@ def _solves(experiment: Survey) -> Section:
     columns = {"Plan": TEXT, "Status": TEXT, "How it plans": TEXT, "Gap": ".1e"}
     columns |= {"Iterations": ",.0f", "Seconds": ".2f"}
     rows = [
-        (one.name, one.status, one.error or one.method, one.gap, one.iterations, one.seconds)
-        for one in experiment.points
+        (p.name, in_words(p.status), p.error or p.method, p.gap, p.iterations, p.seconds)
+        for p in experiment.points
     ]
     return Section("How the plans were found", [Table("solves", "Every solve", columns, rows)])

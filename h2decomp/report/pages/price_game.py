@@ -6,9 +6,10 @@ from collections.abc import Callable
 from h2decomp.common.text_tables import format_number
 from h2decomp.price_game.results import Commitment, Pricing, SweepPoint
 from h2decomp.report import plots
+from h2decomp.report.labels import in_words
 from h2decomp.report.page import TEXT, Block, Cell, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
-from h2decomp.report.phrases import SYNTHETIC_WARNING
+from h2decomp.report.pages.real_years import NO_REAL_YEAR
 
 Measure = Callable[[SweepPoint], float | None]
 
@@ -16,21 +17,26 @@ Measure = Callable[[SweepPoint], float | None]
 def price_game_page(found: Pricing) -> Page:
     currency, total = found.currency, sum(found.revenue.values())
     sections = [_markets(found), _margins(found), _sweeps(found), *_path(found)]
+    headline, *lead = _lead(found)
     return Page(
         title=found.name,
-        lead=_lead(found),
+        lead=lead,
         key_figures=[
-            KeyFigure(f"{total / 1e6:,.2f}", "million", f"{currency} of revenue"),
-            KeyFigure(f"{found.profitability_gap:z,.1f}", f"{currency}/MWh", "profitability gap"),
+            KeyFigure(f"{total / 1e6:,.2f}", f"million {currency}", "Revenue"),
+            KeyFigure(f"{found.profitability_gap:z,.1f}", f"{currency}/MWh", "Profitability gap"),
             KeyFigure(
-                format_number(found.break_even_co2_price, ",.1f"), f"{currency}/t", "break-even CO2"
+                format_number(found.break_even_co2_price, ",.1f"),
+                f"{currency}/t",
+                "Break-even CO2 price",
             ),
-            KeyFigure(f"{found.full_load_hours:,.0f}", "h", "of full hydrogen output"),
+            KeyFigure(f"{found.full_load_hours:,.0f}", "h", "Full-load hours of hydrogen"),
         ],
         sections=sections + ([_commitment(found.commitment, currency)] if found.commitment else []),
-        warnings=[SYNTHETIC_WARNING] * found.synthetic + found.warnings,
+        warnings=found.warnings,
         notes=found.notes,
         appendix=[assumptions(found.study)],
+        headline=headline,
+        alerts=[NO_REAL_YEAR] * found.synthetic,
     )
 
 
@@ -41,8 +47,8 @@ def _lead(found: Pricing) -> list[str]:
         sells = f"sells {found.energy_mwh['hydrogen']:,.0f} MWh of hydrogen"
         sells += f" at {found.hydrogen_price:.2f} {currency}/MWh"
     lead = [
-        f"Solved for {found.hours:,} hours of {found.scenario}, with {game.production} production.",
         f"With CO2 at {game.co2_price:g} {currency}/t, the owner {sells}.",
+        f"Solved for {found.hours:,} hours of {found.scenario}, with {game.production} production.",
     ]
     if (break_even := found.break_even_co2_price) is not None:
         since = f"from {break_even:,.1f} {currency}/t" if break_even > 0 else "with no CO2 price"
@@ -99,7 +105,13 @@ def _sweeps(found: Pricing) -> Section:
     currency = found.currency
     axes = {
         "co2_price": f"CO2 price ({currency}/t)",
-        "future_price": f"Future price ({currency}/MWh)",
+        "future_price": f"Futures price ({currency}/MWh)",
+    }
+    phrases: dict[str, Callable[[float], str]] = {
+        "co2_price": lambda value: f"CO2 at {value:g} {currency}/t",
+        "future_price": lambda value: f"futures at {value:g} {currency}/MWh",
+        "efficiency": lambda value: f"efficiency {100 * value:.4g} %",
+        "spot_rise": lambda value: f"spot rise {value:g}",
     }
     revenue = f"Revenue (million {currency})"
 
@@ -125,7 +137,7 @@ def _sweeps(found: Pricing) -> Section:
     for number, (sweep, along, title, quantity, measures) in enumerate(charts, start=1):
         lines: dict[str, list[tuple[float, float | None]]] = defaultdict(list)
         for point in found.sweeps[sweep]:
-            rest = [f"{k.replace('_', ' ')} {v:g}" for k, v in point.settings.items() if k != along]
+            rest = [phrases[k](v) for k, v in point.settings.items() if k != along]
             for name, measure in measures.items():
                 lines[name or rest[0]].append((point.settings[along], measure(point)))
         drawn = [name for name, pairs in lines.items() if any(y is not None for _, y in pairs)]
@@ -135,7 +147,7 @@ def _sweeps(found: Pricing) -> Section:
             blocks.append(Chart(f"sweep_{number}", title, spec))
     rows = [
         (
-            ", ".join(f"{k}={v:g}" for k, v in one.settings.items()),
+            ", ".join(phrases[k](v) for k, v in one.settings.items()),
             *one.revenue.values(),
             one.full_load_hours,
             one.break_even_co2_price,
@@ -175,7 +187,10 @@ def _commitment(commitment: Commitment, currency: str) -> Section:
         (f"Risk-adjusted revenue (million {currency})", commitment.risk_adjusted_revenue / 1e6),
         (f"Mean revenue (million {currency})", commitment.mean_revenue / 1e6),
         (f"In the worst years, CVaR (million {currency})", commitment.cvar_revenue / 1e6),
-        ("Status", f"{commitment.status}, gap {format_number(commitment.gap, '.0e')}"),
+        (
+            "Status",
+            f"{in_words(commitment.status.value)}, gap {format_number(commitment.gap, '.0e')}",
+        ),
     ]
     title, columns = f"The commitment over {count:,} scenarios", {"Figure": TEXT, "Value": ",.2f"}
     blocks: list[Block] = [

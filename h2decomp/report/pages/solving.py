@@ -2,6 +2,7 @@
 
 from h2decomp.common.text_tables import counted
 from h2decomp.report import plots
+from h2decomp.report.labels import in_words
 from h2decomp.report.page import AMOUNT, TEXT, Chart, KeyFigure, Page, Section, Table
 from h2decomp.report.pages.assumptions import assumptions
 from h2decomp.report.phrases import certificate
@@ -25,12 +26,16 @@ def convergence_section(result: Result | ModelResult, unit: str) -> Section:
         "How the plan was found",
         [
             "Each iteration tries a plan on every planning scenario, and proves a bound that no "
-            f"plan can beat. The gap is the distance between the two. {certificate(result)}",
+            f"plan can beat. The gap is the distance between the two. {_certificate(result)}",
             Chart("convergence", "The gap, iteration by iteration", spec),
             Table("convergence", "Every iteration", columns, rows, is_folded=True),
             f"Solved with {versions}.",
         ],
     )
+
+
+def _certificate(result: Result | ModelResult) -> str:
+    return certificate(result, in_words(result.method))
 
 
 def model_page(result: ModelResult) -> Page:
@@ -45,17 +50,15 @@ def model_page(result: ModelResult) -> Page:
     every = Table("scenarios", "Every scenario", columns, rows, is_folded=True)
     return Page(
         title=result.name,
-        lead=[
-            f"The decisions below {result.sense} the model over "
-            f"{counted(len(outcomes), 'scenario')}, and reach {objective}.",
-            certificate(result),
-        ],
-        key_figures=[KeyFigure(objective, "", f"objective, in {_MODELS_UNIT}")],
+        lead=[_certificate(result)],
+        key_figures=[KeyFigure(objective, "", "Objective", f"In {_MODELS_UNIT}.")],
         sections=[
             Section("The decision", [plan]),
             Section("The outcomes", [Chart("outcomes", "Objective by scenario", spread), every]),
         ],
         warnings=[],
         notes=result.notes,
-        appendix=[convergence_section(result, _MODELS_UNIT), assumptions(result.study)],
+        appendix=[assumptions(result.study), convergence_section(result, _MODELS_UNIT)],
+        headline=f"The decisions below {result.sense} the model over "
+        f"{counted(len(outcomes), 'scenario')}, and reach {objective}.",
     )
