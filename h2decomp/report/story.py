@@ -72,6 +72,10 @@ class Story:
         return all(_same_plan(_run_of(stage), one) for one in self.runs.values())
 
 
+def phases_or_whole(run: Performance) -> Sequence[Performance]:
+    return run.phases or [run]
+
+
 def _role(stage: Stage) -> str:
     roles = {Result: "plan", PlanEvaluation: "test", Operation: "operation", Financing: "financing"}
     return next(role for kind, role in roles.items() if isinstance(stage, kind))
@@ -85,8 +89,7 @@ def _same_plan(one: Evaluation, other: Evaluation) -> bool:
     """Equal sizes are not enough: two studies may fix the same ones, at other prices."""
     planned = [lcoh for run in (one, other) if (lcoh := _planned_lcoh(run)) is not None]
     agree = len(planned) < 2 or math.isclose(*planned, rel_tol=1e-9)
-    sizes = _sizes(one.phases or [one]), _sizes(other.phases or [other])
-    return agree and one.currency == other.currency and sizes[0] == sizes[1]
+    return agree and one.currency == other.currency and _sizes(one) == _sizes(other)
 
 
 def _planned_lcoh(run: Evaluation) -> float | None:
@@ -95,5 +98,6 @@ def _planned_lcoh(run: Evaluation) -> float | None:
     return run.planned_lcoh if isinstance(run, Operation) else None
 
 
-def _sizes(phases: Sequence[Performance]) -> list[dict[str, float]]:
-    return [{key: round(size, 6) for key, size in one.design.items() if size} for one in phases]
+def _sizes(run: Performance) -> list[dict[str, float]]:
+    designs = (one.design for one in phases_or_whole(run))
+    return [{key: round(size, 6) for key, size in design.items() if size} for design in designs]

@@ -7,7 +7,7 @@ from h2decomp.report.page import KeyFigure
 from h2decomp.report.pages.phases import later_building
 from h2decomp.report.pages.real_years import real_years_figure, synthetic_alerts
 from h2decomp.report.phrases import NO_LCOH, builds_nothing, equipment_of, listed, money
-from h2decomp.report.story import Story
+from h2decomp.report.story import Story, phases_or_whole
 from h2decomp.results.plans import Evaluation
 from h2decomp.solve.progress import Status
 
@@ -82,7 +82,7 @@ def _investment(story: Story) -> KeyFigure:
         return KeyFigure("-", "", "Investment", "This result does not record it. Solve again.")
     else:
         at_start, *added = (
-            sum(one.investment or 0.0 for one in phase.plan) for phase in run.phases or [run]
+            sum(one.investment or 0.0 for one in phase.plan) for phase in phases_or_whole(run)
         )
         later, note = sum(added), "The equipment and its grid connection."
     more = f" Later phases add {money(later, currency)}." * (later >= 0.5)

@@ -9,7 +9,7 @@ from h2decomp.finance.results import Financing
 from h2decomp.report.page import TEXT, Table
 from h2decomp.report.pages.finance_drivers import INPUTS
 from h2decomp.report.phrases import money
-from h2decomp.report.story import Story
+from h2decomp.report.story import Story, phases_or_whole
 from h2decomp.results.plans import Evaluation
 from h2decomp.results.sales import Sales
 from h2decomp.study.schema import Study
@@ -73,7 +73,7 @@ def _of_bad_years(story: Story) -> dict[str, float]:
     """The worst year of any set, over the mean of its own set and phase."""
     rises = {}
     for years, run in story.runs.items():
-        for part in (one for one in run.phases or [run] if one.lcoh.exists):
+        for part in (one for one in phases_or_whole(run) if one.lcoh.exists):
             count = sum(one.phase in (None, part.name) for one in run.scenarios)
             phase = f" of the phase {part.name}" * bool(run.phases)
             name = f"A year like the worst of {counted(count, f'{years} year')}{phase}"

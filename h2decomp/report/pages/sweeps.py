@@ -33,7 +33,7 @@ def sweep_page(experiment: Survey) -> Page:
     keys = list({key: None for point in experiment.points for key in point.settings})
     labels, gaps = Labels(experiment.study), gaps_of(experiment)
     varied = listed([f"“{labels.of(key).text}”" for key in keys])
-    lead, figures = [f"The plant was re-optimised for each value of {varied}."], []
+    lead, figures = [f"The plant was re-optimised for each value of {varied}."], list[KeyFigure]()
     unit, blocks = f"{currency}/kg", list[Block]()
     if priced := with_lcoh(plans):
         finding, figures = _lcoh_range(priced, gaps, unit)
