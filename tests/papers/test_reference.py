@@ -9,6 +9,7 @@ from in_process import json_here
 from reproducing import inputs_of, tables_of
 
 from h2decomp.papers import palmer
+from h2decomp.scenarios.loading import load_scenarios, source_of
 
 
 def folders(names):
@@ -19,8 +20,22 @@ def folders(names):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("efficiency", [0.532, 0.56])
-def test_the_papers_policies_meet_the_reference(shared, tmp_path, efficiency):
+def test_the_papers_policies_meet_the_reference(shared, tmp_path, monkeypatch):
+    """Reading the workbooks takes longer than solving, so both efficiencies share what was read."""
+    read = {}
+
+    def load_once(study, ranks, is_test):
+        if (key := source_of(study, is_test)) not in read:
+            read[key] = load_scenarios(study, ranks, is_test)
+        return read[key]
+
+    monkeypatch.setattr("h2decomp.planning.study_variants.load_scenarios", load_once)
+    for efficiency in (0.532, 0.56):
+        assert_meets_the_reference(shared, tmp_path, efficiency)
+    assert len(read) == 6
+
+
+def assert_meets_the_reference(shared, tmp_path, efficiency):
     inputs = inputs_of(palmer, shared / "data", tmp_path, {"electrolyser.efficiency": efficiency})
     comparison = palmer.compare(inputs)
     points = {point.name: point for point in comparison.points}
