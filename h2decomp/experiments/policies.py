@@ -9,7 +9,7 @@ from h2decomp.common.errors import InputError, refuse, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.experiments.runner import Variant
 from h2decomp.plant.plant import Plant
-from h2decomp.study.files import policy_overrides, with_overrides
+from h2decomp.study.files import overrides_of, with_overrides
 from h2decomp.study.schema import Policy, Study
 
 NEUTRAL = "risk_neutral_no_resale"
@@ -99,7 +99,7 @@ def names_in_any_suite(study: Study) -> set[str]:
 
 
 def variant_of(name: str, policy: Policy, study: Study) -> Variant:
-    settings = policy_overrides(policy, study)
+    settings = overrides_of(policy, study)
     try:
         parks = with_overrides(study, settings).ppa
     except InputError as error:

@@ -22,7 +22,7 @@ from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import RESULT_FOLDER
 from h2decomp.results.plans import Result
-from h2decomp.study.files import StudySource, policy_overrides, with_overrides
+from h2decomp.study.files import StudySource, overrides_of, with_overrides
 from h2decomp.study.schema import Policy, Study
 from h2decomp.study.toml_files import Overrides
 
@@ -64,7 +64,7 @@ def _with_policy(name: str, study: Study) -> Study:
         raise InputError(
             f"--policy: {name} changes how a plant is planned. Name a policy that has only a `set`."
         )
-    changed = with_overrides(study, policy_overrides(policy, study))
+    changed = with_overrides(study, overrides_of(policy, study))
     # What it sets for planning must not be undone by the testing rules.
     rules: dict[str, object] = {}
     if changed.market.resale != study.market.resale:

@@ -41,6 +41,8 @@ def load_plant(study: Study, ranks: Ranks, notes: Notes) -> Plant:
 
 def plant_on(scenarios: ScenarioSet, study: Study, ranks: Ranks, notes: Notes) -> Plant:
     notes.note(*scenarios.notes)
+    for warning in scenarios.warnings:
+        notes.warn(warning)
     _note_rules(study, notes)
     warn_of_new_kilogram(study, notes)
     plant = Plant(study, scenarios, ranks)

@@ -28,6 +28,7 @@ class _ScenarioSource(Protocol):
     weights: list[float]
     hours: int
     notes: list[str]
+    warnings: list[str]
     source_years: tuple[str, ...]
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
@@ -42,6 +43,7 @@ class _Loaded:
     hours: int
     notes: list[str]
     source_years: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> ScenarioSet:
@@ -66,6 +68,7 @@ def load_scenarios(study: Study, ranks: Ranks, is_test: bool = False) -> Scenari
         hours=loaded.hours,
         notes=notes,
         source_years=loaded.source_years,
+        warnings=loaded.warnings,
     )
 
 
@@ -148,6 +151,7 @@ def _stack(study: Study, is_test: bool, ranks: Ranks) -> _Loaded:
         sources[0].hours,
         [note for source in sources for note in source.notes],
         tuple(dict.fromkeys(year for source in sources for year in source.source_years)),
+        tuple(warning for source in sources for warning in source.warnings),
     )
 
 

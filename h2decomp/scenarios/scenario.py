@@ -71,6 +71,8 @@ class ScenarioSet:
     notes: list[str]
     source_years: tuple[str, ...] = ()
     """The real years that the scenarios were generated from, if any were."""
+    warnings: tuple[str, ...] = ()
+    """Doubts about downloads that a recipe has just read."""
 
     @cached_property
     def fingerprints(self) -> list[str]:

@@ -14,7 +14,14 @@ from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import in_mwh
 from h2decomp.study.markers import path_keys
 from h2decomp.study.messages import split_key
-from h2decomp.study.schema import STUDY_FORMAT_VERSION, ModelStudy, Policy, Study, kg_per_mwh_in
+from h2decomp.study.schema import (
+    STUDY_FORMAT_VERSION,
+    ModelStudy,
+    Phase,
+    Policy,
+    Study,
+    kg_per_mwh_in,
+)
 from h2decomp.study.toml_files import Document, Overrides, PathLike, plain, read_toml, user_path
 
 StudySource = Study | Mapping[str, Any] | PathLike
@@ -140,18 +147,18 @@ def dotted(tables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def policy_overrides(policy: Policy, study: Study) -> dict[str, Any]:
-    """Return what a policy sets, by dotted key.
+def overrides_of(table: Policy | Phase, study: Study) -> dict[str, Any]:
+    """Return what a policy or a phase sets, by dotted key.
 
     As with `--set`, an empty table removes all named tables, such as the PPAs, or adds an optional
     part, such as the battery, with its defaults.
     """
     empty: dict[str, Any] = {
         key: {}
-        for key, value in policy.set.items()
+        for key, value in table.set.items()
         if value == {} and not isinstance(getattr(study, key, None), Section)
     }
-    return empty | dotted(policy.set)
+    return empty | dotted(table.set)
 
 
 def study_to_toml(study: Study, stored_path: Callable[[str], str] = str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from h2decomp.common.errors import InputError, refuse
-from h2decomp.study.files import dotted, with_overrides
+from h2decomp.study.files import dotted, overrides_of, with_overrides
 from h2decomp.study.green_presets import preset_values
 from h2decomp.study.kilograms import key_in_mwh
 from h2decomp.study.schema import Phase, Study
@@ -135,11 +135,8 @@ def _check(study: Study, life: int) -> None:
 
 def _settings(table: Phase, study: Study) -> dict[str, object]:
     """What a phase sets, and what follows from that."""
-    settings: dict[str, object] = dotted(table.set)
-    # An empty table adds a part with all its defaults.
-    implied: dict[str, object] = {
-        key: {} for key, one in table.set.items() if one == {} and not getattr(study, key, None)
-    }
+    settings: dict[str, object] = overrides_of(table, study)
+    implied: dict[str, object] = {}
     if "scenarios.paths" in settings:  # the study's weights and test years are not this phase's
         implied |= {"scenarios.weights": [], "testing.scenarios": []}
     rules = preset_values(settings.get("green.preset"), study.offtake.kg_per_mwh)

@@ -3,7 +3,7 @@ import pytest
 from helpers import FRANCE
 
 from h2decomp import InputError, init_study, load_study
-from h2decomp.study.files import policy_overrides, study_to_toml, with_overrides
+from h2decomp.study.files import overrides_of, study_to_toml, with_overrides
 from h2decomp.study.toml_files import parse_setting
 
 
@@ -146,7 +146,7 @@ def test_kilograms_are_converted_at_the_rate_that_the_study_ends_with(overrides,
 def test_an_empty_table_in_a_policy_removes_the_ppas_or_adds_a_part():
     study = load_study(FRANCE, {"risk.beta": 0.2, "policy.p.set": {"ppa": {}, "battery": {}}})
     study = with_overrides(study, {"policy.p.set.risk": {}})
-    changed = with_overrides(study, policy_overrides(study.policy["p"], study))
+    changed = with_overrides(study, overrides_of(study.policy["p"], study))
     assert study.ppa and not changed.ppa and changed.battery and changed.risk.beta == 0.2
 
 

@@ -23,6 +23,7 @@ class FolderScenarios:
         self.names, self.hours = folder.tables[0].headers, folder.tables[0].hours
         self.source_years = recorded_source_years(folder.listing.manifest)
         self.notes = folder.notes + _notes(folder, study)
+        self.warnings: list[str] = []
 
     def load_share(self, shares: list[range]) -> list[Scenario]:
         folder, study = self._folder, self._study

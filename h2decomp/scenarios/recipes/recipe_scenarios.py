@@ -24,7 +24,8 @@ class RecipeScenarios:
     def __init__(self, path: Path, study: Study, is_test: bool, ranks: Ranks) -> None:
         """Open `path`, which is a recipe file or a folder of downloads for the study's recipe."""
         self.path, self._ranks, self._study = path, ranks, study
-        settings, self._source, self.notes = ranks.on_root(_open, path, study)
+        settings, self._source, said = ranks.on_root(_open, path, study)
+        self.notes, self.warnings = said.notes, said.warnings
         part: Part = "test" if is_test and settings.test_count else "planning"
         is_made = settings.count or settings.test_count
         if part == "planning" and is_made and not settings.count:
@@ -83,11 +84,11 @@ def holds_downloads(folder: Path, study: Study) -> bool:
     return any(any(folder.glob(Path(name).name)) for one in downloads for name in one.files)
 
 
-def _open(path: Path, study: Study) -> tuple[Generate, ScenarioData, list[str]]:
+def _open(path: Path, study: Study) -> tuple[Generate, ScenarioData, Notes]:
     notes = Notes(is_logged=False)
     if path.is_dir():
         recipe = load_recipe(study.scenarios.recipe, {"folder": path})
     else:
         recipe = load_recipe(path)
     years = source_years(recipe, notes, study)
-    return recipe.generate, years, notes.notes + notes.warnings
+    return recipe.generate, years, notes

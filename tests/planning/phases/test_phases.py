@@ -344,6 +344,13 @@ def test_a_phase_takes_empty_tables_dotted_names_and_presets_as_the_study_does()
     assert (own.ppa["wind 2.0"].price_per_mwh, own.green.matching) == (9, "hourly")
 
 
+def test_an_empty_table_of_a_phase_takes_the_further_buyers_away():
+    phases = {"a": {"years": 1}, "b": {"years": 1, "set": {"buyer": {}}}}
+    study = flat_study(buyer__steel={"volume_mw": 1}, phase=phases)
+    first, second = h2decomp.solve_study(study).scenarios
+    assert (first.demand_mwh, second.demand_mwh) == pytest.approx((3 * 8760, 2 * 8760))
+
+
 def test_an_expert_buys_for_the_demand_of_each_phase():
     wind = {"technology": "wind", "price_per_mwh": 70}
     study = flat_study(phase=RAMP, ppa__wind=wind, policy__expert={"cover": {"wind": 1}})

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from helpers import FRANCE, write_folder
 
-from h2decomp import InputError, Study, load_study
+from h2decomp import InputError, Study, load_study, solve_study
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios
@@ -65,6 +65,14 @@ def test_a_recipe_is_checked_like_a_folder_and_names_its_idle_keys(tmp_path):
     write_folder(tmp_path / "years", demand=ONES * [[1], [0]])
     with pytest.raises(InputError, match="demand of s2 is zero in every hour"):
         load(recipe)
+
+
+def test_a_doubt_about_a_download_is_a_warning_of_the_plan_that_reads_its_recipe(tmp_path):
+    hours = pd.date_range("2023-03-01", periods=72, freq="h", tz="UTC", name="time")
+    pd.DataFrame({"price (EUR/MWh)": 40.0 + hours.hour}, hours).to_csv(tmp_path / "prices.csv")
+    (recipe := tmp_path / "recipe.toml").write_text('timezone = "UTC"\nprice.files = "prices.csv"')
+    plan = solve_study({"offtake": {"volume_mw": 1}}, scenarios=recipe)
+    assert any("no whole calendar year" in warning for warning in plan.warnings)
 
 
 def test_the_mean_year_keeps_a_shared_series_and_averages_every_buyers_demand(tmp_path):
