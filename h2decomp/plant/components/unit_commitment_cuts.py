@@ -34,11 +34,12 @@ def valid_inequalities(
     if study.grid.charges_purchases and not plant.ppas.is_baseload.any():
         own_mw = renewable_mw + volumes @ plant.futures.delivery(scenario)
         hours = (own_mw > 0) & (own_mw < states.size_mw)
-        for lacking in (
+        for beyond_own in (
             {**states.power, ON: -own_mw},
             times(1 / best, states.made_running) | times(-own_mw, STAYS_ON),
         ):
-            rows.append(HourlyRows({**lacking, "bought_mw": -1.0}, hours=hours))
+            sources = {"bought_mw": -1.0, "power_lacking_mw": -1.0}
+            rows.append(HourlyRows({**beyond_own, **sources}, hours=hours))
     needs_parks = study.green.is_by_the_hour and not study.green.unmatched_green_share
     if "green_mw" in variables and needs_parks:
         rows.append(HourlyRows({"green_mw": 1.0, ON: -best * renewable_mw}))
