@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import ROOT, run, run_json, write_folder
+from helpers import ROOT, run_json, write_folder
 
 import h2decomp
 from h2decomp import InputError, evaluate_plan, operate_plant, solve_study
@@ -37,6 +37,19 @@ def test_a_component_with_a_size_a_series_and_a_cost(tmp_path, solver):
     assert result.design["own_pipe"] == pytest.approx(1, rel=1e-3)
     assert result.mean_operating_cost == pytest.approx((10 + 5) / 2 * 8760, rel=1e-3)
     assert result.year.series["own_bought_mw"][:2] == pytest.approx([0, 1], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "hourly",
+    [
+        "{hour: hour % 2 for hour in reversed(plant.hours)}",
+        "pandas.Series([0.0, 1.0] * 24, pandas.date_range('2030', periods=48, freq='h'))",
+    ],
+)
+def test_hourly_values_reach_their_own_hours(tmp_path, hourly):
+    """The component meets the demand of the expensive hours."""
+    keys = study_with(tmp_path, "import pandas", f"plant.supply('hydrogen', {hourly})")
+    assert solve_study(overrides=keys).mean_operating_cost == pytest.approx(10 / 2 * 8760)
 
 
 @pytest.mark.parametrize("solver", [{"method": "ef"}, {"lp_algorithm": "interior_point"}, {}])
@@ -117,4 +130,5 @@ def test_the_ammonia_example_on_two_ranks_and_before_a_lender(tmp_path):
     assert size > 0 and min(made) >= 0.4 * size - 1e-4
     funded = h2decomp.finance_plant(tmp_path / "run", overrides={"offtake.price_per_kg": 6})
     assert funded.capital["Ammonia loop"] > 0 and funded.cash_flows["component_ammonia"][1] > 0
-    assert run("report", tmp_path / "run").returncode == 0
+    page = h2decomp.build_report(tmp_path / "run").write(tmp_path / "report.html")
+    assert "Ammonia loop" in page.read_text()

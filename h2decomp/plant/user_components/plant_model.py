@@ -59,22 +59,24 @@ class PlantModel:
 
     def add_cost(self, hourly: Any) -> None:
         """Add a cost for each hour, or a single one for the scenario. Income is a negative cost."""
-        is_single = not isinstance(hourly, Iterable) or not _is_indexed(hourly)
         only_last = [0.0] * (len(self.hours) - 1) + [hourly]
-        self._on_cost(only_last if is_single else self._listed(hourly))
+        self._on_cost(only_last if _is_single(hourly) else self._listed(hourly))
 
     def _listed(self, hourly: Any) -> list[Any]:
-        if not isinstance(hourly, Iterable) or not _is_indexed(hourly):
+        if _is_single(hourly):
             return [hourly] * len(self.hours)
-        listed = list(hourly.values() if hasattr(hourly, "values") else hourly)
+        if hasattr(hourly, "keys") and set(hourly.keys()) == set(self.hours):
+            return [hourly[hour] for hour in self.hours]  # it may have been filled in any order
+        listed = list(hourly.values() if callable(getattr(hourly, "values", None)) else hourly)
         if len(listed) != len(self.hours):
             raise ValueError(f"there are {len(listed):,} values for {len(self.hours):,} hours.")
         return listed
 
 
-def _is_indexed(value: Any) -> bool:
-    """Pyomo's scalar components can be iterated too."""
-    return bool(value.is_indexed()) if hasattr(value, "is_indexed") else True
+def _is_single(value: Any) -> bool:
+    # Pyomo's scalar components can be iterated too.
+    is_scalar = hasattr(value, "is_indexed") and not value.is_indexed()
+    return is_scalar or not isinstance(value, Iterable)
 
 
 def _named(known: Mapping[str, Any], name: str, what: str) -> Any:
