@@ -161,7 +161,8 @@ class Progress:
             then, now = self.log[-iterations], self.log[-1]
             if now.gap and then.gap and now.gap > share_left * then.gap:
                 return Status.STALLED
-            if (now.objective, now.bound) == (then.objective, then.bound) and now.objective:
+            has_plan = now.objective is not None
+            if has_plan and (now.objective, now.bound) == (then.objective, then.bound):
                 return Status.STALLED
         return None
 
