@@ -93,7 +93,7 @@ class ModelBuilder:
         return self.variable(block, name, is_hourly=False)[0] if self.is_operated else 0.0
 
     def hourly_slack(self, block: Any, name: str) -> Sequence[Any]:
-        """The same for each hour."""
+        """A slack for each hour. They are variables in operation, and zero in planning."""
         return self.variable(block, name) if self.is_operated else [0.0] * len(self.hours)
 
     def constrain(self, block: Any, name: str, relations: Iterable[Any]) -> None:

@@ -45,10 +45,6 @@ class Needs:
         return self.mean_power_mw / max(capacity_factor, _LEAST_CAPACITY_FACTOR)
 
     @property
-    def yearly_demand_mwh(self) -> float:
-        return self.mean_demand_mw * HOURS_A_YEAR
-
-    @property
     def yearly_power_mwh(self) -> float:
         return self.mean_power_mw * HOURS_A_YEAR
 

@@ -20,7 +20,9 @@ from h2decomp.solve.verification import disagreement
 
 # No looser than the recourse, which must be able to run the design.
 _TOLERANCE = 1e-8
-_CHECK = 1e-6
+# As a share of a row's terms.
+_ACCEPTED_VIOLATION = 1e-6
+# The cost scale is at least this share of the cost of a typical step in every decision.
 _LEAST_STEP = 1e-3
 
 
@@ -116,7 +118,8 @@ def _cost_if_feasible(program: LinearProgram, values: Floats) -> float:
     values = np.where(program.is_integer, values.round(), values).clip(program.lower, program.upper)
     activity, sizes = program.matrix @ values, abs(program.matrix) @ np.abs(values)
     violation = np.maximum(program.row_lower - activity, activity - program.row_upper)
-    is_feasible = (violation <= _CHECK * np.maximum(sizes, 1 / natural_sizes(program)[0])).all()
+    allowed = _ACCEPTED_VIOLATION * np.maximum(sizes, 1 / natural_sizes(program)[0])
+    is_feasible = (violation <= allowed).all()
     return float(program.cost @ values) + program.offset if is_feasible else np.inf
 
 
@@ -135,12 +138,11 @@ def _offer_if_confirmed(
             "them when checked. Narrow the widest bounds, or try another --method."
         )
     price = problem.objective(design, costs)
-    terms = np.abs(problem.first_stage.cost) @ np.abs(design) + problem.probabilities @ np.abs(
-        costs
-    )
+    unit_costs = np.abs(problem.first_stage.cost)
+    terms = unit_costs @ np.abs(design) + problem.probabilities @ np.abs(costs)
     # A plan of nothing has no terms, but the solver's rounding is still there.
-    a_step = np.abs(problem.first_stage.cost) @ problem.first_stage.typical
-    progress.cost_scale = float(max(terms, _LEAST_STEP * a_step))
+    step_cost = unit_costs @ problem.first_stage.typical
+    progress.cost_scale = float(max(terms, _LEAST_STEP * step_cost))
     allowed = progress.target_gap * progress.gap_base(price)
     if doubt := disagreement(objective, bound, price, allowed, progress.cost_scale):
         progress.offer(design, price, costs)

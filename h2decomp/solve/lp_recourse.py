@@ -9,6 +9,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError
 from h2decomp.solve import highs
+from h2decomp.solve.duality import priced_limits
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.problem import Cut, Recourse
 from h2decomp.solve.scaling import scales_of
@@ -87,7 +88,7 @@ class SecondStage:
         return Cut(np.inf, *self._bound(limits, duals, crossed, crossed))
 
     def dual_bound(self, limits: _Limits, kept_duals: Floats, cost: Floats) -> tuple[float, Floats]:
-        """Weak duality: any row prices bound `cost @ y` from below, affinely in the design."""
+        """The lower bound on `cost @ y` that these row prices give, as constant and slope."""
         duals = np.zeros(len(self.row_lower))
         duals[self.kept_rows] = kept_duals
         reduced = cost - self.program.matrix.T @ kept_duals
@@ -108,13 +109,10 @@ class SecondStage:
             is_own = bound == own_bound
             rows = setter[~is_own]
             np.add.at(duals, self.bound_rows[rows], prices[~is_own] / self.bound_factors[rows])
-            # Only rounding puts a price on a bound that is not there.
             is_own &= np.isfinite(own_bound)
             constant += float(prices[is_own] @ own_bound[is_own])
-        sides = np.where(duals > 0, self.row_lower, self.row_upper)
-        priced = np.isfinite(sides)
-        duals[~priced] = 0
-        return constant + float(duals[priced] @ sides[priced]), -(self.linking.T @ duals)
+        duals, sides = priced_limits(duals, self.row_lower, self.row_upper)
+        return constant + float(duals @ sides), -(self.linking.T @ duals)
 
 
 class ScaledStage(SecondStage):

@@ -57,9 +57,8 @@ class FirstStage:
         return np.where(design - self.lower < near, self.lower, upper)
 
     def allows(self, design: Floats) -> bool:
-        return np.array_equal(self.rounded_into_bounds(design), design) and self.meets_constraints(
-            design
-        )
+        is_within_bounds = np.array_equal(self.rounded_into_bounds(design), design)
+        return is_within_bounds and self.meets_constraints(design)
 
     def meets_constraints(self, design: Floats) -> bool:
         for rule in self.constraints:

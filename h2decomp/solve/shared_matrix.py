@@ -11,6 +11,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.solve import highs
+from h2decomp.solve.duality import priced_limits
 from h2decomp.solve.highs import LinearProgram, Outcome
 from h2decomp.solve.lp_recourse import LpRecourse, new_simplex
 from h2decomp.solve.problem import Cut
@@ -93,17 +94,13 @@ class SharedMatrixRecourse(LpRecourse):
         )
 
     def _dual_bounds(self, duals: Floats, random_sides: Floats) -> tuple[Floats, Floats]:
-        """Weak duality, as in `SecondStage.dual_bound`, for a row of prices for each scenario."""
+        """The constants and slopes of the cuts that a row of prices for each scenario gives."""
         program, count = self._program, len(duals)
         sides = np.tile([program.row_lower, program.row_upper], (count, 1, 1))
         sides[:, :, self._random_rows] = random_sides
-        priced = np.where(duals > 0, sides[:, 0], sides[:, 1])
-        # Only rounding puts a price on a bound that is not there.
-        duals[~np.isfinite(priced)] = 0.0
+        duals, sides = priced_limits(duals, sides[:, 0], sides[:, 1])
         reduced = program.cost - (program.matrix.T @ duals.T).T
-        ends = np.where(reduced > 0, program.lower, program.upper)
-        constants = np.full(count, self._offset)
-        for prices, bounds in ((duals, priced), (reduced, ends)):
-            constants += (prices * np.where(np.isfinite(bounds), bounds, 0.0)).sum(axis=1)
+        reduced, bounds = priced_limits(reduced, program.lower, program.upper)
+        constants = self._offset + (duals * sides).sum(axis=1) + (reduced * bounds).sum(axis=1)
         slopes = self._own_design_cost - (self._linking.T @ duals.T).T
         return self._money * constants, self._money * slopes

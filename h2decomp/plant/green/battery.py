@@ -28,7 +28,7 @@ def with_battery(
 
 
 def with_battery_claimed(battery: Store, renewable: Floats, dispatch: Dispatch) -> Floats:
-    """The same for a given dispatch: surplus goes in, and comes out as soon as it is lacking."""
+    """`with_battery` for a given dispatch. A surplus is stored until an hour lacks green power."""
     spare = (renewable - dispatch["electrolysis_mw"]).tolist()
     claimed, green_mwh = renewable.copy(), 0.0
     hourly = zip(spare, *(dispatch[name].tolist() for name in _SERIES), strict=True)

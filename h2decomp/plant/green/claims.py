@@ -46,10 +46,10 @@ class Claims:
         settings, dispatch = self.study.green, self.dispatch
         share, other_mw = self._cover(renewable_mw, size_mw)
         green_mw = self._green_mw(share)
-        if COVERED not in dispatch:
-            green_mw = max(green_mw, dispatch.get("green_mw", green_mw), key=np.sum)
+        most_mw = max(green_mw, dispatch.get("green_mw", green_mw), key=np.sum)
         if settings.grid_emissions_kg_per_mwh is None:
-            return {"green_mw": max(green_mw, dispatch.get("green_mw", green_mw), key=np.sum)}
+            return {"green_mw": most_mw}
+        green_mw = green_mw if COVERED in dispatch else most_mw
         fresh = self._tested(green_mw, share * dispatch["electrolysis_mw"] + other_mw)
         if COVERED not in dispatch:
             return fresh
@@ -85,12 +85,8 @@ class Claims:
 
     def _cover(self, renewable_mw: Floats, size_mw: float) -> tuple[Floats, Floats | float]:
         """The covered share of the electrolyser's power, and the MW then left for other loads."""
-        settings, scenario, power_mw = (
-            self.study.green,
-            self.scenario,
-            self.dispatch["electrolysis_mw"],
-        )
-        factors = settings.grid_emissions_kg_per_mwh
+        settings, scenario = self.study.green, self.scenario
+        power_mw, factors = self.dispatch["electrolysis_mw"], settings.grid_emissions_kg_per_mwh
         if settings.is_by_the_hour:
             spare_mw = (renewable_mw - power_mw).clip(0) if factors else None
             other_mw = 0.0 if spare_mw is None else np.minimum(spare_mw, self._other_load_mw)

@@ -73,7 +73,7 @@ class UserComponent(Component):
             model = PlantModel(builder, sizes, series, costs.append)
             self._function(block.own, model, **settings.settings)
             constraints = list(block.own.component_data_objects(pyomo.Constraint, active=True))
-            self._refuse_what_no_lp_holds(block.own, constraints, [*costs, *builder.flows()])
+            self._refuse_all_but_an_lp(block.own, constraints, [*costs, *builder.flows()])
         self._name_variables(block.own, builder)
         builder.series[self._cost] = [0.0] * len(builder.hours)
         if costs:
@@ -111,7 +111,7 @@ class UserComponent(Component):
             )
         return function, hashlib.sha256(Path(source).read_bytes()).hexdigest()
 
-    def _refuse_what_no_lp_holds(self, block: Any, constraints: list[Any], hourly: Any) -> None:
+    def _refuse_all_but_an_lp(self, block: Any, constraints: list[Any], hourly: Any) -> None:
         from pyomo.core import Var, polynomial_degree
 
         source = self.settings.source
@@ -129,11 +129,12 @@ class UserComponent(Component):
         )
         named = [(one.local_name, one.body) for one in constraints]
         named += [("a cost or a flow", term) for series in hourly for term in series]
-        if curved := next((name for name, one in named if polynomial_degree(one) not in (0, 1)), 0):
-            raise InputError(
-                f"{source}: {curved} is not linear. Multiply variables only by numbers or, for an "
-                "hourly series, with plant.times."
-            )
+        for name, expression in named:
+            if polynomial_degree(expression) not in (0, 1):
+                raise InputError(
+                    f"{source}: {name} is not linear. Multiply variables only by numbers or, for "
+                    "an hourly series, with plant.times."
+                )
 
     def _name_variables(self, block: Any, builder: ModelBuilder) -> None:
         """Hourly variables join the dispatch, under the component's name."""

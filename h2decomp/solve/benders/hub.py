@@ -159,9 +159,6 @@ class BendersHub(HubCylinder, LShapedHub):  # type: ignore[misc]
             self.end_iteration(search, search.state)
 
     def _take_if_certified(self, design: Floats, objective: float) -> None:
-        if (
-            self.progress.gap_between(objective, self.progress.lower_bound)
-            <= self.progress.target_gap
-        ):
-            self.progress.design, self.progress.objective = design, objective
-            self.progress.costs = None
+        progress = self.progress
+        if progress.gap_between(objective, progress.lower_bound) <= progress.target_gap:
+            progress.design, progress.objective, progress.costs = design, objective, None

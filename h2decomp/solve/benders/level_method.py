@@ -16,9 +16,9 @@ from h2decomp.solve.settings import Settings
 LEVEL = 0.4
 _EXACT_SHARE_OF_GAP = 1e-6
 _RESCALE = 30
-# Of the first design's costs. Without a floor, the scale would follow an optimum of zero down.
+# As a share of the first design's costs. Without it, the scale would follow an optimum to zero.
 _LEAST_SCALE_IF_FREE = 1e-5
-# The best ones. More would cost the master more than they save.
+# The best designs of an earlier solve. More would cost the master more than they save.
 _DESIGNS_REUSED = 20
 _FIRST_RADIUS = 10.0
 # In typical steps. A cost that still falls this far out is taken to fall for ever.
@@ -139,10 +139,8 @@ class LevelSearch:
         """Round negligible sizes, such as 0.3 kWp of a park, to their bound if the gap allows."""
         progress, best = self._progress, self._progress.design
         assert best is not None
-        target = progress.lower_bound + LEVEL * progress.target_gap * progress.gap_base(
-            progress.objective
-        )
-        return self._cleaned(best, target)
+        allowance = LEVEL * progress.target_gap * progress.gap_base(progress.objective)
+        return self._cleaned(best, progress.lower_bound + allowance)
 
     def _cleaned(self, design: Floats, target: float) -> Floats | None:
         # After a seed there are too few cuts to judge a bold try, and each failure costs a pass.
@@ -178,7 +176,7 @@ class LevelSearch:
         )
         self._open_master(earlier)
         if self._progress.design is not None and np.isfinite(self.objective):
-            # A later release may price a stored plan more dearly. Its cuts and bound then hold.
+            # A later release may find a stored plan more expensive. Its cuts and bound then hold.
             self._progress.objective, self._progress.costs = self.objective, self.cuts.costs
         with self._problem.stopwatch.timing("master"):
             for design, cuts in self._earlier[:_DESIGNS_REUSED]:

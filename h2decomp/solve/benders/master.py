@@ -14,6 +14,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve import highs
 from h2decomp.solve.benders.branching import Tree, takes_tree
+from h2decomp.solve.duality import priced_limits
 from h2decomp.solve.highs import Outcome
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.scaling import row_factor
@@ -81,9 +82,9 @@ class Master:
                 beta / (1 - risk.alpha) * self._group_weights,
             ]
         )
-        # Two solvers, so that each keeps its own basis.
         first = self._first
         self._tree = Tree(first.is_integer, first.lower, first.upper) if takes_tree(first) else None
+        # Two solvers, so that each keeps its own basis.
         self._bounding, self._projecting = self._new_solver(not self._tree), self._new_solver(True)
         every = np.arange(len(self._cost), dtype=np.int32)
         self._bounding.changeColsCost(len(every), every, self._cost)
@@ -139,8 +140,7 @@ class Master:
             return design, solver.getInfo().mip_dual_bound * self.cost_scale
         # A reduced cost within the solver's tolerance can still add up over a wide range.
         reduced = np.array(solution.col_dual[:size]) / self._scale
-        room = np.where(reduced > 0, lower, upper) - design
-        room[~np.isfinite(room)] = 0.0
+        reduced, room = priced_limits(reduced, lower - design, upper - design)
         return design, (solver.getObjectiveValue() + float(reduced @ room)) * self.cost_scale
 
     def nearest(self, centre: Floats, level: float, pins: Floats | float = np.nan) -> Floats | None:

@@ -14,7 +14,7 @@ from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.scaling import scales_of
 from h2decomp.solve.stacked_form import stacked_form
 
-_SHARE, _LEAST, _MOST = 4, 2, 64
+_SCENARIOS_PER_MEMBER, _LEAST_MEMBERS, _MOST_MEMBERS = 4, 2, 64
 _MOST_ENTRIES = 50_000
 _GAP, _NODES = 3e-3, 50
 
@@ -26,8 +26,9 @@ def sample_design(
     ranks, program_of = problem.ranks, problem.program_of
     assert program_of is not None
     entries = ranks.on_root(lambda: max(program_of(0).matrix.nnz, 1))
-    size = min(len(problem.probabilities) // _SHARE, _MOST, _MOST_ENTRIES // entries)
-    if size < _LEAST:
+    wanted = len(problem.probabilities) // _SCENARIOS_PER_MEMBER
+    size = min(wanted, _MOST_MEMBERS, _MOST_ENTRIES // entries)
+    if size < _LEAST_MEMBERS:
         return None
     sample = stratified_sample(problem, size, seed)
     assert sample.program_of is not None

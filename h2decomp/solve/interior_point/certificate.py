@@ -11,9 +11,9 @@ from h2decomp.solve.problem import Cut
 ACCEPTED_GAP = 1e-6
 """The most by which a scenario's cost may lie above its cut, as a share of its whole cost."""
 ACCEPTED_VIOLATION = 1e-6
-"""Of a scaled constraint, whose terms are of the order of 1."""
+"""The most by which a scaled constraint, whose terms are near 1, may be violated."""
 
-# Of the terms of a reduced cost. Simplex works to 1e-7.
+# As a share of a reduced cost's terms. Simplex works to 1e-7.
 _ROUNDING = 1e-10
 # Larger terms, beside the costs, would leave too few digits in their sum.
 _MOST_CANCELLATION = 1e5

@@ -23,7 +23,10 @@ _DIVERGING = 1e3
 
 @np.errstate(all="ignore")  # a lane that breaks down must not disturb the others
 def price(blocks: Sequence[Block], design: Floats, design_cost: float) -> list[Priced | None]:
-    """`None` for a scenario on which the method stalls. `design_cost` is a size to compare with."""
+    """Return each scenario's cut and solution, or `None` where the method stalls.
+
+    `design_cost` is part of the whole cost, of which the accepted gap is a share.
+    """
     form, weights = blocks[0].form, mehrotra.barrier_weights(blocks[0].form)
     numbers = Numbers(
         cost=in_lanes([block.cost for block in blocks]),

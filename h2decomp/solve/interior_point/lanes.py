@@ -121,12 +121,6 @@ add_to = intrinsic(_add_to)
 """`add_to(table, row, value)` adds to such a row."""
 spread = _lane_by_lane(lambda _, value: value)
 """`spread(number)` puts the number in every lane."""
-where_above = _lane_by_lane(
-    lambda builder, a, b, then, otherwise: builder.select(
-        builder.fcmp_ordered(">", a, b), then, otherwise
-    )
-)
-"""`where_above(a, b, then, otherwise)` is `then` in the lanes where `a > b`."""
 maximum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 magnitude = _lane_by_lane(
     lambda builder, a: builder.select(

@@ -11,7 +11,7 @@ from h2decomp.solve.interior_point.symbolic import DENSE_ROW_LENGTH
 from h2decomp.solve.scaling import typical_magnitude
 
 TARGET_ERROR = 1e-8
-"""Of the relative gap. The last powers of ten take one iteration each."""
+"""The relative gap at which to stop. The last powers of ten take one iteration each."""
 MOST_ITERATIONS = 400
 
 # Among a million products some always block the step, and going nearer them costs later steps.

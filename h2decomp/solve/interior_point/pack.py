@@ -18,7 +18,7 @@ _CACHE_LINE_BYTES = 64
 
 
 class Measures(NamedTuple):
-    """Of an iterate, for each lane. Costs leave out the design's own and any constant."""
+    """An iterate's costs and errors, by lane. Costs leave out the design's and any constant."""
 
     primal_cost: Floats
     dual_cost: Floats
@@ -34,7 +34,7 @@ class Measures(NamedTuple):
 
 
 class Reach(NamedTuple):
-    """Of a direction, for each lane."""
+    """How far a direction can be followed and what it gains, for each lane."""
 
     primal_block: Floats
     """The inverse of the longest step that keeps all slacks positive."""

@@ -142,7 +142,7 @@ class InteriorPointRecourse(LpRecourse):
         iterate: Iterate,
         design: Floats,
     ) -> Seed:
-        """Its cuts. Where an iterate also solves its scenario at the design, that is kept."""
+        """Make the iterate's cuts, and keep each point that solves its scenario at the design."""
 
         def row(at: int) -> list[float]:
             block, (primal, duals) = blocks[at], iterate.points[at]
@@ -183,9 +183,11 @@ class InteriorPointRecourse(LpRecourse):
             if at in self._solved and np.array_equal(self._solved[at][0], design)
         }
         wanted = [at for at in scenarios if at not in found]
-        for group in _grouped(wanted, self._key) if not self._is_exact else ():
-            for pack in _packs(group) if (form := self.form_of(group[0])) else ():
-                blocks = [form.block(self._without_design_cost(at)) for at in pack if form]
+        for group in [] if self._is_exact else _grouped(wanted, self._key):
+            if (form := self.form_of(group[0])) is None:
+                continue
+            for pack in _packs(group):
+                blocks = [form.block(self._without_design_cost(at)) for at in pack]
                 answers = fixed_design.price(blocks, design, self._size_of(design))
                 for at, block, priced in zip(pack, blocks, answers, strict=True):
                     if priced:
@@ -224,7 +226,7 @@ class InteriorPointRecourse(LpRecourse):
         return float(np.abs(self.design_cost) @ np.abs(design))
 
     def _completed(self, scenario: int, block: Block, design: Floats, priced: Priced) -> Priced:
-        """With the design and the variables that were substituted out."""
+        """Fill in the design, and the variables that were substituted out."""
         if priced.values is not None:
             priced.values[: len(design)] = design
             block.form.removed.restore(self.program_of(scenario), priced.values)

@@ -17,7 +17,7 @@ from h2decomp.solve.progress import Status
 from h2decomp.solve.spokes import is_over_on_any_rank, try_near, try_sample
 
 _STEPS_A_LAGRANGIAN = 5
-# With integers a duality gap may remain, and each iteration is dear.
+# With integers a duality gap may remain, and each iteration is expensive.
 _INTEGER_STALL = (30, 0.95)
 # Steps over the hulls converge for any rho, and larger ones move the prices faster.
 _INTEGER_RHO = 5.0
@@ -207,9 +207,8 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         choices = problem.ranks.concatenate(list(hulls.last.values()))
         if self.opt._PHIter % 2 or not choices:
             return consensus
-        distances = (np.array(choices) - consensus) ** 2 @ (self._rho / self._units**2)[
-            : self._size
-        ]
+        weights = (self._rho / self._units**2)[: self._size]
+        distances = (np.array(choices) - consensus) ** 2 @ weights
         return choices[int(distances.argmin())]
 
     def _gather_step(self) -> None:

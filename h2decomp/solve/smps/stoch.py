@@ -169,9 +169,8 @@ class _Reader:
             return core.pairs(line, 1, ENTRY, core.columns[name])
         # Published files do not always spell the sets' names as their cores do.
         for kind, usual in ((RANGE, ("RANGE", "RNG")), (RHS, ("RHS",))):
-            if name.upper() == core.set_names.get(kind, "").upper() or name.upper().startswith(
-                usual
-            ):
+            in_core = core.set_names.get(kind, "").upper()
+            if name.upper() == in_core or name.upper().startswith(usual):
                 return core.pairs(line, 1, kind)
         raise line.fault(
             f"{name[:40]} is no column of {core.file.name}. Check its spelling, or write RHS for a "
