@@ -1,5 +1,7 @@
 """Random plants with real contracts: every fast path against the plain one, and every job."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import random_plant, solve_problem
@@ -23,10 +25,11 @@ def plant_and_problem(seed, algorithm="simplex", **changes):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5000, 5120))
 def test_every_method_equals_the_extensive_form_and_the_accounts_agree(seed):
-    truth = solve_problem(plant_and_problem(seed)[1], 1e-9, method="ef").log[-1].objective
+    built = {name: plant_and_problem(seed, name) for name in ("simplex", "interior_point")}
+    truth = solve_problem(built["simplex"][1], 1e-9, method="ef").log[-1].objective
     runs = [("simplex", 1e-7, {}), ("interior_point", 1e-5, {})]
     for algorithm, gap, settings in runs + [("simplex", 1e-2, {"method": "ph"})] * (seed % 8 == 0):
-        plant, problem = plant_and_problem(seed, algorithm)
+        plant, problem = built[algorithm]
         solution = solve_problem(problem, gap, **settings)
         assert solution.status is Status.OPTIMAL
         assert solution.log[-1].bound <= truth + 1e-2 + 1e-8 * abs(truth)
@@ -46,7 +49,7 @@ def test_a_rolling_horizon_runs_adds_up_and_never_beats_foresight(seed):
     changes = {"storage.cyclic": False, "operation.states": seed % 3 == 0}
     changes |= {"operation.window_hours": 9, "operation.step_hours": [9, 5][seed % 2]}
     planned, problem = plant_and_problem(seed, **changes)
-    design = solve_problem(problem, 1e-6, method="ef").design
+    design = solve_problem(replace(problem, model_of=None), 1e-6, method="ef").design
     sizes = planned.by_key(design)
     plant = Plant(planned.study, planned.scenarios, planned.ranks, sizes)
     rules = TerminalValueRules(planned, sizes, list(planned.scenarios.held.values())[1:])

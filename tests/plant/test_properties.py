@@ -46,10 +46,11 @@ def check_cuts(plant, random):
     """Compare the kernel with the LP at random designs, and return the kernel."""
     kernel, lp = recourses(plant)
     designs = np.array([random_design(plant, random) for _ in range(12)])
-    true_costs = np.array([lp.cut(0, design).cost for design in designs])
+    lp_cuts = [lp.cut(0, design) for design in designs]
+    true_costs = np.array([cut.cost for cut in lp_cuts])
     runs = np.isfinite(true_costs)
-    for design, true_cost in zip(designs, true_costs, strict=True):
-        for cut in (kernel.cut(0, design), lp.cut(0, design)):
+    for design, true_cost, lp_cut in zip(designs, true_costs, lp_cuts, strict=True):
+        for cut in (kernel.cut(0, design), lp_cut):
             here, elsewhere = cut.constant + cut.slope @ design, cut.constant + designs @ cut.slope
             assert cut.cost == close(true_cost)
             if np.isfinite(true_cost):
@@ -59,6 +60,7 @@ def check_cuts(plant, random):
             else:
                 assert here > 0
                 assert (elsewhere[runs] <= 1e-8).all()
+    assert lp.cut(0, designs[0]).cost == close(true_costs[0])  # now from a warm start
     return kernel
 
 

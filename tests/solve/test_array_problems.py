@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from helpers import solve_problem
-from scipy import optimize, sparse
+from scipy import sparse
 
 from h2decomp import InputError, solve_study
 from h2decomp.common.ranks import Ranks
@@ -18,13 +18,14 @@ from h2decomp.solve.shared_matrix import SharedMatrixRecourse
 
 pytestmark = pytest.mark.slow
 
-SIZE = 4
+SIZE, ROWS, OWN = 4, 4, 6
+WHOLE_POINTS = np.array(list(itertools.product(range(3), repeat=OWN)))
 
 
 def random_problem(seed, first_stage="continuous", is_integer=False, count=4, gap=1e-7):
     """Rows of a shortfall with a dear slack, which some seeds lack: those may be infeasible."""
     random = np.random.default_rng(seed)
-    rows, own = 4, 6
+    rows, own = ROWS, OWN
     matrix = random.integers(-2, 5, (rows, SIZE + own)) * (random.random((rows, SIZE + own)) < 0.6)
     matrix = np.block([[matrix, np.eye(rows)], [np.ones(SIZE), np.zeros(own + rows)]])
     is_whole = {"continuous": [0] * SIZE, "binary": [1] * SIZE, "mixed": [1, 1, 0, 0]}[first_stage]
@@ -55,17 +56,14 @@ def random_problem(seed, first_stage="continuous", is_integer=False, count=4, ga
 
 
 def plain_cost(problem, scenario, design):
+    """Try every whole second stage, each with the least slack that it needs."""
     program = problem.program_of(scenario)
-    found = optimize.milp(
-        program.cost,
-        integrality=program.is_integer & (np.arange(len(program.cost)) >= SIZE),
-        bounds=optimize.Bounds(
-            np.append(design, program.lower[SIZE:]), np.append(design, program.upper[SIZE:])
-        ),
-        constraints=(program.matrix, program.row_lower, program.row_upper),
-        options={"mip_rel_gap": 0, "presolve": False},
-    )
-    return found.fun + program.offset - program.cost[:SIZE] @ design if found.success else np.inf
+    rows, points = program.matrix.toarray(), np.tile(program.lower, (len(WHOLE_POINTS), 1))
+    points[:, :SIZE], points[:, SIZE:-ROWS] = design, WHOLE_POINTS
+    points[:, -ROWS:] = (program.row_lower - points @ rows.T)[:, :ROWS].clip(0)
+    excess = np.hstack([points @ rows.T - program.row_upper, points - program.upper])
+    costs = points[(excess <= 1e-6).all(axis=1), SIZE:] @ program.cost[SIZE:]
+    return costs.min(initial=np.inf) + program.offset
 
 
 def solved(problem, gap, method):

@@ -72,7 +72,8 @@ class Orders(Recourse):
 def test_batches_equal_the_extensive_form(tiny_batches, seed):
     plant = random_plant(seed, most_scenarios=14, further=(None, "kernel", "any")[seed % 3])
     problem = problem_of(plant, make_recourse(plant, "auto" if seed % 4 else "lp", print))
-    truth = solve_problem(problem, 1e-9, method="ef").log[-1].objective
+    # Stacked from the template, which `test_template.py` compares with Pyomo.
+    truth = solve_problem(replace(problem, model_of=None), 1e-9, method="ef").log[-1].objective
     for settings in (
         {},
         ({"cut_groups": 1}, {"cut_groups": None}, {"regularise": False})[seed // 10 % 3],

@@ -129,6 +129,6 @@ def test_an_abstract_model_with_data_files_as_in_mpisppys_sslp(tmp_path):
     (tmp_path / "depots.py").write_text(DEPOTS)
     for day, loads in ((1, 0.5), (2, 3.5)):
         (tmp_path / f"day{day}.dat").write_text(f"param loads := {loads} ;\n")
-    result = run_json("solve", tmp_path / "depots.py", "--count=2", f"--set=model.data={tmp_path}")
-    assert (result["method"], result["status"]) == ("benders", "optimal")
-    assert result["objective"] == pytest.approx(9.5) and list(result["design"].values()) == [1, 0]
+    result = solve_model(tmp_path / "depots.py", 2, overrides={"model.data": str(tmp_path)})
+    assert (result.method, result.status) == ("benders", "optimal")
+    assert result.objective == pytest.approx(9.5) and list(result.design.values()) == [1, 0]

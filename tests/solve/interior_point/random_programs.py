@@ -14,7 +14,7 @@ from h2decomp.solve.problem import FirstStage, TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
 
 
-def random_problem(seed, algorithm="interior_point"):
+def random_problem(seed):
     """Small whole numbers make ties, and so degeneracy. Some are infeasible, some unbounded."""
     random = np.random.default_rng(seed)
     count, size = random.integers(1, 7), random.integers(1, 5)
@@ -60,12 +60,13 @@ def random_problem(seed, algorithm="interior_point"):
     ones = np.ones(size)
     first = FirstStage(names, design_cost, lower[:size], upper[:size], ones, 0 * ones, is_integer)
     scenarios = [f"s{at}" for at in range(count)]
+    recourse = lp_recourse(programs.__getitem__, scenarios, first, "interior_point", Ranks(), len)
     problem = TwoStageProblem(
         first_stage=first,
         scenario_names=scenarios,
         probabilities=weights / weights.sum(),
         risk=RiskMeasure(random.choice([0.5, 0.9]), random.choice([0.0, 0.6, 1.0])),
-        recourse=lp_recourse(programs.__getitem__, scenarios, first, algorithm, Ranks(), len),
+        recourse=recourse,
         model_of=None,
         ranks=Ranks(),
         infeasibility_advice="",

@@ -1,6 +1,8 @@
 """The interior point against simplex and the extensive form, on seeded random LPs and plants."""
 
 from collections import Counter
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -35,35 +37,34 @@ def assert_solves_to(problem, truth, gap=1e-5):
 
 @pytest.mark.parametrize("seed", range(400))
 def test_random_programs_agree_with_their_extensive_form(seed):
+    checked_kind(seed)
+
+
+@cache
+def checked_kind(seed):
+    """Check a random program, and say how it ended."""
     problem, programs = random_problem(seed)
     truth = true_optimum(problem, programs)
     if truth == "infeasible":  # a scenario may be unbounded at a design that another refuses
         with pytest.raises(InputError, match=r"^infeasible|^scenario s\d: unbounded"):
             solve_problem(problem, 1e-5)
-    elif truth == "unbounded" or has_unbounded_scenario(seed):
+    elif truth == "unbounded" or has_unbounded_scenario(problem, programs):
         with pytest.raises(InputError, match="unbounded"):
             solve_problem(problem, 1e-5)
     else:
         assert_solves_to(problem, truth)
+        return "helped" if problem.recourse.notes() else "alone"
+    return truth
 
 
-def has_unbounded_scenario(seed):
+def has_unbounded_scenario(problem, programs):
     """With a beta of 1 the extensive form ignores such a scenario, but we refuse it."""
-    problem, programs = random_problem(seed, "simplex")
-    object.__setattr__(problem.risk, "beta", 0.5)
-    return true_optimum(problem, programs) == "unbounded"
+    blended = replace(problem, risk=replace(problem.risk, beta=0.5))
+    return problem.risk.beta == 1 and true_optimum(blended, programs) == "unbounded"
 
 
 def test_random_programs_are_of_every_kind_and_seldom_need_simplex():
-    kinds = Counter()
-    for seed in range(150):
-        problem, programs = random_problem(seed)
-        truth = true_optimum(problem, programs)
-        if isinstance(truth, str) or has_unbounded_scenario(seed):
-            kinds[truth] += 1
-        else:
-            solve_problem(problem, 1e-5)
-            kinds["helped" if problem.recourse.notes() else "alone"] += 1
+    kinds = Counter(map(checked_kind, range(150)))
     assert min(kinds["infeasible"], kinds["unbounded"]) >= 3
     assert kinds["alone"] > 8 * kinds["helped"]
 
@@ -80,11 +81,12 @@ def test_cuts_of_random_plants_are_valid_and_tight(seed):
     random, held = np.random.default_rng(seed), list(plant.scenarios.held)
     designs = np.array([random_design(plant, random) for _ in range(6)])
     truths = np.array([[cut.cost for cut in simplex.cuts(held, design)] for design in designs]).T
+    design_costs = designs @ plant.first_stage().cost
     for at, design in enumerate(designs):
         for cut, truth in zip(interior.cuts(held, design), truths, strict=True):
             values, runs = cut.constant + designs @ cut.slope, np.isfinite(truth)
             if runs[at]:
-                size = abs(truth[at]) + plant.first_stage().cost @ design + 1e5
+                size = abs(truth[at]) + design_costs[at] + 1e5
                 assert [cut.cost, values[at]] == pytest.approx([truth[at]] * 2, abs=2e-6 * size)
                 assert (values[runs] <= truth[runs] + 1e-3 + 1e-9 * np.abs(truth[runs])).all()
             else:
@@ -95,7 +97,9 @@ def test_cuts_of_random_plants_are_valid_and_tight(seed):
 @pytest.mark.parametrize("seed", range(500, 580))
 def test_random_plants_agree_with_their_extensive_form(seed):
     plant, interior, simplex = both_recourses(seed, 6)
-    truth = solve_problem(problem_of(plant, simplex), 1e-9, method="ef").log[-1].objective
+    # Stacked from the template, which `test_template.py` compares with Pyomo.
+    stacked = replace(problem_of(plant, simplex), model_of=None)
+    truth = solve_problem(stacked, 1e-9, method="ef").log[-1].objective
     solution = assert_solves_to(problem_of(plant, interior), truth)
     for scenario in plant.scenarios.held:
         cost, dispatch = interior.dispatch(scenario, solution.design)
