@@ -52,7 +52,8 @@ def as_markdown(path: str) -> str:
         source = "".join(cell["source"])
         is_code = cell["cell_type"] == "code"
         cells.append(f"````python\n{source}\n````" if is_code else relinked(source, path))
-    return "\n\n".join([cells[0], f"{download} and run it to see the results.", *cells[1:]])
+    title, _, body = "\n\n".join(cells).partition("\n")
+    return f"{title}\n\n{download} and run it to see the results.\n{body}"
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
