@@ -15,7 +15,6 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _MARKERS = ("circle", "square", "diamond", "triangle-up", "x", "star")
 _PATTERNS = ("", "/", ".", "\\", "x", "-", "+", "|")
 _PIXELS_A_ROW, _PIXELS_A_LINE = 30, 17
-_LABEL_WIDTH = 30
 
 
 def plain(text: str) -> str:
@@ -23,9 +22,9 @@ def plain(text: str) -> str:
     return escape(text, quote=False)
 
 
-def row_label(text: str) -> str:
+def row_label(text: str, width: int = 30) -> str:
     """A long label is wrapped, so that it leaves room for its bar."""
-    lines = textwrap.wrap(text, _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
     return "<br>".join(map(plain, lines))
 
 

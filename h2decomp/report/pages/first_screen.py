@@ -125,7 +125,7 @@ def _equity_return(found: Financing) -> KeyFigure:
     if len({one.hydrogen_price_per_kg for one in found.phases}) > 1:
         price = "At each phase's price"
     elif found.hydrogen_price_per_kg == found.target_price_per_kg:
-        price += ", the price that was chosen to earn it"
+        price += ", the least that earns the target IRR"
     if found.equity_irr is None:
         note = f"{price}. The cash flows have no single IRR."
         return _money_figure(found.npv, found.currency, "The owners' NPV", note)

@@ -5,18 +5,22 @@ from collections.abc import Mapping, Sequence
 from h2decomp.common.errors import some_of
 from h2decomp.common.text_tables import counted
 from h2decomp.report.page import KeyFigure
+from h2decomp.report.phrases import listed
+from h2decomp.report.story import phases_or_whole
 from h2decomp.results.plans import Evaluation, Performance
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
 
-SYNTHETIC_WARNING = "The years are SYNTHETIC: made-up data, for trials only."
-NO_REAL_YEAR = f"No real year stands behind these figures. {SYNTHETIC_WARNING}"
+_MADE_UP = "SYNTHETIC ones: made-up data, for trials only."
+NO_REAL_YEAR = f"No real year stands behind these figures, only {_MADE_UP}"
 
 
 def real_years_figure(runs: Mapping[str, Evaluation]) -> KeyFigure:
     """It counts the years behind the first run, and tells of the others in its note."""
     (name, first), *later = runs.items()
-    count, unit = _count(first), "year" if first.hours >= HOURS_A_YEAR else "short period"
-    notes = [f"{name.capitalize()}: {_origin(first)}."]
+    count = _count(first)
+    unit = "short period" if count and first.hours < HOURS_A_YEAR else "year"
+    short = f", of {first.hours:,} hours each" * (first.hours < HOURS_A_YEAR)
+    notes = [f"{name.capitalize()}: {_origin(first)}{short}."]
     for name, one in later:
         is_source = {year.name for year in one.scenarios} <= set(first.source_years)
         origin = f"{_count(one)} of the same real years" if is_source else _origin(one)
@@ -29,9 +33,10 @@ def synthetic_alerts(sets: Mapping[str, Sequence[Performance]]) -> list[str]:
     made_up = [name for name, each in sets.items() if any(one.synthetic for one in each)]
     if not made_up:
         return []
-    if len(made_up) == len(sets):
+    parts = (part for each in sets.values() for one in each for part in phases_or_whole(one))
+    if all(part.synthetic for part in parts):
         return [NO_REAL_YEAR]
-    return [SYNTHETIC_WARNING.replace("The", f"The {' and '.join(made_up)}")]
+    return [f"The {listed(made_up)} years include {_MADE_UP}"]
 
 
 def origin_of(which: str, *sets: Performance | None) -> list[str]:
@@ -57,7 +62,6 @@ def _count(run: Evaluation) -> int:
 
 def _origin(run: Evaluation) -> str:
     count = f"{len(run.scenarios):,}"
-    short = f", of {run.hours:,} hours each" * (run.hours < HOURS_A_YEAR)
     if run.source_years:
-        return f"{count} generated from {some_of(run.source_years, 3)}{short}"
-    return f"{count} {'synthetic' if run.synthetic else 'supplied as data'}{short}"
+        return f"{count} generated from {some_of(run.source_years, 3)}"
+    return f"{count} {'synthetic' if run.synthetic else 'supplied as data'}"

@@ -157,7 +157,7 @@ def _tornado(
             order,
             [ends[key][side][0] - centre for key in order],
             base=centre,
-            text=[plots.plain(ends[key][side][1]) for key in order],
+            text=[plots.row_label(ends[key][side][1], 12) for key in order],
             textposition="outside",
             cliponaxis=False,
         )
