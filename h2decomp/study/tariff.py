@@ -1,8 +1,9 @@
 """Time-slot network tariffs, and the French one."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date, timedelta
+from itertools import product
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -69,11 +70,14 @@ class Times(Section):
     def covers(self, day: int, weekday: int, hour: int) -> bool:
         """`day` is 100 times the month, plus the day of the month."""
         return (
-            day // 100 in self.months
-            and weekday in self.weekdays
+            weekday in self.weekdays
             and any(start <= hour < end for start, end in self.hours)
-            and (not self.dates or any(_is_within(day, *span) for span in self.dates))
+            and self.covers_day(day)
         )
+
+    def covers_day(self, day: int) -> bool:
+        is_in_dates = not self.dates or any(_is_within(day, *span) for span in self.dates)
+        return day // 100 in self.months and is_in_dates
 
 
 def _is_within(day: int, first_day: str, last_day: str) -> bool:
@@ -94,6 +98,19 @@ class Slot(Times):
     def covers(self, day: int, weekday: int, hour: int) -> bool:
         moment = day, weekday, hour
         return super().covers(*moment) or any(times.covers(*moment) for times in self.also)
+
+
+def first_uncovered_hour(slots: Collection[Slot]) -> tuple[int, int, int] | None:
+    """The first day, weekday and hour that no slot covers, if there is one."""
+    all_times = [times for slot in slots for times in (slot, *slot.also)]
+    for day in distinct_days(slots):
+        left = set(product(range(1, SUNDAY + 1), range(24)))
+        for times in (one for one in all_times if one.covers_day(day)):
+            for span in times.hours:
+                left.difference_update(product(times.weekdays, range(*span)))
+        if left:
+            return day, *min(left)
+    return None
 
 
 def distinct_days(slots: Iterable[Slot]) -> list[int]:

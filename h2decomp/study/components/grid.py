@@ -1,6 +1,5 @@
 """The study keys of the grid connection."""
 
-from itertools import product
 from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
@@ -8,7 +7,7 @@ from pydantic import model_validator
 from h2decomp.study.fields import AnyCase, Asset, Cost, Name, Size
 from h2decomp.study.hourly import HourlyMw, HourlySlot
 from h2decomp.study.markers import FIRST_STAGE, IsMoney
-from h2decomp.study.tariff import TURPE_7, Day, Slot, distinct_days
+from h2decomp.study.tariff import TURPE_7, Day, Slot, first_uncovered_hour
 
 
 class Grid(Asset):
@@ -63,11 +62,11 @@ class Grid(Asset):
                 raise ValueError(f"subscribed_mw names no slot {name!r}. Use {', '.join(slots)}")
         if self.slot_number and slots:
             return self
-        for day, weekday, hour in product(distinct_days(slots.values()), range(1, 8), range(24)):
-            if not any(slot.covers(day, weekday, hour) for slot in slots.values()):
-                of_month = f"day {day % 100} of " * (day % 100 > 1)
-                raise ValueError(
-                    f"no slot covers {of_month}month {day // 100}, weekday {weekday}, hour {hour}. "
-                    "End grid.slots with a slot that gives no dates, months, weekdays or hours"
-                )
+        if uncovered := first_uncovered_hour(slots.values()):
+            day, weekday, hour = uncovered
+            of_month = f"day {day % 100} of " * (day % 100 > 1)
+            raise ValueError(
+                f"no slot covers {of_month}month {day // 100}, weekday {weekday}, hour {hour}. "
+                "End grid.slots with a slot that gives no dates, months, weekdays or hours"
+            )
         return self
