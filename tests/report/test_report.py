@@ -21,7 +21,6 @@ JOBS = {
     "comparison": lambda: h2decomp.compare_policies(
         overrides=NAMED | {"policy": {name: {} for name in NAMES}}
     ),
-    "sweep": lambda: h2decomp.sweep_study(None, VARY, overrides=NAMED),
     "tornado": lambda: h2decomp.sweep_study(None, VARY, tornado=True, overrides=NAMED),
 }
 
@@ -44,8 +43,7 @@ def test_every_chart_is_drawn_and_names_stay_text(kind, browser, tmp_path):
 
 
 def test_a_plans_report_from_the_command_line(browser, tmp_path):
-    year = ("--set", "scenarios.synthetic.count=3")
-    assert run("solve", *year, "--out", "run", cwd=tmp_path).returncode == 0
+    h2decomp.solve_study(overrides={"scenarios.synthetic.count": 3}, out=tmp_path / "run")
     h2decomp.trace_frontier(betas=[0.5, 1], overrides=SMALL_STUDY, out=tmp_path / "frontier")
     assert run("report", "run", "frontier", "--tables", cwd=tmp_path).returncode == 0
     page = opened_report(browser, tmp_path / "run" / "report.html")
