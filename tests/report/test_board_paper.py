@@ -17,6 +17,7 @@ from h2decomp.operation.results import RuleOutcome
 from h2decomp.price_game.study import GameStudy
 from h2decomp.report.building import page_of
 from h2decomp.report.labels import Labels
+from h2decomp.report.pages.assumptions import assumptions
 from h2decomp.report.pages.operation import _RULES
 from h2decomp.report.web_page import html_of
 from h2decomp.study.schema import ModelStudy
@@ -136,6 +137,14 @@ def test_changed_assumptions_come_first_and_the_rest_is_folded():
     assert kept["Finance: discount rate"] == ["5 %"]
     assert later["Offtake: hydrogen price"] == ["9 USD/kg", "not set", "financing"]
     assert f"<summary>The {len(kept)} assumptions" in html_of(report._page, b"")
+
+
+@pytest.mark.parametrize(("paths", "shown"), [([], 2), (["years"], 0)])
+def test_settings_for_synthetic_years_are_shown_only_where_they_count(paths, shown):
+    park = {"price_per_mwh": 60, "synthetic_capacity_factor": 0.3}
+    study = Study(scenarios={"paths": paths, "synthetic": {"seed": 7}}, ppa={"park": park})
+    changed = assumptions(study).blocks[0]
+    assert sum("synthetic" in row[0] for row in changed.rows) == shown
 
 
 def test_a_plans_first_screen():

@@ -15,6 +15,8 @@ from h2decomp.study.fields import Size
 from h2decomp.study.files import dotted
 from h2decomp.study.hourly import Hourly
 from h2decomp.study.messages import split_key
+from h2decomp.study.phases import phases_of
+from h2decomp.study.schema import Study
 
 _TERMS = {
     "LCOH": "The levelised cost of hydrogen: all that a year costs, the equipment's share "
@@ -51,8 +53,10 @@ class _Entry:
 def assumptions(study: BaseModel, later: Mapping[str, BaseModel] | None = None) -> Section:
     """`later` holds the studies under which the plan was then run, by the name of the stage."""
     labels, entries = Labels(study), list(_keys(study, ()))
+    phases = phases_of(study) if isinstance(study, Study) else []
+    has_real_years = all(phase.study.scenarios.paths for phase in phases)
     changed, kept = [], []
-    for entry in (one for one in entries if one.key not in _NO_ASSUMPTIONS):
+    for entry in (one for one in entries if _has_effect(one.key, has_real_years)):
         label = labels.of(entry.key)
         row = [label.text, labels.value(label, entry.value)]
         if entry.value != entry.default:
@@ -77,6 +81,11 @@ def assumptions(study: BaseModel, later: Mapping[str, BaseModel] | None = None) 
 def glossary() -> Section:
     rows = list(_TERMS.items())
     return Section("Terms", [Table("terms", "Terms", {"Term": TEXT, "Meaning": TEXT}, rows)])
+
+
+def _has_effect(key: Key, has_real_years: bool) -> bool:
+    is_synthetic = key[:2] == _TEST_SEED[:2] or key[-1] == "synthetic_capacity_factor"
+    return key not in _NO_ASSUMPTIONS and not (is_synthetic and has_real_years)
 
 
 def _set_later(entries: list[_Entry], later: Mapping[str, BaseModel]) -> list[Block]:

@@ -25,7 +25,7 @@ def convergence_section(result: Result | ModelResult, unit: str) -> Section:
     return Section(
         "How the plan was found",
         [
-            "Each iteration tries a plan on every planning scenario, and proves a bound that no "
+            "Each iteration tries a plan on the planning scenarios, and proves a bound that no "
             f"plan can beat. The gap is the distance between the two. {_certificate(result)}",
             Chart("convergence", "The gap, iteration by iteration", spec),
             Table("convergence", "Every iteration", columns, rows, is_folded=True),
