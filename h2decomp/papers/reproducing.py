@@ -15,8 +15,11 @@ from h2decomp.common.notes import Notes, logger
 from h2decomp.common.output_folders import Layout, OutputFolder
 from h2decomp.common.ranks import Ranks
 from h2decomp.papers.inputs import SCRATCH_SUFFIX, Inputs, find_files
+from h2decomp.price_game.study import GameStudy
 from h2decomp.report.building import Report
+from h2decomp.report.labels import Labels
 from h2decomp.report.page import Page
+from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import Overrides, PathLike
 
 _FOLDER = Layout("reproduction", "report.html", r"report-tables(/\w+\.(csv|xlsx))?")
@@ -54,8 +57,17 @@ def reproduce_paper(
         logger.info("The individual runs have their own notes, which the saved report lists.")
     if folder:
         with folder.staged(Ranks()) as staging:
-            Report(page).write(staging / _FOLDER.main_file, tables=True)
+            Report(_with_labels(page)).write(staging / _FOLDER.main_file, tables=True)
     return page
+
+
+def _with_labels(page: Page) -> Page:
+    """Put labels in place of the keys that notes and warnings name, as every report does."""
+
+    def reworded(texts: list[str]) -> list[str]:
+        return [Labels(Study()).in_text(Labels(GameStudy()).in_text(text)) for text in texts]
+
+    return replace(page, warnings=reworded(page.warnings), notes=reworded(page.notes))
 
 
 @contextlib.contextmanager

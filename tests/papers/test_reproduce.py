@@ -55,7 +55,8 @@ def test_the_two_may_days_and_the_year_from_the_command_line(shared, tmp_path, b
     command = ("reproduce", "zwickl-bernhard", shared / "data", "--out", out := tmp_path / "out")
     done = run_here(*command)
     assert done.returncode == 0 and "22,706" in done.stdout, done.stderr
-    assert "Flexible production" in opened_report(browser, out / "report.html").inner_text("main")
+    shown = opened_report(browser, out / "report.html").inner_text("main")
+    assert "Flexible production" in shown and "Diesel at" in shown and "diesel_price" not in shown
     days, year, paths = (
         pd.read_csv(out / "report-tables" / f"{name}.csv", index_col=0)
         for name in ("table_1", "full_year", "table_2")
