@@ -56,18 +56,10 @@ def reproduce_paper(
     if logged:
         logger.info("The individual runs have their own notes, which the saved report lists.")
     if folder:
+        shown = page.reworded(Labels(GameStudy()).in_text).reworded(Labels(Study()).in_text)
         with folder.staged(Ranks()) as staging:
-            Report(_with_labels(page)).write(staging / _FOLDER.main_file, tables=True)
+            Report(shown).write(staging / _FOLDER.main_file, tables=True)
     return page
-
-
-def _with_labels(page: Page) -> Page:
-    """Put labels in place of the keys that notes and warnings name, as every report does."""
-
-    def reworded(texts: list[str]) -> list[str]:
-        return [Labels(Study()).in_text(Labels(GameStudy()).in_text(text)) for text in texts]
-
-    return replace(page, warnings=reworded(page.warnings), notes=reworded(page.notes))
 
 
 @contextlib.contextmanager

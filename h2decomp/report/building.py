@@ -190,10 +190,7 @@ class _Part:
             page = project_page(self.story)
         else:
             page = page_of(with_points_in_words(first) if isinstance(first, Survey) else first)
-        in_words = Labels(first.study).in_text
-        return replace(
-            page, warnings=list(map(in_words, page.warnings)), notes=list(map(in_words, page.notes))
-        )
+        return page.reworded(Labels(first.study).in_text)
 
 
 def _parts(results: Sequence[Stored], tests_anew: bool) -> list[_Part]:

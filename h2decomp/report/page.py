@@ -1,7 +1,7 @@
 """The content of a report, which can be rendered as HTML, as a spreadsheet or as plain text."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -109,6 +109,11 @@ class Page:
         for section in (*self.sections, *self.appendix):
             yield from section.blocks
         yield from self.unshown
+
+    def reworded(self, in_words: Callable[[str], str]) -> "Page":
+        """The page with each warning and note rewritten, such as with labels in place of keys."""
+        warnings, notes = (list(map(in_words, texts)) for texts in (self.warnings, self.notes))
+        return replace(self, warnings=warnings, notes=notes)
 
     def text(self) -> str:
         lines = [self.title, *filter(None, [self.headline]), *self.lead]

@@ -163,9 +163,7 @@ def merge_notes(phases: Sequence[LifePhase], each: Sequence[Notes], notes: Notes
         for text in dict.fromkeys(text for one in each for text in getattr(one, kind)):
             pairs = zip(phases, each, strict=True)
             names = [phase.name for phase, one in pairs if text in getattr(one, kind)]
-            said = text if len(names) == len(phases) else f"In {' and in '.join(names)}: {text}"
-            if said not in getattr(notes, kind):
-                say(said)
+            say(text if len(names) == len(phases) else f"In {' and in '.join(names)}: {text}")
 
 
 def _performance(phase: LifePhase, evaluation: Evaluation) -> PhasePerformance:
