@@ -16,7 +16,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import Plant
-from h2decomp.solve.mpisppy_imports import add_risk
+from h2decomp.solve.mpisppy.imports import add_risk
 from h2decomp.study.files import load_study, with_overrides
 from h2decomp.study.toml_files import parse_setting, with_paths
 

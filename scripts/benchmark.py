@@ -35,12 +35,12 @@ from h2decomp.planning.setup import load_plant, problem_of, study_of
 from h2decomp.plant.kernel.stock_plans import plan
 from h2decomp.plant.model import scenario_model
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve import highs
-from h2decomp.solve.benders.level_method import LevelSearch
-from h2decomp.solve.compiler import compile_model
-from h2decomp.solve.lp_recourse import SecondStage
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.compiler import compile_model
+from h2decomp.solve.methods.benders.level_method import LevelSearch
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
+from h2decomp.solve.recourse.simplex import SecondStage
 from h2decomp.solve.settings import Settings
 
 MODELS = ROOT / "models"

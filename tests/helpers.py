@@ -16,9 +16,9 @@ from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
 from h2decomp.scenarios.timeline import Timeline
+from h2decomp.solve.mpisppy.wheel import place_on_wheel, spin
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.wheel import place_on_wheel, spin
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 

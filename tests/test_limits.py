@@ -7,11 +7,11 @@ from helpers import ROOT
 from h2decomp import Study
 from h2decomp.cli import flags
 from h2decomp.experiments import confidence, sweeps
+from h2decomp.frontends.smps import instance
 from h2decomp.price_game.study import GameStudy
 from h2decomp.scenarios.downloads import series_reader
 from h2decomp.scenarios.recipes.schema import Recipe
 from h2decomp.scenarios.tables import size_limits, table
-from h2decomp.solve.smps import instance
 from h2decomp.study import toml_files
 from h2decomp.study.schema import ModelStudy
 

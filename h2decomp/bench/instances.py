@@ -8,8 +8,8 @@ from h2decomp.bench.runs import Row, Setup
 from h2decomp.common.errors import InputError
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.frontends.smps.files import instances_in, is_instance
 from h2decomp.planning.user_models.loading import instance_problem, method_for, read_instance
-from h2decomp.solve.smps.files import instances_in, is_instance
 from h2decomp.study.files import model_study
 
 

@@ -18,14 +18,14 @@ from scipy import sparse
 from h2decomp.common.errors import H2DecompError
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
+from h2decomp.frontends.smps.files import is_instance
 from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.planning.user_models.loading import load_model
 from h2decomp.plant.template.programs import ScenarioPrograms
-from h2decomp.solve import highs
-from h2decomp.solve.extensive_form import extensive_form
-from h2decomp.solve.highs import LinearProgram, Outcome
-from h2decomp.solve.smps.files import is_instance
-from h2decomp.solve.stacked_form import stacked_form
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.highs import LinearProgram, Outcome
+from h2decomp.solve.methods.extensive_form.stacking import stacked_form
+from h2decomp.solve.mpisppy.extensive_form import extensive_form
 from h2decomp.study.files import model_study
 from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import parse_setting

@@ -12,10 +12,10 @@ from typing import Any
 from h2decomp.common.notes import Notes
 from h2decomp.common.processes import Finished, python_module, run_capped
 from h2decomp.common.ranks import Ranks
+from h2decomp.frontends.smps.files import files_of
 from h2decomp.planning.setup import load_plant, study_of
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import kernel_obstacle
-from h2decomp.solve.smps.files import files_of
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 from h2decomp.study.toml_files import parse_setting

@@ -171,7 +171,7 @@ def _checked(setup: Setup, grid: Grid) -> tuple[Setup, Sequence[int]]:
 
 
 def _compile_interior_point_once() -> None:
-    from h2decomp.solve.interior_point.recourse import is_compiled
+    from h2decomp.solve.recourse.interior_point.recourse import is_compiled
 
     if not is_compiled():
         compile_interior_point()

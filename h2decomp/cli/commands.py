@@ -120,7 +120,7 @@ def doctor(arguments: Namespace, console: Console) -> int:
 
 
 def _is_own_model(arguments: Namespace) -> bool:
-    from h2decomp.solve.smps.files import is_instance
+    from h2decomp.frontends.smps.files import is_instance
 
     study, has_count = arguments.study or "", arguments.count is not None
     is_model = has_count or bool(study and is_instance(Path(study)))

@@ -101,8 +101,8 @@ def _sweep(arguments: Namespace, console: Console) -> int:
 
 
 def _confidence(arguments: Namespace, console: Console) -> None:
+    from h2decomp.frontends.smps.files import is_instance
     from h2decomp.report.pages.confidence import confidence_summary
-    from h2decomp.solve.smps.files import is_instance
 
     limits = {"replications": arguments.replications, "tolerance": arguments.tolerance}
     result, options = arguments.result, job_options(arguments)

@@ -47,14 +47,14 @@ def run_checks(timeout_s: float, on_hang: Callable[[list[Check]], None]) -> list
 
 def _check_solver() -> Check:
     try:
-        from h2decomp.solve import highs
+        from h2decomp.solve.lp import highs
 
         solver = highs.new_highs()
         solver.addVar(2.0, 5.0)
         solver.changeColCost(0, 3.0)
         if highs.run(solver) != highs.Outcome.kOptimal or solver.getObjectiveValue() != 6:
             raise H2DecompError("HiGHS gets a one-variable LP wrong")
-        import h2decomp.solve.ph.progressive_hedging  # noqa: F401
+        import h2decomp.solve.mpisppy.ph_hub  # noqa: F401
     except Exception as error:
         return Check("solver", "failed", str(error), "Reinstall h2decomp in a new environment.")
     found = (f"{name} {metadata.version(name)}" for name in ("highspy", "pyomo", "mpi-sppy"))

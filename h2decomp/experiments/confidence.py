@@ -14,6 +14,7 @@ from h2decomp.common.ranks import Ranks
 from h2decomp.common.records import Record
 from h2decomp.experiments.entry_prices import EntryPrice, entry_prices
 from h2decomp.experiments.instance_confidence import InstanceConfidence, instance_confidence
+from h2decomp.frontends.smps.files import is_instance
 from h2decomp.planning.out_of_sample import (
     design_for,
     not_a_plan,
@@ -30,7 +31,6 @@ from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.results.summaries import lcoh_text
 from h2decomp.solve.replication import replicate
-from h2decomp.solve.smps.files import is_instance
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 

@@ -20,9 +20,9 @@ from h2decomp.planning.setup import settings_of
 from h2decomp.planning.user_models.loading import instance_problem, method_for, read_instance
 from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import CONFIDENCE, margin_of_error, upper_limit
+from h2decomp.solve.mpisppy.wheel import spin_without_spokes
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.replication import replicate
-from h2decomp.solve.wheel import spin_without_spokes
 from h2decomp.study.files import model_study
 from h2decomp.study.toml_files import Overrides
 

@@ -24,7 +24,7 @@ from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaul
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import claim_for_result, saved
-from h2decomp.solve.signals import stop_requests
+from h2decomp.solve.runtime.signals import stop_requests
 from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
 from h2decomp.study.phases import phases_of, quoted

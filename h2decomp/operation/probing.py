@@ -21,9 +21,9 @@ from h2decomp.plant.kernel.stock import Changes
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario, ScenarioSet
-from h2decomp.solve import highs
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_recourse import new_simplex
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.recourse.simplex import new_simplex
 from h2decomp.study.schema import Study
 
 BATTERY = "battery_stock_mwh"

@@ -14,7 +14,7 @@ from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 
 JUST_BELOW = 0.99
 """A share of a price, so that keeping stock never ties with using it."""

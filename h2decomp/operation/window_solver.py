@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve import highs
-from h2decomp.solve.highs import LinearProgram, Outcome
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.highs import LinearProgram, Outcome
 
 _WHOLE = 1e-9
 # Nodes, not seconds, so that every machine stops at the same point.

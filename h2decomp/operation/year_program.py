@@ -19,8 +19,8 @@ from h2decomp.plant.contracts import highest_shortfall_cost
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_recourse import SecondStage
+from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.recourse.simplex import SecondStage
 from h2decomp.study.schema import Study
 
 _PENALTY_FACTOR = 10

@@ -12,13 +12,13 @@ from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.output_folders import atomic_write
 from h2decomp.common.ranks import Ranks
+from h2decomp.frontends.smps.files import is_instance
 from h2decomp.planning.project import plants_of, project_of, warn_of_euro_defaults_in_any_phase
 from h2decomp.planning.setup import study_of
 from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.planning.user_models.loading import load_model
-from h2decomp.solve import highs
+from h2decomp.solve.lp import highs
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.smps.files import is_instance
 from h2decomp.study.files import StudySource, model_study, with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
@@ -116,9 +116,8 @@ def export_mps(
 
 
 def _write_smps(problem: TwoStageProblem, files: list[Path], notes: Notes) -> None:
-    from h2decomp.solve.extensive_form import programs_of
-    from h2decomp.solve.smps.writing import SmpsWriter
-    from h2decomp.solve.stacked_form import risk_neutral_parts
+    from h2decomp.frontends.smps.writing import SmpsWriter
+    from h2decomp.solve.methods.extensive_form.stacking import programs_of, risk_neutral_parts
 
     first, chances = problem.first_stage, problem.probabilities
     parts, size = risk_neutral_parts(programs_of(problem), first, chances, problem.risk)
@@ -135,7 +134,7 @@ def _write_smps(problem: TwoStageProblem, files: list[Path], notes: Notes) -> No
 
 
 def _write_extensive_form(problem: TwoStageProblem, file: Path, notes: Notes) -> None:
-    from h2decomp.solve.extensive_form import extensive_form
+    from h2decomp.solve.mpisppy.extensive_form import extensive_form
 
     program = extensive_form(problem)
     if lost := int((abs(program.matrix.data[program.matrix.data != 0]) <= _LEAST_ENTRY).sum()):

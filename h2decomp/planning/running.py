@@ -22,13 +22,13 @@ from h2decomp.planning.setup import settings_of
 from h2decomp.results.folder import CHECKPOINT, RESULT_FOLDER, StoredResult, write_result
 from h2decomp.results.runs import Effort
 from h2decomp.results.summaries import step_line
-from h2decomp.solve.checkpoint import Checkpoint, Identity
+from h2decomp.solve.mpisppy.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step
+from h2decomp.solve.runtime.checkpoint import Checkpoint, Identity
+from h2decomp.solve.runtime.signals import stop_requests
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.signals import stop_requests
 from h2decomp.solve.verification import verified
-from h2decomp.solve.wheel import CYLINDERS_WITH_SPOKES, Wheel, place_on_wheel, spin
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import ModelStudy, Study
 from h2decomp.study.toml_files import PathLike

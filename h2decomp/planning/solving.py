@@ -104,12 +104,12 @@ def _plan(
         with run.loading():
             if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
                 # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.
-                import h2decomp.solve.mpisppy_imports
+                import h2decomp.solve.mpisppy.imports
 
             variants = StudyVariants(notes)
             plants = plants_of(study, variants, run.ranks)
             # Late, so that bad input is refused quickly, but before Numba, which is faster.
-            import h2decomp.solve.mpisppy_imports  # noqa: F401
+            import h2decomp.solve.mpisppy.imports  # noqa: F401
 
             project = project_of(study, plants, variants)
             problem, fingerprints = (

@@ -22,9 +22,9 @@ from h2decomp.results.warnings import warn_of_default_bounds
 from h2decomp.scenarios.generators.expected_value import averaged
 from h2decomp.scenarios.loading import load_scenarios, source_of
 from h2decomp.scenarios.scenario import ScenarioSet
+from h2decomp.solve.mpisppy.wheel import spin_without_spokes
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step
-from h2decomp.solve.wheel import spin_without_spokes
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Solver, Study
 

@@ -15,7 +15,7 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
     """The model, in mpi-sppy's convention, and its hourly variables by name."""
     from pyomo.common.gc_manager import PauseGC
 
-    from h2decomp.solve.mpisppy_imports import attach_root_node
+    from h2decomp.solve.mpisppy.imports import attach_root_node
 
     with PauseGC():
         builder = ModelBuilder(scenario, plant.is_operated)

@@ -9,8 +9,8 @@ from h2decomp.common.notes import logger
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.template.programs import ScenarioPrograms
-from h2decomp.solve.lp_algorithms import lp_recourse
 from h2decomp.solve.problem import Delegate, Recourse
+from h2decomp.solve.recourse.choice import lp_recourse
 from h2decomp.study.schema import RecourseChoice
 
 

@@ -8,7 +8,7 @@ from h2decomp.common.errors import H2DecompError
 from h2decomp.price_game.equilibrium import Equilibrium
 from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
-from h2decomp.solve import highs
+from h2decomp.solve.lp import highs
 
 _TOLERANCE = 1e-7
 

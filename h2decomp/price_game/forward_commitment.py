@@ -70,7 +70,7 @@ class CommitmentRecourse(Recourse):
     def _model(self, scenario: int) -> Any:
         import pyomo.environ as pyomo
 
-        from h2decomp.solve.mpisppy_imports import attach_root_node
+        from h2decomp.solve.mpisppy.imports import attach_root_node
 
         first, m = self._first_stage(), pyomo.ConcreteModel()
         sold, bought, most_mw = (one.tolist() for one in self._hours(scenario))

@@ -9,8 +9,8 @@ from h2decomp.common.errors import H2DecompError
 from h2decomp.price_game.equilibrium import Equilibrium, diesel_parity_per_mwh
 from h2decomp.price_game.hydropower_scenarios import HydropowerYear
 from h2decomp.price_game.study import Game
-from h2decomp.solve import highs
-from h2decomp.solve.compiler import compile_model
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.compiler import compile_model
 
 _FUELS = ("diesel", "hydrogen", "co2")
 _DUALS = ("demand_dual", "co2_dual")

@@ -180,8 +180,8 @@ def _first_profitable_year(game: Game, path: dict[int, float]) -> int | None:
 
 
 def _commitment(study: GameStudy, years: list[HydropowerYear], ranks: Ranks) -> Commitment:
+    from h2decomp.solve.mpisppy.wheel import spin_without_spokes
     from h2decomp.solve.settings import Settings
-    from h2decomp.solve.wheel import spin_without_spokes
 
     risk = RiskMeasure(study.risk.alpha, study.risk.beta)
     problem = CommitmentRecourse(study.game, years).problem(risk, ranks)

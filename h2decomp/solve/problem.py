@@ -13,9 +13,9 @@ import numpy as np
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.solve.stopwatch import Stopwatch
+from h2decomp.solve.runtime.stopwatch import Stopwatch
 
 # A multiple of the four scenarios that a vectorised recourse prices side by side.
 SCENARIOS_A_CALL = 8
@@ -43,6 +43,10 @@ class FirstStage:
     start: Floats
     is_integer: Flags
     constraints: list[DesignConstraint] = field(default_factory=list)
+
+    @property
+    def is_binary(self) -> Flags:
+        return self.is_integer & (self.lower > -1) & (self.upper < 2)
 
     def rounded_into_bounds(self, design: Floats) -> Floats:
         """Round a solver's design to whole numbers where needed, and clip it to its bounds."""
@@ -96,11 +100,16 @@ class Recourse(Protocol):
         return [self.cut(scenario, design) for scenario in scenarios]
 
     def seed(
-        self, problem: "TwoStageProblem", numbers: Sequence[int], should_stop: Callable[[], bool]
+        self,
+        problem: "TwoStageProblem",
+        numbers: Sequence[int],
+        should_stop: Callable[[], bool],
+        settle: Callable[[Floats], Floats],
     ) -> "Seed | None":
         """Solve the problem's relaxation, if this recourse can. All ranks call this together.
 
-        `numbers` gives this recourse's own number for each of the problem's scenarios.
+        `numbers` gives this recourse's own number for each of the problem's scenarios, and `settle`
+        turns an interior design into an allowed one.
         """
         return None
 
@@ -139,9 +148,13 @@ class Delegate(Recourse):
         return self._inner.cuts([self._members[at] for at in scenarios], design)
 
     def seed(
-        self, problem: "TwoStageProblem", numbers: Sequence[int], should_stop: Callable[[], bool]
+        self,
+        problem: "TwoStageProblem",
+        numbers: Sequence[int],
+        should_stop: Callable[[], bool],
+        settle: Callable[[Floats], Floats],
     ) -> "Seed | None":
-        return self._inner.seed(problem, [self._members[at] for at in numbers], should_stop)
+        return self._inner.seed(problem, [self._members[at] for at in numbers], should_stop, settle)
 
     def adopt(self, scenario: int, design: Floats, cut: Cut, values: Floats) -> None:
         self._inner.adopt(self._members[scenario], design, cut, values)

@@ -8,12 +8,12 @@ import numpy as np
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.integer.recourse import IntegerRecourse, relaxed
-from h2decomp.solve.lp_algorithms import lp_recourse
+from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.lp.scaling import natural_sizes
 from h2decomp.solve.problem import DesignConstraint, FirstStage, Recourse, TwoStageProblem
+from h2decomp.solve.recourse.choice import lp_recourse
+from h2decomp.solve.recourse.integer.recourse import IntegerRecourse, relaxed
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.solve.scaling import natural_sizes
 
 
 @dataclass(frozen=True)

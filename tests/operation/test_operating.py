@@ -33,7 +33,7 @@ from h2decomp.plant.kernel.stock_plans import carry_out, plan
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.results.accounts import assess
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 
 pytestmark = pytest.mark.slow
 

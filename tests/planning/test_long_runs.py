@@ -24,7 +24,7 @@ from helpers import (
 
 from h2decomp import H2DecompError, InputError, Study, load_result, solve_study
 from h2decomp.common.processes import kill_with_children
-from h2decomp.solve import checkpoint
+from h2decomp.solve.runtime import checkpoint
 
 pytestmark = pytest.mark.slow
 
@@ -195,7 +195,8 @@ import errno, os, sys, time
 import numpy
 from h2decomp.cli.main import main
 from h2decomp.common.launch import world
-from h2decomp.solve import highs, wheel
+from h2decomp.solve.lp import highs
+from h2decomp.solve.mpisppy import wheel
 
 fault, rank = sys.argv[1], int(sys.argv[2])
 calls, real_run = [], highs.run

@@ -10,9 +10,9 @@ from helpers import ROOT, SMALL_STUDY, write_folder
 
 from h2decomp import solve_model, solve_study, sweep_study
 from h2decomp.common.errors import InputError
-from h2decomp.solve import extensive_form
+from h2decomp.solve.lp.scaling import Scales
+from h2decomp.solve.methods.extensive_form import solving as extensive_form
 from h2decomp.solve.progress import Progress, Solution, Status, Step
-from h2decomp.solve.scaling import Scales
 from h2decomp.solve.verification import verified
 
 CASES = Path(__file__).parent / "unit_cases"

@@ -7,8 +7,8 @@ from helpers import plant_of, random_design, random_plant, solve_problem
 from h2decomp.planning.setup import problem_of
 from h2decomp.plant.kernel.merit_order import MeritOrderPasses
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve.ph.bundle import Bundles
-from h2decomp.solve.ph.lagrangian import lagrangian_bound
+from h2decomp.solve.methods.ph.bundle import Bundles
+from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound
 from h2decomp.solve.progress import Status
 
 pytestmark = pytest.mark.slow

@@ -16,8 +16,8 @@ from h2decomp.plant.model import scenario_model
 from h2decomp.plant.plant import COMPONENTS, Plant
 from h2decomp.plant.recourse import PlantLp
 from h2decomp.plant.template.programs import ScenarioPrograms
-from h2decomp.solve import lp_recourse
-from h2decomp.solve.compiler import compile_model
+from h2decomp.solve.lp.compiler import compile_model
+from h2decomp.solve.recourse import simplex as lp_recourse
 
 pytestmark = pytest.mark.slow
 

@@ -10,11 +10,11 @@ from scipy import sparse
 
 from h2decomp import InputError, solve_study
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_recourse import LpRecourse
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.program_problem import Programs, problem_of_programs
+from h2decomp.solve.recourse.shared_matrix import SharedMatrixRecourse
+from h2decomp.solve.recourse.simplex import LpRecourse
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.solve.shared_matrix import SharedMatrixRecourse
 
 pytestmark = pytest.mark.slow
 

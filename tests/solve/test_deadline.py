@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 from h2decomp import H2DecompError
-from h2decomp.solve import deadline
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.runtime import deadline
 
 AT_LEAST_ONE_AND_A_HALF = LinearProgram(
     cost=np.array([2.0]),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.problem import DesignConstraint, FirstStage
 
 

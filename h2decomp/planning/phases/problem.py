@@ -10,7 +10,7 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.planning.phases.layout import Layout
 from h2decomp.planning.phases.vintages import Vintages
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.problem import Cut, Recourse, Seed, TwoStageProblem
 from h2decomp.study.phases import LifePhase
 
@@ -73,7 +73,11 @@ class _PhasedRecourse(Recourse):
         return self._program_in(self._layout, scenario)
 
     def seed(
-        self, problem: TwoStageProblem, numbers: Sequence[int], should_stop: Callable[[], bool]
+        self,
+        problem: TwoStageProblem,
+        numbers: Sequence[int],
+        should_stop: Callable[[], bool],
+        settle: Callable[[Floats], Floats],
     ) -> Seed | None:
         """If one phase needs the interior point, that solves all of them together.
 
@@ -82,8 +86,7 @@ class _PhasedRecourse(Recourse):
         """
         if not self.can_seed:
             return None
-        from h2decomp.solve.benders.level_method import design_at_near_bounds
-        from h2decomp.solve.interior_point.recourse import InteriorPointRecourse
+        from h2decomp.solve.recourse.interior_point.recourse import InteriorPointRecourse
 
         basis = self._vintages.standing_basis
         layout = replace(self._layout, first_stage=problem.first_stage).in_basis(basis)
@@ -91,13 +94,13 @@ class _PhasedRecourse(Recourse):
         whole = InteriorPointRecourse(partial(self._program_in, layout), names, layout.first_stage)
         bought = np.empty(len(basis))
 
-        def settle(standing: Floats) -> Floats:
+        def settle_standing(standing: Floats) -> Floats:
             interior = np.linalg.solve(basis, standing).astype(np.float64)
-            bought[:] = problem.ranks.on_root(design_at_near_bounds, problem, interior)
+            bought[:] = settle(interior)
             return basis @ bought
 
         in_sums = replace(problem, first_stage=layout.first_stage)
-        seed = whole.seed(in_sums, numbers, should_stop, settle)
+        seed = whole.seed(in_sums, numbers, should_stop, settle_standing)
         self._notes += whole.notes()
         if seed is None:
             return None

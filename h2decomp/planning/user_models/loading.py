@@ -9,14 +9,14 @@ import numpy as np
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.frontends.smps.files import is_instance
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.risk import RiskMeasure
-from h2decomp.solve.smps.files import is_instance
 from h2decomp.study.schema import ModelStudy
 
 if TYPE_CHECKING:
-    from h2decomp.solve.smps.instance import Instance
+    from h2decomp.frontends.smps.instance import Instance
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> UserProblem:
         raise InputError("solver.recourse: the kernel solves only plants. Use auto or lp.")
     if study.solver.method != "ef":
         # Before SciPy: if Pyomo finds that loaded, it spends a second on loading more of it.
-        import h2decomp.solve.mpisppy_imports  # noqa: F401
+        import h2decomp.solve.mpisppy.imports  # noqa: F401
     if is_instance(Path(study.source)):
         return instance_problem(read_instance(study, ranks, notes), study, ranks, notes)
     from h2decomp.planning.user_models.module import UserModule
@@ -50,7 +50,7 @@ def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> UserProblem:
 
 
 def read_instance(study: ModelStudy, ranks: Ranks, notes: Notes) -> "Instance":
-    from h2decomp.solve.smps.instance import Instance
+    from h2decomp.frontends.smps.instance import Instance
 
     if study.model:
         keys = some_of(f"model.{key}" for key in study.model)
@@ -64,8 +64,8 @@ def instance_problem(
     instance: "Instance", study: ModelStudy, ranks: Ranks, notes: Notes, stream: int = 0
 ) -> UserProblem:
     """Samples of different streams are independent of each other, whatever their seeds."""
+    from h2decomp.frontends.smps.instance import numbered
     from h2decomp.solve.program_problem import Programs, problem_of_programs
-    from h2decomp.solve.smps.instance import numbered
 
     if (count := study.count) is None:
         names, probabilities, values = instance.listed(ranks.share)
@@ -103,7 +103,7 @@ def instance_problem(
 
 def method_for(problem: TwoStageProblem, study: ModelStudy, notes: Notes) -> str:
     """Benders' cuts close the gap of an integer second stage only if the first stage is binary."""
-    from h2decomp.solve.integer.recourse import IntegerRecourse
+    from h2decomp.solve.recourse.integer.recourse import IntegerRecourse
 
     solver, recourse = study.solver, problem.recourse
     if solver.method != "benders" or not isinstance(recourse, IntegerRecourse):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
-import h2decomp.solve.mpisppy_imports  # noqa: F401  (first, so that the user's own import of it is quiet)
+import h2decomp.solve.mpisppy.imports  # noqa: F401  (first, so that the user's own import of it is quiet)
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.user_code import import_source, users_code
 

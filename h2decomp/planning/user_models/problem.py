@@ -14,8 +14,8 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.user_models.loading import UserProblem
 from h2decomp.planning.user_models.module import UserModule
-from h2decomp.solve.compiler import compile_model
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.compiler import compile_model
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.probabilities import TOLERANCE, normalised
 from h2decomp.solve.program_problem import Programs, problem_of_programs
 from h2decomp.solve.risk import RiskMeasure

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from h2decomp.plant.plant import Plant
-from h2decomp.solve.highs import LinearProgram
+from h2decomp.solve.lp.highs import LinearProgram
 
 if TYPE_CHECKING:
     from h2decomp.plant.template.template import Template

@@ -14,8 +14,8 @@ from h2decomp.plant.template.parametric_matrix import ParametricMatrix, read_onl
 from h2decomp.plant.template.placeholders import TemplateBuilder
 from h2decomp.plant.template.structure import Structure
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.linear_expressions import ExpressionReader, bounds_of
+from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.lp.linear_expressions import ExpressionReader, bounds_of
 
 
 class Template:

@@ -95,7 +95,7 @@ class UserComponent(Component):
         return f"the kernel does not model component.{self.name}"
 
     def _load(self) -> tuple[Any, str]:
-        import h2decomp.solve.mpisppy_imports  # noqa: F401  (first, which makes Pyomo load faster)
+        import h2decomp.solve.mpisppy.imports  # noqa: F401  (first, which makes Pyomo load faster)
 
         source, name = self.settings.source, self.settings.function
         if not (source.endswith(".py") and Path(source).is_file()):

@@ -9,8 +9,8 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import load_plant
 from h2decomp.plant.model import scenario_model
-from h2decomp.solve import highs
-from h2decomp.solve.compiler import compile_model
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.compiler import compile_model
 from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
 

@@ -12,12 +12,12 @@ from h2decomp import InputError, Study, solve_study
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve.benders import sampling
+from h2decomp.solve.methods.benders import sampling
+from h2decomp.solve.mpisppy.wheel import spin_without_spokes
 from h2decomp.solve.problem import Cut, FirstStage, Recourse, TwoStageProblem
 from h2decomp.solve.progress import Progress, Status
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.settings import Settings
-from h2decomp.solve.wheel import spin_without_spokes
 
 MANY = {"scenarios.synthetic.hours": 96, "scenarios.synthetic.count": 130, "solver.gap": 1e-6}
 

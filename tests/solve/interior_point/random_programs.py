@@ -7,10 +7,10 @@ import scipy.linalg
 import scipy.sparse
 
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve import highs
-from h2decomp.solve.highs import LinearProgram
-from h2decomp.solve.lp_algorithms import lp_recourse
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.problem import FirstStage, TwoStageProblem
+from h2decomp.solve.recourse.choice import lp_recourse
 from h2decomp.solve.risk import RiskMeasure
 
 

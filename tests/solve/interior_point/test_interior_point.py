@@ -12,8 +12,8 @@ from random_programs import random_problem, true_optimum
 from h2decomp import InputError, evaluate_plan, solve_study
 from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
-from h2decomp.solve.interior_point import certificate, mehrotra
 from h2decomp.solve.progress import Status
+from h2decomp.solve.recourse.interior_point import certificate, mehrotra
 
 pytestmark = pytest.mark.slow
 

@@ -1,0 +1,1 @@
+"""Linear programs as arrays: HiGHS, scaling and duality."""

@@ -1,0 +1,1 @@
+"""The hubs and spokes, and every use of mpi-sppy's internals."""

@@ -1,0 +1,1 @@
+"""What surrounds a run: threads, deadlines, signals, timing and checkpoints."""

@@ -1,0 +1,117 @@
+"""Solving one large program in HiGHS, by a deadline if there is one.
+
+HiGHS heeds its time limit between steps, but a step of presolve can take a minute. So with a
+deadline it runs in a process of its own, which is killed if it is late.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from h2decomp.common.arrays import Floats
+from h2decomp.common.errors import H2DecompError
+from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.highs import LinearProgram, Outcome
+
+# Time for HiGHS to end once it is told to. Only a MIP has a solution to hand over.
+_GRACE_S, _MIP_GRACE_S = 0.2, 3.0
+_POLL_S = 0.02
+
+Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
+_ENDINGS: dict[Any, Ending] = {
+    Outcome.kOptimal: "optimal",
+    Outcome.kInfeasible: "infeasible",
+    Outcome.kUnbounded: "unbounded",
+    Outcome.kUnboundedOrInfeasible: "unbounded",
+    Outcome.kTimeLimit: "stopped",
+    Outcome.kInterrupt: "stopped",
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    ending: Ending
+    values: Floats | None = None
+    """An optimum, or the best solution of a MIP that was stopped."""
+    objective: float = np.inf
+    bound: float = -np.inf
+
+
+def solve(
+    program: LinearProgram, options: dict[str, Any], should_stop: Callable[[], bool]
+) -> Answer:
+    def heed(event: Any) -> None:
+        if should_stop():
+            event.interrupt()
+
+    solver = highs.new_highs(**options)
+    for callback in (solver.cbSimplexInterrupt, solver.cbIpmInterrupt, solver.cbMipInterrupt):
+        callback.subscribe(heed)
+    highs.load(solver, program)
+    if (ending := _ENDINGS.get(highs.run(solver))) is None:
+        raise highs.failure(solver, "the extensive form")
+    is_mip, info = bool(program.is_integer.any()), solver.getInfo()
+    if ending == "optimal" or (ending == "stopped" and is_mip and highs.has_solution(solver)):
+        objective, values = info.objective_function_value, np.array(solver.getSolution().col_value)
+        return Answer(ending, values, objective, info.mip_dual_bound if is_mip else objective)
+    return Answer(ending)
+
+
+def solve_apart(
+    program: LinearProgram, options: dict[str, Any], should_stop: Callable[[], bool], seconds: float
+) -> Answer:
+    """As `solve`, but it returns within a moment once `should_stop` says so.
+
+    That should be after `seconds` at the latest. HiGHS checks its clock more often than it asks.
+    """
+    if should_stop():
+        return Answer("stopped")
+    with tempfile.TemporaryDirectory(prefix="h2decomp-") as folder:
+        file = Path(folder) / "exchange"
+        file.write_bytes(pickle.dumps((program, options, time.time() + seconds)))
+        code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
+        # In a session of its own, so that Ctrl-C reaches it only through us.
+        with subprocess.Popen(
+            [sys.executable, "-c", code, file], stdin=subprocess.PIPE, start_new_session=True
+        ) as child:
+            try:
+                while child.poll() is None and not should_stop():
+                    time.sleep(_POLL_S)
+                child.communicate(timeout=_MIP_GRACE_S if program.is_integer.any() else _GRACE_S)
+            except subprocess.TimeoutExpired:
+                return Answer("stopped")
+            finally:
+                child.kill()
+        if child.returncode:
+            raise H2DecompError(
+                f"HiGHS ended with status {child.returncode} on the extensive form. It may have "
+                "run out of memory. Try --method benders."
+            )
+        answer: Answer | str = pickle.loads(file.read_bytes())
+    if isinstance(answer, str):
+        raise H2DecompError(answer)
+    return answer
+
+
+def serve() -> None:
+    """The other process. It stops when its input is closed, as it is if the parent dies."""
+    file, listener = Path(sys.argv[1]), threading.Thread(target=os.read, args=(0, 1), daemon=True)
+    listener.start()
+    program, options, ends_at = pickle.loads(file.read_bytes())
+    # Presolve takes a limit of 0 for none.
+    options["time_limit"] = max(ends_at - time.time(), 1e-3)
+    try:
+        answer: Answer | str = solve(program, options, lambda: not listener.is_alive())
+    except H2DecompError as error:
+        answer = str(error)
+    file.write_bytes(pickle.dumps(answer))

@@ -1,0 +1,76 @@
+"""The threads of this process, which share its work on the scenarios.
+
+They gain only where the work leaves Python's lock: in compiled loops, in HiGHS and in NumPy.
+"""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import TypeVar
+
+from h2decomp.common.cores import cores_of_this_rank
+
+T = TypeVar("T")
+Item = TypeVar("Item")
+
+_chosen: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def thread_count() -> int:
+    """The threads that work may use here. Work that is already on a thread gets no more."""
+    return _chosen.get() or cores_of_this_rank()
+
+
+@contextlib.contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Use so many threads within the block. `None` leaves the number as it is."""
+    token = _chosen.set(count or _chosen.get())
+    try:
+        yield
+    finally:
+        _chosen.reset(token)
+
+
+def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
+    """Map `work`, which must not use MPI, over the items. The results keep their order.
+
+    After a failure no further item is begun, and the error of the earliest item is raised.
+    """
+    items = list(items)
+    if (count := min(thread_count(), len(items))) <= 1:
+        return list(map(work, items))
+    waiting, lock = iter(enumerate(items)), threading.Lock()
+    results: dict[int, T] = {}
+    failures: dict[int, BaseException] = {}
+
+    def take_turns() -> None:
+        with using_threads(1):
+            while not failures:
+                with lock:
+                    if (turn := next(waiting, None)) is None:
+                        return
+                try:
+                    results[turn[0]] = work(turn[1])
+                except BaseException as error:
+                    failures[turn[0]] = error
+
+    pool = _pool(thread_count() - 1)
+    helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+    try:
+        take_turns()
+    except BaseException as error:  # Ctrl-C between two items
+        failures[-1] = error
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    if failures:
+        raise failures[min(failures)]
+    return [results[at] for at in range(len(items))]
+
+
+@cache
+def _pool(size: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(size, thread_name_prefix="h2decomp")
