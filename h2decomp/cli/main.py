@@ -17,7 +17,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Ranks are the parallelism; threads on top would fight them for cores.
+    # Jobs keep BLAS to one thread, so it need not start any others.
     for name in _THREAD_VARIABLES:
         os.environ.setdefault(name, "1")
     # Imports make half a million objects that live to the end; searching them costs a second.

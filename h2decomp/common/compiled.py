@@ -14,6 +14,7 @@ from h2decomp.common.notes import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 _CHECKSUM_MARK = b"h2decomp sha256 "
 _noted: set[str] = set()
 unwritable_cache_folders: set[str] = set()
@@ -21,7 +22,7 @@ unwritable_cache_folders: set[str] = set()
 
 
 def compiled(**options: Any) -> Callable[[Function], Function]:
-    return cast(Callable[[Any], Any], numba.njit(error_model="numpy", **options))
+    return cast(Callable[[Any], Any], numba.njit(**_OPTIONS, **options))
 
 
 def compiled_and_cached(function: Function, **options: Any) -> Function:
@@ -64,7 +65,7 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        stamp = self._impl.locator.get_source_stamp(), _OPTIONS  # Numba's key leaves options out
         self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:

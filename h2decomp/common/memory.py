@@ -3,13 +3,11 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
+from h2decomp.common.control_groups import control_groups, limits_in
 from h2decomp.common.errors import InputError
 from h2decomp.common.launch import ranks_on_this_node
-
-_OWN_CGROUPS = Path("/proc/self/cgroup")
-_CGROUP_MOUNT = Path("/sys/fs/cgroup")
 
 
 def peak_memory_mb() -> float:
@@ -70,22 +68,8 @@ def _limits() -> Iterator[_Limit]:
 
 
 def _cgroup_limits() -> Iterator[_Limit]:
-    """The limits of this process's control group and those above it, in versions 1 and 2."""
-    for line in _text_of(_OWN_CGROUPS).splitlines():
-        controllers, _, path = line.partition(":")[2].partition(":")
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
-        own = PurePosixPath(path.lstrip("/"))
-        for group in (own, *own.parents):
-            if (text := _text_of(_CGROUP_MOUNT / controllers / group / name).strip()).isdigit():
-                is_shared = not group.name.startswith("task_")  # Slurm's group for one rank
-                fix = "ask for more memory, as with Slurm's --mem"
-                yield _Limit(int(text), is_shared, "this job or container may use", fix)
-
-
-def _text_of(file: Path) -> str:
-    try:
-        return file.read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        return ""
+    for group in control_groups("memory"):
+        for size_bytes in limits_in(group, "memory.max", "memory.limit_in_bytes"):
+            is_shared = not group.name.startswith("task_")  # Slurm's group for one rank
+            fix = "ask for more memory, as with Slurm's --mem"
+            yield _Limit(size_bytes, is_shared, "this job or container may use", fix)

@@ -31,6 +31,7 @@ from h2decomp.results.runs import ModelResult
 from h2decomp.results.statistics import LEAST_IN_TAIL, upper_limit
 from h2decomp.results.summaries import lcoh_text
 from h2decomp.solve.replication import replicate
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.files import with_overrides
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
@@ -150,17 +151,18 @@ def assess_confidence(
     }
     changes |= with_paths(overrides, "scenarios.paths", scenarios)
     cache, plan = StudyVariants(notes := Notes(world().is_root)), Plan.of(planned)
-    test = world().job(partial(run_test, plan, changes, cache, notes))
+    threads = plan.threads(changes)
+    test = threaded_job(threads, partial(run_test, plan, changes, cache, notes))
     gap: TrueGap | str = "Some test years were planned on, so the true gap is unknown."
     if not plan.seen & {one.fingerprint for one in test.scenarios}:
-        gap = world().job(partial(_true_gap, plan, changes, replications, cache))
+        gap = threaded_job(threads, partial(_true_gap, plan, changes, replications, cache))
     verdict, needs_more = _verdict(planned, gap, tolerance)
     return Confidence(
         name=planned.name,
         verdict=verdict,
         needs_more_scenarios=needs_more,
         true_gap=gap if isinstance(gap, TrueGap) else None,
-        entry_prices=_entry_prices(planned, cache),
+        entry_prices=_entry_prices(planned, cache, threads),
         notes=notes.notes,
         warnings=notes.warnings,
         test=test,
@@ -232,7 +234,7 @@ def _verdict(planned: Result, gap: TrueGap | str, tolerance: float) -> tuple[str
     )
 
 
-def _entry_prices(planned: Result, cache: StudyVariants) -> list[EntryPrice]:
+def _entry_prices(planned: Result, cache: StudyVariants, threads: int | None) -> list[EntryPrice]:
     def work(ranks: Ranks) -> list[EntryPrice]:
         if not isinstance(priced := project_of_result(planned, cache, ranks), PlantWithRecourse):
             cache.notes.note("With phases, the entry prices of unused hedges are left out.")
@@ -240,7 +242,7 @@ def _entry_prices(planned: Result, cache: StudyVariants) -> list[EntryPrice]:
         return entry_prices(priced, priced.plant.vector(planned.design), cache)
 
     try:
-        return world().job(work)
+        return threaded_job(threads, work)
     except InputError as error:
         cache.notes.warn(f"The entry prices of unused hedges cannot be found: {error.problems[0]}")
         return []

@@ -23,6 +23,7 @@ from h2decomp.results.statistics import CONFIDENCE, margin_of_error, upper_limit
 from h2decomp.solve.mpisppy.wheel import spin_without_spokes
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.replication import replicate
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.files import model_study
 from h2decomp.study.toml_files import Overrides
 
@@ -86,7 +87,7 @@ def instance_confidence(
             ),
         )
 
-    costs, bounds = world().job(work)
+    costs, bounds = threaded_job(study.solver.threads, work)
     if not np.isfinite(costs).all():
         raise InputError(
             f"{study.source}: the plan cannot be run in some fresh scenarios, so its true cost is "

@@ -25,6 +25,7 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.plant.plant import Plant
 from h2decomp.results.folder import claim_for_result, saved
 from h2decomp.solve.runtime.signals import stop_requests
+from h2decomp.solve.runtime.threads import threads_of_job, using_threads
 from h2decomp.solve.verification import verified
 from h2decomp.study.files import with_overrides
 from h2decomp.study.phases import phases_of, quoted
@@ -61,9 +62,9 @@ class ExperimentRunner:
 
     def job(self, work: Callable[[Ranks], T], study: Study | None = None) -> T:
         """Run `work` on all ranks, or only on the root if the extensive form is to be solved."""
-        if (study or self.study).solver.method == "ef":
-            return world().on_root(work, Ranks())
-        return world().job(work)
+        solver = (study or self.study).solver
+        with using_threads(solver.threads):
+            return world().on_root(work, Ranks()) if solver.method == "ef" else world().job(work)
 
     def run(self, variants: Sequence[Variant]) -> None:
         for name in self.test_sets:  # bad test years are refused before any planning
@@ -199,6 +200,7 @@ def start_experiment(
     notes = Notes(world().is_root)
     with (
         holding_locks(),
+        threads_of_job(study.solver.threads),
         progress_scope(world().is_root),
         stop_requests(notes) as is_stop_requested,
     ):

@@ -24,6 +24,7 @@ from h2decomp.operation.operating import OnYear, RunOptions, run_operation
 from h2decomp.operation.results import Operation
 from h2decomp.planning.phases.warnings import warn_of_overruled_keys
 from h2decomp.results.folder import ResultFile, claim_for_result, saved
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.files import with_overrides
 from h2decomp.study.kilograms import key_in_mwh
 from h2decomp.study.markers import Keeps, keeps, keys_affecting
@@ -100,7 +101,8 @@ def finance_plant(
         plan = plan_of(source, policy)
         changed = with_overrides(plan.study, changes)
         Timeline(changed.finance, project_years(changed))  # checked before the years are run
-        operation = world().job(partial(run_operation, plan, changes, RunOptions(on_year)))
+        run = partial(run_operation, plan, changes, RunOptions(on_year))
+        operation = threaded_job(changed.solver.threads, run)
         study, repriced_keys = operation.study, []
     return saved(folder, lambda _: world().on_root(_financing, operation, study, repriced_keys))
 

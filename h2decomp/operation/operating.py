@@ -9,7 +9,6 @@ from typing import Any, get_args
 import numpy as np
 
 from h2decomp.common.folder_locks import holding_locks
-from h2decomp.common.launch import world
 from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.common.text_tables import counted, format_amount
@@ -42,6 +41,7 @@ from h2decomp.results.folder import (
     write_dispatch,
 )
 from h2decomp.results.plans import PlanItem, Year
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.files import with_overrides
 from h2decomp.study.operation import StockRule
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
@@ -116,7 +116,7 @@ def operate_plant(
 
     def run(folder: Path | None) -> Operation:
         options = RunOptions(on_year, True, compare_rules, folder if dispatch else None)
-        return world().job(partial(run_operation, plan, changes, options))
+        return threaded_job(plan.threads(changes), partial(run_operation, plan, changes, options))
 
     return saved(claim_for_result(out, force, source), run)
 

@@ -23,6 +23,7 @@ from h2decomp.results.folder import ResultFile, claim_for_result, saved
 from h2decomp.results.money_defaults import warn_of_euro_defaults
 from h2decomp.results.plans import Evaluation, Result
 from h2decomp.results.runs import ModelResult
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.components.offtake import Offtake
 from h2decomp.study.files import dotted, with_overrides
 from h2decomp.study.schema import Study, Testing
@@ -71,7 +72,9 @@ def evaluate_plan(
     plan, notes = Plan.of(plant_result(result)), Notes(world().is_root)
     changes = with_paths(overrides, "scenarios.paths", scenarios)
     folder = claim_for_result(out, force, result)
-    found = world().job(partial(run_test, plan, changes, StudyVariants(notes), notes))
+    found = threaded_job(
+        plan.threads(changes), partial(run_test, plan, changes, StudyVariants(notes), notes)
+    )
     studies = [testing_study(*part) for part in tested_parts(plan, changes)]
     evaluation = PlanEvaluation(
         **dict(found),

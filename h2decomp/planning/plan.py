@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from h2decomp.common.notes import Notes
 from h2decomp.plant.plant import Plant
 from h2decomp.results.plans import PhasePerformance, PlanItem, Result
+from h2decomp.study.files import with_overrides
 from h2decomp.study.schema import Study
+from h2decomp.study.toml_files import Overrides
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class Plan:
             lcoh=result.lcoh.mean if result.lcoh.exists else None,
             phases=result.phases,
         )
+
+    def threads(self, overrides: Overrides) -> int | None:
+        return with_overrides(self.study, overrides).solver.threads
 
     def warn_of_overlap(self, plant: Plant, notes: Notes) -> bool:
         """Warn if some test scenarios were also planning scenarios, and return whether so."""

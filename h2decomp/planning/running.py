@@ -27,6 +27,7 @@ from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution, Step
 from h2decomp.solve.runtime.checkpoint import Checkpoint, Identity
 from h2decomp.solve.runtime.signals import stop_requests
+from h2decomp.solve.runtime.threads import threads_of_job
 from h2decomp.solve.settings import Settings
 from h2decomp.solve.verification import verified
 from h2decomp.study.markers import Keeps, keys_affecting
@@ -67,7 +68,7 @@ def start_run(
 ) -> Iterator["PlanningRun | None"]:
     """Claim the result folder and divide the ranks. A rank that is left without work gets None."""
     settings, folder = settings_of(study.solver), ranks.on_root(_claim, request)
-    with place_on_wheel(ranks, settings) as wheel:
+    with threads_of_job(study.solver.threads), place_on_wheel(ranks, settings) as wheel:
         if wheel:
             _note_layout(wheel, ranks, settings, request.notes)
         yield PlanningRun(study, settings, request, folder, wheel) if wheel else None

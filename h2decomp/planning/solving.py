@@ -21,6 +21,7 @@ from h2decomp.planning.study_variants import StudyVariants
 from h2decomp.results.folder import refuse_dispatch_without_folder, write_dispatch
 from h2decomp.results.plans import Result, Year
 from h2decomp.solve.progress import Step
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.files import StudySource
 from h2decomp.study.phases import has_own_components
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
@@ -145,4 +146,6 @@ def with_typical_year(result: Result) -> Result:
 
     if not result.year and has_own_components(result.study):
         raise InputError("it was not stored, and a report does not run the study's own components.")
-    return result if result.year else result.model_copy(update={"year": world().job(year)})
+    if result.year:
+        return result
+    return result.model_copy(update={"year": threaded_job(result.study.solver.threads, year)})

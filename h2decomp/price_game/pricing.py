@@ -27,6 +27,7 @@ from h2decomp.price_game.study import Game, GameStudy, load_game
 from h2decomp.results.folder import claim_for_result, saved
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.risk import RiskMeasure
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _COMMITMENT_GAP = 1e-7
@@ -78,7 +79,9 @@ def price_hydrogen(
     if isinstance(study, Mapping) or isinstance(scenarios, Mapping):
         raise InputError("the price game reads its study and its years from files. Give paths.")
     game = world().on_root(load_game, study, with_paths(overrides, "scenarios.paths", scenarios))
-    return saved(claim_for_result(out, force), lambda _: world().job(partial(_solve_game, game)))
+    return saved(
+        claim_for_result(out, force), lambda _: threaded_job(None, partial(_solve_game, game))
+    )
 
 
 def _solve_game(study: GameStudy, ranks: Ranks) -> Pricing:

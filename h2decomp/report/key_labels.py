@@ -57,6 +57,7 @@ LABELS: dict[str, str | tuple[str, str]] = {
     "diesel_per_hydrogen": ("diesel replaced", "MWh per MWh of hydrogen"),
     "diesel_price": ("diesel price", "¤/MWh"),
     "dscr_covenant": "least debt service cover (DSCR)",
+    "threads": "threads in each process",
     "ef_algorithm": "algorithm of the extensive form",
     "efficiencies": ("efficiencies", "%"),
     "efficiency_loss_per_1000_hours": ("ageing of the stack", "% per 1,000 hours"),

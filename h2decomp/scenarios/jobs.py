@@ -23,6 +23,7 @@ from h2decomp.scenarios.generators.generator import YearGenerator
 from h2decomp.scenarios.recipes.schema import Recipe, load_recipe
 from h2decomp.scenarios.recipes.source_years import source_years
 from h2decomp.scenarios.tables.table import DEMAND, PRICE
+from h2decomp.solve.runtime.threads import threaded_job
 from h2decomp.study.toml_files import Overrides, PathLike, Paths, with_paths
 
 _FEW_SOURCE_YEARS = 5
@@ -216,7 +217,7 @@ def generate_scenarios(
     loaded = world().on_root(load_recipe, recipe, keys)
     if loaded.generate.count is None:
         raise InputError("generate.count: is missing. Say how many years to make, with --count N.")
-    return world().job(partial(_generate, loaded, out, force))
+    return threaded_job(None, partial(_generate, loaded, out, force))
 
 
 @holding_locks()

@@ -176,6 +176,10 @@ class Solver(Section):
     """Whether 2 of every 3 ranks run mpi-sppy's bounding spokes. If left out, only for `ph`."""
     ef_algorithm: Annotated[Literal["simplex", "ipm"], AnyCase, Keeps.CHECKPOINT] = "simplex"
     """How HiGHS solves the extensive form: by simplex, or by interior point."""
+    threads: Annotated[
+        Annotated[int, Field(ge=1, le=1024)] | None, Keeps.CHECKPOINT | Keeps.OPERATION
+    ] = None
+    """Threads in each process. If left out, its cores, shared among the ranks of its host."""
 
     @property
     def chosen_lp_algorithm(self) -> LpAlgorithm:

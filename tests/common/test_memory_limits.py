@@ -7,7 +7,7 @@ import pytest
 from helpers import command_line
 
 from h2decomp import InputError
-from h2decomp.common import memory
+from h2decomp.common import control_groups, memory
 from h2decomp.common.launch import ranks_on_this_node
 
 
@@ -34,8 +34,8 @@ def test_a_control_group_limits_its_ranks(tmp_path, monkeypatch, line, file, is_
     (tmp_path / "memory.max").write_text("max\n")
     (tmp_path / file).parent.mkdir(parents=True)
     (tmp_path / file).write_text("500000000\n")
-    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(memory, "_CGROUP_MOUNT", tmp_path)
+    monkeypatch.setattr(control_groups, "_OWN_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(control_groups, "_CGROUP_MOUNT", tmp_path)
     monkeypatch.setenv("MPI_LOCALNRANKS", "4")
     memory.refuse_beyond_memory("count", 10, 4e8)
     memory.refuse_beyond_memory("count", 10, 4e8, all_years=10)
@@ -49,7 +49,7 @@ def test_a_control_group_limits_its_ranks(tmp_path, monkeypatch, line, file, is_
 
 
 def test_the_ranks_of_a_node_share_its_memory(tmp_path, monkeypatch):
-    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "none")
+    monkeypatch.setattr(control_groups, "_OWN_CGROUPS", tmp_path / "none")
     monkeypatch.setenv("SLURM_STEP_TASKS_PER_NODE", "4(x2),3")
     monkeypatch.setenv("SLURM_NODEID", "2")
     assert ranks_on_this_node() == 3

@@ -21,6 +21,7 @@ BASE = with_overrides(Study(), {"ppa": {"a.b": {"price_per_mwh": 50}}, "battery"
         ("finance.tax_rate", 0.1, {S, C, R, O, P}),
         ("operation.seed", 5, {S, C, R, P}),
         ("solver.gap", 0.1, {S, C, R}),
+        ("solver.threads", 3, {S, C, R, O}),
         ("solver.cuts", "single", {S, C}),
         ("storage.capex_per_kg", 1, {S, C}),
         ("battery.size_mw.max", 1, {S, C}),

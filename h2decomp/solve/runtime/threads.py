@@ -4,6 +4,7 @@ They gain only where the work leaves Python's lock: in compiled loops, in HiGHS 
 """
 
 import contextlib
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,11 @@ from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import TypeVar
 
+from threadpoolctl import ThreadpoolController
+
 from h2decomp.common.cores import cores_of_this_rank
+from h2decomp.common.launch import world
+from h2decomp.common.ranks import Ranks
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -32,6 +37,20 @@ def using_threads(count: int | None) -> Iterator[None]:
         yield
     finally:
         _chosen.reset(token)
+
+
+@contextlib.contextmanager
+def threads_of_job(count: int | None) -> Iterator[None]:
+    """Use so many threads, or else this rank's share of its host. All ranks enter this together."""
+    share = cores_of_this_rank(world())
+    with using_threads(count or _chosen.get() or share), _one_blas_thread():
+        yield
+
+
+def threaded_job(count: int | None, work: Callable[[Ranks], T | None]) -> T:
+    """Run `work` as a job of all the ranks, within `threads_of_job`."""
+    with threads_of_job(count):
+        return world().job(work)
 
 
 def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
@@ -74,3 +93,22 @@ def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
 @cache
 def _pool(size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, thread_name_prefix="h2decomp")
+
+
+if hasattr(os, "register_at_fork"):
+    # A forked child has none of its parent's threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _one_blas_thread() -> contextlib.AbstractContextManager[object]:
+    """BLAS's own threads would fight ours for the cores, and change the order of its sums."""
+    if all(one["num_threads"] == 1 for one in _blas().info()):
+        return contextlib.nullcontext()
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own, and only a loaded one is limited)
+
+    limit: contextlib.AbstractContextManager[object] = _blas().limit(limits=1)
+    return limit
+
+
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
