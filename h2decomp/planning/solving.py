@@ -26,8 +26,6 @@ from h2decomp.study.files import StudySource
 from h2decomp.study.phases import has_own_components
 from h2decomp.study.toml_files import Overrides, PathLike, Paths
 
-_MANY_SYNTHETIC_YEARS = 100
-
 
 def solve_study(
     study: StudySource | None = None,
@@ -103,15 +101,8 @@ def _plan(
         warn_of_overruled_keys(study, overrides or (), notes)
         warn_of_idle_keys(study, notes)
         with run.loading():
-            if study.scenarios.synthetic.count > _MANY_SYNTHETIC_YEARS:
-                # Numba makes these. Imported after it, Pyomo would load 45 MB of SciPy in vain.
-                import h2decomp.solve.mpisppy.imports
-
             variants = StudyVariants(notes)
             plants = plants_of(study, variants, run.ranks)
-            # Late, so that bad input is refused quickly, but before Numba, which is faster.
-            import h2decomp.solve.mpisppy.imports  # noqa: F401
-
             project = project_of(study, plants, variants)
             problem, fingerprints = (
                 replace(project.problem(), cut_pool=None),

@@ -261,7 +261,8 @@ def test_a_fault_on_one_rank_ends_all_with_one_message(
 
 def test_the_hub_waits_for_slow_spokes_and_does_not_call_it_a_stall():
     slowed = (
-        "import time; from h2decomp.cli.main import main; from h2decomp.solve import spokes\n"
+        "import time; from h2decomp.cli.main import main\n"
+        "from h2decomp.solve.mpisppy import spokes\n"
         "real, naps = spokes._Spoke.news, [8]\n"
         "spokes._Spoke.news = lambda *given: time.sleep(naps.pop()) or real(*given)\n"
         "raise SystemExit(main())"

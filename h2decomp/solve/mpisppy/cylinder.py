@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.solve.methods.benders.level_method import LevelSearch
 from h2decomp.solve.mpisppy.imports import Field, SPBase, attach_root_node, comm_of
 from h2decomp.solve.problem import TwoStageProblem
-from h2decomp.solve.progress import Progress, Solution, State, Status
+from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings
 
 POLL_SECONDS = 0.002
@@ -93,20 +92,10 @@ class HubCylinder(Cylinder):
     def current_iteration(self) -> int:
         return len(self.progress.log)
 
-    def end_iteration(self, search: LevelSearch, state: State) -> Status | None:
-        ranks = self.problem.ranks
-        is_interrupted = any(ranks.gather_all(self.progress.is_stop_requested()))
-        return ranks.on_root(self._end_iteration, search, state, is_interrupted)
-
-    def _end_iteration(
-        self, search: LevelSearch, state: State, is_interrupted: bool
-    ) -> Status | None:
-        if self.has_spokes:
-            self._hear_spokes()
-        return self.progress.end_iteration(search.cost_scale, state, is_interrupted)
-
-    def _hear_spokes(self) -> None:
+    def hear_spokes(self) -> None:
         """Read the spokes' bounds. Wait for one that lags, or the run would seem to stall."""
+        if not self.has_spokes:
+            return
         self._unanswered += 1
         size = len(self.problem.first_stage.names)
         while not (plans := self.fetch(Field.BEST_XHAT)) and self._unanswered > _MOST_UNANSWERED:

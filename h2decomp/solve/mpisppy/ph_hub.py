@@ -8,6 +8,7 @@ import pyomo.environ as pyomo
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.methods.benders.level_method import LevelSearch, cost_scale_of
+from h2decomp.solve.methods.benders.loop import end_iteration
 from h2decomp.solve.methods.ph.hulls import Hulls
 from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound, scenario_models
 from h2decomp.solve.mpisppy.cylinder import HubCylinder
@@ -181,7 +182,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             elif not is_over_on_any_rank(problem, self.progress):
                 try_near(problem, search, guess)
                 try_sample(problem, search, self.progress, self.opt._PHIter)
-        self._status = self.end_iteration(search, self._state)
+        self._status = end_iteration(problem, self.progress, search, self._state, self.hear_spokes)
         return self._status is not None
 
     def sync_Ws(self) -> None:  # noqa: N802

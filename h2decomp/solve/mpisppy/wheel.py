@@ -57,6 +57,11 @@ def spin(
         from h2decomp.solve.mpisppy.extensive_form import extensive_form
 
         return solve_extensive(problem, settings, progress, extensive_form)
+    if settings.method == "benders" and wheel.strata.size == 1:
+        # With no spoke to talk to, the loop needs neither mpi-sppy nor Pyomo.
+        from h2decomp.solve.methods.benders.loop import BendersLoop
+
+        return BendersLoop(problem, settings, progress).run()
     from h2decomp.solve.mpisppy.cylinder import Task
     from h2decomp.solve.mpisppy.imports import comm_of
     from h2decomp.solve.mpisppy.spokes import IncumbentSpoke, LagrangianSpoke
