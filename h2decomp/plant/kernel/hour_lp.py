@@ -5,7 +5,6 @@ finite bounds, so any basis can be made dual feasible by moving its nonbasic col
 bound.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.compiled import compiled, compiled_and_cached
 from h2decomp.plant.kernel import stock
-from h2decomp.plant.kernel.checksum import SOURCES
 
 MOST_SEGMENTS = 32
 # Rows of the work array, by column of the LP; the last two by row.
@@ -244,55 +242,48 @@ def _at_changes(bases: Any, hours: Any, change_mwh: Floats, work: Floats, flows:
     return True
 
 
-def _compiled_for(sources: int) -> Callable[..., tuple[float, float, float, float, bool]]:
-    @compiled_and_cached
-    def run_hours(
-        bases: Any,
-        hours: Any,
-        tank_values: Any,
-        scratch: Any,
-        answers: Any,
-        moves: bool,
-        traced: bool,
-        starts_free: bool,
-    ) -> tuple[float, float, float, float, bool]:
-        """Solve all the hours of a scenario.
+@compiled_and_cached
+def run_hours(
+    bases: Any,
+    hours: Any,
+    tank_values: Any,
+    scratch: Any,
+    answers: Any,
+    moves: bool,
+    traced: bool,
+    starts_free: bool,
+) -> tuple[float, float, float, float, bool]:
+    """Solve all the hours of a scenario.
 
-        Return the cost, the shortfall of the final stock, the cost's derivative in the tank's size,
-        the first stock if it `starts_free`, and whether every hour was solved. `answers` receives
-        the flows (if `traced`, with the stock last), the duals of the upper bounds, and the duals
-        of the rows. `moves` says whether the store can be charged or discharged at all.
-        """
-        _ = sources
-        tank, flows = stock.Tank(*tank_values), answers[0]
-        rows, segments, listed, origins = scratch
-        least_mwh, hourly, work = rows[0], rows[1], np.zeros((_BASIC + 1, len(hours[0])))
-        trace = stock.Trace(listed[0], listed[1], origins, rows[2], rows[3], rows[4])
-        cost, count = 0.0, 0
-        least_mwh[:] = 0.0
-        if moves:
-            room = stock.Changes(least_mwh, segments[0], segments[1])
-            cost, count = _list_changes(bases, hours, room, work, flows)
-        if count == _FAILED:
-            return 0.0, 0.0, 0.0, 0.0, False
-        changes = stock.Changes(least_mwh, segments[0, :count], segments[1, :count])
-        stocks, lead = flows[len(flows) - 1], int(starts_free)
-        if starts_free:
-            changes = stock.with_free_start(tank, changes)
-            trace, longer = stock.trace_for(changes), np.empty((2, len(hourly) + 1))
-            hourly, stocks = longer[0], longer[1]
-        of_stock, last_value, missing_mwh = stock.forward(tank, changes, trace, traced)
-        per_tank = stock.backward(tank, trace, last_value, hourly)
-        if_idle, is_solved = _at_stock_values(bases, hours, hourly[lead:], work, answers)
-        if traced:
-            stock.follow(tank, changes, trace, hourly, stocks)
-            for hour in range(flows.shape[1] * lead):
-                flows[len(flows) - 1, hour] = stocks[hour + 1]
-            is_solved &= not moves or _at_changes(bases, hours, hourly[lead:], work, flows)
-        cost = of_stock + (cost if moves else if_idle)
-        return cost, missing_mwh, per_tank, stocks[0] * lead, is_solved
-
-    return run_hours
-
-
-run_hours = _compiled_for(SOURCES)
+    Return the cost, the shortfall of the final stock, the cost's derivative in the tank's size,
+    the first stock if it `starts_free`, and whether every hour was solved. `answers` receives
+    the flows (if `traced`, with the stock last), the duals of the upper bounds, and the duals
+    of the rows. `moves` says whether the store can be charged or discharged at all.
+    """
+    tank, flows = stock.Tank(*tank_values), answers[0]
+    rows, segments, listed, origins = scratch
+    least_mwh, hourly, work = rows[0], rows[1], np.zeros((_BASIC + 1, len(hours[0])))
+    trace = stock.Trace(listed[0], listed[1], origins, rows[2], rows[3], rows[4])
+    cost, count = 0.0, 0
+    least_mwh[:] = 0.0
+    if moves:
+        room = stock.Changes(least_mwh, segments[0], segments[1])
+        cost, count = _list_changes(bases, hours, room, work, flows)
+    if count == _FAILED:
+        return 0.0, 0.0, 0.0, 0.0, False
+    changes = stock.Changes(least_mwh, segments[0, :count], segments[1, :count])
+    stocks, lead = flows[len(flows) - 1], int(starts_free)
+    if starts_free:
+        changes = stock.with_free_start(tank, changes)
+        trace, longer = stock.trace_for(changes), np.empty((2, len(hourly) + 1))
+        hourly, stocks = longer[0], longer[1]
+    of_stock, last_value, missing_mwh = stock.forward(tank, changes, trace, traced)
+    per_tank = stock.backward(tank, trace, last_value, hourly)
+    if_idle, is_solved = _at_stock_values(bases, hours, hourly[lead:], work, answers)
+    if traced:
+        stock.follow(tank, changes, trace, hourly, stocks)
+        for hour in range(flows.shape[1] * lead):
+            flows[len(flows) - 1, hour] = stocks[hour + 1]
+        is_solved &= not moves or _at_changes(bases, hours, hourly[lead:], work, flows)
+    cost = of_stock + (cost if moves else if_idle)
+    return cost, missing_mwh, per_tank, stocks[0] * lead, is_solved
