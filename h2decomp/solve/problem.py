@@ -10,10 +10,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from h2decomp.common.arrays import Flags, Floats
+from h2decomp.common import stopping
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.common.errors import InputError
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.lp.sparse_rows import SparseRows
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.runtime.stopwatch import Stopwatch
 
@@ -28,6 +30,8 @@ class DesignConstraint:
     coefficients: Floats
     lower: float = -np.inf
     upper: float = np.inf
+    columns: Ints | None = None
+    """The decisions that the coefficients belong to, unless there is one for every decision."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,20 @@ class FirstStage:
     def is_binary(self) -> Flags:
         return self.is_integer & (self.lower > -1) & (self.upper < 2)
 
+    @cached_property
+    def rows(self) -> SparseRows:
+        """All the constraints, as one matrix."""
+        rules, every = self.constraints, np.arange(len(self.names))
+        columns = [(every if r.columns is None else r.columns)[r.coefficients != 0] for r in rules]
+        return SparseRows(
+            starts=np.cumsum([0, *map(len, columns)]),
+            columns=np.concatenate([every[:0], *columns]),
+            values=np.concatenate([[], *(r.coefficients[r.coefficients != 0] for r in rules)]),
+            lower=np.array([rule.lower for rule in rules], dtype=float),
+            upper=np.array([rule.upper for rule in rules], dtype=float),
+            width=len(every),
+        )
+
     def rounded_into_bounds(self, design: Floats) -> Floats:
         """Round a solver's design to whole numbers where needed, and clip it to its bounds."""
         whole = np.where(self.is_integer, np.round(design), design)
@@ -65,11 +83,9 @@ class FirstStage:
         return is_within_bounds and self.meets_constraints(design)
 
     def meets_constraints(self, design: Floats) -> bool:
-        for rule in self.constraints:
-            slack = 1e-9 * float(np.abs(rule.coefficients) @ (np.abs(design) + self.typical))
-            if not rule.lower - slack <= rule.coefficients @ design <= rule.upper + slack:
-                return False
-        return True
+        rows = self.rows
+        values, slack = rows.times(design), 1e-9 * abs(rows).times(np.abs(design) + self.typical)
+        return bool(((rows.lower - slack <= values) & (values <= rows.upper + slack)).all())
 
 
 @dataclass(frozen=True)
@@ -180,6 +196,26 @@ class Cuts:
     constants: Floats
     slopes: Floats
 
+    @property
+    def is_abandoned(self) -> bool:
+        """Whether a stop left some scenarios unpriced. Their cuts say nothing."""
+        return bool(np.isneginf(self.constants[np.isinf(self.costs)]).any())
+
+
+def cuts_unless_stopped(
+    recourse: Recourse,
+    scenarios: Sequence[int],
+    design: Floats,
+    should_stop: Callable[[], bool] | None,
+) -> list[Cut]:
+    """An abandoned scenario gets an infinite cost, so the design cannot count as a plan."""
+    try:
+        with stopping.when(should_stop):
+            stopping.check()
+            return recourse.cuts(scenarios, design)
+    except stopping.AbandonedError:
+        return [Cut(np.inf, -np.inf, np.zeros_like(design))] * len(scenarios)
+
 
 @dataclass(frozen=True)
 class Seed:
@@ -262,19 +298,29 @@ class TwoStageProblem:
             own_share=[at for at, member in enumerate(members) if self.holds(member)],
         )
 
-    def cuts_at(self, design: Floats) -> Cuts:
-        """Solve every scenario's subproblem. All ranks must call this, and all get all the cuts."""
+    def cuts_at(self, design: Floats, should_stop: Callable[[], bool] | None = None) -> Cuts:
+        """Solve every scenario's subproblem. All ranks must call this, and all get all the cuts.
+
+        The pass is abandoned once `should_stop` says so.
+        """
         for visited, cuts in self.cut_pool or ():
             if np.array_equal(visited, design):
                 return cuts
         started = time.perf_counter()
-        cuts = self.cuts_of(range(len(self.scenario_names)), design)
+        cuts = self.cuts_of(range(len(self.scenario_names)), design, should_stop)
+        if cuts.is_abandoned:
+            return cuts
         self.stopwatch.last_pass_s = time.perf_counter() - started
         if self.cut_pool is not None:
             self.cut_pool.append((design, cuts))
         return cuts
 
-    def cuts_of(self, scenarios: Sequence[int], design: Floats) -> Cuts:
+    def cuts_of(
+        self,
+        scenarios: Sequence[int],
+        design: Floats,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> Cuts:
         """Like `cuts_at`, for some scenarios in rising order."""
         is_all = len(scenarios) == len(self.scenario_names)
         own = list(self.held if is_all else filter(self.holds, scenarios))
@@ -283,7 +329,7 @@ class TwoStageProblem:
         def ask(first: int) -> None:
             chunk = slice(first, first + SCENARIOS_A_CALL)
             with self.stopwatch.timing("recourse"):
-                cuts = self.recourse.cuts(own[chunk], design)
+                cuts = cuts_unless_stopped(self.recourse, own[chunk], design, should_stop)
             for row, cut in zip(rows[chunk], cuts, strict=True):
                 row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
 

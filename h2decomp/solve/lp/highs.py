@@ -1,6 +1,7 @@
 """Linear programs as arrays, and HiGHS to solve them."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.common.errors import H2DecompError
 
@@ -22,6 +24,10 @@ FOR_SMALL_MIPS = {
 _BREAKDOWNS = (Outcome.kNotset, Outcome.kSolveError, Outcome.kUnknown)
 # Entries near zero can mislead HiGHS's own scaling. The last way is the primal simplex method.
 _OTHER_WAYS = (("simplex_scale_strategy", 0), ("simplex_strategy", 4))
+# A smaller LP ends in a moment, and a call to Python in each iteration would slow it down.
+_LEAST_ENTRIES_TO_INTERRUPT = 10_000
+STRICTEST = 1e-10
+"""The least tolerance that HiGHS takes."""
 
 
 @dataclass(frozen=True)
@@ -98,15 +104,58 @@ def load(highs: Any, program: LinearProgram) -> None:
         raise H2DecompError("HiGHS refuses the model: some number in it is too large. Rescale it.")
 
 
-def run(highs: Any) -> Any:
-    """Solve, and try again from scratch if a warm start or presolve leaves it undecided."""
-    highs.run()
-    if highs.getModelStatus() not in (*DECIDED, Outcome.kTimeLimit, Outcome.kInterrupt):
-        _run_afresh(highs, "presolve", "off")
-    for option, value in _OTHER_WAYS:
-        if highs.getModelStatus() in _BREAKDOWNS:
-            _run_afresh(highs, option, value)
-    return highs.getModelStatus()
+def run(highs: Any, is_enough: Callable[[Any], bool] | None = None) -> Any:
+    """Solve, and try again from scratch if a warm start or presolve leaves it undecided.
+
+    It heeds `stopping`. A MIP that has a solution also ends once `is_enough` says so of its search.
+    """
+
+    def heed(event: Any) -> None:
+        # HiGHS keeps the flag from one solve to the next, so it is always set.
+        search = event.data_out
+        is_done = is_enough and search.mip_primal_bound < np.inf and is_enough(search)
+        event.interrupt(bool(is_done or stopping.is_due()))
+
+    callbacks = [(highs.cbMipInterrupt, heed)] if is_enough or stopping.is_possible() else []
+    if stopping.is_possible() and highs.getNumNz() >= _LEAST_ENTRIES_TO_INTERRUPT:
+        callbacks += [(highs.cbSimplexInterrupt, _heed_stop), (highs.cbIpmInterrupt, _heed_stop)]
+    for callback, listener in callbacks:
+        callback.subscribe(listener)
+    try:
+        highs.run()
+        if highs.getModelStatus() not in (*DECIDED, Outcome.kTimeLimit, Outcome.kInterrupt):
+            _run_afresh(highs, "presolve", "off")
+        for option, value in _OTHER_WAYS:
+            if highs.getModelStatus() in _BREAKDOWNS:
+                _run_afresh(highs, option, value)
+    finally:
+        for callback, listener in callbacks:
+            callback.unsubscribe(listener)
+    if (outcome := highs.getModelStatus()) == Outcome.kInterrupt:
+        stopping.check()
+    return outcome
+
+
+def run_strictly(highs: Any, *tolerances: str) -> Any:
+    """Go on from the last solution, with the `primal` or `dual` tolerance at its least."""
+    options = [f"{kind}_feasibility_tolerance" for kind in tolerances]
+    usual = [highs.getOptionValue(option)[1] for option in options]
+    for option in options:
+        highs.setOptionValue(option, STRICTEST)
+    try:
+        return run(highs)
+    finally:
+        for option, value in zip(options, usual, strict=True):
+            highs.setOptionValue(option, value)
+
+
+def leans_on_tolerance(highs: Any) -> bool:
+    """Whether an LP's solution breaks a limit by an amount that HiGHS could have noticed."""
+    return bool(highs.getInfoValue("max_primal_infeasibility")[1] > STRICTEST)
+
+
+def _heed_stop(event: Any) -> None:
+    event.interrupt(stopping.is_due())
 
 
 def _run_afresh(highs: Any, option: str, value: int | str) -> None:
