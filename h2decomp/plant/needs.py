@@ -8,8 +8,9 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.contracts import contracts_of, total_demand_mw
-from h2decomp.scenarios.scenario import Scenario, ScenarioSet
+from h2decomp.scenarios.scenario import Scenario, ScenarioSet, threads_for_hours
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.solve.runtime.threads import on_threads
 from h2decomp.study.schema import Study
 
 _LEAST_CAPACITY_FACTOR = 0.01
@@ -53,7 +54,8 @@ def of_every_scenario(
     measure: Callable[[Scenario], Sequence[float]], scenarios: ScenarioSet, ranks: Ranks
 ) -> Floats:
     """One row a scenario, on every rank. Sums over it do not depend on the number of ranks."""
-    return np.array(ranks.concatenate([measure(held) for held in scenarios.held.values()]))
+    with threads_for_hours(scenarios.hours):
+        return np.array(ranks.concatenate(on_threads(measure, scenarios.held.values())))
 
 
 def needs_of(study: Study, scenarios: ScenarioSet, ranks: Ranks) -> Needs:

@@ -10,7 +10,6 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError, InputError, some_of
 from h2decomp.common.notes import Notes
-from h2decomp.common.progress_line import tracked
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.components.offtake import SALES
 from h2decomp.plant.components.storage import Storage
@@ -59,7 +58,7 @@ def assess(
 
     dispatches = Dispatches(plant, recourse, design, are_shown=keep_dispatch is not None)
     run = partial(_run, dispatches, design_cost, keep_dispatch)
-    runs = ranks.concatenate(ranks.each(run, tracked(scenarios.held, "Dispatching scenarios")))
+    runs = ranks.concatenate(dispatches.each(run))
     notes.note(*ranks.concatenate(dispatches.notes))
     if blocked := [name for name, run in zip(scenarios.names, runs, strict=True) if run is None]:
         raise InputError(

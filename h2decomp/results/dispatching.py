@@ -1,12 +1,22 @@
-"""The hourly flows behind the accounts, one scenario after another."""
+"""The hourly flows behind the accounts, scenario by scenario."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from h2decomp.common.arrays import Floats
+from h2decomp.common.progress_line import tracked
 from h2decomp.plant.component import Dispatch
 from h2decomp.plant.plant import Plant
 from h2decomp.plant.recourse import Dispatcher, PlantLp
+from h2decomp.scenarios.scenario import threads_for_hours
 from h2decomp.solve.problem import SCENARIOS_A_CALL
+from h2decomp.solve.runtime.threads import each_on_threads
+
+T = TypeVar("T")
+_TITLE = "Dispatching scenarios"
+# The LP keeps their solutions or their bases, so that each dispatch is then quick.
+_PRICED_AHEAD = 8 * SCENARIOS_A_CALL
 
 
 @dataclass(frozen=True)
@@ -37,12 +47,20 @@ class Dispatches:
     def notes(self) -> list[str]:
         return self._lp.notes() if self._lp else []
 
+    def each(self, work: Callable[[int], T]) -> list[T]:
+        """Map `work`, which calls `of`, over this rank's scenarios. All ranks call it together."""
+        # The LP prices ahead on threads of its own, and a simulator has one model for all years.
+        if self.recourse.name != "kernel":
+            return self.plant.ranks.each(work, tracked(self._held, _TITLE))
+        with threads_for_hours(self.plant.scenarios.hours):
+            return each_on_threads(self.plant.ranks, work, self._held, _TITLE)
+
     def of(self, number: int) -> Dispatched | None:
         """`None` if the design cannot be run in that scenario."""
+        if self._lp and (at := number - self._held[0]) % _PRICED_AHEAD == 0:
+            self._lp.cuts(self._held[at : at + _PRICED_AHEAD], self.design)
         if self._lp is None or not self.tolerance:
             return self._completed(number, self.recourse.dispatch(number, self.design))
-        if (at := number - self._held[0]) % SCENARIOS_A_CALL == 0:
-            self._lp.cuts(self._held[at : at + SCENARIOS_A_CALL], self.design)
         if self._are_shown:
             return self._completed(number, self._lp.dispatch(number, self.design))
         central = self._completed(number, self._lp.central_dispatch(number, self.design))

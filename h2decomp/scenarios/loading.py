@@ -8,14 +8,20 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, refuse
-from h2decomp.common.progress_line import tracked
 from h2decomp.common.ranks import Ranks
 from h2decomp.scenarios.folders.folder_scenarios import open_folders
 from h2decomp.scenarios.folders.listing import flat_series, series_of
 from h2decomp.scenarios.generators.synthetic import SyntheticYears
 from h2decomp.scenarios.hourly_files import read_hourly_files
-from h2decomp.scenarios.scenario import Scenario, ScenarioSet, digests_of, distinct_names
+from h2decomp.scenarios.scenario import (
+    Scenario,
+    ScenarioSet,
+    digests_of,
+    distinct_names,
+    threads_for_hours,
+)
 from h2decomp.scenarios.timeline import HOURS_A_YEAR
+from h2decomp.solve.runtime.threads import each_on_threads
 from h2decomp.study.markers import Keeps, keys_affecting
 from h2decomp.study.schema import Study
 
@@ -105,7 +111,8 @@ def _synthetic(study: Study, ranks: Ranks) -> _Loaded:
     count, hours = study.scenarios.synthetic.count, study.scenarios.synthetic.hours
     mine = ranks.share(count)
     generator = ranks.together(lambda: SyntheticYears(study, len(mine)))
-    years = ranks.each(generator.year, tracked(mine, "Making years"))
+    with threads_for_hours(hours):
+        years = each_on_threads(ranks, generator.year, mine, "Making years")
     held = dict(zip(mine, years, strict=True))
     names = [f"synthetic {number}" for number in range(1, count + 1)]
     return _Loaded(names, np.ones(count), held, hours, [])

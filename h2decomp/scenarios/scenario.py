@@ -2,7 +2,8 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,9 +13,17 @@ from numpy.typing import NDArray
 
 from h2decomp.common.arrays import Floats
 from h2decomp.scenarios.timeline import HOURS_A_YEAR, Timeline
+from h2decomp.solve.runtime.threads import on_threads, threads_for
 from h2decomp.study.hourly import Hourly
 
 _DIGEST_BYTES = 32
+# Work on a shorter scenario is mostly Python's own.
+_LEAST_HOURS_FOR_THREADS = 4000
+
+
+def threads_for_hours(hours: int) -> AbstractContextManager[None]:
+    """Within the block, work on scenarios of this length uses threads only if they gain."""
+    return threads_for(hours, _LEAST_HOURS_FOR_THREADS)
 
 
 @dataclass(frozen=True)
@@ -38,10 +47,13 @@ class Scenario:
         """The factor that scales a sum over the horizon to a year."""
         return HOURS_A_YEAR / self.hours
 
-    @cached_property
+    @property
     def full_load_hours(self) -> Floats:
         """Each park's capacity factors, summed over the horizon."""
-        return np.asarray(self.capacity_factors.sum(axis=1, dtype=np.float64))
+        # In Python 3.11, `cached_property` would let only one thread at a time do this.
+        if (hours := vars(self).get("_sums")) is None:
+            hours = vars(self)["_sums"] = self.capacity_factors.sum(axis=1, dtype=np.float64)
+        return np.asarray(hours)
 
     def hourly(self, key: str, setting: Hourly) -> Floats:
         """The values of the study's hourly key `key`, which is set to `setting`."""
@@ -94,14 +106,16 @@ class ScenarioSet:
         return _combined(["".join(self.fingerprints).encode(), self.probabilities.tobytes()])
 
 
-def digests_of(scenarios: Iterable[Scenario]) -> list[bytes]:
+def digests_of(scenarios: Collection[Scenario]) -> list[bytes]:
     """The hashes of each scenario's series. A demand that scenarios share is hashed once."""
-    digests, demand_mw, of_demand = [], None, None
-    for one in scenarios:
-        if one.demand_mw is not demand_mw:
-            demand_mw, of_demand = one.demand_mw, _digest_of(one.demand_mw)
-        digests.append(one.fingerprints(of_demand))
-    return digests
+    if (first := next(iter(scenarios), None)) is None:
+        return []
+    shared = _digest_of(first.demand_mw)
+    with threads_for_hours(first.hours):
+        return on_threads(
+            lambda one: one.fingerprints(shared if one.demand_mw is first.demand_mw else None),
+            scenarios,
+        )
 
 
 def _digest_of(values: NDArray[Any]) -> bytes:

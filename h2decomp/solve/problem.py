@@ -18,9 +18,12 @@ from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.lp.sparse_rows import SparseRows
 from h2decomp.solve.risk import RiskMeasure
 from h2decomp.solve.runtime.stopwatch import Stopwatch
+from h2decomp.solve.runtime.threads import watched, watching
 
 # A multiple of the four scenarios that a vectorised recourse prices side by side.
 SCENARIOS_A_CALL = 8
+# Enough to keep many threads busy, and few enough that their cuts take little memory.
+_MOST_IN_A_CALL = 1024
 
 
 @dataclass(frozen=True)
@@ -112,8 +115,8 @@ class Recourse(Protocol):
     def cut(self, scenario: int, design: Floats) -> Cut: ...
 
     def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
-        """The cuts of several scenarios. A recourse that gains by that prices them together."""
-        return [self.cut(scenario, design) for scenario in scenarios]
+        """The cuts of several scenarios, which a recourse may price together or on threads."""
+        return [self.cut(scenario, design) for scenario in watched(scenarios)]
 
     def seed(
         self,
@@ -326,15 +329,19 @@ class TwoStageProblem:
         own = list(self.held if is_all else filter(self.holds, scenarios))
         rows = np.empty((len(own), 2 + len(design)))
 
+        def look() -> None:
+            self.ranks.heed_alarm()
+            stopping.check()
+
         def ask(first: int) -> None:
-            chunk = slice(first, first + SCENARIOS_A_CALL)
-            with self.stopwatch.timing("recourse"):
+            chunk = slice(first, first + _MOST_IN_A_CALL)
+            with self.stopwatch.timing("recourse"), watching(look):
                 cuts = cuts_unless_stopped(self.recourse, own[chunk], design, should_stop)
             for row, cut in zip(rows[chunk], cuts, strict=True):
                 row[0], row[1], row[2:] = cut.cost, cut.constant, cut.slope
 
         with self.stopwatch.timing("waiting"):
-            self.ranks.each(ask, range(0, len(own), SCENARIOS_A_CALL))
+            self.ranks.each(ask, range(0, len(own), _MOST_IN_A_CALL))
             every = self.gather(rows, own)
         return Cuts(every[:, 0], every[:, 1], every[:, 2:])
 

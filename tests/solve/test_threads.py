@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import threading
+import time
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -10,7 +11,16 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import h2decomp
 from h2decomp.common import control_groups
 from h2decomp.common.cores import Allowance, cores_of_this_rank
-from h2decomp.solve.runtime.threads import on_threads, thread_count, threads_of_job, using_threads
+from h2decomp.scenarios import scenario
+from h2decomp.solve.recourse import simplex
+from h2decomp.solve.runtime.threads import (
+    on_threads,
+    thread_count,
+    threads_of_job,
+    using_threads,
+    watched,
+    watching,
+)
 
 SMALL = {"scenarios.synthetic.hours": 168, "scenarios.synthetic.count": 12}
 
@@ -120,3 +130,40 @@ def test_the_key_holds_in_a_job_and_a_run_resumes_with_another_number(tmp_path):
         overrides=SMALL | {"solver.threads": 7}, on_point=lambda _: seen.append(thread_count())
     )
     assert seen[-1] == 7
+
+
+def test_only_the_calling_thread_watches_and_it_can_stop_the_work():
+    watchers, done = [], []
+
+    def look():
+        watchers.append(threading.current_thread())
+        if len(watchers) == 2:
+            raise InterruptedError
+
+    with using_threads(3), watching(look), pytest.raises(InterruptedError):
+        on_threads(
+            lambda item: done.append(time.sleep(0.001) or list(watched([item]))), range(9999)
+        )
+    assert set(watchers) == {threading.current_thread()} and len(done) < 9999
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scenarios.synthetic.count": 70},
+        {"green.min_share": 0.8},
+        {"storage.cyclic": True, "scenarios.synthetic.count": 4},
+        {"solver.recourse": "lp", "solver.lp_algorithm": "simplex"},
+    ],
+    ids=["batches", "multiplier", "hourly programs", "simplex"],
+)
+def test_no_digit_depends_on_the_number_of_threads(monkeypatch, keys):
+    monkeypatch.setattr(scenario, "_LEAST_HOURS_FOR_THREADS", 0)
+    monkeypatch.setattr(simplex, "_LEAST_SIZE_FOR_THREADS", 0)
+    found = []
+    for threads in (1, 4):
+        result = h2decomp.solve_study(overrides=SMALL | keys | {"solver.threads": threads})
+        tested = h2decomp.evaluate_plan(result, overrides={"scenarios.synthetic.count": 9})
+        found.append((result.design, result.lower_bound, result.scenarios, tested.scenarios))
+    assert found[0] == found[1]

@@ -1,5 +1,6 @@
 """The storage kernel as a recourse: exact costs and cuts, with the hard constraints enforced."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -15,7 +16,9 @@ from h2decomp.plant.kernel.multiplier import meet_yearly_rule
 from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
 from h2decomp.plant.plant import Plant
+from h2decomp.scenarios.scenario import threads_for_hours
 from h2decomp.solve.problem import Cut, Recourse
+from h2decomp.solve.runtime.threads import PerThread, on_threads
 
 # A breach below this share of a scenario's demand is rounding.
 _BREACH_TOLERANCE = 1e-11
@@ -36,7 +39,10 @@ class PlantKernel(Recourse):
         self._study, self._held = plant.study, plant.scenarios.held
         has_one_merit_order = all(part.fits_merit_order() for part in plant.components)
         kind = MeritOrderPasses if has_one_merit_order else GeneralPasses
-        self._passes: Passes = kind(plant)
+        self._own_passes, self._hours = (
+            PerThread[Passes](lambda: kind(plant)),
+            plant.scenarios.hours,
+        )
         self._take_or_pay: dict[int, Floats] = {}
         self._penalties: dict[int, float] = {}
         self._tolerances_mwh: dict[int, float] = {}
@@ -50,6 +56,10 @@ class PlantKernel(Recourse):
             self._tolerances_mwh[number] = _BREACH_TOLERANCE * float(scenario.demand_mw.sum())
         self._decision_count = len(plant.keys)
 
+    @property
+    def _passes(self) -> Passes:
+        return self._own_passes.value
+
     def is_cached(self) -> bool:
         folder = cache_folder()
         return folder is not None and any(folder.glob(f"*{self._passes.entry_point}*"))
@@ -61,6 +71,10 @@ class PlantKernel(Recourse):
 
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self._solve(scenario, design, with_flows=False)[0]
+
+    def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
+        with threads_for_hours(self._hours):
+            return on_threads(lambda scenario: self.cut(scenario, design), scenarios)
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
         cut, flows = self._solve(scenario, design, with_flows=True)

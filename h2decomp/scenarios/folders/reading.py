@@ -5,7 +5,6 @@ scenarios that it asks for.
 """
 
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from pathlib import Path
@@ -25,6 +24,7 @@ from h2decomp.scenarios.tables.table import (
     read_table,
 )
 from h2decomp.scenarios.timeline import Timeline, year_in
+from h2decomp.solve.runtime.threads import each_on_threads
 from h2decomp.study.schema import Calendar, Scenarios
 
 
@@ -98,12 +98,8 @@ def read_folders(
             return rank, error
         return rank, _without_values(mine[at])
 
-    def read_share() -> list[tuple[int, Table | InputError]]:
-        # Workbooks are parsed outside Python's lock, so a single process gains from two threads.
-        with ThreadPoolExecutor(2 if ranks.size == 1 else 1) as pool:
-            return list(pool.map(read, ranks.share(len(files))))
-
-    for at, (reader, outcome) in enumerate(ranks.concatenate(ranks.together(read_share))):
+    outcomes = each_on_threads(ranks, read, ranks.share(len(files)))
+    for at, (reader, outcome) in enumerate(ranks.concatenate(outcomes)):
         folder, file, kind = files[at]
         if isinstance(outcome, Table):
             folder.tables.append(mine.pop(at, outcome))

@@ -13,7 +13,9 @@ from h2decomp.scenarios.dataset import ScenarioData, ScenarioInfo
 from h2decomp.scenarios.folders.manifest import Part
 from h2decomp.scenarios.generators.train_test_split import split
 from h2decomp.scenarios.recipes.schema import Generate
+from h2decomp.scenarios.scenario import threads_for_hours
 from h2decomp.scenarios.tables.table import PRICE
+from h2decomp.solve.runtime.threads import each_on_threads
 
 _GOLDEN_STEP = (5**0.5 - 1) / 2
 
@@ -59,7 +61,8 @@ class YearGenerator:
             random = np.random.default_rng([*self._seed, 1, number])
             years[number - numbers.start] = method.year(int(self._anchors[number]), random) + 0.0
 
-        ranks.each(make, numbers)
+        with threads_for_hours(shape[-1]):
+            each_on_threads(ranks, make, numbers)
         if self._forward_price is not None:
             [price] = self._price
             mean = np.mean(ranks.concatenate([year[price].mean() for year in years]))

@@ -6,8 +6,9 @@ the number of ranks nor the other parks change it.
 
 import itertools
 import math
+import threading
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from h2decomp.common.arrays import Floats, Ints
+from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import refuse
 from h2decomp.common.memory import refuse_beyond_memory
 from h2decomp.scenarios.folders.listing import flat_series
@@ -77,6 +78,18 @@ class _YearInCents(Scenario):
         return len(self._prices)
 
 
+class _Rows:
+    """Hands out the rows of one block. It has no gaps, and the system maps it in large pages."""
+
+    def __init__(self, shape: tuple[int, ...], kind: type) -> None:
+        self._rows = (row for _ in itertools.count() for row in np.empty(shape, kind))
+        self._lock = threading.Lock()
+
+    def take(self) -> NDArray[Any]:
+        with self._lock:
+            return np.asarray(next(self._rows))
+
+
 class SyntheticYears:
     """Makes a study's years by number. It reserves the memory for `count_held` of them at once."""
 
@@ -91,31 +104,17 @@ class SyntheticYears:
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
         self._sites = [self._site(key, park) for key, park in self.parks.items()]
-        self._site_seeds = np.array([name for name, _, _ in self._sites], dtype=np.int64)
         self._usual_sites = [
             self.weather_model.site(*one) for one in _USUAL_CAPACITY_FACTOR.items()
         ]
         shape = max(count_held, 1), len(self.parks), self.hours
         self._compiled: Any = None
-        self._fill_normal: Callable[[np.random.Generator, Floats], object] = _fill_normal
-        self._fill_each: Callable[[Sequence[int], Ints, Floats], object] = _fill_each
         if math.prod(shape) >= _LEAST_PARK_HOURS_TO_COMPILE:
-            from h2decomp.scenarios.generators import normal_draws, park_output
+            from h2decomp.scenarios.generators import park_output
 
             self._compiled = park_output
-            if normal_draws.agrees_with_numpy():
-                self._fill_normal, self._fill_each = (
-                    normal_draws.fill_normal,
-                    normal_draws.fill_each,
-                )
-        # Single precision halves the memory of large sets; sums over it are still double. In
-        # one block, the years leave no gaps between them, and the system maps large pages.
-        self._factor_rows = (
-            year for _ in itertools.count() for year in np.empty(shape, np.float32)
-        )
-        self._price_rows = (
-            year for _ in itertools.count() for year in np.empty(shape[::2], np.int32)
-        )
+        # Single precision halves the memory of large sets; sums over it are still double.
+        self._factor_rows, self._price_rows = _Rows(shape, np.float32), _Rows(shape[::2], np.int32)
         self.is_hydro = settings.region == "northeast_brazil"
         flat_price, volume_mw = flat_series(study)
         self._flat_prices = None if flat_price is None else np.full(self.hours, float(flat_price))
@@ -135,7 +134,7 @@ class SyntheticYears:
     def year(self, number: int) -> Scenario:
         random = np.random.default_rng([self.seed, number])
         # For each technology, the shocks of its hours and then one for its whole year.
-        self._fill_normal(random, shocks := np.empty((2, self._steps + 1)))
+        shocks = random.standard_normal((2, self._steps + 1))
         wind, sun = self._noise(shocks[:, :-1], 30, 20)
         weather = {
             "wind": wind * 0.985 + 0.17 * shocks[0, -1],
@@ -144,7 +143,7 @@ class SyntheticYears:
         capacity_factors = self._capacity_factors(number, weather)
         if self._flat_prices is not None:
             return Scenario(self._flat_prices, self.demand_mw, capacity_factors, self.timeline)
-        cents: Any = next(self._price_rows)
+        cents: Any = self._price_rows.take()
         if self.is_hydro:
             cents[:] = np.rint(100 * self._hydro_price_per_mwh(random, weather))
         else:
@@ -159,8 +158,9 @@ class SyntheticYears:
 
     def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
         shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
-        factors, shocks = next(self._factor_rows), np.empty((len(self._sites), self._steps))
-        self._fill_each([self.seed, number], self._site_seeds, shocks)
+        factors, shocks = self._factor_rows.take(), np.empty((len(self._sites), self._steps))
+        for (name, _, _), row in zip(self._sites, shocks, strict=True):
+            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
         noises = self._noise(shocks, 10)
         for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):
             common, quick = shared[technology], self._compiled
@@ -181,7 +181,7 @@ class SyntheticYears:
     def _fill_cents(
         self, random: np.random.Generator, number: int, weather: dict[str, Floats], cents: Any
     ) -> None:
-        self._fill_normal(random, draws := np.empty(2 * self._steps + 1))
+        draws = random.standard_normal(2 * self._steps + 1)
         fuel_level, shocks = draws[self._steps], np.delete(draws, self._steps).reshape(2, -1)
         load_noise, fuel_noise = self._noise(shocks, 5, 900)
         fuel = np.exp(0.2 * fuel_level + 0.1 * fuel_noise)
@@ -214,15 +214,6 @@ class SyntheticYears:
                 for hour in range(NOISE_STEP_HOURS):
                     hourly[:, hour] = start + rise * (hour / NOISE_STEP_HOURS)
             yield hourly.ravel()[: self.hours]
-
-
-def _fill_normal(random: np.random.Generator, out: Floats) -> None:
-    random.standard_normal(out=out)
-
-
-def _fill_each(key: Sequence[int], lasts: Ints, out: Floats) -> None:
-    for last, row in zip(lasts.tolist(), out, strict=True):
-        _fill_normal(np.random.default_rng([*key, last]), row)
 
 
 @lru_cache(maxsize=1)

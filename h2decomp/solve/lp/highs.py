@@ -81,6 +81,11 @@ def new_highs(**options: bool | int | float | str) -> Any:
     return highs
 
 
+def keep_to_this_thread() -> None:
+    """Call it first in a new thread. HiGHS would start threads for each one that it runs in."""
+    new_highs(threads=1).run()
+
+
 def load(highs: Any, program: LinearProgram) -> None:
     matrix = program.matrix
     status = highs.passModel(

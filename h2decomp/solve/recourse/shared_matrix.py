@@ -16,6 +16,7 @@ from h2decomp.solve.lp.highs import LinearProgram, Outcome
 from h2decomp.solve.lp.scaling import scales_of
 from h2decomp.solve.problem import Cut
 from h2decomp.solve.recourse.simplex import LpRecourse, new_simplex
+from h2decomp.solve.runtime.threads import watched
 
 
 class SharedMatrixRecourse(LpRecourse):
@@ -45,7 +46,7 @@ class SharedMatrixRecourse(LpRecourse):
         sides = self._sides[np.array(scenarios) - self._held.start]
         moved = sides - self._taken[random]
         duals, costs = np.zeros((len(scenarios), len(program.row_lower))), {}
-        for at, scenario in enumerate(scenarios):
+        for at, scenario in enumerate(watched(scenarios)):
             solver.changeRowsBounds(len(random), random, *moved[at])
             if scenario in self._own_bases:
                 solver.setBasis(self._own_bases[scenario])

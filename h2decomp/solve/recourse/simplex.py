@@ -13,11 +13,14 @@ from h2decomp.solve.lp.duality import priced_limits
 from h2decomp.solve.lp.highs import LinearProgram, Outcome
 from h2decomp.solve.lp.scaling import scales_of
 from h2decomp.solve.problem import Cut, Recourse
+from h2decomp.solve.runtime.threads import PerThread, on_threads, threads_for
 
 _TOLERANCE = 1e-8
 _DEVEX = 1
 # Second stages are kept up to this many entries, rows and columns in all: some 250 MB.
 _MOST_KEPT_SIZE = 15_000_000
+# Rows and columns. A smaller program spends more time in Python than in HiGHS.
+_LEAST_SIZE_FOR_THREADS = 3_000
 
 
 @dataclass(frozen=True)
@@ -134,7 +137,7 @@ def new_simplex() -> Any:
 
 
 class LpRecourse(Recourse):
-    """One solver for all the scenarios of a rank, and one basis for each."""
+    """One solver for each thread, and one basis for each scenario."""
 
     is_expensive = True
 
@@ -147,7 +150,11 @@ class LpRecourse(Recourse):
         self._kept_size = 0
         self._bases: dict[int, Any] = {}
         self._last: tuple[tuple[int, int], Any] | None = None
-        self._highs = new_simplex()
+        self._solvers, self._is_in_batch = PerThread(new_simplex), False
+
+    @property
+    def _highs(self) -> Any:
+        return self._solvers.value
 
     def stage_of(self, scenario: int) -> ScaledStage:
         # Scenarios are visited in turn, so keeping the first ones beats keeping the latest.
@@ -162,6 +169,17 @@ class LpRecourse(Recourse):
 
     def cut(self, scenario: int, design: Floats) -> Cut:
         return self.solve(scenario, design)[0]
+
+    def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
+        """A scenario without a basis starts from the first one's, whichever thread takes it."""
+        is_warm = self._last and self._bases.keys() >= set(scenarios)
+        first = [] if is_warm else [self.cut(at, design) for at in scenarios[:1]]
+        self._is_in_batch = True
+        try:
+            with threads_for(sum(self._last[0]) if self._last else 0, _LEAST_SIZE_FOR_THREADS):
+                return first + on_threads(lambda at: self.cut(at, design), scenarios[len(first) :])
+        finally:
+            self._is_in_batch = False
 
     def solve(
         self, scenario: int, design: Floats, at_vertex: bool = True
@@ -203,7 +221,8 @@ class LpRecourse(Recourse):
         outcome = highs.run(self._highs)
         if outcome == Outcome.kOptimal:
             self._bases[scenario] = self._highs.getBasis()
-            self._last = program.matrix.shape, self._bases[scenario]
+            if not self._is_in_batch:
+                self._last = program.matrix.shape, self._bases[scenario]
         return outcome
 
     def _feasibility_cut(self, stage: SecondStage, limits: _Limits, design: Floats) -> Cut:

@@ -6,22 +6,33 @@ They gain only where the work leaves Python's lock: in compiled loops, in HiGHS 
 import contextlib
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from h2decomp.common.cores import cores_of_this_rank
 from h2decomp.common.launch import world
+from h2decomp.common.progress_line import tracked
 from h2decomp.common.ranks import Ranks
+from h2decomp.solve.lp.highs import keep_to_this_thread
 
 T = TypeVar("T")
 Item = TypeVar("Item")
 
 _chosen: ContextVar[int | None] = ContextVar("threads", default=None)
+_watch: ContextVar[Callable[[], None]] = ContextVar("watch", default=lambda: None)
+
+
+class PerThread(threading.local, Generic[T]):
+    """A value, such as scratch space, that each thread makes for itself when it first looks."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self.value = make()
 
 
 def thread_count() -> int:
@@ -53,6 +64,11 @@ def threaded_job(count: int | None, work: Callable[[Ranks], T | None]) -> T:
         return world().job(work)
 
 
+def threads_for(size: int, least: int) -> contextlib.AbstractContextManager[None]:
+    """Use no threads for items below some size: they would mostly wait for Python's lock."""
+    return using_threads(1 if size < least else None)
+
+
 def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     """Map `work`, which must not use MPI, over the items. The results keep their order.
 
@@ -60,14 +76,15 @@ def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     """
     items = list(items)
     if (count := min(thread_count(), len(items))) <= 1:
-        return list(map(work, items))
+        return list(map(work, watched(items)))
     waiting, lock = iter(enumerate(items)), threading.Lock()
     results: dict[int, T] = {}
     failures: dict[int, BaseException] = {}
 
-    def take_turns() -> None:
-        with using_threads(1):
+    def take_turns(look: Callable[[], None] = lambda: None) -> None:
+        with using_threads(1), watching(lambda: None):
             while not failures:
+                look()
                 with lock:
                     if (turn := next(waiting, None)) is None:
                         return
@@ -79,9 +96,9 @@ def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     pool = _pool(thread_count() - 1)
     helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
     try:
-        take_turns()
-    except BaseException as error:  # Ctrl-C between two items
-        failures[-1] = error
+        take_turns(_watch.get())
+    except BaseException as error:  # from the watch, or Ctrl-C between two items
+        failures[len(items)] = error
     for helper in helpers:
         if not helper.cancel():
             helper.result()
@@ -90,9 +107,51 @@ def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
     return [results[at] for at in range(len(items))]
 
 
+def each_on_threads(
+    ranks: Ranks, work: Callable[[Item], T], items: Collection[Item], title: str = ""
+) -> list[T]:
+    """Like `Ranks.each`, on threads. With a title, the progress line counts the items."""
+    ticks, done = tracked(items, title) if title else iter(()), deque([None])
+
+    def counted(item: Item) -> T:
+        result = work(item)
+        done.append(None)
+        return result
+
+    def look() -> None:
+        ranks.heed_alarm()
+        while done:
+            next(ticks, done.pop())
+
+    with watching(look):
+        results = ranks.together(lambda: on_threads(counted, items))
+    deque(ticks, maxlen=0)
+    return results
+
+
+@contextlib.contextmanager
+def watching(look: Callable[[], None]) -> Iterator[None]:
+    """Call `look` before each item of `on_threads` or `watched` that this thread takes.
+
+    No other thread calls it, so it may use MPI. It stops the work by raising an error.
+    """
+    token = _watch.set(look)
+    try:
+        yield
+    finally:
+        _watch.reset(token)
+
+
+def watched(items: Iterable[Item]) -> Iterator[Item]:
+    """Yield the items of a long loop, which `watching` can then stop."""
+    for item in items:
+        _watch.get()()
+        yield item
+
+
 @cache
 def _pool(size: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(size, thread_name_prefix="h2decomp")
+    return ThreadPoolExecutor(size, "h2decomp", initializer=keep_to_this_thread)
 
 
 if hasattr(os, "register_at_fork"):

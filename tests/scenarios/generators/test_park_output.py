@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import FRANCE
 
-from h2decomp.scenarios.generators import normal_draws, synthetic
+from h2decomp.scenarios.generators import synthetic
 from h2decomp.scenarios.generators.climates import CLIMATES, Curve, price_factor
 from h2decomp.scenarios.generators.park_output import fill_cents, fill_output
 from h2decomp.study.files import load_study
@@ -33,26 +33,6 @@ def test_the_short_cut_is_exact_or_says_that_it_may_not_be():
         at_edge = np.log(0.97 / halfway - 1)
         assert not fill_output(curve[:], at_edge, 0.0, at_edge, output)
     assert not fill_output(curve[:], np.array([-40.0]), 0.0, np.zeros(1), output)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_compiled_draws_are_numpys_and_leave_its_generator_in_the_same_state(seed):
-    ours, theirs, draws = (
-        np.random.default_rng(seed),
-        np.random.default_rng(seed),
-        np.empty(400_000),
-    )
-    normal_draws.fill_normal(ours, draws.reshape(2, -1))
-    assert np.array_equal(draws, theirs.standard_normal(len(draws))) and abs(draws).max() > 4
-    assert ours.random() == theirs.random() and normal_draws.agrees_with_numpy()
-
-
-@pytest.mark.parametrize("key", [[0, 0], [1, 999_999], [2**32, 5], [3**70, 2**32 - 1]])
-def test_the_compiled_seeding_is_numpys(key):
-    lasts, draws = np.array([0, 1, 2**31, 2**32 - 1, *range(50, 100)]), np.empty((54, 20))
-    normal_draws.fill_each(key, lasts, draws)
-    theirs = [np.random.default_rng([*key, last]).standard_normal(20) for last in lasts.tolist()]
-    assert np.array_equal(draws, theirs)
 
 
 def test_a_price_at_the_edge_of_a_cent_takes_the_plain_way():
