@@ -1,6 +1,8 @@
 """HiGHS in a process of its own."""
 
+import contextlib
 import itertools
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +31,22 @@ def test_the_other_process_gives_the_answer_or_the_error():
     assert (answer.ending, *answer.values, answer.objective, answer.bound) == ("optimal", 2, 5, 5)
     with pytest.raises(H2DecompError, match="refuses the option nonsense"):
         deadline.solve_apart(AT_LEAST_ONE_AND_A_HALF, {"nonsense": 1}, lambda: False, 600)
+
+
+def test_the_other_process_survives_stop_signals_from_its_first_moment_to_its_last():
+    before, sent = set(psutil.Process().children()), []
+
+    def signal_every_child():
+        for child in set(psutil.Process().children()) - before:
+            for number in (signal.SIGUSR1, signal.SIGUSR2, signal.SIGTERM, signal.SIGINT):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    child.send_signal(number)
+                    sent.append(number)
+        return False
+
+    answer = deadline.solve_apart(AT_LEAST_ONE_AND_A_HALF, {}, signal_every_child, 600)
+    assert sent and (answer.ending, answer.objective) == ("optimal", 5)
+    assert signal.SIGUSR1 not in signal.pthread_sigmask(signal.SIG_BLOCK, [])
 
 
 def test_a_late_process_is_killed_and_claims_nothing(monkeypatch):

@@ -4,6 +4,7 @@ HiGHS heeds its time limit between steps, but a step of presolve can take a minu
 deadline it runs in a process of its own, which is killed if it is late.
 """
 
+import contextlib
 import os
 import pickle
 import subprocess
@@ -22,6 +23,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError
 from h2decomp.solve.lp import highs
 from h2decomp.solve.lp.highs import LinearProgram, Outcome
+from h2decomp.solve.runtime.signals import stop_signals_blocked
 
 # Time for HiGHS to end once it is told to. Only a MIP has a solution to hand over.
 _GRACE_S, _MIP_GRACE_S = 0.2, 3.0
@@ -80,18 +82,20 @@ def solve_apart(
         file = Path(folder) / "exchange"
         file.write_bytes(pickle.dumps((program, options, time.time() + seconds)))
         code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve()"
-        # In a session of its own, so that Ctrl-C reaches it only through us.
-        with subprocess.Popen(
-            [sys.executable, "-c", code, file], stdin=subprocess.PIPE, start_new_session=True
-        ) as child:
+        with contextlib.ExitStack() as stack:
+            # A scheduler signals every process of the job, but a stop must come through us. The
+            # child inherits the block, so it is safe before it could set any handler.
+            with stop_signals_blocked():
+                command = [sys.executable, "-c", code, str(file)]
+                child = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True)
+                stack.enter_context(child)
+                stack.callback(child.kill)
             try:
                 while child.poll() is None and not should_stop():
                     time.sleep(_POLL_S)
                 child.communicate(timeout=_MIP_GRACE_S if program.is_integer.any() else _GRACE_S)
             except subprocess.TimeoutExpired:
                 return Answer("stopped")
-            finally:
-                child.kill()
         if child.returncode:
             raise H2DecompError(
                 f"HiGHS ended with status {child.returncode} on the extensive form. It may have "

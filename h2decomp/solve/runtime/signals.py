@@ -8,7 +8,21 @@ from collections.abc import Callable, Iterator
 from h2decomp.common.notes import Notes
 
 _ACKNOWLEDGEMENT = "Stopping after this iteration, with the best plan. Ctrl-C again quits now."
-_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
+_STOP_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
+    if hasattr(signal, name)
+]
+
+
+@contextlib.contextmanager
+def stop_signals_blocked() -> Iterator[None]:
+    """Hold back the stop signals in this thread. A process that it starts never receives them."""
+    with contextlib.ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            earlier = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, earlier)
+        yield
 
 
 @contextlib.contextmanager
@@ -25,10 +39,7 @@ def stop_requests(notes: Notes) -> Iterator[Callable[[], bool]]:
                 notes.note(_ACKNOWLEDGEMENT)
 
     may_handle = threading.current_thread() is threading.main_thread()
-    numbers = [
-        getattr(signal, name) for name in _STOP_SIGNALS if may_handle and hasattr(signal, name)
-    ]
-    earlier = {number: signal.signal(number, remember) for number in numbers}
+    earlier = {number: signal.signal(number, remember) for number in _STOP_SIGNALS if may_handle}
     try:
         yield lambda: bool(received)
     finally:
