@@ -1,7 +1,9 @@
 """Collective MPI operations in which an error on one rank is raised on all, so that none hangs."""
 
 import contextlib
+import pickle
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar, TypeVarTuple, cast
@@ -16,8 +18,12 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 Item = TypeVar("Item")
 Arguments = TypeVarTuple("Arguments")
+_Block = tuple[bytes, int]
+"""A piece of a pickled value, and the length of the longest value that its sender knows of."""
 
 _IDLE_POLL_SECONDS = 0.005
+# Before version 4, MPI counts in 32 bits. No call moves much more than this, all ranks together.
+_BLOCK_BYTES = 2**28
 
 
 class _CalledOffError(H2DecompError):
@@ -55,7 +61,7 @@ class Ranks:
 
     The properties, `share` and `heed_alarm` are local. Every other method is collective, so all
     ranks of the group must call it. An `H2DecompError` that leaves a collective method is raised on
-    every rank.
+    every rank. Values may be of any size, because large ones travel in blocks.
     """
 
     comm: Any = None
@@ -80,19 +86,31 @@ class Ranks:
 
     def broadcast(self, value: T | None) -> T:
         """Return the root's value on every rank."""
-        return cast(T, value if self.size == 1 else self.comm.bcast(value))
+        if self.size == 1:
+            return cast(T, value)
+        sent = value if self.is_root else None
+        return cast(T, self._in_blocks(lambda blocks: [self.comm.bcast(blocks[0])], [sent])[0])
 
     def scatter(self, parts: Sequence[T] | None, root: int) -> T:
         """Send each rank its own entry of `parts`, which is read only on the rank `root`."""
-        return cast(T, parts[0] if parts and self.size == 1 else self.comm.scatter(parts, root))
+        if parts and self.size == 1:
+            return parts[0]
+        sent = parts if parts and self.rank == root else []
+        return cast(T, self._in_blocks(lambda blocks: [self.comm.scatter(blocks, root)], sent)[0])
 
     def gather(self, value: T, root: int) -> list[T]:
         """Return every rank's value on the rank `root`, and an empty list on the others."""
-        return [value] if self.size == 1 else list(self.comm.gather(value, root) or ())
+        if self.size == 1:
+            return [value]
+        return self._in_blocks(
+            lambda blocks: self.comm.gather(blocks[0], root) or [], [value], all_receive=False
+        )
 
     def gather_all(self, value: T) -> list[T]:
         """Return every rank's value, in rank order, on every rank."""
-        return [value] if self.size == 1 else list(self.comm.allgather(value))
+        if self.size == 1:
+            return [value]
+        return self._in_blocks(lambda blocks: self.comm.allgather(blocks[0]), [value])
 
     def sum_all(self, values: "Floats") -> "Floats":
         """The sum of every rank's array, on every rank."""
@@ -165,13 +183,41 @@ class Ranks:
         with progress_scope(self.is_root), watch, finally_if_agreed(alarm.close):
             return ranks.broadcast(ranks.agree(lambda: work(ranks)))
 
+    def _in_blocks(
+        self,
+        move: Callable[[list[_Block]], list[_Block]],
+        values: Sequence[object],
+        all_receive: bool = True,
+    ) -> list[Any]:
+        """Repeat the collective call `move` until it has carried all of the pickled `values`.
+
+        The first blocks tell the receivers how many follow, so small values need one call.
+        `mpi4py.util.pkl5` would gather with a message between every pair of ranks.
+        """
+        contents = [pickle.dumps(value, pickle.HIGHEST_PROTOCOL) for value in values]
+        longest = max(map(len, contents), default=1)
+        if not all_receive:
+            longest = self.comm.allreduce(longest, max)
+        start, step = 0, max(_BLOCK_BYTES // self.size, 1)
+        received: defaultdict[int, bytearray] = defaultdict(bytearray)
+        while start < longest:
+            blocks = move([(content[start : start + step], longest) for content in contents])
+            for sender, (block, length) in enumerate(blocks):
+                received[sender] += block
+                longest = max(longest, length)
+            start += step
+        del contents
+        return [pickle.loads(received.pop(sender)) for sender in list(received)]
+
     def _reduced(self, values: "Floats", operation: str) -> "Floats":
         if self.size == 1:
             return values
         from mpi4py import MPI
 
         result = values.copy()
-        self.comm.Allreduce(MPI.IN_PLACE, result, getattr(MPI, operation))
+        flat, step = result.reshape(-1), max(_BLOCK_BYTES // result.itemsize, 1)
+        for start in range(0, flat.size, step):
+            self.comm.Allreduce(MPI.IN_PLACE, flat[start : start + step], getattr(MPI, operation))
         return result
 
     def _settle(self, work: Callable[[], T], may_wait_long: bool) -> T:
