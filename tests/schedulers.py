@@ -18,7 +18,33 @@ def environment(*folders, **variables):
     return {**os.environ, "PATH": path, **variables}
 
 
+# What the shell of `srun -n 2 --mpi=pmi2 --pty bash` holds in Slurm 22.05, but for its own id.
+INTERACTIVE_STEP = {
+    "PMI_FD": "10",
+    "PMI_JOBID": "1.0",
+    "PMI_RANK": "0",
+    "PMI_SIZE": "2",
+    "SLURM_PROCID": "0",
+    "SLURM_PTY_PORT": "36181",
+    "SLURM_STEP_ID": "0",
+    "SLURM_STEP_NUM_TASKS": "2",
+    "SLURM_STEP_TASKS_PER_NODE": "2",
+    "SLURM_NODEID": "0",
+}
+
+
+def typed_into(command, lines, cwd, env):
+    done = subprocess.run(
+        command, input=lines, cwd=cwd, env=env, capture_output=True, text=True, timeout=240
+    )
+    return done.stdout + done.stderr
+
+
 class StandIn:
+    def type_into_shell(self, lines, cwd):
+        lines = "export SLURM_TASK_PID=$$\n" + lines
+        return typed_into(["bash"], lines, cwd, environment(**INTERACTIVE_STEP))
+
     def submit(self, script, arguments, cwd, array=None):
         self.script, self.arguments, self.cwd = script, arguments, cwd
         self.jobs = [self._start(SLURM_ARRAY_TASK_ID=str(task + 1)) for task in range(array or 1)]
@@ -69,6 +95,11 @@ class Slurm:
         ]
         options += ["--output=job.log", *([f"--array=1-{array}"] if array else [])]
         self.job = self.call("sbatch", "--parsable", *options, script, *arguments, cwd=cwd)
+
+    def type_into_shell(self, lines, cwd):
+        # srun needs a terminal of its own, which `script` gives it.
+        command = ["script", "-qc", f"srun -n {RANKS} --pty bash --norc", os.devnull]
+        return typed_into(command, lines, cwd, self.env | {"HISTFILE": os.devnull})
 
     def warn(self):
         self.call("scancel", "--signal=USR1", self.job)

@@ -1,16 +1,20 @@
 """Detection of an MPI launcher, and the group of all the ranks that it started."""
 
+import contextlib
 import os
 import re
 import sys
 from functools import cache
+from itertools import pairwise, takewhile
+from pathlib import Path
 
 from h2decomp.common.errors import H2DecompError
 from h2decomp.common.ranks import Ranks
 
+# An mpiexec inside a Slurm step inherits that step's variables, so its own come first.
 _LAUNCHER_SIZE_VARIABLES = (
-    "PMI_SIZE",
     "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
     "MV2_COMM_WORLD_SIZE",
     "SLURM_STEP_NUM_TASKS",
 )
@@ -21,23 +25,62 @@ _NODE_SIZE_VARIABLES = (
     "MV2_COMM_WORLD_LOCAL_SIZE",
     "PALS_LOCAL_SIZE",
 )
+_STEP_VARIABLES = r"PMIX?_(?!MCA_).*|SLURM_STEP_(NUM_TASKS|TASKS_PER_NODE)"
+_SHELLS = ("sh", "ash", "bash", "csh", "dash", "fish", "ksh", "tcsh", "zsh")
+
+
+def _leave_step_of_shell() -> None:
+    """Drop the variables that a command inherits from the shell of `srun --pty bash`.
+
+    The step's other tasks never run that command, so MPI would wait for them for ever. The
+    variables must go from the environment, because the MPI library reads them too.
+    """
+    is_in_step = {"SLURM_PTY_PORT", "SLURM_STEP_NUM_TASKS"} <= os.environ.keys()
+    # An mpiexec sets one of these, and srun does not.
+    if is_in_step and os.environ.keys().isdisjoint(_NODE_SIZE_VARIABLES) and _was_typed():
+        for name in [name for name in os.environ if re.fullmatch(_STEP_VARIABLES, name)]:
+            del os.environ[name]
+
+
+def _was_typed() -> bool:
+    """Whether Slurm's task, or a process between it and this one, is an interactive shell."""
+    import psutil
+
+    task, own = os.environ.get("SLURM_TASK_PID", ""), psutil.Process()
+    below = takewhile(lambda pid: pid != task, (str(one.pid) for one in (own, *own.parents())))
+    for pid in (task, *below):
+        with contextlib.suppress(psutil.Error, ValueError):
+            if _is_interactive_shell(psutil.Process(int(pid)).cmdline()):
+                return True
+    return False
+
+
+def _is_interactive_shell(command: list[str]) -> bool:
+    """Such a shell has options, but no script and no command. A login shell is named `-bash`."""
+    is_shell = bool(command) and Path(command[0]).name.lstrip("-") in _SHELLS
+    return is_shell and all(
+        word.startswith("-") or before in ("--rcfile", "--init-file")
+        for before, word in pairwise(command)
+    )
 
 
 def launched_size() -> int:
     """Return the number of processes that the launcher reports, or 0 if it reports none."""
+    _leave_step_of_shell()
     sizes = (os.environ.get(name, "") for name in _LAUNCHER_SIZE_VARIABLES)
     return next((int(size) for size in sizes if size.isdigit()), 0)
 
 
 def launched_rank() -> int:
     """Return this process's rank from the launcher's variables, which works without MPI."""
-    names = (*_LAUNCHER_RANK_VARIABLES, "OMPI_COMM_WORLD_RANK", "SLURM_PROCID")
+    names = ("OMPI_COMM_WORLD_RANK", *_LAUNCHER_RANK_VARIABLES, "SLURM_PROCID")
     ranks = (os.environ.get(name, "") for name in names)
     return next((int(rank) for rank in ranks if rank.isdigit()), 0)
 
 
 def ranks_on_this_node() -> int:
     """Return how many ranks the launcher put on this machine, or 1 if it does not say."""
+    _leave_step_of_shell()
     for name in _NODE_SIZE_VARIABLES:
         if (size := os.environ.get(name, "")).isdigit():
             return int(size)

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -35,6 +36,17 @@ def test_a_warned_job_queues_again_and_finishes(scheduler, tmp_path):
     assert "interrupted" in log and "Going on from iteration" in log, log
     result = load_result(tmp_path / "run")
     assert (result.status, result.ranks) == ("optimal", 2)
+
+
+def test_commands_typed_into_an_interactive_step(scheduler, tmp_path):
+    """Only the first of the step's two tasks has a terminal. The other one ends at once."""
+    solve = f"{sys.executable} -m h2decomp solve {ROOT}/tests/stored/1a54d8b/inputs/instance"
+    launchers = {"alone": "", "together": "mpiexec -launcher fork -n 2"}
+    lines = [
+        f"timeout 100 {start} {solve} --out {name} </dev/null" for name, start in launchers.items()
+    ]
+    log = scheduler.type_into_shell("\n".join([*lines, "exit\n"]), tmp_path)
+    assert [load_result(tmp_path / name).ranks for name in launchers] == [1, 2], log
 
 
 def test_a_job_array_solves_one_line_each(scheduler, tmp_path):
