@@ -1,8 +1,8 @@
 """Abandoning long work when a run must stop, without passing a callback through every layer.
 
 Code that can do without a result opens a block with `when`, and catches `AbandonedError`. Any long
-loop below it calls `check`. A block holds for its own thread and for `on_threads`. The error must be
-caught before it reaches a collective MPI call, because the other ranks may not have stopped.
+loop below it calls `check`. A block holds for its own thread and for `on_threads`. The error must
+be caught before it reaches a collective MPI call, because the other ranks may not have stopped.
 """
 
 import contextlib

@@ -1,4 +1,4 @@
-"""What components build a scenario's Pyomo model with: variables, constraints and balances."""
+"""What components build a scenario's model with: variables, constraints and balances."""
 
 import operator
 from collections import defaultdict
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from h2decomp.plant.algebra import Algebra
 from h2decomp.scenarios.scenario import Scenario
 
 OfScenario = Callable[[Scenario], Any]
@@ -49,12 +50,8 @@ class ModelBuilder:
     read the scenario directly. Scenarios that differ in what it reads then need a model each.
     """
 
-    def __init__(self, scenario: Scenario, is_operated: bool) -> None:
-        import pyomo.core
-
-        self.pyomo: Any = pyomo.core
-        self.model = self.pyomo.ConcreteModel()
-        self._scenario, self.is_operated = scenario, is_operated
+    def __init__(self, scenario: Scenario, is_operated: bool, algebra: Algebra) -> None:
+        self._scenario, self.is_operated, self.algebra = scenario, is_operated, algebra
         self.hours = range(scenario.hours)
         self.design: dict[str, Any] = {}
         self.variables: dict[str, Sequence[Any]] = {}
@@ -70,12 +67,12 @@ class ModelBuilder:
         lower: float | None = 0.0,
         upper: float | OfScenario | None = None,
         is_hourly: bool = True,
+        is_binary: bool = False,
     ) -> Sequence[Any]:
         """Add a variable for each hour or, if not `is_hourly`, one for the whole scenario."""
         bounds = (lower, None if callable(upper) else upper)
-        variable = self.pyomo.Var(self.hours if is_hourly else range(1), bounds=bounds)
-        block.add_component(name, variable)
-        hourly = list(variable.values())
+        count = len(self.hours) if is_hourly else 1
+        hourly = self.algebra.variables(block, name, count, bounds, is_binary)
         if callable(upper):
             self._set_upper_bounds(hourly, upper)
         self.series[name] = self.variables[name] = hourly
@@ -98,11 +95,11 @@ class ModelBuilder:
 
     def constrain(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """Add a family of constraints to the block, under one name."""
-        self._add_constraints(block, name, list(relations), spans_hours=False)
+        self.algebra.constrain(block, name, list(relations), spans_hours=False)
 
     def constrain_sums(self, block: Any, name: str, relations: Iterable[Any]) -> None:
         """Add constraints on sums over hours. In operation they apply to the hours so far."""
-        self._add_constraints(block, name, list(relations), spans_hours=True)
+        self.algebra.constrain(block, name, list(relations), spans_hours=True)
 
     def given(self, series_of: OfScenario) -> list[Any]:
         """An hourly series of the scenario, as terms to add or compare. They cannot be factors."""
@@ -133,13 +130,13 @@ class ModelBuilder:
         """The sum of the terms. It is quicker to make than with `sum`."""
         listed = list(terms)
         if len(listed) > 1:
-            return self.pyomo.expr.SumExpression(listed)
+            return self.algebra.total(listed)
         return listed[0] if listed else 0.0
 
     def hourly_total(self, series: Sequence[Sequence[Any]]) -> list[Any]:
         """For each hour, the sum of several hourly series."""
         if len(series) > 1:
-            return list(map(self.pyomo.expr.SumExpression, map(list, zip(*series, strict=True))))
+            return list(map(self.algebra.total, map(list, zip(*series, strict=True))))
         return list(series[0]) if series else [0.0] * len(self.hours)
 
     def supply(self, node: Node, hourly: Sequence[Any]) -> None:
@@ -169,10 +166,3 @@ class ModelBuilder:
     def _set_upper_bounds(self, variables: Sequence[Any], bounds_of: OfScenario) -> None:
         for variable, most in zip(variables, bounds_of(self._scenario).tolist(), strict=True):
             variable.setub(most)
-
-    def _add_constraints(
-        self, block: Any, name: str, relations: list[Any], spans_hours: bool
-    ) -> None:
-        family = self.pyomo.Constraint(range(len(relations)), rule=lambda _, at: relations[at])
-        block.add_component(name, family)
-        family.spans_hours = spans_hours

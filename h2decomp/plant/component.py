@@ -105,6 +105,8 @@ class Component:
 
     cost_labels: ClassVar[dict[str, str]] = {}
     """Labels for those of its cost items whose name does not read well as it is."""
+    uses_pyomo: ClassVar[bool] = False
+    """Whether `add_constraints` calls Pyomo itself, and not only the builder. That is slower."""
 
     def __init__(self, plant: "Plant") -> None:
         """All ranks call this together, also for a component that is not present."""
@@ -133,7 +135,7 @@ class Component:
         return []
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        """Add its hourly variables and constraints to its own Pyomo block."""
+        """Add its hourly variables and constraints to its own block of the model."""
         raise NotImplementedError
 
     def charges(self, scenario: Scenario) -> list[Charge]:

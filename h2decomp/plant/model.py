@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.plant.algebra import PyomoAlgebra
 from h2decomp.plant.builder import ModelBuilder
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import Scenario
-from h2decomp.solve import pyomo_import  # noqa: F401
 
 
 def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Sequence[Any]]]:
@@ -18,9 +18,9 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
     from h2decomp.solve.mpisppy.imports import attach_root_node
 
     with PauseGC():
-        builder = ModelBuilder(scenario, plant.is_operated)
+        builder = ModelBuilder(scenario, plant.is_operated, algebra := PyomoAlgebra())
         add_plant(builder, plant, scenario)
-        model, pyomo = builder.model, builder.pyomo
+        model, pyomo = algebra.model, algebra.pyomo
         model.design_cost = pyomo.Expression(
             expr=sum(one.yearly_cost * model.design[one.key] for one in plant.decisions)
         )
@@ -38,20 +38,13 @@ def scenario_model(plant: Plant, scenario: Scenario) -> tuple[Any, dict[str, Seq
 
 def add_plant(builder: ModelBuilder, plant: Plant, scenario: Scenario) -> None:
     """Add the design, every component's variables and constraints, and the balances."""
-    model, pyomo = builder.model, builder.pyomo
-    bounds = {one.key: (one.size.min, one.upper) for one in plant.decisions}
-    model.design = pyomo.Var(plant.keys, bounds=bounds)
-    for whole in (one for one in plant.decisions if one.is_integer):
-        model.design[whole.key].domain = pyomo.Integers
-    builder.design = {key: model.design[key] for key in plant.keys}
+    builder.design = builder.algebra.design(plant.decisions)
     for component in plant.components:
-        block = pyomo.Block()
-        model.add_component(component.block_name, block)
+        block = builder.algebra.block(component.block_name)
         rules = (
-            sum(weight * model.design[key] for key, weight in rule.items()) >= 0
+            sum(weight * builder.design[key] for key, weight in rule.items()) >= 0
             for rule in component.design_constraints()
         )
         builder.constrain(block, "design_rules", rules)
         component.add_constraints(block, builder, scenario)
-    model.balance = pyomo.Block()
-    builder.close(model.balance)
+    builder.close(builder.algebra.block("balance"))

@@ -139,6 +139,8 @@ def plant_with(monkeypatch, add, charges=lambda scenario: []):
     """Three scenarios, of which the first and the last have the same prices."""
 
     class Own(Component):
+        uses_pyomo = add in (uses_pyomo_itself, changes_a_given_bound)
+
         def add_constraints(self, block, builder, scenario):
             add(block, builder, scenario, builder.series["electrolysis_mw"])
 
@@ -195,6 +197,32 @@ def test_a_charge_that_only_a_later_scenario_has_is_paid(monkeypatch):
     assert len(assert_equals_pyomo(plant_with(monkeypatch, lambda *_: None, charges))) == 1
 
 
+def takes_every_operator(block, builder, scenario, power):
+    (a, b), two = power, np.float64(2.0)
+    rows = [two * a - (3 - b) / 4 >= -a, two >= a + b + a, 1 + (a - 2) * two == 0 * b, a <= np.inf]
+    builder.constrain(block, "mixed", [*rows, sum(power) <= builder.total([9, -(b + 1), two])])
+
+
+def test_plain_expressions_mean_what_pyomos_do(monkeypatch):
+    assert len(assert_equals_pyomo(plant_with(monkeypatch, takes_every_operator))) == 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_both_algebras_give_the_same_rows_in_the_same_order(monkeypatch, seed):
+    plant = random_plant(seed, 2, further="any contracts")
+    plain = ScenarioPrograms(plant).program_of(0)
+    monkeypatch.setattr(Component, "uses_pyomo", True)
+    for name, theirs in vars(ScenarioPrograms(plant).program_of(0)).items():
+        ours = getattr(plain, name)
+        if name == "matrix":
+            ours, theirs = ours.toarray(), theirs.toarray()
+        np.testing.assert_allclose(ours, theirs, 1e-12, 1e-14)
+
+
+def chains_comparisons(block, builder, scenario, power):
+    builder.constrain(block, "limit", [1 <= power[0] <= 2])
+
+
 def multiplies_by_given(block, builder, scenario, power):
     builder.constrain(block, "limit", [builder.series["demand_mw"][0] * power[0] <= 1])
 
@@ -214,6 +242,7 @@ def reads_late(block, builder, scenario, power):
 @pytest.mark.parametrize(
     ("add", "message"),
     [
+        (chains_comparisons, "neither true nor false"),
         (multiplies_by_given, "not linear"),
         (scales_given, "already holds numbers of the scenario"),
         (changes_a_given_bound, "another bound"),

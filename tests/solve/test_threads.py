@@ -140,10 +140,12 @@ def test_only_the_calling_thread_watches_and_it_can_stop_the_work():
         if len(watchers) == 2:
             raise InterruptedError
 
+    def work(item):
+        time.sleep(0.001)
+        done.extend(watched([item]))
+
     with using_threads(3), watching(look), pytest.raises(InterruptedError):
-        on_threads(
-            lambda item: done.append(time.sleep(0.001) or list(watched([item]))), range(9999)
-        )
+        on_threads(work, range(9999))
     assert set(watchers) == {threading.current_thread()} and len(done) < 9999
 
 

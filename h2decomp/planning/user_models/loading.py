@@ -31,9 +31,6 @@ def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> UserProblem:
     """Build this rank's scenarios. All ranks call this together."""
     if study.solver.recourse == "kernel":
         raise InputError("solver.recourse: the kernel solves only plants. Use auto or lp.")
-    if study.solver.method != "ef":
-        # Before SciPy: if Pyomo finds that loaded, it spends a second on loading more of it.
-        import h2decomp.solve.mpisppy.imports  # noqa: F401
     if is_instance(Path(study.source)):
         return instance_problem(read_instance(study, ranks, notes), study, ranks, notes)
     from h2decomp.planning.user_models.module import UserModule

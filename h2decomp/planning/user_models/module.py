@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
-import h2decomp.solve.mpisppy.imports  # noqa: F401  (first, so that the user's own import of it is quiet)
 from h2decomp.common.errors import InputError, refuse
 from h2decomp.common.user_code import import_source, users_code
+from h2decomp.solve.mpisppy.loading import load_mpisppy
 
 
 class UserModule:
     def __init__(self, source: str, count: int, options: Mapping[str, Any]) -> None:
         """Import `source`, which is a file or a module's name, and list its scenarios."""
         self.source = source
+        load_mpisppy()
         with users_code(self.source, "cannot be loaded"):
             module = import_source(source)
         self._creator: Any = getattr(module, "scenario_creator", None)

@@ -69,9 +69,10 @@ class UnitCommitment(Component):
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
         settings, hours = self.study.operation, builder.hours
-        new = {name: builder.variable(block, name) for name in (ON, *ZERO_IF_LINEAR)}
-        for name in (ON, STANDBY):
-            block.component(name).domain = builder.pyomo.Binary
+        new = {
+            name: builder.variable(block, name, is_binary=name in (ON, STANDBY))
+            for name in (ON, *ZERO_IF_LINEAR)
+        }
         if settings.most_cold_starts is not None:
             span, most = settings.window_hours, settings.most_cold_starts
             caps = (builder.total(new[COLD][at : at + span]) <= most for at in hours[::span])

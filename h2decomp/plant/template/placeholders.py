@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from h2decomp.plant.algebra import Algebra
 from h2decomp.plant.builder import ModelBuilder, OfScenario, Value
 from h2decomp.plant.template.structure import Structure
 from h2decomp.scenarios.scenario import Scenario
@@ -13,7 +14,7 @@ from h2decomp.scenarios.scenario import Scenario
 class Placeholders:
     """One variable an hour, which stands for a sum of operands with the scenario's weights."""
 
-    variable: Any
+    variables: list[Any]
     weights_of: OfScenario
     operands: Sequence[Any]
     has_hourly_operands: bool
@@ -21,15 +22,11 @@ class Placeholders:
 
 
 class TemplateBuilder(ModelBuilder):
-    def __init__(self, structure: Structure, is_operated: bool) -> None:
-        super().__init__(structure.watched_scenario(), is_operated)
+    def __init__(self, structure: Structure, is_operated: bool, algebra: Algebra) -> None:
+        super().__init__(structure.watched_scenario(), is_operated, algebra)
         self._structure = structure
         self.placeholders: list[Placeholders] = []
         self.upper_bounds: list[tuple[Sequence[Any], OfScenario]] = []
-        self.relations: list[Any] = []
-        """Equations and inequalities. To wrap each as a Pyomo constraint would only take time."""
-        self.spans_hours: list[bool] = []
-        """For each relation, whether it was added by `constrain_sums`."""
 
     def given(self, series_of: OfScenario) -> list[Any]:
         return self._add_placeholders(series_of, [1.0], has_hourly_operands=False)
@@ -49,20 +46,10 @@ class TemplateBuilder(ModelBuilder):
     def _add_placeholders(
         self, weights_of: OfScenario, operands: Sequence[Any], has_hourly_operands: bool
     ) -> list[Any]:
-        variable = self.pyomo.Var(self.hours)
-        self.model.add_component(f"scenario_data_{len(self.placeholders)}", variable)
-        self.placeholders.append(Placeholders(variable, weights_of, operands, has_hourly_operands))
-        return list(variable.values())
+        block = self.algebra.block(f"scenario_data_{len(self.placeholders)}")
+        hourly = self.algebra.variables(block, "value", len(self.hours), (None, None))
+        self.placeholders.append(Placeholders(hourly, weights_of, operands, has_hourly_operands))
+        return list(hourly)
 
     def _set_upper_bounds(self, variables: Sequence[Any], bounds_of: OfScenario) -> None:
         self.upper_bounds.append((variables, bounds_of))
-
-    def _add_constraints(
-        self, block: Any, name: str, relations: list[Any], spans_hours: bool
-    ) -> None:
-        plain = {self.pyomo.expr.EqualityExpression, self.pyomo.expr.InequalityExpression}
-        if plain.issuperset(map(type, relations)):
-            self.relations += relations
-            self.spans_hours += [spans_hours] * len(relations)
-        else:
-            super()._add_constraints(block, name, relations, spans_hours)

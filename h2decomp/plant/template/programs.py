@@ -1,5 +1,8 @@
 """The linear program of each scenario that a rank holds, made on demand from a template."""
 
+import contextlib
+import gc
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from h2decomp.plant.plant import Plant
@@ -24,13 +27,10 @@ class ScenarioPrograms:
         if number not in self._templates:
             from h2decomp.plant.template.template import Template
 
-            # isort: split
-            from pyomo.common.gc_manager import PauseGC
-
             held = self._plant.scenarios.held
             others = [one for one in held if one != number and one not in self._templates]
-            # The Pyomo model is freed within the pause, so the collector never has to visit it.
-            with PauseGC():
+            # The model is freed within the pause, so the collector never has to visit it.
+            with _collector_paused():
                 template = Template(self._plant, [number, *others])
             self._templates |= dict.fromkeys(template.members, template)
         return self._templates[number]
@@ -39,3 +39,14 @@ class ScenarioPrograms:
         """Free the scenario's template, unless it serves other scenarios too."""
         if self._templates[number].members == [number]:
             del self._templates[number]
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

@@ -1,25 +1,25 @@
 """A template: the compiled model of one structure, and the map from a scenario to its numbers."""
 
 from collections.abc import Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from h2decomp.common.arrays import Flags, Floats, Ints
+from h2decomp.common.arrays import Flags, Ints
 from h2decomp.plant.model import add_plant
 from h2decomp.plant.plant import Plant
+from h2decomp.plant.template.algebra import ReadableAlgebra, ReadablePyomo, Reader
 from h2decomp.plant.template.parametric_matrix import ParametricMatrix, read_only
 from h2decomp.plant.template.placeholders import TemplateBuilder
+from h2decomp.plant.template.plain_algebra import PlainAlgebra
 from h2decomp.plant.template.structure import Structure
 from h2decomp.scenarios.scenario import Scenario
 from h2decomp.solve.lp.highs import LinearProgram
-from h2decomp.solve.lp.linear_expressions import ExpressionReader, bounds_of
 
 
 class Template:
-    """The linear programs of all scenarios that share a structure. It keeps no Pyomo model.
+    """The linear programs of all scenarios that share a structure. It keeps only arrays.
 
     They have one sparsity pattern, which is the union of their non-zeros, and the same equality
     rows and infinite bounds. The design's columns come first.
@@ -36,7 +36,9 @@ class Template:
         """Build the first candidate's model, and serve the candidates that share its structure."""
         self._plant, held = plant, plant.scenarios.held
         structure = Structure(held[candidates[0]])
-        builder = TemplateBuilder(structure, plant.is_operated)
+        needs_pyomo = any(part.uses_pyomo for part in plant.components)
+        algebra: ReadableAlgebra = ReadablePyomo() if needs_pyomo else PlainAlgebra()
+        builder = TemplateBuilder(structure, plant.is_operated, algebra)
         add_plant(builder, plant, structure.watched_scenario())
         self._weights_of = [one.weights_of for one in builder.placeholders]
         # If one of these functions reads the watched scenario, that is part of the structure too.
@@ -45,9 +47,9 @@ class Template:
         structure.is_final = True
         self.members = [number for number in candidates if structure.is_shared_by(held[number])]
 
-        reader = self._compile_variables(builder)
+        reader = self._compile_variables(builder, algebra)
         self._compile_placeholders(builder, reader)
-        self._compile_constraints(builder, reader)
+        self._compile_constraints(algebra, reader)
         self._compile_charges(builder, reader)
 
     def program(self, scenario: Scenario) -> LinearProgram:
@@ -74,17 +76,9 @@ class Template:
             row_upper=self._row_upper - constants,
         )
 
-    def _compile_variables(self, builder: TemplateBuilder) -> ExpressionReader:
-        """The reader's columns are the variables, then the placeholders, then the constant."""
-        placeholders = [one.variable for one in builder.placeholders]
-        not_own = {id(one) for one in (builder.model.design, *placeholders)}
-        declared = builder.model.component_objects(builder.pyomo.Var)
-        families = [list(builder.design.values())]
-        families += [list(one.values()) for one in declared if id(one) not in not_own]
-        self._lower, self._upper, self._is_integer = (
-            read_only(np.concatenate(part)) for part in zip(*map(bounds_of, families), strict=True)
-        )
-        reader = ExpressionReader([*chain(*families, *(one.values() for one in placeholders))])
+    def _compile_variables(self, builder: TemplateBuilder, algebra: ReadableAlgebra) -> Reader:
+        variables, reader = algebra.read_variables([one.variables for one in builder.placeholders])
+        self._lower, self._upper, self._is_integer = map(read_only, variables)
         self.columns = {name: reader.columns(one) for name, one in builder.variables.items()}
         self._upper_bounds = [(reader.columns(one), of) for one, of in builder.upper_bounds]
         if any(np.isfinite(self._upper[columns]).any() for columns, _ in self._upper_bounds):
@@ -94,7 +88,7 @@ class Template:
             )
         return reader
 
-    def _compile_placeholders(self, builder: TemplateBuilder, reader: ExpressionReader) -> None:
+    def _compile_placeholders(self, builder: TemplateBuilder, reader: Reader) -> None:
         """Find the weights that are not zero in some member, and each one's hour and operand."""
         hours, width = len(builder.hours), len(self._lower)
         self._used_weights: list[Ints] = []
@@ -116,8 +110,8 @@ class Template:
             )
         self._operands, self._placeholder_of_weight = stacked, np.concatenate(owners)
 
-    def _compile_constraints(self, builder: TemplateBuilder, reader: ExpressionReader) -> None:
-        bodies, lower, upper, spans_hours = _constraints_of(builder)
+    def _compile_constraints(self, algebra: ReadableAlgebra, reader: Reader) -> None:
+        bodies, lower, upper, spans_hours = algebra.read_constraints()
         rows, width = reader.rows(bodies), len(self._lower)
         uses, constants = self._uses(rows), rows[:, [-1]].toarray().ravel()
         # Rows that always hold, having no variable or no finite limit, are left out.
@@ -131,7 +125,7 @@ class Template:
         self._matrix = ParametricMatrix(rows[:, :width], uses, self._operands[:, :width])
         self._constants = ParametricMatrix(rows[:, [-1]], uses, self._operands[:, [-1]])
 
-    def _compile_charges(self, builder: TemplateBuilder, reader: ExpressionReader) -> None:
+    def _compile_charges(self, builder: TemplateBuilder, reader: Reader) -> None:
         plant, amounts = self._plant, list[Any]()
         self._design_cost = np.array([one.yearly_cost for one in plant.decisions])
         self._charged_rows: dict[str, slice] = {}
@@ -150,17 +144,3 @@ class Template:
     def _uses(self, rows: Any) -> Any:
         """Rows by weights: each row's coefficient of the placeholder that the weight is part of."""
         return rows[:, len(self._lower) + self._placeholder_of_weight]
-
-
-def _constraints_of(builder: TemplateBuilder) -> tuple[list[Any], Floats, Floats, Flags]:
-    """Each row's expression and its two bounds, and whether it spans hours."""
-    bodies, spans_hours = list(builder.relations), list(builder.spans_hours)
-    equation = builder.pyomo.expr.EqualityExpression
-    lower = [0.0 if type(relation) is equation else -np.inf for relation in bodies]
-    upper = [0.0] * len(bodies)
-    for one in builder.model.component_data_objects(builder.pyomo.Constraint, active=True):
-        bodies.append(one.body)
-        lower.append(-np.inf if one.lb is None else one.lb)
-        upper.append(np.inf if one.ub is None else one.ub)
-        spans_hours.append(getattr(one.parent_component(), "spans_hours", False))
-    return bodies, np.array(lower, float), np.array(upper, float), np.array(spans_hours, bool)

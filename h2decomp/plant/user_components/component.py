@@ -31,6 +31,8 @@ _ALLOWED_KINDS = ("Var", "Constraint", "Expression", "Param", "Set", "RangeSet",
 
 
 class UserComponent(Component):
+    uses_pyomo = True
+
     def __init__(self, plant: "Plant", name: str) -> None:
         super().__init__(plant)
         self.name, self.settings = name, plant.study.component[name]
@@ -60,7 +62,9 @@ class UserComponent(Component):
         ]
 
     def add_constraints(self, block: Any, builder: ModelBuilder, scenario: Scenario) -> None:
-        settings, pyomo, costs = self.settings, builder.pyomo, list[list[Any]]()
+        import pyomo.core as pyomo
+
+        settings, costs = self.settings, list[list[Any]]()
         sizes = builder.design | {
             key: builder.design[f"{self.name}_{key}"] for key in settings.sizes
         }
@@ -95,8 +99,6 @@ class UserComponent(Component):
         return f"the kernel does not model component.{self.name}"
 
     def _load(self) -> tuple[Any, str]:
-        import h2decomp.solve.mpisppy.imports  # noqa: F401  (first, which makes Pyomo load faster)
-
         source, name = self.settings.source, self.settings.function
         if not (source.endswith(".py") and Path(source).is_file()):
             raise InputError(
@@ -138,7 +140,9 @@ class UserComponent(Component):
 
     def _name_variables(self, block: Any, builder: ModelBuilder) -> None:
         """Hourly variables join the dispatch, under the component's name."""
-        for family in block.component_objects(builder.pyomo.Var):
+        from pyomo.core import Var
+
+        for family in block.component_objects(Var):
             name = f"{self.name}_{family.getname(fully_qualified=True, relative_to=block)}"
             if name in builder.series or name == self._cost:
                 raise InputError(

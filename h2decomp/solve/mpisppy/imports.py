@@ -1,50 +1,22 @@
 """mpi-sppy, imported without its side effects. All other modules take it from here."""
 
-import contextlib
-import io
-import sys
-from collections.abc import Iterator
+# ruff: noqa: E402
 from typing import Any
-from unittest import mock
 
-from h2decomp.common.launch import world
 from h2decomp.common.ranks import Ranks
-from h2decomp.solve import pyomo_import  # noqa: F401
+from h2decomp.solve.mpisppy.loading import load_mpisppy
 from h2decomp.solve.risk import RiskMeasure
 
+load_mpisppy()
 
-@contextlib.contextmanager
-def _without_side_effects() -> Iterator[None]:
-    # Alone, hide MPI: mpi-sppy then takes its own stand-in, and needs no MPI library.
-    hide_mpi = world().comm is None
-    if hide_mpi:
-        sys.modules["mpi4py.MPI"] = None  # type: ignore[assignment]
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            is_first_import = "mpisppy" not in sys.modules
-            import mpisppy.log
-
-            if is_first_import:
-                mpisppy.tt_timer.ostream = None
-            if not mpisppy.haveMPI:  # its cylinders name this type, which the stand-in lacks
-                mpisppy.MPI.Comm = type(mpisppy.MPI.COMM_WORLD)
-            # Its cylinders would each empty a log file in the working directory.
-            with mock.patch.object(mpisppy.log, "setup_logger"):
-                yield
-    finally:
-        if hide_mpi:
-            del sys.modules["mpi4py.MPI"]
-
-
-with _without_side_effects():
-    from mpisppy import MPI
-    from mpisppy.cylinders.hub import LShapedHub, PHHub
-    from mpisppy.cylinders.spoke import Spoke
-    from mpisppy.cylinders.spwindow import Field
-    from mpisppy.opt.ph import PH
-    from mpisppy.spbase import SPBase
-    from mpisppy.utils.cvar import add_cvar
-    from mpisppy.utils.sputils import attach_root_node, create_EF
+from mpisppy import MPI
+from mpisppy.cylinders.hub import LShapedHub, PHHub
+from mpisppy.cylinders.spoke import Spoke
+from mpisppy.cylinders.spwindow import Field
+from mpisppy.opt.ph import PH
+from mpisppy.spbase import SPBase
+from mpisppy.utils.cvar import add_cvar
+from mpisppy.utils.sputils import attach_root_node, create_EF
 
 __all__ = [
     "PH",

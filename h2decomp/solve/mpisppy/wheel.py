@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from h2decomp.common.ranks import Ranks, finally_if_agreed
+from h2decomp.solve.mpisppy.loading import timer_silenced
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress, Solution
 from h2decomp.solve.settings import Settings
@@ -50,7 +51,6 @@ def spin(
     problem: TwoStageProblem, settings: Settings, progress: Progress, wheel: Wheel
 ) -> Solution | None:
     """Run the chosen method. The hub's ranks get the solution, and the spokes' get `None`."""
-    hub: Any
     problem.recourse.heed(progress.is_over)
     if settings.method == "ef":
         from h2decomp.solve.methods.extensive_form.solving import solve_extensive
@@ -62,6 +62,14 @@ def spin(
         from h2decomp.solve.methods.benders.loop import BendersLoop
 
         return BendersLoop(problem, settings, progress).run()
+    with timer_silenced():
+        return _spin_cylinders(problem, settings, progress, wheel)
+
+
+def _spin_cylinders(
+    problem: TwoStageProblem, settings: Settings, progress: Progress, wheel: Wheel
+) -> Solution | None:
+    hub: Any
     from h2decomp.solve.mpisppy.cylinder import Task
     from h2decomp.solve.mpisppy.imports import comm_of
     from h2decomp.solve.mpisppy.spokes import IncumbentSpoke, LagrangianSpoke
