@@ -128,6 +128,8 @@ def _is_own_model(arguments: Namespace) -> bool:
         raise InputError(
             "--seed is for an SMPS instance. For a study, use --set scenarios.synthetic.seed=S."
         )
+    if arguments.sense and not is_model:
+        raise InputError("--sense is for an SMPS instance, not a study. Leave it out.")
     if study.endswith(".py") and not has_count:
         raise InputError(f"{study}: a Pyomo model needs its number of scenarios. Add --count N.")
     if has_count and (not study or study.lower().endswith(".toml")):

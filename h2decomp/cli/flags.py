@@ -15,6 +15,7 @@ _SOLVER_FLAGS = {
     "recourse": "solver.recourse",
     "gap": "solver.gap",
     "time_limit": "solver.time_limit_s",
+    "sense": "sense",
 }
 _MOST_STEPS = 10_000
 
@@ -79,6 +80,8 @@ class Parser(ArgumentParser):
             "--count", "N", "number of scenarios of a Pyomo model or an SMPS sample", int
         )
         self.add_value("--seed", "S", "seed of an SMPS sample (default: 0)", int)
+        senses = "minimise or maximise an SMPS instance (default: as its core file says)"
+        self.add_value("--sense", "SENSE", senses)
 
     def add_result(self, or_else: str = "") -> None:
         self.add_value("result", "RESULT", f"a folder written by `solve --out`{or_else}")

@@ -65,7 +65,7 @@ def instance_confidence(
             f"{stored.source}: all its scenarios were used, so the result's own bounds hold for "
             "the instance. There is nothing to estimate."
         )
-    kept = stored.model_dump(include={"risk", "solver"}, exclude_defaults=True)
+    kept = stored.model_dump(include={"risk", "solver", "sense"}, exclude_defaults=True)
     changes = {**kept, **(overrides or {})}
     study = model_study(stored.source, replications * stored.count, changes, stored.seed)
 
@@ -73,6 +73,11 @@ def instance_confidence(
         instance, quiet = read_instance(study, ranks, notes), Notes(False)
         if instance.design_names != list(result.design):
             raise InputError(f"{study.source}: has changed since it was solved. Solve it again.")
+        if instance.maximises != (result.sense == "maximise"):
+            raise InputError(
+                f"{study.source}: the plan was made to {result.sense}, and the sense has changed. "
+                "Solve it again."
+            )
         problem = instance_problem(instance, study, ranks, quiet, stream=1).problem
         settings = replace(settings_of(study.solver), method=method_for(problem, study, quiet))
         if settings.method == "ef" and ranks.size > 1:

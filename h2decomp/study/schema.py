@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from h2decomp.common.display import Summarised
 from h2decomp.common.given_tables import with_its_tables
@@ -293,6 +293,11 @@ class NeutralRisk(Risk):
     """Weight of the CVaR in the objective; 0 is risk-neutral."""
 
 
+def _spelled_out(sense: object) -> object:
+    word = str(sense).lower().replace("z", "s")
+    return {"min": "minimise", "max": "maximise"}.get(word, word) if sense else sense
+
+
 class ModelStudy(Section):
     """A user's own Pyomo model or an SMPS instance, and how to solve it."""
 
@@ -302,6 +307,8 @@ class ModelStudy(Section):
     """Number of scenarios. An instance without it uses all of its own."""
     seed: Annotated[int, Field(ge=0)] | None = None
     """The seed of an instance's sample. If left out, 0."""
+    sense: Annotated[Literal["minimise", "maximise"] | None, BeforeValidator(_spelled_out)] = None
+    """Whether an instance is minimised or maximised. If left out, its core file says."""
     model: dict[str, Any] = {}
     """Options for its `scenario_creator`."""
     risk: NeutralRisk = NeutralRisk()

@@ -4,12 +4,13 @@ HiGHS's reader does not serve here. It keeps neither the rows' types nor the nam
 which a stoch file refers to, and it skips a bad line without saying which.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from h2decomp.common.errors import InputError
+from h2decomp.common.errors import InputError, some_of
 from h2decomp.common.text_tables import counted
 from h2decomp.frontends.smps.lines import Line, Section, read_sections
 
@@ -20,7 +21,8 @@ COST, ENTRY, RHS, RANGE, LOWER, UPPER, CONSTANT = (
     "cost", "entry", "right-hand side", "range", "lower bound", "upper bound", "constant"
 )  # fmt: skip
 OBJECTIVE, DROPPED = -1, -2
-_SECTIONS = ("NAME", "OBJSENSE", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
+BOUND = "bound"
 _BOUNDS_WITH_VALUE = {
     "UP": [UPPER], "LO": [LOWER], "FX": [LOWER, UPPER], "UI": [UPPER], "LI": [LOWER]
 }  # fmt: skip
@@ -35,7 +37,11 @@ _DEFAULTS = {UPPER: np.inf, RANGE: np.nan}
 
 class Core:
     def __init__(self, file: Path, note: Callable[[str], None]) -> None:
-        self.file, self.maximises = file, False
+        self.file, self._note = file, note
+        self.maximises: bool | None = None
+        """What OBJSENSE says, if there is one."""
+        self.mention_of_maximum: Line | None = None
+        """A comment such as `*SENSE:Maximize`, which is all that PuLP writes of the sense."""
         self.rows: dict[str, int] = {}
         """Each constraint's number, or `OBJECTIVE` or `DROPPED` for a row of type N."""
         self.senses: list[str] = []
@@ -45,20 +51,32 @@ class Core:
         self.integers: set[int] = set()
         self.values: dict[Place, float] = {}
         self.set_names: dict[str, str] = {}
+        """The name of the first set of each kind, which is the one that counts."""
+        self.ignored_sets: dict[tuple[str, str], Line] = {}
+        """The first line of each later set, by its kind and name."""
+        self._objective: Section | None = None
         readers = {
             "NAME": self._read_name,
             "OBJSENSE": self._read_sense,
+            "OBJNAME": self._read_objective_name,
             "ROWS": self._read_rows,
             "COLUMNS": self._read_columns,
             "RHS": self._read_sides,
             "RANGES": self._read_sides,
             "BOUNDS": self._read_bounds,
         }
-        for section in read_sections(file, _SECTIONS):
+        sections = read_sections(file, _SECTIONS, on_comment=self._read_comment)
+        for section in sorted(sections, key=lambda one: one.name != "OBJNAME"):
             readers[section.name](section)
+        if self._objective and OBJECTIVE not in self.rows.values():
+            raise self._objective.header.fault(
+                f"OBJNAME names {self._objective.words[0][:40]}, which is no row of type N. "
+                "Check its spelling."
+            )
         if OBJECTIVE not in self.rows.values() or not self.columns:
             raise InputError(f"{file}: has no objective or no columns. Add a row N, and COLUMNS.")
-        self._apply_conventions(note)
+        self.has_dollar_names = any(name[0] == "$" for name in (*self.rows, *self.columns))
+        self._apply_conventions()
 
     def value(self, place: Place) -> float:
         return self.values.get(place, _DEFAULTS.get(place[0], 0.0))
@@ -102,15 +120,31 @@ class Core:
             raise line.fault("no number lies within this bound. Correct its sign.")
         return {(end, -1, self.column(line, name)): value for end, value in ends.items()}
 
+    def set_of_bound(self, line: Line) -> str | None:
+        """The name of the set on a line that `bounds` has accepted, unless it is left out."""
+        words = line.words
+        has_no_value = words[0].upper() in _BOUNDS_WITHOUT_VALUE
+        is_named = len(words) == 4 or (has_no_value and words[2:] and words[2] in self.columns)
+        return words[1] if is_named else None
+
+    def _read_comment(self, line: Line) -> None:
+        if not self.mention_of_maximum and re.search("maximi[sz]", " ".join(line.words), re.I):
+            self.mention_of_maximum = line
+
     def _read_name(self, section: Section) -> None:
         for line in section.lines:
             raise line.fault("this line is in no section. Put ROWS before it.")
 
     def _read_sense(self, section: Section) -> None:
-        words = section.options + [word.upper() for line in section.lines for word in line.words]
+        words = [word.upper() for word in section.words]
         if len(words) != 1 or words[0][:3] not in ("MIN", "MAX"):
             raise section.header.fault("OBJSENSE needs one word. Write MIN or MAX.")
         self.maximises = words[0].startswith("MAX")
+
+    def _read_objective_name(self, section: Section) -> None:
+        if len(section.words) != 1 or self._objective:
+            raise section.header.fault("OBJNAME must name one row. Write it once, with that name.")
+        self._objective = section
 
     def _read_rows(self, section: Section) -> None:
         has_objective = OBJECTIVE in self.rows.values()
@@ -123,7 +157,10 @@ class Core:
                 raise line.fault(f"the row {name} comes twice. Rename one.")
             self.rows_before[name] = len(self.senses)
             if sense == "N":
-                self.rows[name], has_objective = DROPPED if has_objective else OBJECTIVE, True
+                is_chosen = (
+                    self._objective.words == [name] if self._objective else not has_objective
+                )
+                self.rows[name], has_objective = OBJECTIVE if is_chosen else DROPPED, True
             else:
                 self.rows[name] = len(self.senses)
                 self.senses.append(sense)
@@ -147,21 +184,39 @@ class Core:
         kind = RHS if section.name == "RHS" else RANGE
         for line in section.lines:
             line.expect((2, 3, 4, 5), "SET ROW VALUE, with at most one more ROW VALUE")
-            if has_set := len(line.words) % 2:
-                self._note_set(line, kind, line.words[0])
-            self._add(line, self.pairs(line, has_set, kind))
+            values = self.pairs(line, has_set := len(line.words) % 2, kind)
+            if not has_set or self._is_first_set(line, kind, line.words[0]):
+                self._add(line, values)
 
     def _read_bounds(self, section: Section) -> None:
-        for line in section.lines:
-            self.values |= (ends := self.bounds(line))
-            if len(line.words) == 4:
-                self._note_set(line, "bound", line.words[1])
+        lines = [(line, self.bounds(line), self.set_of_bound(line)) for line in section.lines]
+        # A set with no values, only types such as FR, is no alternative to one that has them.
+        for line in (line for line in section.lines if len(line.words) == 4):
+            self._is_first_set(line, BOUND, line.words[1])
+        restated = []
+        for line, ends, name in lines:
+            if (BOUND, name) in self.ignored_sets:
+                continue
+            if name and name != self.set_names.get(BOUND, name):
+                self._note(
+                    f"{self.file.name}: the bound set {name} has no values, so it is applied "
+                    f"together with {self.set_names[BOUND]}."
+                )
+            if any(self.values.get(place, value) != value for place, value in ends.items()):
+                restated.append(line.number)
+            self.values |= ends
             if line.words[0].upper() in ("BV", "UI", "LI"):
                 self.integers |= {column for _, _, column in ends}
+        if restated:
+            self._note(
+                f"{self.file.name}, line {some_of(restated)}: this bound replaces an earlier one "
+                "of the same column. HiGHS would keep the earlier one."
+            )
 
-    def _note_set(self, line: Line, kind: str, name: str) -> None:
-        if (first := self.set_names.setdefault(kind, name)) != name:
-            raise line.fault(f"{name[:40]} is a second {kind} set, beside {first}. Keep one.")
+    def _is_first_set(self, line: Line, kind: str, name: str) -> bool:
+        if self.set_names.setdefault(kind, name) != name:
+            self.ignored_sets.setdefault((kind, name), line)
+        return self.set_names[kind] == name
 
     def _add(self, line: Line, values: dict[Place, float]) -> None:
         is_repeated = len(line.words) > 3 and line.words[-2] == line.words[-4]
@@ -173,11 +228,17 @@ class Core:
             raise line.fault("this value has been given before. Remove one of the two.")
         self.values |= values
 
-    def _apply_conventions(self, note: Callable[[str], None]) -> None:
-        """Solvers differ on these points. We follow HiGHS and CPLEX, and say so."""
-        name, values = self.file.name, self.values
-        if dropped := sum(row == DROPPED for row in self.rows.values()):
-            note(f"{name}: the first row N is the objective, and {dropped:,} more are ignored.")
+    def _apply_conventions(self) -> None:
+        """Solvers differ on these points, so each choice gets a note."""
+        name, values, note = self.file.name, self.values, self._note
+        if dropped := some_of(row for row, at in self.rows.items() if at == DROPPED):
+            objective = next(row for row, at in self.rows.items() if at == OBJECTIVE)
+            note(f"{name}: the objective is {objective}. Other rows N are ignored: {dropped}.")
+        for (kind, ignored), line in self.ignored_sets.items():
+            note(
+                f"{name}, line {line.number:,}: the {kind} set {ignored} is ignored, because only "
+                f"the first one, {self.set_names[kind]}, counts. Give them one name to use both."
+            )
         if binary := list(self._without_bounds()):
             values |= {(UPPER, -1, column): 1.0 for column in binary}
             note(f"{name}: {counted(len(binary), 'integer column')} without bounds are binary.")
@@ -188,7 +249,12 @@ class Core:
         ]
         if negative:
             values |= {(LOWER, -1, column): -np.inf for column in negative}
-            note(f"{name}: a column with only an upper bound below 0 has no lower bound.")
+            names = list(self.columns)
+            note(
+                f"{name}: an upper bound below 0 removes the lower bound of "
+                f"{some_of(names[at] for at in negative)}, as in CPLEX. HiGHS and SCIP keep it at "
+                "0, which is infeasible. Add a bound MI or LO to leave no doubt."
+            )
 
     def _without_bounds(self) -> Iterator[int]:
         for column in self.integers:

@@ -29,15 +29,26 @@ from h2decomp.solve.lp.highs import LinearProgram
 
 MOST_LISTED = 100_000
 """Without a sample, every scenario is used, up to this many."""
+_TO_MAXIMISE = "If it is meant to be maximised, add --sense maximise."
 
 
 class Instance:
-    def __init__(self, path: Path, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, path: Path, note: Callable[[str], None], maximises: bool | None = None
+    ) -> None:
+        """`maximises` sets the sense, whatever the core file says."""
         core_file, time_file, self._stoch_file = files_of(path)
         core = Core(core_file, note)
         stages = read_stages(time_file, core)
         self._laws = read_laws(self._stoch_file, core, stages, note)
-        self.maximises, self._senses = core.maximises, np.array(core.senses, dtype="U1")
+        self.maximises = _settled_sense(core, maximises, note)
+        self.doubt_of_sense = None
+        """What to add if the instance turns out to be unbounded."""
+        if maximises is None and core.maximises is None:
+            self.doubt_of_sense = (
+                f"{core_file}: has no OBJSENSE, so it was minimised. {_TO_MAXIMISE}"
+            )
+        self._senses = np.array(core.senses, dtype="U1")
         order = np.argsort(~stages.is_first_column, kind="stable")
         names, rank = list(core.columns), order.argsort().tolist()
         self.design_names = [names[at] for at in order[: stages.is_first_column.sum()]]
@@ -137,6 +148,20 @@ class Instance:
     def _matrix_of(self, numbers: Floats) -> sparse.csc_array:
         shape = len(self._senses), len(self._is_integer)
         return sparse.csc_array((numbers[self._ends[-1] :], self._entry_rows, self._starts), shape)
+
+
+def _settled_sense(core: Core, maximises: bool | None, note: Callable[[str], None]) -> bool:
+    if maximises is not None:
+        if core.maximises not in (None, maximises):
+            sense = "maximised" if maximises else "minimised"
+            note(f"{core.file.name}: the objective is {sense} as asked, against its OBJSENSE.")
+        return maximises
+    if core.maximises is None and (line := core.mention_of_maximum):
+        note(
+            f"{core.file.name}, line {line.number:,}: a comment speaks of maximising, but there is "
+            f"no OBJSENSE, so the objective is minimised. {_TO_MAXIMISE}"
+        )
+    return bool(core.maximises)
 
 
 def numbered(count: int) -> list[str]:

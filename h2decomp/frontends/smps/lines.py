@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +14,10 @@ _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity)", re
 # By convention, a bound of this size is no bound.
 _INFINITE = 1e20
 _HEADERS_WITH_WORDS = ("NAME", "TIME", "STOCH", "PERIODS", "INDEP", "BLOCKS", "SCENARIOS")
+_TITLES = ("NAME", "TIME", "STOCH")
+_SECTIONS_OF_ONE_WORD = ("OBJSENSE", "OBJNAME")
+# Where these are the names of columns, a number follows on the line.
+_HEADERS_WITH_OPTIONS = (*_SECTIONS_OF_ONE_WORD, "INDEP", "BLOCKS", "SCENARIOS")
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,27 +60,66 @@ class Section:
     def options(self) -> list[str]:
         return [word.upper() for word in self.header.words[1:]]
 
+    @property
+    def words(self) -> list[str]:
+        """All that follows the section's name, on its own line or below it."""
+        return self.header.words[1:] + [word for line in self.lines for word in line.words]
 
-def read_sections(file: Path, names: tuple[str, ...]) -> list[Section]:
+
+def read_sections(
+    file: Path,
+    names: tuple[str, ...],
+    has_dollar_names: bool = False,
+    on_comment: Callable[[Line], None] | None = None,
+) -> list[Section]:
     """The sections before ENDATA. Fields are parted by white space, and need no fixed columns."""
     sections: list[Section] = []
     for number, text in enumerate(re.split("\r\n|\r|\n", _text_of(file)), start=1):
-        if not (words := text.split()) or text.startswith("*"):
+        if not (words := text.split()):
             continue
+        if text.startswith("*") or words[0] in ("*", "$"):
+            if on_comment:
+                on_comment(Line(file, number, words))
+            continue
+        if "$" in text:
+            has_dollar_names |= any(word[0] == "$" != word for word in words[:2])
+            words = _before_comment(words, has_dollar_names)
         line, first = Line(file, number, words), words[0].upper()
         if first == "ENDATA" and len(words) == 1:
             return sections
-        may_be_header = not text[0].isspace() or not sections
-        if may_be_header and first in names and (len(words) < 3 or first in _HEADERS_WITH_WORDS):
+        if sections and not _is_header(words, text[0].isspace(), sections[-1], names):
+            sections[-1].lines.append(line)
+        elif first in names:
             sections.append(Section(line, []))
-        elif not sections or (may_be_header and len(words) == 1 and first not in ("MIN", "MAX")):
+        else:
             raise line.fault(
                 f"{words[0][:40]!r} is not a section that can be read here. "
                 f"Use {some_of(names, len(names))}."
             )
-        else:
-            sections[-1].lines.append(line)
     raise InputError(f"{file}: ends without ENDATA, so it may be cut off. Copy the whole file.")
+
+
+def _before_comment(words: list[str], has_dollar_names: bool) -> list[str]:
+    """A field that starts with $ begins a comment. Where names start so, the $ must stand alone."""
+    for at, word in enumerate(words):
+        if word == "$" or (word[0] == "$" and not has_dollar_names):
+            return words[:at]
+    return words
+
+
+def _is_header(words: list[str], is_indented: bool, last: Section, names: tuple[str, ...]) -> bool:
+    """Headers may be indented and data need not be, so the words decide where they can."""
+    first = words[0].upper()
+    if len(words) == 1:
+        if last.name in _SECTIONS_OF_ONE_WORD and not last.words:
+            return first in names
+        is_period = last.name == "PERIODS" and is_indented and first not in ("ROWS", "COLUMNS")
+        return not is_period
+    if first not in names:
+        return False
+    if not is_indented or last.name in _TITLES:
+        return len(words) == 2 or first in _HEADERS_WITH_WORDS
+    return first in _HEADERS_WITH_OPTIONS and not any(map(_NUMBER.fullmatch, words))
 
 
 def _text_of(file: Path) -> str:

@@ -25,7 +25,8 @@ class Stages:
 
 
 def read_stages(file: Path, core: Core) -> Stages:
-    sections = read_sections(file, ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS"))
+    known = ("TIME", "NAME", "PERIODS", "ROWS", "COLUMNS")
+    sections = read_sections(file, known, core.has_dollar_names)
     periods = [line for one in sections if one.name == "PERIODS" for line in one.lines]
     listings = [one for one in sections if one.name in ("ROWS", "COLUMNS")]
     if len(periods) != 2:

@@ -7,12 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from h2decomp.common.arrays import Floats
-from h2decomp.frontends.smps.core import ENTRY, LOWER, RANGE, RHS, UPPER, Core, Place
+from h2decomp.frontends.smps.core import (
+    BOUND,
+    COST,
+    ENTRY,
+    LOWER,
+    OBJECTIVE,
+    RANGE,
+    RHS,
+    UPPER,
+    Core,
+    Place,
+)
 from h2decomp.frontends.smps.lines import Line, Section, read_sections
 from h2decomp.frontends.smps.periods import Stages
 from h2decomp.solve.probabilities import normalised
 
 _MOST_TABLE_CELLS = 200_000_000
+# Published files do not always spell the sets' names as their cores do.
+_USUAL_NAMES = {RANGE: ("RANGE", "RNG"), RHS: ("RHS",)}
 Outcome = dict[Place, float]
 
 
@@ -44,7 +57,7 @@ class Law:
 def read_laws(file: Path, core: Core, stages: Stages, note: Callable[[str], None]) -> list[Law]:
     reader, laws, owners = _Reader(core, note), [], dict[Place, Line]()
     by_name = {"INDEP": reader.independent, "BLOCKS": reader.blocks, "SCENARIOS": reader.scenarios}
-    for section in read_sections(file, ("STOCH", "NAME", *by_name)):
+    for section in read_sections(file, ("STOCH", "NAME", *by_name), core.has_dollar_names):
         if section.name not in by_name:
             for line in section.lines:
                 raise line.fault(
@@ -163,19 +176,66 @@ class _Reader:
     def _outcome(self, line: Line) -> Outcome:
         core, name = self._core, line.words[0]
         if self._is_bound(line):
-            return core.bounds(line)
+            ends = core.bounds(line)
+            self._refuse_ignored_set(line, BOUND, core.set_of_bound(line))
+            return ends
         line.expect((3, 5), "NAME ROW VALUE, with at most one more ROW VALUE")
+        kinds, column, outcome = self._kinds_of(line), core.columns.get(name, -1), Outcome()
+        for at in range(1, len(line.words), 2):
+            pair = replace(line, words=[name, *line.words[at : at + 2]])
+            kind = kinds[0] if len(kinds) == 1 else self._likeliest(pair, kinds)
+            outcome |= core.pairs(pair, 1, kind, column if kind == ENTRY else -1)
+        return outcome
+
+    def _kinds_of(self, line: Line) -> list[str]:
+        """The kinds of number that the line's first word can stand for."""
+        core, name = self._core, line.words[0]
+        named = [kind for kind in _USUAL_NAMES if core.set_names.get(kind) == name]
         if name in core.columns:
-            return core.pairs(line, 1, ENTRY, core.columns[name])
-        # Published files do not always spell the sets' names as their cores do.
-        for kind, usual in ((RANGE, ("RANGE", "RNG")), (RHS, ("RHS",))):
-            in_core = core.set_names.get(kind, "").upper()
-            if name.upper() == in_core or name.upper().startswith(usual):
-                return core.pairs(line, 1, kind)
+            return [ENTRY, *named]
+        if not named:
+            for kind in _USUAL_NAMES:
+                self._refuse_ignored_set(line, kind, name)
+        elif all(kind in core.set_names for kind in _USUAL_NAMES):
+            return named
+        if kinds := [
+            kind
+            for kind, usual in _USUAL_NAMES.items()
+            if name.upper() == core.set_names.get(kind, "").upper()
+            or name.upper().startswith(usual)
+        ]:
+            return kinds
         raise line.fault(
             f"{name[:40]} is no column of {core.file.name}. Check its spelling, or write RHS for a "
             f"{RHS}, or start with UP for an {UPPER} or LO for a {LOWER}."
         )
+
+    def _likeliest(self, pair: Line, kinds: list[str]) -> str:
+        """One name may serve twice: JuMP calls both its right-hand sides and its ranges `rhs`."""
+        core, name = self._core, pair.words[0]
+        row, column = core.row(pair, pair.words[1]), core.columns.get(name, -1)
+        entry = (COST, -1, column) if row == OBJECTIVE else (ENTRY, row, column)
+        has_range = (RANGE, row, -1) in core.values
+        fits = {
+            ENTRY: entry in core.values,
+            RANGE: has_range and not name.upper().startswith(_USUAL_NAMES[RHS]),
+            RHS: True,
+        }
+        kind = next((kind for kind in kinds if fits[kind]), kinds[0])
+        meanings = {ENTRY: "a column", RANGE: "the ranges", RHS: "the right-hand sides"}
+        self._note(
+            f"{pair.file.name}: {name} can mean {' or '.join(meanings[one] for one in kinds)}, and "
+            f"is read as {meanings[kind]}{' where the core has such a number' * (kind != RHS)}. "
+            "If that is wrong, give each its own name."
+        )
+        return kind
+
+    def _refuse_ignored_set(self, line: Line, kind: str, name: str | None) -> None:
+        if (kind, name) in (core := self._core).ignored_sets:
+            raise line.fault(
+                f"{name} is a second {kind} set of {core.file.name}, where only "
+                f"{core.set_names[kind]} counts. Name that one, or remove it from the core."
+            )
 
     def _discrete(self, lines: list[Line], outcomes: list[Outcome], chances: list[float]) -> Law:
         for line, chance in zip(lines, chances, strict=True):

@@ -25,6 +25,8 @@ class UserProblem:
     maximises: bool
     fingerprints: dict[str, str]
     """They identify the data, under names that the user knows."""
+    doubt_of_sense: str | None = None
+    """What to add if the problem turns out to be unbounded."""
 
 
 def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> UserProblem:
@@ -42,6 +44,8 @@ def load_model(study: ModelStudy, ranks: Ranks, notes: Notes) -> UserProblem:
         )
     if study.seed is not None:
         raise InputError("--seed is for an SMPS instance. Give a model's own with --set model.KEY.")
+    if study.sense:
+        raise InputError("--sense is for an SMPS instance. Set a model's own in its Objective.")
     module = ranks.together(lambda: UserModule(study.source, count, study.model))
     return user_problem(module, _risk_of(study), study.solver, ranks, notes)
 
@@ -54,7 +58,8 @@ def read_instance(study: ModelStudy, ranks: Ranks, notes: Notes) -> "Instance":
         raise InputError(f"--set {keys}: an SMPS instance has no options. Leave them out.")
     if study.seed is not None and study.count is None:
         raise InputError("--seed is for a sample. Add --count N, or leave it out.")
-    return ranks.together(lambda: Instance(Path(study.source), notes.note))
+    maximises = None if study.sense is None else study.sense == "maximise"
+    return ranks.together(lambda: Instance(Path(study.source), notes.note, maximises))
 
 
 def instance_problem(
@@ -95,7 +100,8 @@ def instance_problem(
     )
     algorithm, gap = study.solver.chosen_lp_algorithm, study.solver.gap
     problem = problem_of_programs(programs, _risk_of(study), algorithm, gap, ranks, notes.note)
-    return UserProblem(problem, instance.maximises, {"the instance": instance.fingerprint()})
+    data = {"the instance": instance.fingerprint()}
+    return UserProblem(problem, instance.maximises, data, instance.doubt_of_sense)
 
 
 def method_for(problem: TwoStageProblem, study: ModelStudy, notes: Notes) -> str:

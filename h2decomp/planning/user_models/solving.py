@@ -1,11 +1,12 @@
 """Solving a user's own two-stage Pyomo model, or an SMPS instance."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from h2decomp.common.arrays import Floats
-from h2decomp.common.errors import H2DecompError
+from h2decomp.common.errors import H2DecompError, InputError
 from h2decomp.common.launch import world
 from h2decomp.common.ranks import Ranks
 from h2decomp.planning.running import Request, interruptible, start_run
@@ -42,7 +43,8 @@ def solve_model(
         The seed of an instance's sample. If left out, it is 0.
     overrides
         Values for the study keys `risk.*` and `solver.*`, and for the model's own options as
-        `model.NAME`.
+        `model.NAME`. The key `sense` makes an instance `"minimise"` or `"maximise"`, whatever its
+        core file says.
     out
         The folder to save the result and its checkpoints in. If left out, nothing is saved.
     force
@@ -81,7 +83,12 @@ def _plan(study: ModelStudy, request: Request, ranks: Ranks) -> ModelResult | No
             problem = model.problem
             run.settings = replace(run.settings, method=method_for(problem, study, request.notes))
 
-        solved = run.solve(problem, model.fingerprints, model.maximises)
+        try:
+            solved = run.solve(problem, model.fingerprints, model.maximises)
+        except InputError as error:
+            if model.doubt_of_sense and re.search(r"(^|: )unbounded[:.] ", str(error)):
+                raise InputError(*error.problems, model.doubt_of_sense) from None
+            raise
         if solved is None:
             return None
 
