@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import llvmlite
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from h2decomp.common.launch import launched_rank
@@ -120,7 +121,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # Numba would first import all that it can compile, which takes a third of a second.
+            # Finished code needs only the runtime, and a compilation imports the rest by itself.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             _note_once(
                 f"The cache of compiled code in {self.cache_path} cannot be read, so the code is "

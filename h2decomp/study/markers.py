@@ -93,12 +93,19 @@ def markers_of(schema: type[BaseModel]) -> list[tuple[KeyPattern, object]]:
 def keeps(schema: type[BaseModel], key: tuple[str, ...], what: Keeps) -> bool:
     """Whether `what` is marked as still valid after a change of this key."""
     return any(
-        isinstance(marker, Keeps)
-        and what in marker
-        and len(pattern) <= len(key)
+        len(pattern) <= len(key)
         and all(wanted in (part, "*") for wanted, part in zip(pattern, key, strict=False))
-        for pattern, marker in markers_of(schema)
+        for pattern in _patterns_keeping(schema, key[0], what)
     )
+
+
+@cache
+def _patterns_keeping(schema: type[BaseModel], table: str, what: Keeps) -> list[KeyPattern]:
+    return [
+        pattern
+        for pattern, marker in markers_of(schema)
+        if pattern[0] == table and isinstance(marker, Keeps) and what in marker
+    ]
 
 
 def keys_affecting(study: BaseModel, what: Keeps, exclude_defaults: bool = False) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.lp.highs import LinearProgram
@@ -47,6 +46,8 @@ class Layout:
 
     def widened(self, own: LinearProgram, phase: int, design_cost: Floats) -> LinearProgram:
         """`own` is a program of that phase's plant, whose first stage costs `design_cost`."""
+        from scipy import sparse
+
         first, matrix, size = self.first_stage, self.maps[phase], len(design_cost)
         # Joined by hand, because a sparse product would drop the zeros that keep one pattern.
         sources = np.append(np.abs(matrix).argmax(axis=0), np.arange(size, len(own.cost)))

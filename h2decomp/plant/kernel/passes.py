@@ -62,7 +62,8 @@ def run_passes(
         per_tank = stock.backward(tank, trace, last_value, hourly)
         offers.lagrangian(rules, hours, hourly, terms)
         # Futures go unused only where one more MWh of them costs the whole penalty.
-        if traced or rules.resale or terms[offers.PER_FUTURES].max() < 0.999 * rules.breach_penalty:
+        nearly_all = 0.999 * rules.breach_penalty
+        if traced or rules.resale or not sums.reaches(terms[offers.PER_FUTURES], nearly_all):
             break
         traced = True
 

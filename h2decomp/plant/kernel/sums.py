@@ -40,6 +40,15 @@ def add_up(hourly: Floats) -> float:
     return total
 
 
+@compiled()
+def reaches(hourly: Floats, level: float) -> bool:
+    """An array's own `max` would make Numba import SciPy's linear algebra in every run."""
+    count = 0
+    for hour in range(len(hourly)):
+        count += hourly[hour] >= level
+    return count > 0
+
+
 @compiled(fastmath=True)
 def value_periods(
     hourly_value: Floats, period_of_hour: Ints, per_unit: Floats, slope: Floats
