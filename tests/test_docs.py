@@ -192,7 +192,7 @@ def test_flags_in_the_running_text_exist():
     ]
     named = {flag for span in spans for flag in re.findall(r"(?<!\S)--[a-z][a-z-]*", span)}
     of_other_programs = {"--force-reinstall", "--no-binary", "--mpi", "--nodes", "--time"}
-    of_other_programs |= {"--signal", "--mem", "--sep-rho", "--settings"}
+    of_other_programs |= {"--signal", "--mem", "--sep-rho", "--settings", "--pty"}
     scripts = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("scripts/*.py"))
     known = {*flags_of(build_parser()), *of_other_programs, *re.findall(r"--[a-z-]+", scripts)}
     assert len(named) > 30 and named - known == set()

@@ -25,19 +25,23 @@ _NODE_SIZE_VARIABLES = (
     "MV2_COMM_WORLD_LOCAL_SIZE",
     "PALS_LOCAL_SIZE",
 )
-_STEP_VARIABLES = r"PMIX?_(?!MCA_).*|SLURM_STEP_(NUM_TASKS|TASKS_PER_NODE)"
+_STEP_VARIABLES = r"PMIX?_(?!MCA_).*|SLURM_STEP_(ID|NUM_TASKS|TASKS_PER_NODE)"
 _SHELLS = ("sh", "ash", "bash", "csh", "dash", "fish", "ksh", "tcsh", "zsh")
 
 
-def _leave_step_of_shell() -> None:
-    """Drop the variables that a command inherits from the shell of `srun --pty bash`.
+def _leave_step_if_alone() -> None:
+    """Drop the variables of a Slurm step in which no other task runs this command.
 
-    The step's other tasks never run that command, so MPI would wait for them for ever. The
-    variables must go from the environment, because the MPI library reads them too.
+    In the shell of `srun --pty bash`, MPI would wait for the other tasks for ever. In a step of one
+    task, it could start only once. The MPI library reads the variables too, so they must go from
+    the environment.
     """
-    is_in_step = {"SLURM_PTY_PORT", "SLURM_STEP_NUM_TASKS"} <= os.environ.keys()
+    tasks = os.environ.get("SLURM_STEP_NUM_TASKS")
     # An mpiexec sets one of these, and srun does not.
-    if is_in_step and os.environ.keys().isdisjoint(_NODE_SIZE_VARIABLES) and _was_typed():
+    if not tasks or not os.environ.keys().isdisjoint(_NODE_SIZE_VARIABLES):
+        return
+    is_only_task = tasks == "1" and os.environ.get("PMI_SIZE", "1") == "1"
+    if is_only_task or ("SLURM_PTY_PORT" in os.environ and _was_typed()):
         for name in [name for name in os.environ if re.fullmatch(_STEP_VARIABLES, name)]:
             del os.environ[name]
 
@@ -66,7 +70,7 @@ def _is_interactive_shell(command: list[str]) -> bool:
 
 def launched_size() -> int:
     """Return the number of processes that the launcher reports, or 0 if it reports none."""
-    _leave_step_of_shell()
+    _leave_step_if_alone()
     sizes = (os.environ.get(name, "") for name in _LAUNCHER_SIZE_VARIABLES)
     return next((int(size) for size in sizes if size.isdigit()), 0)
 
@@ -80,7 +84,7 @@ def launched_rank() -> int:
 
 def ranks_on_this_node() -> int:
     """Return how many ranks the launcher put on this machine, or 1 if it does not say."""
-    _leave_step_of_shell()
+    _leave_step_if_alone()
     for name in _NODE_SIZE_VARIABLES:
         if (size := os.environ.get(name, "")).isdigit():
             return int(size)

@@ -41,6 +41,7 @@ def test_a_warned_job_queues_again_and_finishes(scheduler, tmp_path):
 def test_commands_typed_into_an_interactive_step(scheduler, tmp_path):
     """Only the first of the step's two tasks has a terminal. The other one ends at once."""
     solve = f"{sys.executable} -m h2decomp solve {ROOT}/tests/stored/1a54d8b/inputs/instance"
+    solve += " --method ph"  # which starts MPI even for one process
     launchers = {"alone": "", "together": "mpiexec -launcher fork -n 2"}
     lines = [
         f"timeout 100 {start} {solve} --out {name} </dev/null" for name, start in launchers.items()

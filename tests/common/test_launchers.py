@@ -24,12 +24,14 @@ AS_TASK = "export SLURM_TASK_PID=$$"
         (["-c", f"{AS_TASK}; bash; true"], REPORT, "0 0 1 False"),
         # Every task of the step runs this command.
         (["-c", f"{AS_TASK}; {REPORT}; true"], "", "2 0 2 True"),
+        # The only task of a step may run several commands, but MPI can join the step only once.
+        (["-c", f"{AS_TASK} SLURM_STEP_NUM_TASKS=1 PMI_SIZE=1; {REPORT}; true"], "", "0 0 1 False"),
         # A second srun, typed into the shell, makes the command itself a task.
         ([], f"(export SLURM_TASK_PID=$BASHPID; exec {REPORT})", "2 0 2 True"),
         ([], f"{AS_TASK}; {OPEN_MPI} {REPORT}", "3 1 3 True"),
     ],
 )
-def test_only_a_typed_command_leaves_the_step(arguments, typed, expected):
+def test_only_a_command_that_is_alone_leaves_the_step(arguments, typed, expected):
     done = subprocess.run(
         ["bash", *arguments],
         input=typed,
