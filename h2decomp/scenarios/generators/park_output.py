@@ -7,14 +7,15 @@ The fast path reports that case, and the caller then uses NumPy.
 """
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from h2decomp.common.arrays import Floats
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.common.compiled import compiled, compiled_and_cached
-from h2decomp.scenarios.generators.climates import NOISE_STEP_HOURS, price_factor
+from h2decomp.scenarios.generators.climates import NOISE_STEP_HOURS, Curve, price_factor
 
 # Both ways agree to about 1e-14, even at the largest exponent.
 _EDGE = 1e-13
@@ -26,6 +27,7 @@ _price_factor = compiled(inline="always")(price_factor)
 _with_fused_products = partial(compiled_and_cached, fastmath={"contract"}, _nrt=False)
 
 CurveValues = tuple[float, Floats, float, float, float, Floats, float]
+Table = tuple[tuple[CurveValues, CurveValues], Ints, Floats]
 
 
 @compiled(inline="always")
@@ -38,13 +40,19 @@ def _expm1(exponent: float) -> float:
     return result
 
 
-@compiled_and_cached
-def interpolate(coarse: Floats, hourly: Floats) -> None:
-    """Fill `hourly` with straight lines between the steps of the noise."""
+@compiled(inline="always")
+def _interpolate(coarse: Floats, hourly: Floats) -> None:
     for step in range(len(hourly) // NOISE_STEP_HOURS):
         start, rise = coarse[step], coarse[step + 1] - coarse[step]
         for hour in range(NOISE_STEP_HOURS):
             hourly[step * NOISE_STEP_HOURS + hour] = start + rise * (hour / NOISE_STEP_HOURS)
+
+
+@compiled_and_cached
+def interpolate(coarse: Floats, hourly: Floats) -> None:
+    """Fill each row of `hourly` with straight lines between the steps of the noise."""
+    for row in range(len(coarse)):
+        _interpolate(coarse[row], hourly[row])
 
 
 @compiled(inline="always")
@@ -72,6 +80,31 @@ def fill_output(
         doubts += (low != high) | is_far
         output[hour] = low
     return doubts == 0
+
+
+def table_of(usual: Sequence[Curve], kinds: Sequence[int], sites: Sequence[Curve]) -> Table:
+    """A site differs from the usual one of its kind only in its shift and its gain."""
+    own = np.array([(one.shift, one.gain) for one in sites]).reshape(-1, 2)
+    return (usual[0][:], usual[1][:]), np.array(kinds, dtype=np.int64), own
+
+
+@compiled_and_cached
+def fill_parks(
+    table: Table,
+    shared: Floats,
+    own_share: float,
+    noise: Floats,
+    outputs: NDArray[np.float32],
+    is_exact: Flags,
+) -> None:
+    """Call `fill_output` for each park, without taking Python's lock between them."""
+    usual, kinds, own = table
+    hourly = np.empty(-(-outputs.shape[1] // NOISE_STEP_HOURS) * NOISE_STEP_HOURS)
+    for park in range(len(kinds)):
+        slope, season, _, height, floor, clear, _ = usual[kinds[park]]
+        curve = slope, season, own[park, 0], height, floor, clear, own[park, 1]
+        _interpolate(noise[park], hourly)
+        is_exact[park] = fill_output(curve, shared[kinds[park]], own_share, hourly, outputs[park])
 
 
 @_with_fused_products

@@ -8,7 +8,6 @@ import itertools
 import math
 import threading
 import zlib
-from collections.abc import Iterator
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
@@ -103,7 +102,9 @@ class SyntheticYears:
         self.timeline = Timeline(_START, self.hours, study.calendar.timezone)
         _, weekday, hour = self.timeline.month_weekday_hour()
         self.weather_model = WeatherModel(CLIMATES[settings.region], np.arange(float(self.hours)))
-        self._sites = [self._site(key, park) for key, park in self.parks.items()]
+        self._sites = [self._site(park) for park in self.parks.values()]
+        self._site_seeds = [zlib.crc32(key.partition(".")[2].encode()) for key in self.parks]
+        self._kinds = [int(park.technology == "solar") for park in self.parks.values()]
         self._usual_sites = [
             self.weather_model.site(*one) for one in _USUAL_CAPACITY_FACTOR.items()
         ]
@@ -113,9 +114,14 @@ class SyntheticYears:
             from h2decomp.scenarios.generators import park_output
 
             self._compiled = park_output
+            self._table = park_output.table_of(self._usual_sites, self._kinds, self._sites)
         # Single precision halves the memory of large sets; sums over it are still double.
         self._factor_rows, self._price_rows = _Rows(shape, np.float32), _Rows(shape[::2], np.int32)
         self.is_hydro = settings.region == "northeast_brazil"
+        # Of wind and sun, and then of the rain, or of the load and the price of fuel.
+        memory_hours = (30, 20, 1500) if self.is_hydro else (30, 20, 5, 900)
+        self._first_park = len(memory_hours)
+        self._gains = _noise_filters(self._steps, (*memory_hours, *[10] * len(self.parks)))
         flat_price, volume_mw = flat_series(study)
         self._flat_prices = None if flat_price is None else np.full(self.hours, float(flat_price))
         works = weekday <= 5
@@ -132,98 +138,101 @@ class SyntheticYears:
         )
 
     def year(self, number: int) -> Scenario:
+        """Any thread may call it."""
         random = np.random.default_rng([self.seed, number])
-        # For each technology, the shocks of its hours and then one for its whole year.
-        shocks = random.standard_normal((2, self._steps + 1))
-        wind, sun = self._noise(shocks[:, :-1], 30, 20)
-        weather = {
-            "wind": wind * 0.985 + 0.17 * shocks[0, -1],
-            "solar": sun * 0.985 + 0.17 * shocks[1, -1],
-        }
-        capacity_factors = self._capacity_factors(number, weather)
+        noise, levels = self._noise(random, number)
+        weather = self._hourly(noise[:2]) * 0.985 + 0.17 * levels[:2, None]
+        capacity_factors = self._capacity_factors(weather, noise[self._first_park :])
         if self._flat_prices is not None:
             return Scenario(self._flat_prices, self.demand_mw, capacity_factors, self.timeline)
         cents: Any = self._price_rows.take()
+        of_market = self._hourly(noise[2 : self._first_park])
         if self.is_hydro:
-            cents[:] = np.rint(100 * self._hydro_price_per_mwh(random, weather))
+            drought = 0.6 * levels[2] + 0.5 * of_market[0]
+            cents[:] = np.rint(100 * self._hydro_price_per_mwh(drought, weather[0]))
         else:
-            self._fill_cents(random, number, weather, cents)
+            fuel = self._fuel_per_mwh(random, number, 0.2 * levels[2] + 0.1 * of_market[1])
+            self._fill_cents(weather, of_market[0], fuel, cents)
         return _YearInCents(cents, self.demand_mw, capacity_factors, self.timeline)
 
-    def _site(self, key: str, park: Any) -> tuple[int, str, Curve]:
-        """Return the seed of a park's own weather, its technology and its curve."""
-        technology, name = str(park.technology), key.partition(".")[2]
-        mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[technology]
-        return zlib.crc32(name.encode()), technology, self.weather_model.site(technology, mean)
+    def _site(self, park: Any) -> Curve:
+        mean = park.synthetic_capacity_factor or _USUAL_CAPACITY_FACTOR[park.technology]
+        return self.weather_model.site(park.technology, mean)
 
-    def _capacity_factors(self, number: int, weather: dict[str, Floats]) -> NDArray[np.float32]:
-        shared = {technology: _SHARED_WEATHER * hours for technology, hours in weather.items()}
-        factors, shocks = self._factor_rows.take(), np.empty((len(self._sites), self._steps))
-        for (name, _, _), row in zip(self._sites, shocks, strict=True):
-            np.random.default_rng([self.seed, number, name]).standard_normal(out=row)
-        noises = self._noise(shocks, 10)
-        for row, (_, technology, curve), own in zip(factors, self._sites, noises, strict=True):
-            common, quick = shared[technology], self._compiled
-            if not (quick and quick.fill_output(curve[:], common, _OWN_WEATHER, own, row)):
-                row[:] = curve.output(common + _OWN_WEATHER * own)
+    def _noise(self, random: np.random.Generator, number: int) -> tuple[Floats, Floats]:
+        """Standard normal noise by steps, and the year's levels of wind, sun and the market.
+
+        The rows are those of wind, sun, the market and each park. They share one call of the
+        Fourier transform, which NumPy sets up anew each time.
+        """
+        shocks, levels = np.empty((len(self._gains), self._steps)), np.empty(3)
+        # A seed's years depend on this order.
+        draws = [shocks[0], levels[:1], shocks[1], levels[1:2]]
+        draws += [levels[2:], shocks[2]] if self.is_hydro else [shocks[2], levels[2:], shocks[3]]
+        for part in draws:
+            random.standard_normal(out=part)
+        for seed, row in zip(self._site_seeds, shocks[self._first_park :], strict=True):
+            np.random.default_rng([self.seed, number, seed]).standard_normal(out=row)
+        spectra = np.fft.rfft(shocks)
+        spectra *= self._gains
+        return np.fft.irfft(spectra, out=shocks), levels
+
+    def _hourly(self, noise: Floats) -> Floats:
+        """Join the steps of each row by straight lines."""
+        used = -(-self.hours // NOISE_STEP_HOURS)
+        hourly = np.empty((len(noise), used * NOISE_STEP_HOURS))
+        if self._compiled:
+            self._compiled.interpolate(noise, hourly)
+        else:
+            start, rise = noise[:, :used], np.diff(noise[:, : used + 1])
+            for hour in range(NOISE_STEP_HOURS):
+                hourly[:, hour::NOISE_STEP_HOURS] = start + rise * (hour / NOISE_STEP_HOURS)
+        return hourly[:, : self.hours]
+
+    def _capacity_factors(self, weather: Floats, noise: Floats) -> NDArray[np.float32]:
+        factors, shared = self._factor_rows.take(), _SHARED_WEATHER * weather
+        is_exact = np.zeros(len(factors), dtype=bool)
+        if self._compiled:
+            self._compiled.fill_parks(self._table, shared, _OWN_WEATHER, noise, factors, is_exact)
+        for at in np.flatnonzero(~is_exact):
+            [own] = self._hourly(noise[at : at + 1])
+            factors[at] = self._sites[at].output(shared[self._kinds[at]] + _OWN_WEATHER * own)
         return factors
 
-    def _hydro_price_per_mwh(
-        self, random: np.random.Generator, weather: dict[str, Floats]
-    ) -> Floats:
+    def _hydro_price_per_mwh(self, drought: Floats, wind: Floats) -> Floats:
         floor, usual, cap = _HYDRO_PRICES_PER_MWH.values()
-        shocks = random.standard_normal((1, 1 + self._steps))
-        drought = 0.6 * shocks[0, 0] + 0.5 * next(self._noise(shocks[:, 1:], 1500))
-        residual_load = drought - 0.4 * self.weather_model.winter - 0.12 * weather["wind"]
+        residual_load = drought - 0.4 * self.weather_model.winter - 0.12 * wind
         price: Floats = np.clip(usual * np.exp(residual_load), floor, cap)
         return price
 
-    def _fill_cents(
-        self, random: np.random.Generator, number: int, weather: dict[str, Floats], cents: Any
-    ) -> None:
-        draws = random.standard_normal(2 * self._steps + 1)
-        fuel_level, shocks = draws[self._steps], np.delete(draws, self._steps).reshape(2, -1)
-        load_noise, fuel_noise = self._noise(shocks, 5, 900)
-        fuel = np.exp(0.2 * fuel_level + 0.1 * fuel_noise)
+    def _fuel_per_mwh(self, random: np.random.Generator, number: int, logarithm: Floats) -> Floats:
+        fuel = np.exp(logarithm)
         # One crisis in every ten years, so that even a small set has a tail.
         block, place = divmod(number, _YEARS_A_CRISIS)
         if place == _crisis_year(self.seed, block):
             from_peak = np.linspace(0, 1, self.hours) - random.uniform(0.3, 0.8)
             fuel *= 1.4 + random.uniform(1.2, 2.8) * np.exp(-((from_peak / 0.25) ** 2))
-        fuel *= _USUAL_PRICE_PER_MWH
-        sites, weathers, quick = self._usual_sites, tuple(weather.values()), self._compiled
+        return fuel * _USUAL_PRICE_PER_MWH
+
+    def _fill_cents(self, weather: Floats, load_noise: Floats, fuel: Floats, cents: Any) -> None:
+        sites, weathers, quick = self._usual_sites, tuple(weather), self._compiled
         curves = tuple(one[:] for one in sites)
         if not (quick and quick.fill_cents(curves, weathers, self.load, load_noise, fuel, cents)):
             wind, sun = map(Curve.output, sites, weathers)
             cents[:] = np.rint(100 * (fuel * price_factor(self.load, wind, sun, load_noise)))
 
-    def _noise(self, shocks: Floats, *memory_hours: float) -> Iterator[Floats]:
-        """Turn each row of shocks into hourly standard normal noise.
 
-        Its autocorrelation decays over `memory_hours`, of which there is one, or one for each row.
-        """
-        spectra = np.fft.rfft(shocks)
-        spectra *= _noise_filters(self._steps, memory_hours)
-        used = -(-self.hours // NOISE_STEP_HOURS)
-        for coarse in np.fft.irfft(spectra):
-            hourly = np.empty((used, NOISE_STEP_HOURS))
-            if self._compiled:
-                self._compiled.interpolate(coarse, hourly.ravel())
-            else:
-                start, rise = coarse[:used], np.diff(coarse[: used + 1])
-                for hour in range(NOISE_STEP_HOURS):
-                    hourly[:, hour] = start + rise * (hour / NOISE_STEP_HOURS)
-            yield hourly.ravel()[: self.hours]
-
-
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=64)
 def _crisis_year(seed: int, block: int) -> int:
     return int(np.random.default_rng([seed, block, 0, 1]).integers(_YEARS_A_CRISIS))
 
 
 @lru_cache(maxsize=32)
 def _noise_filters(steps: int, memory_hours: tuple[float, ...]) -> NDArray[np.complex128]:
-    """The gains are real. As complex numbers they need no conversion at each use."""
+    """The gains that make each row's autocorrelation decay over its `memory_hours`.
+
+    They are real. As complex numbers they need no conversion at each use.
+    """
     responses = [np.exp(-np.arange(steps) * NOISE_STEP_HOURS / memory) for memory in memory_hours]
     gains = [np.abs(np.fft.rfft(response / np.linalg.norm(response))) for response in responses]
     return np.array(gains, dtype=np.complex128)
