@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# The same solve on 1, 2, 4... ranks, up to the whole job. Writes OUT/scaling.csv.
+# The same solve on 1, 2, 4... ranks of one thread, up to the whole job. Writes OUT/scaling.csv.
 #     sbatch slurm/scaling.sbatch STUDY OUT [options of h2decomp solve]
 #SBATCH --job-name=h2decomp-scaling
 #SBATCH --nodes=2
@@ -12,7 +12,7 @@ shift 2
 mkdir "$out"
 echo "ranks,seconds,iterations,recourse_s,master_s,waiting_s" >"$out/scaling.csv"
 for ((ranks = 1; ranks <= SLURM_NTASKS; ranks *= 2)); do
-    srun --ntasks="$ranks" h2decomp solve "$study" --out "$out/$ranks" "$@"
+    srun --ntasks="$ranks" h2decomp solve "$study" --out "$out/$ranks" --set solver.threads=1 "$@"
     python3 - "$out/$ranks/result.json" >>"$out/scaling.csv" <<'PYTHON'
 import json, sys
 run = json.load(open(sys.argv[1]))

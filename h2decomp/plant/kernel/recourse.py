@@ -39,21 +39,11 @@ class PlantKernel(Recourse):
         self._study, self._held = plant.study, plant.scenarios.held
         has_one_merit_order = all(part.fits_merit_order() for part in plant.components)
         kind = MeritOrderPasses if has_one_merit_order else GeneralPasses
-        self._own_passes, self._hours = (
-            PerThread[Passes](lambda: kind(plant)),
-            plant.scenarios.hours,
-        )
+        self._plant, self._own_passes = plant, PerThread[Passes](lambda: kind(plant))
         self._take_or_pay: dict[int, Floats] = {}
         self._penalties: dict[int, float] = {}
         self._tolerances_mwh: dict[int, float] = {}
         self._rule_prices: dict[int, float] = {}
-        for number, scenario in self._held.items():
-            charges = plant.charges(scenario)
-            fixed = {c.quantity: float(c.price) for c in charges if c.quantity in plant.keys}
-            self._take_or_pay[number] = plant.vector(fixed)
-            dearest = sum(np.abs(c.price).max() for c in charges if c.quantity not in fixed) or 1
-            self._penalties[number] = float(_PENALTY_OVER_PRICES * dearest)
-            self._tolerances_mwh[number] = _BREACH_TOLERANCE * float(scenario.demand_mw.sum())
         self._decision_count = len(plant.keys)
 
     @property
@@ -73,7 +63,7 @@ class PlantKernel(Recourse):
         return self._solve(scenario, design, with_flows=False)[0]
 
     def cuts(self, scenarios: Sequence[int], design: Floats) -> list[Cut]:
-        with threads_for_hours(self._hours):
+        with threads_for_hours(self._plant.scenarios.hours):
             return on_threads(lambda scenario: self.cut(scenario, design), scenarios)
 
     def dispatch(self, scenario: int, design: Floats) -> tuple[float, Dispatch] | None:
@@ -82,12 +72,24 @@ class PlantKernel(Recourse):
             return None
         return cut.cost, {name: flows[row] for row, name in self._passes.flow_names.items()}
 
+    def _prepare(self, number: int) -> None:
+        """On a scenario's first use, so that other threads can price meanwhile."""
+        plant, scenario = self._plant, self._held[number]
+        charges = plant.charges(scenario)
+        fixed = {c.quantity: float(c.price) for c in charges if c.quantity in plant.keys}
+        dearest = sum(np.abs(c.price).max() for c in charges if c.quantity not in fixed) or 1
+        self._take_or_pay[number] = plant.vector(fixed)
+        self._tolerances_mwh[number] = _BREACH_TOLERANCE * float(scenario.demand_mw.sum())
+        self._penalties[number] = float(_PENALTY_OVER_PRICES * dearest)
+
     def _solve(self, number: int, design: Floats, with_flows: bool) -> tuple[Cut, Floats | None]:
         """Solve a scenario with exact penalties in place of its hard constraints.
 
         If the dispatch violates one, a second run without real prices gives a feasibility cut, or
         shows that the penalty must be raised.
         """
+        if number not in self._penalties:
+            self._prepare(number)
         penalty, tolerance_mwh = self._penalties[number], self._tolerances_mwh[number]
         for _ in range(_PENALTY_RAISES):
             pricing = Pricing(1.0, penalty, self._rule_prices.get(number, 0.0))
