@@ -21,6 +21,8 @@ _FIRST_GAIN = 0.01
 # In gaps. A design that narrowly misses the gap is still finished if much of it has been priced,
 # because the bound may yet rise to meet it.
 _ALLOWANCE_WHEN_PRICED = 3.0
+# Beyond this share of the scenarios, that allowance alone decides, and not the step's own target.
+_MOST_PRICED_TO_REFUTE = 0.25
 # A smaller gap is lost in the rounding of the master problem.
 _LEAST_GAP = 1e-9
 # As a share of its probability, because a scenario outside the tail may enter it.
@@ -148,10 +150,11 @@ class BatchSearch(LevelSearch):
         """The scenarios to price next. There are none if the design is given up or fully priced."""
         trial, minimum = self._trial, self._minimum
         assert minimum is not None
-        is_refuted = (
+        share = float(trial.is_priced.mean())
+        is_refuted = share < _MOST_PRICED_TO_REFUTE and (
             trial.bound > self._target + max(self._estimate - self._target, self._tolerance) / 2
         )
-        allowed = 1 + _ALLOWANCE_WHEN_PRICED * float(trial.is_priced.mean())
+        allowed = 1 + _ALLOWANCE_WHEN_PRICED * share
         is_unlikely = (
             trial.is_priced.any() and trial.estimate > minimum.value + allowed * self._tolerance
         )
