@@ -94,7 +94,8 @@ def test_batches_take_under_half_the_passes(monkeypatch, alpha, beta):
     truth = solve_problem(plain.problem(alpha, beta), 1e-4).log[-1]
     assert found.bound <= truth.objective and truth.bound <= found.objective
     assert batched.passes < plain.passes / 2
-    assert {len(call) for call in batched.calls} == {8}
+    # The sample, a batch and a full pass each reach the recourse in one call.
+    assert {len(call) for call in batched.calls} == {16, 32, 640}
 
 
 def test_inexact_cuts_give_valid_bounds():
@@ -135,15 +136,15 @@ def test_unbounded_and_infeasible_problems_are_named():
 
 
 @pytest.mark.parametrize("limit", [np.inf, 0.1])
-@pytest.mark.parametrize("calls", [0, 5, 40])
-def test_an_interrupt_leaves_a_plan_that_was_priced_in_every_scenario(calls, limit):
+@pytest.mark.parametrize("priced", [0, 40, 320])
+def test_an_interrupt_leaves_a_plan_that_was_priced_in_every_scenario(priced, limit):
     orders = Orders(200, limits=np.where(outside_the_sample(200), limit, np.inf))
     problem = orders.problem(0.5, 0.5)
-    progress = Progress(1e-9, is_stop_requested=lambda: len(orders.calls) > calls)
+    progress = Progress(1e-9, is_stop_requested=lambda: sum(map(len, orders.calls)) > priced)
     solution = spin_without_spokes(problem, Settings(), progress)
     assert solution.status is Status.INTERRUPTED
-    priced = problem.objective(solution.design, problem.cuts_at(solution.design).costs)
-    assert solution.log[-1].objective == pytest.approx(priced)
+    truth = problem.objective(solution.design, problem.cuts_at(solution.design).costs)
+    assert solution.log[-1].objective == pytest.approx(truth)
 
 
 def test_whole_numbers():
