@@ -7,8 +7,11 @@ be caught before it reaches a collective MPI call, because the other ranks may n
 
 import contextlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
 
 _should_stop: ContextVar[Callable[[], bool] | None] = ContextVar("should_stop", default=None)
 
@@ -42,3 +45,18 @@ def is_due() -> bool:
 def check() -> None:
     if is_due():
         raise AbandonedError
+
+
+def checking(items: Iterable[T]) -> Iterator[T]:
+    """The items, with a check before each."""
+    for item in items:
+        check()
+        yield item
+
+
+def unless(should_stop: Callable[[], bool], work: Callable[[], T], otherwise: T) -> T:
+    """The result of `work`, or `otherwise` if it is abandoned or not even begun."""
+    with contextlib.suppress(AbandonedError), when(should_stop):
+        check()
+        return work()
+    return otherwise

@@ -99,8 +99,11 @@ def _first_stage(programs: Programs) -> FirstStage:
     linking = program.matrix[:, :size].tocsr()
     alone = np.flatnonzero(~program.second_stage_rows(size))
     rules = [
-        DesignConstraint(coefficients, program.row_lower[row], program.row_upper[row])
-        for row, coefficients in zip(alone, linking[alone].toarray(), strict=True)
+        DesignConstraint(
+            linking.data[own], program.row_lower[row], program.row_upper[row], linking.indices[own]
+        )
+        for row in alone
+        for own in [slice(*linking.indptr[row : row + 2])]
     ]
     # A typical step moves a row by a typical right-hand side, and stays within the bounds.
     steps = natural_sizes(program)[1][:size]

@@ -35,6 +35,13 @@ class Status(StrEnum):
     UNCERTIFIED = "uncertified"
 
 
+def no_plan(status: Status | None) -> NoPlanError:
+    fix = "Loosen the constraints" if status is Status.STALLED else "Allow more time"
+    return NoPlanError(
+        f"stopped ({status}) before it found a design that every scenario can run. {fix}."
+    )
+
+
 @dataclass(frozen=True)
 class Step:
     """The bounds after one iteration. A value that is not proven yet is `None`."""
@@ -122,6 +129,10 @@ class Progress:
             self.design, self.objective, self.costs = design, objective, costs
         return is_better
 
+    def withdraw(self) -> None:
+        """Give up an incumbent that has turned out to be infeasible."""
+        self.design, self.objective, self.costs = None, math.inf, None
+
     def raise_bound(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)
 
@@ -144,6 +155,10 @@ class Progress:
         if self.on_step:
             self.on_step(self.log[-1])
         return status
+
+    def run_out(self) -> None:
+        """Take the time to be up, because it is by another rank's clock."""
+        self.time_limit_s = self.seconds
 
     def is_over(self) -> bool:
         """Whether the time is up or a stop was requested. Any rank may ask, at any moment."""
@@ -168,8 +183,5 @@ class Progress:
 
     def solution(self, status: Status) -> Solution:
         if self.design is None:
-            fix = "Loosen the constraints" if status is Status.STALLED else "Allow more time"
-            raise NoPlanError(
-                f"stopped ({status}) before it found a design that every scenario can run. {fix}."
-            )
+            raise no_plan(status)
         return Solution(status, self.design, self.log, self.cost_scale, costs=self.costs)

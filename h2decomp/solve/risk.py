@@ -65,6 +65,11 @@ class RiskMeasure:
             shares[order] = np.clip((tail - costlier) / divisors[order], 0, 1)
         return shares
 
+    def rows(self) -> list[list[float]]:
+        """Two rows on the value at risk, a cost, and that cost as this measure counts it."""
+        beta, in_tail = self.tail_weight, self.tail_weight / (1 - self.alpha)
+        return [[beta, 1 - beta, -1], [beta - in_tail, 1 - beta + in_tail, -1]]
+
     def cvar(self, costs: Floats, probabilities: Floats) -> float:
         weights = probabilities * self.tail_shares(costs, probabilities)
         return float(weights @ costs / weights.sum())

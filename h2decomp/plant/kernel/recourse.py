@@ -1,5 +1,6 @@
 """The storage kernel as a recourse: exact costs and cuts, with the hard constraints enforced."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
@@ -17,6 +18,7 @@ from h2decomp.plant.kernel.passes import run_passes
 from h2decomp.plant.kernel.pricing import Passes, Priced, Pricing
 from h2decomp.plant.plant import Plant
 from h2decomp.scenarios.scenario import threads_for_hours
+from h2decomp.solve.lp.duality import Affine, rounding
 from h2decomp.solve.problem import Cut, Recourse
 from h2decomp.solve.runtime.threads import PerThread, on_threads
 
@@ -45,6 +47,8 @@ class PlantKernel(Recourse):
         self._tolerances_mwh: dict[int, float] = {}
         self._rule_prices: dict[int, float] = {}
         self._decision_count = len(plant.keys)
+        self._typical = np.array([one.typical for one in plant.decisions])
+        self._rounding: float = rounding(plant.scenarios.hours)
 
     @property
     def _passes(self) -> Passes:
@@ -98,14 +102,32 @@ class PlantKernel(Recourse):
                 self._rule_prices[number] = rule_price
                 repeats, fixed = self._held[number].repeats_a_year, self._take_or_pay[number]
                 cost, slope = priced.cost + float(fixed.dot(design)), priced.slope + fixed
-                return Cut(cost * repeats, priced.constant * repeats, slope * repeats), priced.flows
-            least, _ = self._run(number, design, Pricing(0.0, 1.0, np.inf), with_flows=False)
-            if least.constant + least.slope @ design > tolerance_mwh:
-                return Cut(np.inf, least.constant, least.slope), None
+                constant = priced.constant - self._error(number, priced, rule_price)
+                return Cut(cost * repeats, constant * repeats, slope * repeats), priced.flows
+            cut = self._feasibility_cut(number, design)
+            if cut.constant + cut.slope @ design > tolerance_mwh:
+                return cut, None
             penalty *= 100
         raise H2DecompError(
             "the kernel cannot evaluate a design that is only just feasible. Use --recourse lp."
         )
+
+    def _feasibility_cut(self, number: int, design: Floats) -> Cut:
+        """Its sums cancel to nothing where a size is forced to zero, so their rounding counts."""
+        least, rule_price = self._run(number, design, Pricing(0.0, 1.0, np.inf), with_flows=False)
+        error = self._error(number, least, max(abs(rule_price), 1.0))
+        # A slope adds up hourly terms of one sign, each of which is a difference of prices.
+        # A typical size handles about as much energy as the demand does. No size is negative.
+        of_hours = error / self._rounding * sys.float_info.epsilon / self._typical
+        errors = Affine(np.array(error), of_hours + self._rounding * np.abs(least.slope))
+        bound = Affine(np.array(least.constant), least.slope)
+        constant, slope = bound.lowered(errors, np.ones_like(design), design)
+        return Cut(np.inf, float(constant), slope)
+
+    def _error(self, number: int, priced: Priced, price: float) -> float:
+        """The rounding of a cut's constant, if the demand is valued at up to this price in it."""
+        demand_mwh = self._tolerances_mwh[number] / _BREACH_TOLERANCE
+        return self._rounding * (abs(priced.constant) + abs(price) * demand_mwh)
 
     def _run(
         self, number: int, design: Floats, pricing: Pricing, with_flows: bool

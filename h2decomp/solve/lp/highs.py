@@ -22,8 +22,12 @@ FOR_SMALL_MIPS = {
 }
 """These heuristics take longer than the whole search of a small program."""
 _BREAKDOWNS = (Outcome.kNotset, Outcome.kSolveError, Outcome.kUnknown)
-# Entries near zero can mislead HiGHS's own scaling. The last way is the primal simplex method.
-_OTHER_WAYS = (("simplex_scale_strategy", 0), ("simplex_strategy", 4))
+_OTHER_WAYS = (
+    ("simplex_scale_strategy", 0),  # entries near zero can mislead HiGHS's own scaling
+    ("simplex_strategy", 4),  # the primal simplex method
+    ("presolve", "on"),
+    ("user_objective_scale", -10),  # prices of 1e9 cannot meet an absolute tolerance
+)
 # A smaller LP ends in a moment, and a call to Python in each iteration would slow it down.
 _LEAST_ENTRIES_TO_INTERRUPT = 10_000
 STRICTEST = 1e-10

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve.lp.highs import LinearProgram
 
@@ -89,11 +90,6 @@ def natural_sizes(program: LinearProgram) -> tuple[Floats, Floats]:
     return rows / levels[parts[:height]], columns * levels[parts[height:]]
 
 
-def row_factor(coefficients: Floats) -> float:
-    """The factor that brings a row's largest entry near 1."""
-    return float(1 / _power_of_two(np.abs(coefficients).max(initial=0.0) or 1.0))
-
-
 def geometric_scales(matrix: Any) -> tuple[Floats, Floats]:
     """Powers of two for rows and columns that bring the entries near 1 (Curtis and Reid, 1972)."""
     entries = matrix.tocoo()
@@ -103,7 +99,7 @@ def geometric_scales(matrix: Any) -> tuple[Floats, Floats]:
     in_row = np.bincount(rows, minlength=height).clip(1)
     in_column = np.bincount(columns, minlength=width).clip(1)
     of_row, of_column = np.zeros(height), np.zeros(width)
-    for _ in range(_MOST_SWEEPS):
+    for _ in stopping.checking(range(_MOST_SWEEPS)):
         of_row = -np.bincount(rows, logs + of_column[columns], height) / in_row
         before = of_column
         of_column = -np.bincount(columns, logs + of_row[rows], width) / in_column

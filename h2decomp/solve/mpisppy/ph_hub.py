@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyomo
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.methods.benders.level_method import LevelSearch, cost_scale_of
 from h2decomp.solve.methods.benders.loop import end_iteration
 from h2decomp.solve.methods.ph.hulls import Hulls
-from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound, scenario_models
+from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound, refine_all, scenario_models
 from h2decomp.solve.mpisppy.cylinder import HubCylinder
 from h2decomp.solve.mpisppy.imports import PH, Field, PHHub, attach_root_node, comm_of
 from h2decomp.solve.mpisppy.spokes import is_over_on_any_rank, try_near, try_sample
@@ -150,7 +151,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
         self._consensus: Floats = resumed.get("consensus", np.append(search.design, at_risk))
         self._prices: Floats = resumed.get("prices", np.zeros((len(costs), len(self._units))))
         start = self._consensus / self._units
-        problem.ranks.each(lambda at: self._bundles.refine(at, start[:size]), problem.held)
+        refine_all(problem, self._bundles, start[:size], self.progress)
 
         hedging.solve_step = self._step
         hedging.PH_Prep()
@@ -177,8 +178,7 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
             elif not problem.has_integer_recourse:
                 try_near(problem, search, guess)
                 if self.opt._PHIter % _STEPS_A_LAGRANGIAN == 0:
-                    bound = lagrangian_bound(problem, self._bundles, self._cost_scale, self._prices)
-                    self.progress.raise_bound(bound)
+                    self._raise_bound(self._prices)
             elif not is_over_on_any_rank(problem, self.progress):
                 try_near(problem, search, guess)
                 try_sample(problem, search, self.progress, self.opt._PHIter)
@@ -191,17 +191,25 @@ class ProgressiveHedgingHub(HubCylinder, PHHub):  # type: ignore[misc]
     sync_nonants = sync_bounds = sync_Ws
 
     def _step(self, scenario: int, prices: Floats, centre: Floats) -> Floats:
-        with self.problem.stopwatch.timing("master"):
+        def step() -> Floats:
             point = self._bundles.proximal(scenario, prices, centre, self._rho)
             self._bundles.refine(scenario, point[: self._size])
-        return point
+            return point
+
+        with self.problem.stopwatch.timing("master"):
+            return stopping.unless(self.progress.is_over, step, centre)
+
+    def _raise_bound(self, prices: Floats) -> None:
+        models, progress = self._bundles, self.progress
+        bound = lagrangian_bound(self.problem, models, self._cost_scale, prices, progress.is_over)
+        progress.raise_bound(bound)
 
     def _solve_mips(self, hulls: Hulls) -> Floats:
         """Give each hull a point at the next step's prices. Return a design to try."""
         problem, consensus = self.problem, self._consensus[: self._size]
         rise = self._rho * (self._points - self._consensus / self._units)
         prices = self._prices + rise * self._cost_scale / self._units
-        self.progress.raise_bound(lagrangian_bound(problem, hulls, self._cost_scale, prices))
+        self._raise_bound(prices)
         # The hub now knows the bound at its own prices, so the spoke gets those half a step back.
         self._spoke_prices = (self._prices + prices) / 2
         # A mean of whole numbers can be a poor plan, so in turn one scenario's choice is tried.

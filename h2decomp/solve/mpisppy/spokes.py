@@ -8,7 +8,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.methods.benders.level_method import LevelSearch, cost_scale_of, first_design
-from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound, scenario_models
+from h2decomp.solve.methods.ph.lagrangian import lagrangian_bound, refine_all, scenario_models
 from h2decomp.solve.mpisppy.cylinder import POLL_SECONDS, Cylinder
 from h2decomp.solve.mpisppy.imports import Field, Spoke
 from h2decomp.solve.problem import TwoStageProblem
@@ -57,13 +57,14 @@ class LagrangianSpoke(_Spoke):
 
     def main(self) -> None:
         problem, ranks = self.problem, self.problem.ranks
-        start, best = ranks.on_root(first_design, problem), -np.inf
+        start, best = ranks.on_root(first_design, problem, self.progress), -np.inf
         cost_scale = cost_scale_of(problem, problem.cuts_at(start))
         bundles = scenario_models(problem, cost_scale, self.progress)
-        ranks.each(lambda at: bundles.refine(at, start / problem.first_stage.typical), problem.held)
+        refine_all(problem, bundles, start / problem.first_stage.typical, self.progress)
         for held_prices in self.news(Field.DUALS):
             prices = problem.gather(held_prices.reshape(-1, len(start) + problem.risk.phase_count))
-            best = max(best, lagrangian_bound(problem, bundles, cost_scale, prices))
+            bound = lagrangian_bound(problem, bundles, cost_scale, prices, self.progress.is_over)
+            best = max(best, bound)
             self.post(Field.OBJECTIVE_OUTER_BOUND, [best])
 
 

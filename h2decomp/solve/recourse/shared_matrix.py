@@ -11,7 +11,7 @@ import numpy as np
 
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.solve.lp import highs
-from h2decomp.solve.lp.duality import priced_limits
+from h2decomp.solve.lp.duality import Affine, near_signs, priced_limits, rounding, signs_within
 from h2decomp.solve.lp.highs import LinearProgram, Outcome
 from h2decomp.solve.lp.scaling import scales_of
 from h2decomp.solve.problem import Cut
@@ -20,7 +20,7 @@ from h2decomp.solve.runtime.threads import watched
 
 
 class SharedMatrixRecourse(LpRecourse):
-    """Any answer but an optimum is left to the general recourse, which finds the reason."""
+    """Any answer but a clear optimum is left to the general recourse, which finds the reason."""
 
     def __init__(
         self,
@@ -50,13 +50,12 @@ class SharedMatrixRecourse(LpRecourse):
             solver.changeRowsBounds(len(random), random, *moved[at])
             if scenario in self._own_bases:
                 solver.setBasis(self._own_bases[scenario])
-            solver.run()
-            if solver.getModelStatus() == Outcome.kOptimal:
+            if highs.run(solver) == Outcome.kOptimal and not highs.leans_on_tolerance(solver):
                 self._own_bases[scenario] = solver.getBasis()
                 duals[at], costs[at] = solver.getSolution().row_dual, solver.getObjectiveValue()
             else:
                 solver.clearSolver()
-        constants, slopes = self._dual_bounds(duals, sides)
+        constants, slopes = self._dual_bounds(duals, sides, design)
         fixed = float(self._own_design_cost @ design) + self._offset
         return [
             Cut(self._money * (costs[at] + fixed), constants[at], slopes[at])
@@ -76,6 +75,9 @@ class SharedMatrixRecourse(LpRecourse):
         is_kept = is_random | scaled.second_stage_rows(size)
         self._linking = rows[is_kept][:, :size]
         self._program = scaled.second_stage(size, rows[:, size:], np.flatnonzero(is_kept))
+        self._sizes = abs(self._program.matrix).T, abs(self._linking).T
+        self._signs = near_signs(self._program.lower, self._program.upper)
+        self._design_signs = signs_within(scaled.lower[:size], scaled.upper[:size])
         self._random_rows = np.flatnonzero(is_random[is_kept]).astype(np.int32)
         programs = map(self.program_of, self._held)
         self._sides = scales.rows[is_random] * np.array(
@@ -94,14 +96,21 @@ class SharedMatrixRecourse(LpRecourse):
             len(every), every, program.row_lower - taken, program.row_upper - taken
         )
 
-    def _dual_bounds(self, duals: Floats, random_sides: Floats) -> tuple[Floats, Floats]:
+    def _dual_bounds(self, duals: Floats, random_sides: Floats, design: Floats) -> Affine:
         """The constants and slopes of the cuts that a row of prices for each scenario gives."""
         program, count = self._program, len(duals)
         sides = np.tile([program.row_lower, program.row_upper], (count, 1, 1))
         sides[:, :, self._random_rows] = random_sides
         duals, sides = priced_limits(duals, sides[:, 0], sides[:, 1])
+        column_terms, slope_terms = ((sizes @ np.abs(duals).T).T for sizes in self._sizes)
         reduced = program.cost - (program.matrix.T @ duals.T).T
+        reduced -= rounding(0) * self._signs * (np.abs(program.cost) + column_terms)
         reduced, bounds = priced_limits(reduced, program.lower, program.upper)
-        constants = self._offset + (duals * sides).sum(axis=1) + (reduced * bounds).sum(axis=1)
+        parts = np.column_stack([np.full(count, self._offset), duals * sides, reduced * bounds])
         slopes = self._own_design_cost - (self._linking.T @ duals.T).T
-        return self._money * constants, self._money * slopes
+        share = rounding(duals.shape[1])
+        errors = Affine(
+            share * np.abs(parts).sum(axis=1), share * (np.abs(self._own_design_cost) + slope_terms)
+        )
+        bound = Affine(parts.sum(axis=1), slopes).lowered(errors, self._design_signs, design)
+        return Affine(self._money * bound.constant, self._money * bound.slope)

@@ -1,7 +1,7 @@
 """Solving one large program in HiGHS, by a deadline if there is one.
 
-HiGHS heeds its time limit between steps, but a step of presolve can take a minute. So with a
-deadline it runs in a process of its own, which is killed if it is late.
+HiGHS heeds its time limit between steps, but a step of presolve can take a minute. So a large
+program, or one with a deadline, runs in a process of its own, which is killed if it is late.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,12 +22,15 @@ import numpy as np
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import H2DecompError
 from h2decomp.solve.lp import highs
+from h2decomp.solve.lp.duality import proven_minimum
 from h2decomp.solve.lp.highs import LinearProgram, Outcome
 from h2decomp.solve.runtime.signals import stop_signals_blocked
 
 # Time for HiGHS to end once it is told to. Only a MIP has a solution to hand over.
-_GRACE_S, _MIP_GRACE_S = 0.2, 3.0
+_GRACE_S, _MIP_GRACE_S = 0.2, 2.0
 _POLL_S = 0.02
+# As a share of the objective. A proven bound that is further off comes from a tolerance.
+_ROUNDING = 1e-10
 
 Ending = Literal["optimal", "infeasible", "unbounded", "stopped"]
 _ENDINGS: dict[Any, Ending] = {
@@ -62,11 +65,26 @@ def solve(
     highs.load(solver, program)
     if (ending := _ENDINGS.get(highs.run(solver))) is None:
         raise highs.failure(solver, "the extensive form")
-    is_mip, info = bool(program.is_integer.any()), solver.getInfo()
+    is_mip = bool(program.is_integer.any())
     if ending == "optimal" or (ending == "stopped" and is_mip and highs.has_solution(solver)):
-        objective, values = info.objective_function_value, np.array(solver.getSolution().col_value)
-        return Answer(ending, values, objective, info.mip_dual_bound if is_mip else objective)
+        answer = _answer_of(solver, program, ending)
+        is_loose = answer.objective - answer.bound > _ROUNDING * abs(answer.objective)
+        if not is_mip and (is_loose or highs.leans_on_tolerance(solver)):
+            solver.setOptionValue("solver", "simplex")
+            if highs.run_strictly(solver, "primal", "dual") == Outcome.kOptimal:
+                strict = _answer_of(solver, program, ending)
+                return replace(strict, bound=max(strict.bound, answer.bound))
+        return answer
     return Answer(ending)
+
+
+def _answer_of(solver: Any, program: LinearProgram, ending: Ending) -> Answer:
+    """An LP's bound is worked out from its duals. That of a MIP is taken on trust."""
+    solution, info = solver.getSolution(), solver.getInfo()
+    values, bound = np.array(solution.col_value), info.mip_dual_bound
+    if not program.is_integer.any():
+        bound = proven_minimum(program, np.array(solution.row_dual), values)
+    return Answer(ending, values, info.objective_function_value, bound)
 
 
 def solve_apart(

@@ -30,7 +30,7 @@ class AlternatingSearch(LevelSearch):
         is_repeat = np.array_equal(design, self.design)
         relaxation = replace(problem, recourse=problem.relaxation, cut_pool=None)
         if is_repeat or not problem.ranks.on_root(
-            self._refutes, design, relaxation.cuts_at(design)
+            self._refutes, design, relaxation.cuts_at(design, self.stop_of_pricing())
         ):
             self.evaluate(design)
         else:

@@ -95,13 +95,15 @@ class BatchSearch(LevelSearch):
         if not ranks.on_root(self._begin_trial, design):
             self.evaluate(design)
             return
+        should_stop = self.stop_of_pricing()
         while batch := ranks.on_root(self._next_batch):
-            ranks.on_root(self._add_batch, np.array(batch), design, problem.cuts_of(batch, design))
+            cuts = problem.cuts_of(batch, design, should_stop)
+            ranks.on_root(self._add_batch, np.array(batch), design, cuts)
         self.design = design
         self._is_complete = ranks.on_root(lambda: bool(self._trial.is_priced.all()))
         if self._is_complete:
             self.cuts = ranks.on_root(lambda: self._trial.cuts)
-            if problem.cut_pool is not None:
+            if problem.cut_pool is not None and not self.cuts.is_abandoned:
                 problem.cut_pool.append((design, self.cuts))
         ranks.on_root(self._learn_from_trial)
 
@@ -120,14 +122,14 @@ class BatchSearch(LevelSearch):
             minimum.value + LEVEL * max(self._estimate - minimum.value, self._tolerance),
             self._estimate - self._gain * max(abs(self._estimate), self.cost_scale),
         )
-        with self._problem.stopwatch.timing("master"):
-            if (design := self._master.nearest(centre, self._target)) is None:
-                return minimum.design
+        design = None
+        with self._working():
+            design = self._master.nearest(centre, self._target)
             # This may be the final plan, and to clean it up later would take another pass.
-            if self._target <= minimum.value + self._tolerance:
+            if design is not None and self._target <= minimum.value + self._tolerance:
                 cleaned = self._cleaned(design, self._target)
                 return design if cleaned is None else cleaned
-        return design
+        return minimum.design if design is None else design
 
     @property
     def _tolerance(self) -> float:

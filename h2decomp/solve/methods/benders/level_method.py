@@ -1,15 +1,19 @@
 """The level method (Lemarechal, Nemirovskii and Nesterov, 1995): which design to try next."""
 
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
-from h2decomp.solve.methods.benders.master import Master, Minimum, Rows
+from h2decomp.solve.methods.benders.branching import Minimum
+from h2decomp.solve.methods.benders.master import Master, Rows
 from h2decomp.solve.problem import Cuts, Seed, TwoStageProblem
-from h2decomp.solve.progress import Progress
+from h2decomp.solve.progress import Progress, no_plan
 from h2decomp.solve.settings import Settings
 
 # How far the next design's model cost lies from the lower bound toward the best cost.
@@ -27,13 +31,24 @@ FARTHEST = 1e8
 _NEGLIGIBLE_SIZES = (2e-2, 1e-3, 1e-5)
 # In typical steps. A barrier keeps a decision this near its bound, and no nearer.
 _AT_BOUND = 1e-5
+# A master problem that ends within this time is worth its answer, even after a stop.
+_GRACE_S = 0.5
 
 
-def first_design(problem: TwoStageProblem) -> Floats:
-    """The allowed design that is nearest the suggested start."""
+def first_design(problem: TwoStageProblem, progress: Progress | None = None) -> Floats:
+    """The allowed design that is nearest the suggested start.
+
+    With whole decisions it may be hard to find, so the search heeds the limits of `progress`.
+    """
     first = problem.first_stage
     cost_scale = float(np.abs(first.cost) @ first.typical) or 1.0
-    return Master(problem, 1, cost_scale).nearest_allowed(first.start)
+    is_over = progress.is_over if progress and first.is_integer.any() else None
+    try:
+        with stopping.when(is_over, 2 * _GRACE_S):
+            return Master(problem, 1, cost_scale).nearest_allowed(first.start)
+    except stopping.AbandonedError:
+        assert progress is not None
+        raise no_plan(progress.limit(progress.is_stop_requested())) from None
 
 
 def design_at_near_bounds(problem: TwoStageProblem, interior: Floats) -> Floats:
@@ -89,13 +104,21 @@ class LevelSearch:
         """The design that seems the best so far, near which the next one is sought."""
         return self._progress.design
 
+    def stop_of_pricing(self) -> Callable[[], bool] | None:
+        """When to abandon a pass over the scenarios. Until there is a plan, none is abandoned.
+
+        All ranks call this together.
+        """
+        has_plan = self._problem.ranks.broadcast(self._progress.design is not None)
+        return self._progress.is_over if has_plan else None
+
     def step(self, design: Floats) -> None:
         """Learn from the design that `next_design` gave."""
         self.evaluate(design)
 
     def evaluate(self, design: Floats) -> None:
         """Price a design in every scenario."""
-        self.design, self.cuts = design, self._problem.cuts_at(design)
+        self.design, self.cuts = design, self._problem.cuts_at(design, self.stop_of_pricing())
         self._problem.ranks.on_root(self._learn)
 
     def take(self, seed: Seed) -> None:
@@ -125,7 +148,8 @@ class LevelSearch:
     def near(self, centre: Floats, level: float) -> Floats:
         """The design nearest `centre` that the cuts leave room to improve on the best one."""
         progress, minimum = self._progress, self._minimum
-        with self._problem.stopwatch.timing("master"):
+        nearest = None
+        with self._working():
             if minimum is None:
                 return self._master.nearest_allowed(centre)
             if not self._settings.regularise:
@@ -133,14 +157,32 @@ class LevelSearch:
             target = minimum.value + level * (progress.objective - minimum.value)
             self._exact_up_to = target + _EXACT_SHARE_OF_GAP * (progress.objective - minimum.value)
             nearest = self._master.nearest(centre, target)
-        return minimum.design if nearest is None else nearest
+        return self._unregularised() if nearest is None else nearest
+
+    def _unregularised(self) -> Floats:
+        """The next design if none is found nearer. Only a stop leaves no new one at all."""
+        return self.design if self._minimum is None else self._minimum.design
+
+    @contextlib.contextmanager
+    def _working(self) -> Iterator[None]:
+        """Time a block of work on the master problem, and leave it early if the run must stop."""
+        with (
+            self._problem.stopwatch.timing("master"),
+            contextlib.suppress(stopping.AbandonedError),
+            stopping.when(self._progress.is_over, _GRACE_S),
+        ):
+            yield
 
     def without_negligible_sizes(self) -> Floats | None:
         """Round negligible sizes, such as 0.3 kWp of a park, to their bound if the gap allows."""
         progress, best = self._progress, self._progress.design
         assert best is not None
         allowance = LEVEL * progress.target_gap * progress.gap_base(progress.objective)
-        return self._cleaned(best, progress.lower_bound + allowance)
+        polished = None
+        if not progress.is_over():
+            with self._working():
+                polished = self._cleaned(best, progress.lower_bound + allowance)
+        return polished
 
     def _cleaned(self, design: Floats, target: float) -> Floats | None:
         # After a seed there are too few cuts to judge a bold try, and each failure costs a pass.
@@ -165,7 +207,7 @@ class LevelSearch:
             return self._progress.design
         allowed = (one for one, _ in self._earlier if self._problem.first_stage.allows(one))
         best = next(allowed, None)
-        return first_design(self._problem) if best is None else best
+        return first_design(self._problem, self._progress) if best is None else best
 
     def _begin(self) -> None:
         resumed = self._progress.resumed
@@ -219,18 +261,26 @@ class LevelSearch:
     def _add_cuts(self, improved: bool) -> None:
         """Give the last design's cuts to the master problem, and find its new minimum."""
         progress, centre = self._progress, self.centre
-        with self._problem.stopwatch.timing("master"):
+        with self._working():
             # Tolerances are relative to the cost scale, so a costly first guess must not fix it.
             # Nor must one that could not be run, and so had no costs at all.
             change = self._cost_scale_now() / self._master.cost_scale
             if improved and not 1 / _RESCALE <= change <= _RESCALE**2:
                 self._open_master(self._master.rows)
             self._master.add(self.design, self.cuts)
-            if progress.design is None or centre is None:
+            if progress.design is not None and self._master.excludes(progress.design):
+                # It was priced within a solver's tolerance, and a later cut knows better.
+                progress.withdraw()
+                self._minimum = None
+            if progress.design is None or centre is None or self.cuts.is_abandoned:
                 return
-            self._minimum = self._master.minimum()
+            try:
+                self._minimum = self._master.minimum()
+            except stopping.AbandonedError:
+                progress.raise_bound(self._master.bound_so_far())
+                raise
             if self._minimum:
-                progress.raise_bound(self._minimum.value)
+                progress.raise_bound(self._minimum.bound)
             else:
                 self._widen(progress.design, centre, improved)
                 self._minimum = self._master.minimum(centre, self._radius)

@@ -37,12 +37,15 @@ def end_iteration(
 ) -> Status | None:
     """Record the bounds on the root, and tell all ranks whether to stop."""
 
-    def on_root(is_interrupted: bool) -> Status | None:
+    def on_root(is_interrupted: bool, is_over: bool) -> Status | None:
         hear_spokes()
+        if is_over and not is_interrupted:
+            progress.run_out()
         return progress.end_iteration(search.cost_scale, state, is_interrupted)
 
-    ranks = problem.ranks
-    return ranks.on_root(on_root, any(ranks.gather_all(progress.is_stop_requested())))
+    ranks, is_over = problem.ranks, progress.is_over()
+    answers = ranks.gather_all((progress.is_stop_requested(), is_over))
+    return ranks.on_root(on_root, any(one[0] for one in answers), any(one[1] for one in answers))
 
 
 class BendersLoop:
@@ -89,7 +92,7 @@ class BendersLoop:
         problem, settings, progress = self.problem, self.settings, self.progress
         if problem.has_integer_recourse:
             return AlternatingSearch(problem, settings, progress)
-        if problem.first_stage.is_integer.all() and takes_tree(problem.first_stage):
+        if problem.first_stage.is_binary.all() and takes_tree(problem.first_stage):
             # The nearest binary design is a MIP of its own, and costs more than it saves.
             settings = replace(settings, regularise=False)
         if not takes_batches(problem):
@@ -165,7 +168,7 @@ class BendersLoop:
         def untried() -> Floats | None:
             if self.progress.design is None:
                 # A sample's plan may be infeasible where the suggested start is not.
-                return first_design(self.problem)
+                return first_design(self.problem, self.progress)
             is_tried = search.centre is self.progress.design
             return None if is_tried or status is Status.INTERRUPTED else search.centre
 

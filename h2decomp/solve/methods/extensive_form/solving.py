@@ -1,21 +1,24 @@
 """The extensive form: all scenarios' Pyomo models as one program. It is the slow reference."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats
 from h2decomp.common.errors import InputError, some_of
 from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.lp.scaling import natural_sizes, scales_of
-from h2decomp.solve.methods.benders.level_method import first_design
+from h2decomp.solve.methods.benders.level_method import cost_scale_of, first_design
+from h2decomp.solve.methods.benders.master import Master
 from h2decomp.solve.methods.extensive_form.stacking import programs_of, scenario_values
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, Status
 from h2decomp.solve.runtime import deadline
-from h2decomp.solve.settings import Settings
+from h2decomp.solve.settings import GROUPED_CUTS, Settings
 from h2decomp.solve.verification import disagreement
 
 # No looser than the recourse, which must be able to run the design.
@@ -24,6 +27,13 @@ _TOLERANCE = 1e-8
 _ACCEPTED_VIOLATION = 1e-6
 # The cost scale is at least this share of the cost of a typical step in every decision.
 _LEAST_STEP = 1e-3
+_MOST_REPAIRS = 10
+_NO_PROOF = (
+    "The plan is not certified: HiGHS calls it optimal, but its prices prove no bound. Narrow the "
+    "widest bounds, lower the largest penalty, or try another --method."
+)
+# With more entries, Pyomo's compiler and HiGHS's presolve would each keep Ctrl-C waiting.
+_MOST_ENTRIES_IN_PROCESS = 200_000
 
 
 def solve_extensive(
@@ -32,25 +42,9 @@ def solve_extensive(
     progress: Progress,
     extensive_form: Callable[[TwoStageProblem], LinearProgram],
 ) -> Solution:
-    with problem.stopwatch.timing("master"):
-        # Joining the Pyomo models can take longer than a time limit, and cannot be cut short.
-        limit_s = progress.time_limit_s
-        is_stacked = limit_s is not None and problem.program_of is not None
-        program = extensive_form(replace(problem, model_of=None) if is_stacked else problem)
-        scales = scales_of(program)
-        options: dict[str, Any] = {
-            "mip_rel_gap": progress.target_gap,
-            "mip_abs_gap": 0.0,
-            "primal_feasibility_tolerance": _TOLERANCE,
-            "mip_feasibility_tolerance": _TOLERANCE,
-        }
-        if not program.is_integer.any():
-            options["solver"] = settings.ef_algorithm
-        task = scales.apply(program), options, progress.is_over
-        if limit_s is None:
-            answer = deadline.solve(*task)
-        else:
-            answer = deadline.solve_apart(*task, limit_s - progress.seconds)
+    answer = deadline.Answer("stopped")
+    with problem.stopwatch.timing("master"), contextlib.suppress(stopping.AbandonedError):
+        answer = _answer(problem, settings, progress, extensive_form)
     first = problem.first_stage
     if answer.ending == "infeasible":
         raise problem.infeasible()
@@ -61,14 +55,18 @@ def solve_extensive(
             f"{some_of(free) or 'the variables that earn'}, or check the prices that make it pay."
         )
     if answer.values is not None:
-        values = scales.columns * answer.values
+        values, objective, bound = answer.values, answer.objective, answer.bound
         design = first.rounded_into_bounds(values[: len(first.names)])
-        objective, bound = scales.money * answer.objective, scales.money * answer.bound
-        costs = _costs_of(problem, progress, design, values)
+        if problem.has_integer_recourse:
+            costs = _costs_with_integers(problem, progress, design, values)
+        else:
+            design, costs = _priced_near(problem, design)
         doubt = _offer_if_confirmed(problem, progress, design, costs, objective, bound)
+        if answer.ending == "optimal" and bound == -np.inf:
+            doubt = doubt or _NO_PROOF
     else:
         # An LP that is cut short has neither plan nor bound, so the first guess is all there is.
-        design = first_design(problem)
+        design = first_design(problem, progress)
         costs = problem.cuts_at(design).costs
         progress.offer(design, problem.objective(design, costs), costs)
         doubt = None
@@ -78,12 +76,54 @@ def solve_extensive(
     return progress.solution(status or Status.STALLED)
 
 
-def _costs_of(
+def _answer(
+    problem: TwoStageProblem,
+    settings: Settings,
+    progress: Progress,
+    extensive_form: Callable[[TwoStageProblem], LinearProgram],
+) -> deadline.Answer:
+    """HiGHS's answer, in the problem's own units."""
+    limit_s, program_of = progress.time_limit_s, problem.program_of
+    entries = program_of(0).matrix.nnz * len(problem.probabilities) if program_of else 0
+    is_apart = limit_s is not None or entries > _MOST_ENTRIES_IN_PROCESS
+    with stopping.when(progress.is_over):
+        # Joining the Pyomo models takes long, and cannot be cut short.
+        is_stacked = is_apart and program_of is not None
+        program = extensive_form(replace(problem, model_of=None) if is_stacked else problem)
+        scales = scales_of(program)
+    options: dict[str, Any] = {
+        "mip_rel_gap": progress.target_gap,
+        "mip_abs_gap": 0.0,
+        "primal_feasibility_tolerance": _TOLERANCE,
+        "mip_feasibility_tolerance": _TOLERANCE,
+    }
+    if not program.is_integer.any():
+        options["solver"] = settings.ef_algorithm
+    task = scales.apply(program), options, progress.is_over
+    seconds = np.inf if limit_s is None else limit_s - progress.seconds
+    answer = deadline.solve_apart(*task, seconds) if is_apart else deadline.solve(*task)
+    values = None if answer.values is None else scales.columns * answer.values
+    money = scales.money
+    return deadline.Answer(answer.ending, values, money * answer.objective, money * answer.bound)
+
+
+def _priced_near(problem: TwoStageProblem, design: Floats) -> tuple[Floats, Floats]:
+    """The design and its costs. One that is feasible only within a tolerance is moved inside."""
+    cuts = problem.cuts_at(design)
+    if np.isinf(cuts.costs).any():
+        master, centre = Master(problem, GROUPED_CUTS, cost_scale_of(problem, cuts)), design
+        for _ in range(_MOST_REPAIRS):
+            master.add(design, cuts)
+            design = master.nearest_allowed(centre)
+            if np.isfinite((cuts := problem.cuts_at(design)).costs).all():
+                break
+    return design, cuts.costs
+
+
+def _costs_with_integers(
     problem: TwoStageProblem, progress: Progress, design: Floats, values: Floats
 ) -> Floats:
     """Price the design again. MIPs can take long, so HiGHS's feasible solutions count too."""
-    if not problem.has_integer_recourse:
-        return problem.cuts_at(design).costs
     programs, first = programs_of(problem), problem.first_stage
     solutions = scenario_values(programs, len(design), problem.risk, values)
     costs: Floats = np.array(list(map(_cost_if_feasible, programs, solutions)))

@@ -7,6 +7,7 @@ from itertools import starmap
 import numpy as np
 from scipy import sparse
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Flags, Floats
 from h2decomp.solve.lp.highs import LinearProgram
 from h2decomp.solve.problem import FirstStage, TwoStageProblem
@@ -15,7 +16,7 @@ from h2decomp.solve.risk import RiskMeasure
 
 def programs_of(problem: TwoStageProblem) -> list[LinearProgram]:
     assert problem.program_of is not None
-    return list(map(problem.program_of, problem.held))
+    return list(map(problem.program_of, stopping.checking(problem.held)))
 
 
 def risk_neutral_parts(
@@ -57,7 +58,7 @@ def risk_neutral_parts(
             row_upper=np.append(part.row_upper, np.inf),
         )
 
-    return list(starmap(changed, enumerate(parts))), size + phases * bool(beta)
+    return list(starmap(changed, enumerate(stopping.checking(parts)))), size + phases * bool(beta)
 
 
 def first_stage_rows(parts: Sequence[LinearProgram], size: int) -> Flags:
@@ -82,7 +83,7 @@ def stacked_form(
     is_common, model = first_stage_rows(parts, size), parts[0]
     rows, columns, values, lower, upper = [], [], [], [], []
     height, width = 0, 0
-    for at, part in enumerate(parts):
+    for at, part in enumerate(stopping.checking(parts)):
         is_kept = ~is_common if at and is_common.any() else np.ones(len(part.row_lower), bool)
         matrix = part.matrix
         column = np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))

@@ -11,8 +11,8 @@ import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.lp.highs import LinearProgram, Outcome
+from h2decomp.solve.lp.quadratic import minimiser
 from h2decomp.solve.lp.scaling import Scales, scales_of
-from h2decomp.solve.methods.ph.quadratic import minimiser, risk_rows
 from h2decomp.solve.problem import TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.recourse.integer.mip import MipSolver
@@ -44,8 +44,6 @@ class Hulls:
 
     def least(self, scenario: int, prices: Floats, weight: float) -> tuple[float, Floats] | None:
         """Bound the priced design plus `weight` times the scenario's cost from below."""
-        if self._mip.should_stop():
-            return None
         first, size, program_of = self._first, self._size, self._problem.program_of
         assert program_of is not None
         own = program_of(scenario)
@@ -72,7 +70,7 @@ class Hulls:
         matrix = np.zeros((size + 4 + count, size + 3 + count))
         matrix[:size, :size], matrix[size, size + 1] = -np.eye(size), -1.0
         matrix[: size + 1, size + 3 :], matrix[size + 1, size + 3 :] = points.T, 1.0
-        matrix[size + 2 : size + 4, size : size + 3] = risk_rows(self._problem.risk)
+        matrix[size + 2 : size + 4, size : size + 3] = self._problem.risk.rows()
         matrix[size + 4 :, size + 3 :] = -np.eye(count)
         linear = np.append(self._cost, 0.0) + prices - rho * centre
         point = minimiser(

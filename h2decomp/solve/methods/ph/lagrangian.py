@@ -5,11 +5,14 @@ have one row for each scenario, with a column for each decision and then one for
 of each phase.
 """
 
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
 
+from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats
+from h2decomp.solve.lp.duality import rounding
 from h2decomp.solve.problem import Cuts, TwoStageProblem
 from h2decomp.solve.progress import Progress
 from h2decomp.solve.risk import RiskMeasure
@@ -38,6 +41,17 @@ def scenario_models(
     return Bundles(problem, cost_scale)
 
 
+def refine_all(
+    problem: TwoStageProblem, models: ScenarioModels, steps: Floats, progress: Progress
+) -> None:
+    """Give every held scenario's model its start. All ranks must call this together."""
+
+    def refine(scenario: int) -> None:
+        stopping.unless(progress.is_over, lambda: models.refine(scenario, steps), None)
+
+    problem.ranks.each(refine, problem.held)
+
+
 def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
     """Return multipliers that give all scenarios the same gradient at the design of these cuts."""
     risk, probabilities = problem.risk, problem.probabilities
@@ -49,13 +63,18 @@ def prices_from_slopes(problem: TwoStageProblem, cuts: Cuts) -> Floats:
 
 
 def lagrangian_bound(
-    problem: TwoStageProblem, bundles: ScenarioModels, cost_scale: float, prices: Floats
+    problem: TwoStageProblem,
+    bundles: ScenarioModels,
+    cost_scale: float,
+    prices: Floats,
+    should_stop: Callable[[], bool] = lambda: False,
 ) -> float:
     """Return the Lagrangian bound. All ranks must call this together.
 
     The bound is valid for any prices, because they are first made dual feasible. Each scenario's
     cost is modelled by its cuts, which never overstate it, and one more cut is added at its
-    minimiser. With integer recourse, the scenario's whole MIP is solved instead.
+    minimiser. With integer recourse, the scenario's whole MIP is solved instead. A stop leaves no
+    bound.
     """
     probabilities, ranks = problem.probabilities, problem.ranks
     design_prices, risk_prices = np.hsplit(prices, [len(problem.first_stage.names)])
@@ -69,16 +88,20 @@ def lagrangian_bound(
     )
 
     def least(scenario: int) -> float:
-        if not probabilities[scenario]:
-            return 0.0
         found = bundles.least(scenario, scaled[scenario], weights[scenario])
         if found is None:
             return -np.inf
         bundles.refine(scenario, found[1])
         return found[0] * cost_scale
 
+    def unless_stopped(scenario: int) -> float:
+        if not probabilities[scenario]:
+            return 0.0
+        return stopping.unless(should_stop, lambda: least(scenario), -np.inf)
+
     with problem.stopwatch.timing("master"):
-        return float(probabilities @ problem.gather(np.array(ranks.each(least, problem.held))))
+        bounds = problem.gather(np.array(ranks.each(unless_stopped, problem.held)))
+    return float(probabilities @ bounds - rounding(len(bounds)) * probabilities @ np.abs(bounds))
 
 
 def _cost_weights(risk: RiskMeasure, probabilities: Floats, risk_prices: Floats) -> Floats:

@@ -30,13 +30,12 @@ class MipSolver:
             mip_feasibility_tolerance=_TOLERANCE,
             **highs.FOR_SMALL_MIPS,
         )
-        self._highs.cbMipInterrupt.subscribe(self._heed_limits)
 
     def solve(self, program: LinearProgram, what: str) -> MipAnswer:
         solver = self._highs
         solver.setOptionValue("mip_rel_gap", self.gap)
         highs.load(solver, program)
-        outcome = highs.run(solver)
+        outcome = highs.run(solver, lambda _: self.should_stop())
         if outcome in (Outcome.kInfeasible, Outcome.kUnbounded, Outcome.kUnboundedOrInfeasible):
             return MipAnswer(outcome)
         if outcome not in (Outcome.kOptimal, Outcome.kInterrupt) or not highs.has_solution(solver):
@@ -46,7 +45,3 @@ class MipSolver:
         cost, info = float(program.cost @ values) + program.offset, solver.getInfo()
         bound = info.mip_dual_bound if program.is_integer.any() else info.objective_function_value
         return MipAnswer(outcome, values, min(bound, cost))
-
-    def _heed_limits(self, event: Any) -> None:
-        # HiGHS keeps the flag from one solve to the next, so it is always set.
-        event.interrupt(bool(event.data_out.mip_primal_bound < np.inf and self.should_stop()))
