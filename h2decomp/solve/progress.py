@@ -13,6 +13,8 @@ from h2decomp.common.errors import H2DecompError
 
 # Bounds may cross by this share through rounding alone.
 _ROUNDING = 1e-7
+# As a share of the objective's terms. A proven bound keeps about this far below an exact optimum.
+_MARGIN_OF_BOUND = 1e-12
 _STALL_ITERATIONS = 300
 # An objective below this share of its terms counts as zero, of which no share can be taken.
 _FLOOR_SHARE = 1e-3
@@ -111,7 +113,9 @@ class Progress:
     def gap_between(self, objective: float, lower_bound: float) -> float:
         if not (math.isfinite(objective) and math.isfinite(lower_bound)):
             return math.inf
-        return max(float(objective - lower_bound), 0.0) / self.gap_base(float(objective))
+        if objective - lower_bound <= _MARGIN_OF_BOUND * self.cost_scale:
+            return 0.0
+        return float(objective - lower_bound) / self.gap_base(float(objective))
 
     def gap_base(self, objective: float) -> float:
         return gap_base(objective, self.cost_scale)
