@@ -125,7 +125,8 @@ def main(first, last):
         except Exception as error:
             tally["failed"] += 1
             print(f"seed {seed}: {type(error).__name__}: {error}", flush=True)
-    print(f"seeds {first} to {last - 1}: {dict(tally)}")
+        if (seed + 1) % 100 == 0 or seed + 1 == last:
+            print(f"seeds {first} to {seed}: {dict(tally)}", flush=True)
     return bool(tally["failed"])
 
 

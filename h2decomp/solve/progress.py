@@ -13,8 +13,8 @@ from h2decomp.common.errors import H2DecompError
 
 # Bounds may cross by this share through rounding alone.
 _ROUNDING = 1e-7
-# As a share of the objective's terms. A proven bound keeps about this far below an exact optimum.
-_MARGIN_OF_BOUND = 1e-12
+# As a share of the objective's terms. A proven bound may lie this far below an exact optimum.
+_MARGIN_OF_BOUND = 1e-10
 _STALL_ITERATIONS = 300
 # An objective below this share of its terms counts as zero, of which no share can be taken.
 _FLOOR_SHARE = 1e-3

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 from h2decomp.common.notes import Notes
 
-_ACKNOWLEDGEMENT = "Stopping after this iteration, with the best plan. Ctrl-C again quits now."
+_ACKNOWLEDGEMENT = "Stopping, with the best plan. Ctrl-C again quits now."
 _STOP_SIGNALS = [
     getattr(signal, name)
     for name in ("SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2")
