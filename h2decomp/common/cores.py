@@ -52,6 +52,6 @@ def own_allowance() -> Allowance:
         if len(time_and_period) == 2:
             quotas[str(group)] = math.ceil(time_and_period[0] / time_and_period[1])
     # Slurm need not enforce what it has granted.
-    if (granted := os.environ.get("SLURM_CPUS_PER_TASK", "")).isdigit():
-        quotas[f"task {os.environ.get('SLURM_PROCID', '')}"] = int(granted)
+    if (granted := os.environ.get("SLURM_CPUS_ON_NODE", "")).isdigit():
+        quotas["Slurm"] = int(granted)
     return Allowance(platform.node(), frozenset(cores), quotas)

@@ -62,9 +62,9 @@ def test_affinity_and_a_control_group_limit_the_cores(tmp_path, monkeypatch, lin
     monkeypatch.setattr(control_groups, "_OWN_CGROUPS", tmp_path / "cgroup")
     monkeypatch.setattr(control_groups, "_CGROUP_MOUNT", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
-    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    monkeypatch.delenv("SLURM_CPUS_ON_NODE", raising=False)
     assert cores_of_this_rank() == cores
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "2")
     assert cores_of_this_rank() == min(cores, 2)
 
 
@@ -77,6 +77,15 @@ def meet(count=3):
 
 def test_items_run_side_by_side_and_get_no_threads_of_their_own():
     assert meet() == [(0, 1), (1, 1), (2, 1)]
+
+
+def test_work_goes_on_if_no_thread_can_be_started(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with using_threads(11):
+        assert on_threads(abs, [-1, -2, -3]) == [1, 2, 3]
 
 
 def test_the_error_of_the_earliest_item_is_raised():

@@ -24,8 +24,11 @@ from h2decomp.scenarios.tables.table import (
     read_table,
 )
 from h2decomp.scenarios.timeline import Timeline, year_in
-from h2decomp.solve.runtime.threads import each_on_threads
+from h2decomp.solve.runtime.threads import each_on_threads, thread_count, using_threads
 from h2decomp.study.schema import Calendar, Scenarios
+
+# While it is read, a table takes many times the memory of its file.
+_MOST_BYTES_AT_ONCE = 50_000_000
 
 
 @dataclass
@@ -98,7 +101,10 @@ def read_folders(
             return rank, error
         return rank, _without_values(mine[at])
 
-    outcomes = each_on_threads(ranks, read, ranks.share(len(files)))
+    share = ranks.share(len(files))
+    largest = max((_size_bytes(files[at][1]) for at in share), default=0)
+    with using_threads(min(thread_count(), max(_MOST_BYTES_AT_ONCE // (largest or 1), 2))):
+        outcomes = each_on_threads(ranks, read, share)
     for at, (reader, outcome) in enumerate(ranks.concatenate(outcomes)):
         folder, file, kind = files[at]
         if isinstance(outcome, Table):
@@ -113,6 +119,13 @@ def read_folders(
         if folder.tables:
             _check_shapes_and_read_weights(folder)
     return folders
+
+
+def _size_bytes(file: Path) -> int:
+    try:
+        return file.stat().st_size
+    except OSError:  # its reader will say why
+        return 0
 
 
 def _without_values(table: Table) -> Table:

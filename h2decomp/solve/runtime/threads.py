@@ -93,9 +93,12 @@ def on_threads(work: Callable[[Item], T], items: Iterable[Item]) -> list[T]:
                 except BaseException as error:
                     failures[turn[0]] = error
 
-    pool = _pool(thread_count() - 1)
-    helpers = [pool.submit(copy_context().run, take_turns) for _ in range(count - 1)]
+    pool, helpers = _pool(thread_count() - 1), []
     try:
+        # Where a limit such as `ulimit -u` allows no more threads, those that there are will do.
+        with contextlib.suppress(RuntimeError):
+            for _ in range(count - 1):
+                helpers.append(pool.submit(copy_context().run, take_turns))
         take_turns(_watch.get())
     except BaseException as error:  # from the watch, or Ctrl-C between two items
         failures[len(items)] = error
