@@ -64,7 +64,7 @@ def solve(
         callback.subscribe(heed)
     highs.load(solver, program)
     if (ending := _ENDINGS.get(highs.run(solver))) is None:
-        raise highs.failure(solver, "the extensive form")
+        raise H2DecompError(f"{highs.failure(solver, 'the extensive form')} Try --method benders.")
     is_mip = bool(program.is_integer.any())
     if ending == "optimal" or (ending == "stopped" and is_mip and highs.has_solution(solver)):
         answer = _answer_of(solver, program, ending)
