@@ -5,14 +5,17 @@ line is used because a notebook cannot move its cursor up.
 """
 
 import contextlib
+import logging
 import sys
+import time
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TextIO, TypeVar
 
 Item = TypeVar("Item")
 
 _QUIET_SECONDS = 1.0
+LOGGED_SECONDS_APART = 10.0
 _BAR = "{desc}: {n_fmt} of {total_fmt} |{bar:12}| {remaining} left{postfix}"
 
 
@@ -21,6 +24,7 @@ class _Line:
     is_wanted: bool = True
     bar: Any = None
     is_drawn: bool = False
+    logged_at: float = field(default_factory=time.perf_counter)
 
     def open(self, title: str = "", total: int | None = None) -> bool:
         """Start a new line, and return whether there is a place to show it."""
@@ -72,6 +76,15 @@ def show_progress(text: str) -> None:
     elif _LINE.bar is not None or _LINE.open():
         _LINE.bar.set_description_str(text, refresh=False)
     _LINE.advance(0)
+
+
+def show_or_log_progress(text: str) -> None:
+    """For long work with no other output. Where there is no line, it is logged now and then."""
+    show_progress(text)
+    now = time.perf_counter()
+    if _LINE.bar is None and _LINE.is_wanted and now - _LINE.logged_at > LOGGED_SECONDS_APART:
+        logging.getLogger(__name__).info("%s", text)
+        _LINE.logged_at = now
 
 
 def tracked(items: Collection[Item], title: str) -> Iterator[Item]:

@@ -215,7 +215,9 @@ class PlanningRun:
         stored = [file for file in (beside, inside) if self.request.resume and file.is_file()]
         if stored:
             self._checkpoint_file = _resume_from_first_fit(stored, identity, progress)
-            self.request.notes.note(f"Going on from iteration {len(progress.log)}.")
+            place = f"iteration {len(progress.log)}"
+            place = "the interior point's last iterate" if progress.iterate else place
+            self.request.notes.note(f"Going on from {place}.")
         else:
             is_taken = inside.exists() or (self.folder.path / RESULT_FOLDER.main_file).exists()
             self._checkpoint_file = beside if is_taken else inside

@@ -3,7 +3,7 @@
 import sys
 import time
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol
@@ -122,13 +122,11 @@ class Recourse(Protocol):
         self,
         problem: "TwoStageProblem",
         numbers: Sequence[int],
-        should_stop: Callable[[], bool],
-        settle: Callable[[Floats], Floats],
+        request: "SeedRequest",
     ) -> "Seed | None":
         """Solve the problem's relaxation, if this recourse can. All ranks call this together.
 
-        `numbers` gives this recourse's own number for each of the problem's scenarios, and `settle`
-        turns an interior design into an allowed one.
+        `numbers` gives this recourse's own number for each of the problem's scenarios.
         """
         return None
 
@@ -170,10 +168,9 @@ class Delegate(Recourse):
         self,
         problem: "TwoStageProblem",
         numbers: Sequence[int],
-        should_stop: Callable[[], bool],
-        settle: Callable[[Floats], Floats],
+        request: "SeedRequest",
     ) -> "Seed | None":
-        return self._inner.seed(problem, [self._members[at] for at in numbers], should_stop, settle)
+        return self._inner.seed(problem, [self._members[at] for at in numbers], request)
 
     def adopt(self, scenario: int, design: Floats, cut: Cut, values: Floats) -> None:
         self._inner.adopt(self._members[scenario], design, cut, values)
@@ -218,6 +215,21 @@ def cuts_unless_stopped(
             return recourse.cuts(scenarios, design)
     except stopping.AbandonedError:
         return [Cut(np.inf, -np.inf, np.zeros_like(design))] * len(scenarios)
+
+
+@dataclass(frozen=True)
+class SeedRequest:
+    """What a method gives the solve of the whole problem. All ranks call its functions together."""
+
+    should_stop: Callable[[], bool]
+    settle: Callable[[Floats], Floats]
+    """Turns an interior design into an allowed one."""
+    stored: Mapping[str, Any] = field(default_factory=dict)
+    """The arrays that an earlier run kept, to go on from."""
+    keep: Callable[[dict[str, Any]], None] = lambda _: None
+    """Puts the root's arrays in the checkpoint, in place of any earlier ones."""
+    is_kept: bool = False
+    """Whether there is a checkpoint."""
 
 
 @dataclass(frozen=True)

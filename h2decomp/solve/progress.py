@@ -91,6 +91,8 @@ class Progress:
     log: list[Step] = field(default_factory=list)
     resumed: dict[str, Any] = field(default_factory=dict)
     """The method's state from the checkpoint, if the run was resumed."""
+    iterate: dict[str, Any] = field(default_factory=dict)
+    """Where an unfinished solve of the whole problem stands. Checkpoints hold it too."""
     cost_scale: float = 0.0
     costs: Floats | None = None
     """The incumbent's cost in each scenario, if it is known."""
@@ -120,8 +122,16 @@ class Progress:
     def gap_base(self, objective: float) -> float:
         return gap_base(objective, self.cost_scale)
 
-    def resume(self, log: list[Step], state: dict[str, Any]) -> None:
-        self.log, self.resumed, self._earlier_steps = log, state, len(log)
+    def keep_iterate(self, arrays: dict[str, Any]) -> None:
+        """Save a new iterate at once, beside whatever the resumed checkpoint held."""
+        self.iterate = arrays
+        if arrays and self.save:
+            self.save(self, lambda: {k: v for k, v in self.resumed.items() if k != "design"}, True)
+
+    def resume(self, log: list[Step], state: dict[str, Any], iterate: dict[str, Any]) -> None:
+        self.log, self.resumed, self.iterate, self._earlier_steps = log, state, iterate, len(log)
+        if not log:
+            return
         if log[-1].objective is not None:
             self.offer(state["design"], log[-1].objective)
         if log[-1].bound is not None:

@@ -1,6 +1,6 @@
 """All phases as one two-stage problem: a scenario belongs to a phase, and sees what stands then."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import accumulate, groupby
@@ -11,7 +11,7 @@ from h2decomp.common.arrays import Floats
 from h2decomp.planning.phases.layout import Layout
 from h2decomp.planning.phases.vintages import Vintages
 from h2decomp.solve.lp.highs import LinearProgram
-from h2decomp.solve.problem import Cut, Recourse, Seed, TwoStageProblem
+from h2decomp.solve.problem import Cut, Recourse, Seed, SeedRequest, TwoStageProblem
 from h2decomp.study.phases import LifePhase
 
 
@@ -76,8 +76,7 @@ class _PhasedRecourse(Recourse):
         self,
         problem: TwoStageProblem,
         numbers: Sequence[int],
-        should_stop: Callable[[], bool],
-        settle: Callable[[Floats], Floats],
+        request: SeedRequest,
     ) -> Seed | None:
         """If one phase needs the interior point, that solves all of them together.
 
@@ -91,16 +90,18 @@ class _PhasedRecourse(Recourse):
         basis = self._vintages.standing_basis
         layout = replace(self._layout, first_stage=problem.first_stage).in_basis(basis)
         names = [name for part in self._parts for name in part.scenario_names]
-        whole = InteriorPointRecourse(partial(self._program_in, layout), names, layout.first_stage)
+        # The first stage brings its own limits, so a scenario sees only the sizes of its phase.
+        program_of = partial(self._program_in, replace(layout, limits=[]))
+        whole = InteriorPointRecourse(program_of, names, layout.first_stage)
         bought = np.empty(len(basis))
 
         def settle_standing(standing: Floats) -> Floats:
             interior = np.linalg.solve(basis, standing).astype(np.float64)
-            bought[:] = settle(interior)
+            bought[:] = request.settle(interior)
             return basis @ bought
 
         in_sums = replace(problem, first_stage=layout.first_stage)
-        seed = whole.seed(in_sums, numbers, should_stop, settle_standing)
+        seed = whole.seed(in_sums, numbers, replace(request, settle=settle_standing))
         self._notes += whole.notes()
         if seed is None:
             return None

@@ -1,9 +1,9 @@
 """Choosing what solves an LP recourse: simplex in HiGHS, or the structured interior point."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from h2decomp.common.arrays import Flags
-from h2decomp.common.errors import InputError
 from h2decomp.common.notes import logger
 from h2decomp.common.ranks import Ranks
 from h2decomp.solve.lp.highs import LinearProgram
@@ -11,9 +11,27 @@ from h2decomp.solve.problem import FirstStage
 from h2decomp.solve.recourse.shared_matrix import SharedMatrixRecourse
 from h2decomp.solve.recourse.simplex import LpRecourse
 
-# Below this, simplex solves a problem before the compiled code has loaded.
-_LEAST_ENTRIES = 10_000
-_SCENARIOS_COMPARED = 8
+# These times were fitted to plants of a day to a year. Only their ratios matter.
+_SIMPLEX_PASS_S, _SIMPLEX_S_AN_ENTRY, _SIMPLEX_S_AN_ENTRY_AND_ROW = 2e-4, 1e-7, 1e-10
+_INTERIOR_PASS_S, _INTERIOR_S_AN_ENTRY, _INTERIOR_S_A_PRODUCT = 3e-3, 1e-6, 1e-8
+# Loading the compiled code, and a share of compiling it once.
+_INTERIOR_START_S = 2.0
+# Of many scenarios, a sample is solved first, and then all are priced a few times.
+_LARGEST_SAMPLE, _PASSES_OF_ALL, _PASSES_OF_A_SEED = 60, 10, 3
+
+
+def affordable_products(program: LinearProgram, scenario_count: int, design_size: int) -> float:
+    """The products in a scenario's factor up to which the interior point would beat simplex."""
+    entries, rows = program.matrix.nnz, program.matrix.shape[0]
+    sample = min(scenario_count, _LARGEST_SAMPLE)
+    later_passes = _PASSES_OF_ALL * (scenario_count - sample)
+    simplex_s = _SIMPLEX_PASS_S + entries * (
+        _SIMPLEX_S_AN_ENTRY + rows * _SIMPLEX_S_AN_ENTRY_AND_ROW
+    )
+    # Benders alone takes a few iterations for each decision.
+    simplex_s *= sample * (10 + 3 * design_size) + later_passes
+    pass_s = (simplex_s - _INTERIOR_START_S) / (sample * _PASSES_OF_A_SEED + later_passes)
+    return (pass_s - _INTERIOR_PASS_S - entries * _INTERIOR_S_AN_ENTRY) / _INTERIOR_S_A_PRODUCT
 
 
 def lp_recourse(
@@ -40,26 +58,15 @@ def lp_recourse(
 
     if algorithm == "simplex":
         return simplex()
-    programs = ranks.each(program_of, held[:_SCENARIOS_COMPARED])
-    if algorithm == "auto" and ranks.on_root(lambda: programs[0].matrix.nnz < _LEAST_ENTRIES):
+    most_products = math.inf
+    if algorithm == "auto":
+        most_products = ranks.on_root(lambda: affordable_products(program_of(0), len(names), size))
+    if most_products <= 0:
         note("Simplex solves the scenarios' LPs, because they are small.")
         return simplex()
-    from h2decomp.solve.recourse.interior_point.constraints import pattern_key
     from h2decomp.solve.recourse.interior_point.recourse import InteriorPointRecourse, is_compiled
 
     if ranks.is_root and not is_compiled():
         logger.info("Compiling the interior point, for this and later runs.")
-    interior = InteriorPointRecourse(program_of, names, first)
-    keys = ranks.concatenate([pattern_key(program, size) for program in programs])
-    obstacle = None
-    if algorithm == "auto" and len(set(keys)) > max(len(keys) // 2, 2):
-        obstacle = "the scenarios do not share a sparsity pattern"
-    elif ranks.on_root(lambda: interior.form_of(0) is None):
-        obstacle = "the second stage is too dense for the interior point"
-    if obstacle and algorithm != "auto":
-        raise InputError(f"solver.lp_algorithm: {obstacle}. Set it to auto or simplex.")
-    if obstacle:
-        note(f"Simplex solves the scenarios' LPs, because {obstacle}.")
-        return simplex()
     note("The interior point solves the scenarios' LPs.")
-    return interior
+    return InteriorPointRecourse(program_of, names, first, most_products)

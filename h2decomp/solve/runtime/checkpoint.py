@@ -15,7 +15,9 @@ from h2decomp.common.output_folders import atomic_write
 from h2decomp.solve.progress import Progress, State, Step
 
 # Version 2 adds the number of groups that the cuts belong to, and the names of the decisions.
-CHECKPOINT_FORMAT_VERSION = 2
+# Version 3 adds the iterate of an unfinished interior point, with which the log may be empty.
+CHECKPOINT_FORMAT_VERSION = 3
+_ITERATE = "iterate_"
 _LEAST_SECONDS_APART = 0.5
 # Keeps writing below a twentieth of the run.
 _WAIT_OVER_WRITING = 20
@@ -108,6 +110,7 @@ class Checkpoint:
         arrays: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
         if progress.design is not None:
             arrays["design"] = progress.design
+        arrays |= {_ITERATE + name: values for name, values in progress.iterate.items()}
         # A result folder allows this temporary name, which a killed run may leave behind.
         name, fix = f"{self._file.stem}.partial", "Make room, then go on with --resume."
         with atomic_write(self._file, name, fix) as temporary, temporary.open("wb") as stream:
@@ -115,8 +118,8 @@ class Checkpoint:
         now = time.monotonic()
         self._due_at = now + max(_LEAST_SECONDS_APART, _WAIT_OVER_WRITING * (now - started))
 
-    def load(self) -> tuple[list[Step], dict[str, Any]]:
-        """The log, and the arrays: the best `design`, if any, and the method's state."""
+    def load(self) -> tuple[list[Step], dict[str, Any], dict[str, Any]]:
+        """The log, the method's state with the best `design`, and the interior point's iterate."""
         try:
             with np.load(self._file, allow_pickle=False) as stored:
                 arrays = dict(stored)
@@ -133,4 +136,6 @@ class Checkpoint:
                 *(f"{self._file}: cannot resume, because {change}." for change in changes),
                 "Undo that, or choose another --out, or start afresh with --force and no --resume.",
             )
-        return log, arrays
+        names = [name for name in arrays if name.startswith(_ITERATE)]
+        iterate = {name.removeprefix(_ITERATE): arrays.pop(name) for name in names}
+        return log, arrays, iterate

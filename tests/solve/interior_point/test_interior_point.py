@@ -113,7 +113,8 @@ def test_a_cut_from_any_duals_is_valid_or_refused(seed):
     """Noise must be paid for by the bounds' prices, or there must be no cut."""
     plant, random = random_plant(seed, 1, INTERIOR, "any"), np.random.default_rng(seed)
     lp = make_recourse(plant, "lp", len)._lp
-    block = lp.form_of(0).block(lp._without_design_cost(0))
+    family, (form, _) = lp.family_of([lp._without_design_cost(0)], b"")
+    [block] = family.blocks(form)
     lp.become_exact()
     designs = np.array([random_design(plant, random) for _ in range(4)])
     truths = np.array([lp.cut(0, design).cost for design in designs])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from h2decomp.solve.methods.benders.level_method import (
     first_design,
 )
 from h2decomp.solve.methods.benders.sampling import sample_of, takes_batches
-from h2decomp.solve.problem import Seed, TwoStageProblem
+from h2decomp.solve.problem import Seed, SeedRequest, TwoStageProblem
 from h2decomp.solve.progress import NoPlanError, Progress, Solution, State, Status
 from h2decomp.solve.settings import Settings
 
@@ -61,7 +62,7 @@ class BendersLoop:
     ) -> None:
         self.problem, self.settings, self.progress = problem, settings, progress
         self._tell_spokes, self._hear_spokes = tell_spokes, hear_spokes
-        self._seeds_left = 0
+        self._seeds_left, self._checkpointed = 0, progress
         self._seeded: tuple[tuple[float, ...], ...] = ()
 
     def run(self) -> Solution:
@@ -114,15 +115,21 @@ class BendersLoop:
         return search
 
     def _seed(self, problem: TwoStageProblem) -> Seed | None:
+        # Only the first seed takes long. The others are of other problems, with fixed integers.
+        kept = self._checkpointed if problem is self.problem else Progress(0.0)
+
         def should_stop() -> bool:
             return self.progress.limit(self.progress.is_stop_requested()) is not None
 
         def settle(interior: Floats) -> Floats:
             return problem.ranks.on_root(design_at_near_bounds, problem, interior)
 
+        def keep(arrays: dict[str, Any]) -> None:
+            problem.ranks.on_root(kept.keep_iterate, arrays)
+
+        request = SeedRequest(should_stop, settle, kept.iterate, keep, kept.save is not None)
         with problem.stopwatch.timing("recourse"):
-            numbers = range(len(problem.probabilities))
-            return problem.recourse.seed(problem, numbers, should_stop, settle)
+            return problem.recourse.seed(problem, range(len(problem.probabilities)), request)
 
     def _step(self, search: LevelSearch, design: Floats) -> None:
         problem, first, seed = self.problem, self.problem.first_stage, None
@@ -154,7 +161,9 @@ class BendersLoop:
         )
 
         def solve(ranks: Ranks) -> Solution:
-            return BendersLoop(replace(sample, ranks=ranks), self.settings, progress).run()
+            loop = BendersLoop(replace(sample, ranks=ranks), self.settings, progress)
+            loop._checkpointed = whole
+            return loop.run()
 
         try:
             return self.problem.ranks.job(solve).design

@@ -6,7 +6,6 @@ stage `y` and the design `x`; each finite side of a row or of a variable gives o
 """
 
 from dataclasses import dataclass
-from hashlib import sha256
 from typing import Any
 
 import numpy as np
@@ -14,56 +13,6 @@ import scipy.sparse
 
 from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.solve.lp.highs import LinearProgram
-
-
-def pattern_key(program: LinearProgram, design_size: int) -> bytes:
-    """Programs with the same key have the same `Constraints`."""
-    matrix, digest = program.matrix, sha256()
-    limits = (program.lower, program.upper, program.row_lower, program.row_upper)
-    own, lengths = slice(matrix.indptr[design_size], None), np.diff(matrix.indptr[design_size:])
-    rows = matrix.indices[own]
-    # Only an entry that is alone in its row, or is a free variable's only one, shapes the form.
-    is_free = np.isinf(program.lower[design_size:]) & np.isinf(program.upper[design_size:])
-    shapes = (np.bincount(rows) == 1)[rows] | np.repeat(is_free & (lengths == 1), lengths)
-    signs = np.sign(matrix.data[own][shapes]).astype(np.int8)
-    is_equality = program.row_lower == program.row_upper
-    for part in (matrix.indptr, matrix.indices, signs, is_equality, *map(np.isfinite, limits)):
-        digest.update(part.tobytes())
-    return digest.digest()
-
-
-class Substitution:
-    """Removes each free variable that stands in one equality only, together with that row."""
-
-    def __init__(self, program: LinearProgram, design_size: int) -> None:
-        matrix, is_equality = program.matrix, program.row_lower == program.row_upper
-        is_free = np.isinf(program.lower) & np.isinf(program.upper) & (np.diff(matrix.indptr) == 1)
-        columns = design_size + np.flatnonzero(is_free[design_size:])
-        places = matrix.indptr[columns]
-        columns = columns[is_equality[matrix.indices[places]] & (matrix.data[places] != 0)]
-        self.rows, first = np.unique(matrix.indices[matrix.indptr[columns]], return_index=True)
-        self.columns: Ints = columns[first]
-        self._places = matrix.indptr[self.columns]
-
-    def objective(self, program: LinearProgram) -> tuple[Floats, float]:
-        """The costs and the constant, once those variables' costs have passed to the others."""
-        prices = np.zeros(program.matrix.shape[0])
-        prices[self.rows] = program.cost[self.columns] / program.matrix.data[self._places]
-        constant = program.offset + float(prices[self.rows] @ program.row_lower[self.rows])
-        return program.cost - program.matrix.T @ prices, constant
-
-    def priced_columns(self, program: LinearProgram, has_cost: Flags) -> Flags:
-        """The columns that may have a cost afterwards."""
-        is_removed = np.zeros(program.matrix.shape[0])
-        is_removed[self.rows] = 1.0
-        entries = (np.ones(program.matrix.nnz), program.matrix.indices, program.matrix.indptr)
-        priced: Flags = scipy.sparse.csc_array(entries, program.matrix.shape).T @ is_removed > 0
-        return priced | has_cost
-
-    def restore(self, program: LinearProgram, values: Floats) -> None:
-        """Fill in the removed variables, which must be zero so far."""
-        lacking = (program.row_lower - program.matrix @ values)[self.rows]
-        values[self.columns] = lacking / program.matrix.data[self._places]
 
 
 def coefficients(program: LinearProgram, cost: Floats) -> Floats:
@@ -86,19 +35,17 @@ class Constraints:
     signs: Floats
     """-1 turns an upper limit around."""
     is_inequality: Flags
-    is_design_bound: Flags
     columns: Ints
     """Each column's number in the program."""
 
     @classmethod
-    def of(
-        cls, program: LinearProgram, size: int, removed: Substitution, design_moves: bool
-    ) -> "Constraints":
+    def of(cls, program: LinearProgram, size: int, columns: Ints) -> "Constraints":
+        """`columns` are the second-stage columns to keep."""
         matrix = program.matrix
         height, width = matrix.shape
         is_equality = np.append(program.row_lower == program.row_upper, np.zeros(width, bool))
-        stays = np.ones(height + width, dtype=bool)
-        stays[removed.rows], stays[height : height + size] = False, design_moves
+        stays = np.arange(height + width) < height
+        stays[height + columns] = True
         is_finite = np.isfinite(right_sides(program, 0.0)[:-2])
         sides = np.flatnonzero(is_finite & np.append(stays, stays & ~is_equality))
         origin = sides % (height + width)
@@ -106,14 +53,12 @@ class Constraints:
         rows = scipy.sparse.csc_array(entries, matrix.shape).tocsr()
         variables = scipy.sparse.eye_array(width, dtype=np.int64, format="csr")
         places = scipy.sparse.vstack([rows, variables], format="csr")[origin]
-        columns = np.setdiff1d(np.arange(size, width), removed.columns, assume_unique=True)
         return cls(
             own=places[:, columns],
             linking=places[:, :size],
             sides=sides,
             signs=np.where(sides == origin, 1.0, -1.0),
             is_inequality=~is_equality[origin],
-            is_design_bound=(height <= origin) & (origin < height + size),
             columns=columns,
         )
 
@@ -140,6 +85,5 @@ class Constraints:
             sides=np.append(self.sides, 2 * (height + width) + np.arange(2)),
             signs=np.append(self.signs, [1.0, 1.0]),
             is_inequality=np.append(self.is_inequality, [True, True]),
-            is_design_bound=np.append(self.is_design_bound, [False, False]),
             columns=np.append(self.columns, width),
         )

@@ -1,4 +1,4 @@
-"""A Numba type for one vector register, which holds the same number of four scenarios.
+"""A Numba type for one vector register, which holds the same number of four alike problems.
 
 Numba does not vectorise loops over sparse indices by itself. With this type such a loop reads like
 scalar code, and LLVM turns each operation into one instruction where the processor has it.
@@ -79,6 +79,15 @@ def _add_to(_: Any, table: Any, row: Any, value: Any) -> Any:
     return (types.none(table, row, value), emit) if table == types.float64[:, ::1] else None
 
 
+def _any_negative(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.fcmp_ordered("<", values[0], _VECTOR(None))
+        bits = builder.bitcast(flags, ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(value), emit
+
+
 def _lane_by_lane(instruction: Callable[..., Any]) -> Any:
     """A compiled function of lanes, which takes a plain number as the same in every lane."""
 
@@ -127,3 +136,17 @@ magnitude = _lane_by_lane(
         builder.fcmp_ordered(">", a, _VECTOR(None)), a, builder.fsub(_VECTOR(None), a)
     )
 )
+minimum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+where_positive = _lane_by_lane(
+    lambda builder, a, b, c: builder.select(builder.fcmp_ordered(">", a, _VECTOR(None)), b, c)
+)
+"""`where_positive(a, b, c)` is `b` in the lanes where `a` is positive, and `c` in the others."""
+square_root = _lane_by_lane(
+    lambda builder, a: builder.call(
+        cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.sqrt.v{LANES}f64"
+        ),
+        [a],
+    )
+)
+any_negative = intrinsic(_any_negative)

@@ -1,50 +1,56 @@
 """The LP recourse by interior point. Simplex takes over any scenario on which it stalls."""
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from h2decomp.common.arrays import Floats
 from h2decomp.solve.lp.highs import LinearProgram
-from h2decomp.solve.lp.scaling import typical_magnitude
-from h2decomp.solve.problem import Cut, Cuts, FirstStage, Seed, TwoStageProblem
+from h2decomp.solve.lp.presolve import shape_key
+from h2decomp.solve.problem import Cut, FirstStage, Seed, SeedRequest, TwoStageProblem
 from h2decomp.solve.recourse.interior_point import fixed_design, newton
-from h2decomp.solve.recourse.interior_point.certificate import (
-    ACCEPTED_GAP,
-    Priced,
-    dual_bound,
-    optimality_cut,
-)
-from h2decomp.solve.recourse.interior_point.constraints import pattern_key
+from h2decomp.solve.recourse.interior_point.certificate import ACCEPTED_GAP, Priced
 from h2decomp.solve.recourse.interior_point.crossover import vertex_near
 from h2decomp.solve.recourse.interior_point.lanes import LANES
-from h2decomp.solve.recourse.interior_point.standard_form import Block, StandardForm
+from h2decomp.solve.recourse.interior_point.parts import Parts
+from h2decomp.solve.recourse.interior_point.preparing import Family, grouped
+from h2decomp.solve.recourse.interior_point.seeding import TOO_DENSE, Seeding
+from h2decomp.solve.recourse.interior_point.standard_form import StandardForm, form_key
 from h2decomp.solve.recourse.interior_point.symbolic import TooDenseError
-from h2decomp.solve.recourse.interior_point.whole_problem import Iterate, WholeProblem
+from h2decomp.solve.recourse.interior_point.system import Group
 from h2decomp.solve.recourse.simplex import LpRecourse
+from h2decomp.solve.runtime.threads import on_threads, watched
 
 # Solutions are kept for the final accounts, up to this many numbers on a rank: 800 MB.
 _MOST_KEPT_VALUES = 100_000_000
-# The border of the Newton equations is dense in the design.
-_MOST_DESIGN_VARIABLES = 200
+# Scenarios with so many entries in all are priced together, which takes some 600 MB.
+_ENTRIES_AT_ONCE, _MOST_AT_ONCE = 8_000_000, 64
+_FORMS_KEPT = 8
+_STALLED = "Simplex took over in some scenarios, where the interior point stalled."
 
 
 class InteriorPointRecourse(LpRecourse):
     is_expensive = can_seed = True
 
     def __init__(
-        self, program_of: Callable[[int], LinearProgram], names: Sequence[str], first: FirstStage
+        self,
+        program_of: Callable[[int], LinearProgram],
+        names: Sequence[str],
+        first: FirstStage,
+        most_products: float = np.inf,
     ) -> None:
+        """Simplex takes scenarios whose factorisation needs more than `most_products`."""
         super().__init__(program_of, names, first.cost)
+        self._most_products, self._typical_steps = most_products, first.typical
         self._is_exact = False
         self._notes: list[str] = []
         self._typical_design = np.where(first.start != 0, first.start, first.typical)
-        self._keys: dict[int, bytes] = {}
-        self._forms: dict[bytes, StandardForm | None] = {}
+        self._patterns: dict[bytes, Any] = {}
+        self._forms: dict[bytes, tuple[StandardForm, Parts] | None] = {}
         self._solved: dict[int, tuple[Floats, Priced]] = {}
 
     def cut(self, scenario: int, design: Floats) -> Cut:
@@ -92,83 +98,21 @@ class InteriorPointRecourse(LpRecourse):
         )
 
     def seed(
-        self,
-        problem: TwoStageProblem,
-        numbers: Sequence[int],
-        should_stop: Callable[[], bool],
-        settle: Callable[[Floats], Floats],
+        self, problem: TwoStageProblem, numbers: Sequence[int], request: SeedRequest
     ) -> Seed | None:
-        first, ranks = problem.first_stage, problem.ranks
-        if len(first.names) > _MOST_DESIGN_VARIABLES or (first.lower == first.upper).all():
+        if (problem.first_stage.lower == problem.first_stage.upper).all():
             return None
-        groups = ranks.together(lambda: self._coupled_forms(problem, numbers))
-        if any(ranks.gather_all(groups is None)) or groups is None:
-            return None
-        firsts = [
-            form.block(_bounded(self._without_design_cost(numbers[held[0]]), first))
-            for form, held in groups
-        ]
-        scales = ranks.concatenate([block.cost_scale for block in firsts if block.cost.any()])
-        cost_scale = typical_magnitude(np.array(scales or first.cost * first.typical))
 
-        def blocks_of(group: tuple[StandardForm, list[int]]) -> dict[int, Block]:
-            form, held = group
-            programs = {at: _bounded(self._without_design_cost(numbers[at]), first) for at in held}
-            return {at: form.block(program, cost_scale) for at, program in programs.items()}
+        def program_of(at: int) -> LinearProgram:
+            return self._without_design_cost(numbers[at])
 
-        blocks = ranks.each(blocks_of, groups)
-        whole = WholeProblem(problem, blocks, cost_scale)
-        ranks.together(whole.build)
-        if (iterate := whole.solve(should_stop)) is None:
-            self._notes.append(
-                "The interior point stalled on the whole problem, so Benders took over."
-            )
-            return None
-        held = {at: block for group in blocks for at, block in group.items()}
-        design = settle(iterate.design)
-        return self._seed_from(problem, numbers, held, iterate, design)
-
-    def _seed_from(
-        self,
-        problem: TwoStageProblem,
-        numbers: Sequence[int],
-        blocks: dict[int, Block],
-        iterate: Iterate,
-        design: Floats,
-    ) -> Seed:
-        """Make the iterate's cuts, and keep each point that solves its scenario at the design."""
-
-        def row(at: int) -> list[float]:
-            block, (primal, duals) = blocks[at], iterate.points[at]
-            if priced := optimality_cut(block, design, self._size_of(design), primal, duals):
-                self._keep(numbers[at], design, self._completed(numbers[at], block, design, priced))
-            constant, slope = dual_bound(block, duals) or (np.nan, np.zeros_like(design))
-            return [iterate.tail_shares[at], constant, *slope]
-
-        with np.errstate(all="ignore"):
-            rows = problem.gather(np.array(problem.ranks.each(row, problem.held)))
-        cuts = Cuts(rows[:, 1] + rows[:, 2:] @ design, rows[:, 1], rows[:, 2:])
-        return Seed(design, cuts, tail_shares=rows[:, 0])
-
-    def _coupled_forms(
-        self, problem: TwoStageProblem, numbers: Sequence[int]
-    ) -> list[tuple[StandardForm, list[int]]] | None:
-        """Each pack's scenarios with their form, or `None` if one fills in too much."""
-        groups, phase_of = [], problem.risk.phase_of
-        for held in _grouped(problem.held, lambda at: (self._key(numbers[at]), int(phase_of(at)))):
-            program = _bounded(self.program_of(numbers[held[0]]), problem.first_stage)
-            costs = None
-            if problem.risk.tail_weight:
-                costs = np.any(
-                    [self._without_design_cost(numbers[at]).cost != 0 for at in held], axis=0
-                )
-            try:
-                own_phase = [held[0] in phase for phase in problem.phases]
-                form = StandardForm(program, self._typical_design, True, costs, own_phase)
-            except TooDenseError:
-                return None
-            groups += [(form, pack) for pack in _packs(held)]
-        return groups
+        seeding = Seeding(problem, program_of, request, self._typical_design, self._most_products)
+        seed = seeding.run()
+        self._notes += seeding.notes
+        for at, priced in sorted(seeding.solutions.items()):
+            assert seed is not None
+            self._keep(numbers[at], seed.design, priced)
+        return seed
 
     def _price(self, scenarios: Sequence[int], design: Floats) -> list[Priced]:
         found = {
@@ -177,38 +121,61 @@ class InteriorPointRecourse(LpRecourse):
             if at in self._solved and np.array_equal(self._solved[at][0], design)
         }
         wanted = [at for at in scenarios if at not in found]
-        for group in [] if self._is_exact else _grouped(wanted, self._key):
-            if (form := self.form_of(group[0])) is None:
-                continue
-            for pack in _packs(group):
-                blocks = [form.block(self._without_design_cost(at)) for at in pack]
-                answers = fixed_design.price(blocks, design, self._size_of(design))
-                for at, block, priced in zip(pack, blocks, answers, strict=True):
-                    if priced:
-                        found[at] = self._completed(at, block, design, priced)
-        for at in wanted:
-            if at not in found:
-                found[at] = Priced(*super().solve(at, design), is_vertex=True)
-                if not self._is_exact and found[at].values is not None:
-                    self._notes.append(
-                        "Simplex took over in some scenarios, where the interior point stalled."
-                    )
-            self._keep(at, design, found[at])
+        for batch in self._batches(wanted):
+            answers = {} if self._is_exact else self._by_interior_point(batch, design)
+            for at in watched(batch):
+                if (priced := answers.get(at)) is None:
+                    priced = Priced(*super().solve(at, design), is_vertex=True)
+                    if at in answers and priced.values is not None:
+                        self._notes.append(_STALLED)
+                found[at] = priced
+                self._keep(at, design, priced)
         return [found[at] for at in scenarios]
 
-    def form_of(self, scenario: int) -> StandardForm | None:
-        """The form for a fixed design, or `None` if its factor fills in too much."""
-        if (key := self._key(scenario)) not in self._forms:
+    def _batches(self, scenarios: list[int]) -> list[list[int]]:
+        """Of even size, in whole packs."""
+        if not scenarios:
+            return []
+        most = min(_ENTRIES_AT_ONCE / (self.program_of(scenarios[0]).matrix.nnz + 1), _MOST_AT_ONCE)
+        size = math.ceil(len(scenarios) / math.ceil(len(scenarios) / max(most, 1)))
+        size += -size % LANES if size > 1 else 0
+        return [scenarios[first : first + size] for first in range(0, len(scenarios), size)]
+
+    def _by_interior_point(self, scenarios: list[int], design: Floats) -> dict[int, Priced | None]:
+        """Scenarios that are too dense are left out, and those on which it stalls get `None`."""
+        programs, found = on_threads(self._without_design_cost, scenarios), {}
+        keys = [shape_key(one, len(design)) for one in programs]
+        design_cost = float(np.abs(self.design_cost) @ np.abs(design))
+        for group in grouped(keys):
+            family, analysed = self.family_of([programs[at] for at in group], keys[group[0]])
+            if analysed is None:
+                self._notes.append(TOO_DENSE)
+                continue
+            form, parts = analysed
+            answers = fixed_design.price(Group(parts, family.blocks(form)), design, design_cost)
+            for at, priced in zip(group, answers, strict=True):
+                found[scenarios[at]] = priced and priced.restored(
+                    family.presolve, programs[at], design, self._typical_steps
+                )
+        return found
+
+    def family_of(
+        self, programs: list[LinearProgram], shape: bytes
+    ) -> tuple[Family, tuple[StandardForm, Parts] | None]:
+        """With its form for a fixed design, or `None` if that is too dense."""
+        size, known = len(self.design_cost), self._patterns.get(shape)
+        family = Family.of(programs, size, *([] if known is None else [known]))
+        self._patterns[shape] = family.programs[0].matrix
+        if (
+            key := shape + form_key(family.reduced, size, family.presolve.columns)
+        ) not in self._forms:
+            for old in list(self._forms)[: 1 - _FORMS_KEPT]:
+                del self._forms[old]
             try:
-                self._forms[key] = StandardForm(self.program_of(scenario), self._typical_design)
+                self._forms[key] = family.analysed(self._typical_design, self._most_products)
             except TooDenseError:
                 self._forms[key] = None
-        return self._forms[key]
-
-    def _key(self, scenario: int) -> bytes:
-        if scenario not in self._keys:
-            self._keys[scenario] = pattern_key(self.program_of(scenario), len(self.design_cost))
-        return self._keys[scenario]
+        return family, self._forms[key]
 
     def _without_design_cost(self, scenario: int) -> LinearProgram:
         program = self.program_of(scenario)
@@ -216,42 +183,12 @@ class InteriorPointRecourse(LpRecourse):
         cost[: len(self.design_cost)] -= self.design_cost
         return replace(program, cost=cost)
 
-    def _size_of(self, design: Floats) -> float:
-        return float(np.abs(self.design_cost) @ np.abs(design))
-
-    def _completed(self, scenario: int, block: Block, design: Floats, priced: Priced) -> Priced:
-        """Fill in the design, and the variables that were substituted out."""
-        if priced.values is not None:
-            priced.values[: len(design)] = design
-            block.form.removed.restore(self.program_of(scenario), priced.values)
-        return priced
-
     def _keep(self, scenario: int, design: Floats, priced: Priced) -> None:
         self._solved.pop(scenario, None)
         most = _MOST_KEPT_VALUES // (1 if priced.values is None else len(priced.values))
         if len(self._solved) > max(most, 4 * LANES):
             del self._solved[next(iter(self._solved))]
         self._solved[scenario] = design.copy(), priced
-
-
-def _bounded(program: LinearProgram, first: FirstStage) -> LinearProgram:
-    """With the first stage's bounds, which may have changed. A fixed decision needs none."""
-    is_fixed = first.lower == first.upper
-    return program.with_design_bounds(
-        np.where(is_fixed, -np.inf, first.lower), np.where(is_fixed, np.inf, first.upper)
-    )
-
-
-def _grouped(scenarios: Iterable[int], key: Callable[[int], Hashable]) -> list[list[int]]:
-    groups: dict[Hashable, list[int]] = defaultdict(list)
-    for scenario in scenarios:
-        groups[key(scenario)].append(scenario)
-    return list(groups.values())
-
-
-def _packs(scenarios: list[int]) -> Iterator[list[int]]:
-    rest = iter(scenarios)
-    return iter(lambda: list(islice(rest, LANES)), [])
 
 
 def is_compiled() -> bool:

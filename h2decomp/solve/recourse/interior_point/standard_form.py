@@ -1,4 +1,4 @@
-"""A scenario's LP as the interior point takes it: scaled, and in the order of elimination.
+"""A scenario's LP as the interior point takes it: presolved and scaled.
 
 Inequalities on one second-stage variable come first and are called bounds, even where the design
 sets them. The other constraints, the general rows, form the matrix A.
@@ -10,33 +10,28 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from h2decomp.common.arrays import Flags, Floats, Ints
+from h2decomp.solve.lp.duality import signs_within
 from h2decomp.solve.lp.highs import LinearProgram
+from h2decomp.solve.lp.presolve import common_signs, digest_of, owners, with_data
 from h2decomp.solve.lp.scaling import geometric_scales, typical_magnitude
-from h2decomp.solve.recourse.interior_point import symbolic
 from h2decomp.solve.recourse.interior_point.constraints import (
     Constraints,
-    Substitution,
     coefficients,
     right_sides,
 )
-from h2decomp.solve.recourse.interior_point.symbolic import Border, Index, index
+from h2decomp.solve.recourse.interior_point.symbolic import DENSE_ROW_LENGTH
+
+_DESIGN_BARRIER_WEIGHT = 100.0
 
 
-class Sparsity(NamedTuple):
-    """The indices that the compiled loops walk."""
+class Point(NamedTuple):
+    """The variables, and each constraint's slack and dual."""
 
-    bound_start: Index
-    """Each column's first bound."""
-    bound_sign: Floats
-    """1 for a lower bound and -1 for an upper one."""
-    entry_start: Index
-    entry_row: Index
-    link_start: Index
-    """Each constraint's first entry on the design."""
-    link_design: Index
+    primal: Floats
+    slack: Floats
+    dual: Floats
 
 
 @dataclass(frozen=True)
@@ -52,6 +47,19 @@ class Block:
     linking: Any
     right: Floats
 
+    @property
+    def units(self) -> Floats:
+        """What turns a `Point`, joined into one array, into the program's own units."""
+        form = self.form
+        primal = form.column_scale * np.where(
+            form.columns == form.program_width, self.cost_scale, 1
+        )
+        slack = np.append(
+            primal[form.bound_columns], 1 / np.abs(form.row_scale[form.bound_count :])
+        )
+        slack[form.cvar_constraints] = self.cost_scale
+        return np.concatenate([primal, slack, self.cost_scale / slack])
+
     def right_at(self, design: Floats) -> Floats:
         """The right-hand sides at a fixed design, with a value at risk of zero."""
         padding = np.zeros(self.linking.shape[1] - len(design))
@@ -59,100 +67,117 @@ class Block:
         return right
 
 
+def form_key(programs: Sequence[LinearProgram], design_size: int, columns: Ints) -> bytes:
+    """Of programs of one shape, those with the same key have the same form without CVaR."""
+    matrix = programs[0].matrix
+    first = matrix.indptr[design_size]
+    rows = matrix.indices[first:]
+    signs = common_signs(programs, first + np.flatnonzero((np.bincount(rows) == 1)[rows]))
+    return digest_of(matrix.indptr, matrix.indices, signs.astype(np.int8), columns)
+
+
 class StandardForm:
-    """What the scenarios of one pattern share: indices, scales and the symbolic factor."""
+    """What the scenarios of one pattern share: their indices and scales."""
 
     def __init__(
         self,
-        program: LinearProgram,
+        programs: Sequence[LinearProgram],
+        columns: Ints,
         typical_design: Floats,
-        design_moves: bool = False,
-        cvar_costs: Flags | None = None,
-        own_phase: Sequence[bool] = (True,),
+        own_phase: Sequence[bool] | None = None,
     ) -> None:
-        """With `cvar_costs` it has the rows of CVaR, over the columns that are flagged there."""
+        """It has the rows of CVaR if `own_phase` flags one of the phases' values at risk."""
+        program = programs[0]
         self.design_size = size = len(typical_design)
         self.typical_design: Floats = np.abs(typical_design)
+        self.design_signs = signs_within(program.lower[:size], program.upper[:size])
         self.program_width = program.matrix.shape[1]
-        self.removed = Substitution(program, size)
-        given = Constraints.of(program, size, self.removed, design_moves)
+        given = Constraints.of(program, size, columns)
         row_scale, column_scale = _scales(program, given, typical_design)
-        if cvar_costs is not None:
-            has_cost = self.removed.priced_columns(program, cvar_costs)
+        if own_phase is not None:
+            has_cost = np.any([one.cost != 0 for one in programs], axis=0)
             given = given.with_cvar(program, has_cost, np.array(own_phase))
             row_scale, column_scale = np.append(row_scale, [1, 1]), np.append(column_scale, 1)
 
-        is_bound = _is_bound(given, coefficients(program, np.ones_like(program.cost)))
-        rows, bounds = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
-        rows = rows[symbolic.elimination_order(given.own[rows])]
-        matrix = given.own[rows].tocsc()
-        # Columns follow their first row, so that a pass over them stays near in memory.
-        first_row = np.append(matrix.indices, 0)[matrix.indptr[:-1]] * (np.diff(matrix.indptr) > 0)
-        columns = np.argsort(first_row, kind="stable")
-        self._matrix, self._bounds = matrix[:, columns], given.own[bounds][:, columns].tocsc()
-        self._matrix.sort_indices()
+        signs = _bound_signs(programs, given)
+        if own_phase is not None:
+            signs[-2] = 0.0
+        rows, bounds = np.flatnonzero(signs == 0), np.flatnonzero(signs)
+        self.matrix, self._bounds = given.own[rows].tocsc(), given.own[bounds].tocsc()
+        """The pattern of A."""
         order = np.append(bounds[self._bounds.indices], rows)
 
-        self.bound_count, self.bound_columns = len(bounds), _owners(self._bounds)
-        self.columns: Ints = given.columns[columns]
-        self.column_scale: Floats = column_scale[columns]
+        self.bound_count, self.bound_columns = len(bounds), owners(self._bounds)
+        self.bound_start: Ints = self._bounds.indptr
+        """Each column's first bound."""
+        self.bound_sign: Floats = signs[order[: len(bounds)]]
+        """1 for a lower bound and -1 for an upper one."""
+        self.columns: Ints = given.columns
+        self.column_scale: Floats = column_scale
         self.is_inequality: Flags = given.is_inequality[order]
-        self.is_design_bound: Flags = given.is_design_bound[order]
         self.row_lengths: Ints = np.diff(given.own.indptr)[order]
-        self.cvar_constraints = np.argsort(order)[-2:] if cvar_costs is not None else order[:0]
+        has_cvar = own_phase is not None
+        self.cvar_constraints = np.array([len(order) - 1, len(bounds) - 1])[: 2 * has_cvar]
         """The row that defines the excess, and the bound on it."""
-        self._sides, self._linking = given.sides[order], given.linking[order]
-        self._row_scale = (row_scale * given.signs)[order]
-        self._entry_scale = self._row_scale[len(bounds) + self._matrix.indices]
-        self._entry_scale *= self.column_scale[_owners(self._matrix)]
-        self._link_rows = _owners(self._linking)
-        self.cholesky = symbolic.cholesky_pattern(self._matrix)
-        factors = coefficients(program, program.cost)[self._bounds.data]
-        self.sparsity = Sparsity(
-            bound_start=index(self._bounds.indptr),
-            bound_sign=np.sign(factors * self._row_scale[: len(bounds)]),
-            entry_start=index(self._matrix.indptr),
-            entry_row=index(self._matrix.indices),
-            link_start=index(self._linking.indptr),
-            link_design=index(self._linking.indices),
-        )
+        self._sides, self.linking = given.sides[order], given.linking[order]
+        self.row_scale: Floats = (row_scale * given.signs)[order]
+        self._entry_scale = self.row_scale[len(bounds) + self.matrix.indices]
+        self._entry_scale *= self.column_scale[owners(self.matrix)]
+        self._link_rows = owners(self.linking)
 
     @cached_property
-    def border(self) -> Border:
-        return symbolic.border_pattern(
-            self._matrix, self.bound_columns, self._linking, self.cholesky
-        )
+    def barrier_weights(self) -> Floats:
+        """A constraint that stands for many hours has a large dual, and gets a heavier barrier."""
+        lengths = self.row_lengths
+        weights = np.where(lengths > DENSE_ROW_LENGTH, np.sqrt(lengths), 1.0)
+        weights[lengths == 0] = weights[self.cvar_constraints[:1]] = _DESIGN_BARRIER_WEIGHT
+        return weights * self.is_inequality
+
+    @cached_property
+    def signature(self) -> str:
+        """Forms with the same signature have the same variables and constraints, in one order."""
+        return digest_of(self.columns.astype(np.int64), self._sides.astype(np.int64)).hex()[:16]
+
+    def cost_scale_of(self, program: LinearProgram) -> float | None:
+        """The scenario's typical cost, if it has any."""
+        cost = np.append(program.cost, 0.0)[self.columns] * self.column_scale
+        return typical_magnitude(cost) if cost.any() else None
 
     def block(self, program: LinearProgram, cost_scale: float | None = None) -> Block:
         """Without a `cost_scale`, the scenario's typical cost is taken."""
-        cost, constant = self.removed.objective(program)
-        own_cost = np.append(cost, 0.0)[self.columns] * self.column_scale
-        cost_scale = cost_scale or typical_magnitude(own_cost)
-        values, row_scale = coefficients(program, cost / cost_scale), self._row_scale.copy()
+        cost_scale = cost_scale or self.cost_scale_of(program) or 1.0
+        cost, constant = program.cost / cost_scale, program.offset / cost_scale
+        values, row_scale = coefficients(program, cost), self.row_scale.copy()
         factors = values[self._bounds.data] * self.column_scale[self.bound_columns]
-        row_scale[: self.bound_count] = self.sparsity.bound_sign / factors
+        row_scale[: self.bound_count] = self.bound_sign / factors
+        links = values[self.linking.data] * row_scale[self._link_rows]
         return Block(
             form=self,
             cost_scale=cost_scale,
-            cost=own_cost / cost_scale,
-            design_cost=cost[: self.design_size] / cost_scale,
-            constant=constant / cost_scale,
-            matrix=_filled(self._matrix, values[self._matrix.data] * self._entry_scale),
-            linking=_filled(self._linking, values[self._linking.data] * row_scale[self._link_rows]),
-            right=right_sides(program, constant / cost_scale)[self._sides] * row_scale,
+            cost=np.append(cost, 0.0)[self.columns] * self.column_scale,
+            design_cost=cost[: self.design_size],
+            constant=constant,
+            matrix=with_data(self.matrix, values[self.matrix.data] * self._entry_scale),
+            linking=with_data(self.linking, links),
+            right=right_sides(program, constant)[self._sides] * row_scale,
         )
 
 
-def _is_bound(given: Constraints, values: Floats) -> Flags:
-    is_bound: Flags = (np.diff(given.own.indptr) == 1) & given.is_inequality
-    is_bound[is_bound] = values[given.own.data[given.own.indptr[:-1][is_bound]]] != 0
-    return is_bound
+def _bound_signs(programs: Sequence[LinearProgram], given: Constraints) -> Floats:
+    """For each constraint 1 if it is a lower bound in all scenarios, -1 for upper, and else 0."""
+    signs = np.zeros(len(given.signs))
+    alone = np.flatnonzero((np.diff(given.own.indptr) == 1) & given.is_inequality)
+    places = given.own.data[given.own.indptr[alone]] - 2
+    in_matrix = (places >= 0) & (places < programs[0].matrix.nnz)
+    signs[alone[places < 0]] = 1.0
+    signs[alone[in_matrix]] = common_signs(programs, places[in_matrix])
+    return signs * given.signs
 
 
 def _scales(program: LinearProgram, given: Constraints, design: Floats) -> tuple[Floats, Floats]:
     """Row and column scales that bring the entries and a typical right-hand side near 1."""
     values = coefficients(program, program.cost)
-    own, linking = (_filled(one, values[one.data]) for one in (given.own, given.linking))
+    own, linking = (with_data(one, values[one.data]) for one in (given.own, given.linking))
     row_scale, column_scale = geometric_scales(own)
     right = right_sides(program, 0.0)[given.sides]
     has_variables = np.diff(own.indptr) > 0
@@ -160,13 +185,3 @@ def _scales(program: LinearProgram, given: Constraints, design: Floats) -> tuple
     on_design_alone = np.abs(linking) @ np.abs(design) + np.abs(right)
     on_design_alone[on_design_alone == 0] = 1.0
     return np.where(has_variables, row_scale / level, 1 / on_design_alone), column_scale * level
-
-
-def _owners(compressed: Any) -> Ints:
-    """The compressed row or column that each entry belongs to."""
-    return np.repeat(np.arange(len(compressed.indptr) - 1), np.diff(compressed.indptr))
-
-
-def _filled(pattern: Any, values: Floats) -> Any:
-    kind = scipy.sparse.csc_array if pattern.format == "csc" else scipy.sparse.csr_array
-    return kind((values, pattern.indices, pattern.indptr), pattern.shape)
