@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from h2decomp.common.arrays import Flags, Floats
+from h2decomp.common.arrays import Flags, Floats, Ints
 from h2decomp.solve.lp.presolve import owners
 
 # The longest chain of rows that is followed.
@@ -29,7 +29,7 @@ def price_changes(matrix: Any, is_equality: Flags, is_bounded: Flags, reduced: F
     row_of, columns, values, width = owners(rows), rows.indices, rows.data, rows.shape[1]
     # A row bounds a variable on one side if its other terms are all bounded on the opposite one.
     implied, needed = columns + width * (values < 0), columns + width * (values > 0)
-    is_known, lengths, rounds = is_bounded.flatten(), np.diff(rows.indptr), []
+    is_known, lengths, rounds = is_bounded.flatten(), np.diff(rows.indptr), list[Ints]()
     while not is_known.all():
         is_open = ~is_known[needed]
         others_open = np.bincount(row_of, is_open, len(lengths))[row_of] - is_open

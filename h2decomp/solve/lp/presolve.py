@@ -24,7 +24,7 @@ def shape_key(program: LinearProgram, design_size: int) -> bytes:
 def digest_of(*arrays: Any) -> bytes:
     digest = sha256()
     for array in arrays:
-        digest.update(np.packbits(array) if array.dtype == bool else np.ascontiguousarray(array))
+        digest.update((np.packbits(array) if array.dtype == bool else array).tobytes())
         digest.update(b"/")
     return digest.digest()
 

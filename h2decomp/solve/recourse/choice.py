@@ -22,7 +22,7 @@ _LARGEST_SAMPLE, _PASSES_OF_ALL, _PASSES_OF_A_SEED = 60, 10, 3
 
 def affordable_products(program: LinearProgram, scenario_count: int, design_size: int) -> float:
     """The products in a scenario's factor up to which the interior point would beat simplex."""
-    entries, rows = program.matrix.nnz, program.matrix.shape[0]
+    entries, rows = int(program.matrix.nnz), len(program.row_lower)
     sample = min(scenario_count, _LARGEST_SAMPLE)
     later_passes = _PASSES_OF_ALL * (scenario_count - sample)
     simplex_s = _SIMPLEX_PASS_S + entries * (

@@ -123,7 +123,8 @@ class LevelSearch:
 
     def take(self, seed: Seed) -> None:
         """Learn from a seed's cuts and from its design."""
-        self.design, self.cuts = seed.design, self._problem.cuts_at(seed.design)
+        self.design = seed.design
+        self.cuts = self._problem.cuts_at(seed.design, self.stop_of_pricing())
         self._problem.ranks.on_root(self._learn_from_seed, seed)
 
     def forget_cuts(self) -> None:

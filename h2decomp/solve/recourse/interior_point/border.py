@@ -49,10 +49,10 @@ def no_links(part: Part) -> Links:
 
 
 def links_of(linkings: Sequence[Any], constraints: Ints, scale: Floats) -> Links:
-    """Each lane has a matrix, all of one pattern, and its rows in it. A scale of 0 drops a column."""
+    """Each lane has its rows of a matrix, all of one pattern. A scale of 0 drops a column."""
     values = tuple(one.data for one in (*linkings, *[linkings[-1]] * (LANES - len(linkings))))
-    pattern = (np.asarray(one, np.int32) for one in (linkings[0].indptr, linkings[0].indices))
-    return Links(*_merged(*pattern, values, constraints, scale))
+    start, design = (np.asarray(one, np.int32) for one in (linkings[0].indptr, linkings[0].indices))
+    return Links(*_merged(start, design, values, constraints, scale))
 
 
 def border_of(part: Part, links: Links, decisions: Ints, dense_rows: Ints) -> Border:
@@ -77,7 +77,7 @@ def border_of(part: Part, links: Links, decisions: Ints, dense_rows: Ints) -> Bo
 
 @compiled_and_cached
 def _merged(
-    start: Ints, design: Ints, values: tuple[Floats, ...], rows: Ints, scale: Floats
+    start: Any, design: Any, values: tuple[Floats, ...], rows: Ints, scale: Floats
 ) -> tuple[Index, Ints, Floats]:
     most = 0
     for lane in range(len(rows)):

@@ -62,7 +62,7 @@ def dual_bound(block: Block, duals: Floats, with_costs: bool = True) -> tuple[fl
 
     def reduced_costs() -> tuple[Floats, bool]:
         reduced = weight * block.cost - block.matrix.T @ on_rows
-        unpaid = np.abs(reduced) * ~np.where(reduced > 0, *is_bounded)
+        unpaid = np.abs(reduced) * ~np.where(reduced > 0, is_bounded[0], is_bounded[1])
         if not unpaid.any():
             return reduced, True
         terms = weight * (1 + np.abs(block.cost)) + abs(block.matrix).T @ np.abs(on_rows)

@@ -40,10 +40,10 @@ def price(group: Group, design: Floats, design_cost: float) -> list[Priced | Non
     for _ in range(mehrotra.MOST_ITERATIONS):
         stopping.check()
         now = system.advance(steps, no_design)
-        residuals = np.array([now.infeasibility_cost, now.unpaid_cost, np.zeros(len(blocks))])
+        residuals = now.infeasibility_cost + now.unpaid_cost
         sizes = np.abs(now.primal_cost + fixed) + least_sizes
         gaps = np.maximum(np.abs(now.primal_cost - now.dual_cost), now.complementarity)
-        gaps = (gaps + residuals.sum(axis=0)) / sizes
+        gaps = (gaps + residuals) / sizes
         errors = gaps + now.errors
         for at in np.flatnonzero(system.is_active).tolist():
             if courses[at].improves(gaps[at], errors[at]):

@@ -23,8 +23,8 @@ _BOLDNESS, _BOLDNESS_OF_PREDICTOR = 6.0, 30.0
 # A plain step stops short of the boundary, and the nearer a full step is, the less so.
 _LEAST_SHARE_OF_STEP, _MOST_SHARE_OF_STEP = 0.85, 0.99
 _CENTRING_POWER, _LEAST_CENTRING = 3, 0.03
-# Complementarity that runs far ahead of the primal or the design's residuals jams the steps.
-_SHARES_OF_RESIDUALS = np.array([0.1, 0.0, 0.1])
+# Complementarity that runs further ahead of what the residuals are worth jams the steps.
+_SHARE_OF_RESIDUALS = 0.1
 _PATIENCE, _PATIENCE_NEAR_END, _NEAR_END = 20, 4, 1e-5
 
 
@@ -68,10 +68,10 @@ def predicted_change(reach: Reach) -> Floats:
     return change
 
 
-def centring(complementarity: Any, change: Any, residuals: Floats, size: Any) -> Any:
+def centring(complementarity: Any, change: Any, residuals: Any, size: Any) -> Any:
     """The complementarity to aim for: the less the predictor gains, the more is kept."""
     kept = np.clip(1 + change / (complementarity + 1e-300), 0, 1) ** _CENTRING_POWER
-    least = np.minimum(complementarity, _SHARES_OF_RESIDUALS @ residuals)
+    least = np.minimum(complementarity, _SHARE_OF_RESIDUALS * residuals)
     # Far below the gap that is sought, the equations would only lose digits.
     least = np.maximum(least, 0.03 * TARGET_ERROR * size)
     return np.maximum(complementarity * np.maximum(kept, _LEAST_CENTRING), least)
@@ -88,7 +88,7 @@ def step_lengths(reach: Reach, boldness: Floats | float) -> Floats:
 class Course:
     """Follows one problem's errors, to say when to keep an iterate, to take care, and to stop.
 
-    A solve that crawls or breaks down goes on with plain steps, and is given up if it does so again.
+    A solve that crawls or breaks down goes on with plain steps. The second time, it is given up.
     """
 
     def __init__(self) -> None:

@@ -274,7 +274,7 @@ def expand(
     d_design: Floats,
     is_predictor: bool,
 ) -> None:
-    """Complete a direction from those of the design and the ties, and measure how far it can be followed.
+    """Complete a direction from the design's and the ties', and measure how far it can go.
 
     The predictor also leaves the two parts by which the corrector's right-hand side differs.
     """

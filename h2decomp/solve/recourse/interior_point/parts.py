@@ -45,7 +45,7 @@ class Part:
 
     @property
     def own_rows(self) -> int:
-        return self.constraints.shape[1] - len(self.sparsity.bound_sign)
+        return len(self.cholesky.own_end)
 
 
 @dataclass(frozen=True)

@@ -105,7 +105,12 @@ def _alike_columns(
         outward = np.argsort(np.abs(np.arange(span) - span // 2), kind="stable")
         seeds = (run.steps - count * span) // 2 + outward[:, None] + span * np.arange(count)
         seeds = seeds[(seeds[:, 0] >= 0) & (seeds[:, -1] < run.steps)]
-        graph = map(index, (columns.indptr, columns.indices, rows.indptr, rows.indices))
+        graph = (
+            index(columns.indptr),
+            index(columns.indices),
+            index(rows.indptr),
+            index(rows.indices),
+        )
         found.append(_grow(run.first + run.stride * seeds, *graph, kinds, row_kinds, is_left))
     return np.concatenate(found).T if is_left.mean() <= _MOST_OUTSIDE else None
 

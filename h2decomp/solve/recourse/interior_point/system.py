@@ -128,7 +128,7 @@ class System:
         return Measures(*self._measured(len(Measures._fields)))
 
     def aim(self, targets: Floats | float) -> None:
-        """Turn the predictor's equations into the corrector's, with this target for each product."""
+        """Turn the predictor's equations into the corrector's, with a target for each product."""
         self._control(TARGET, targets)
         self._control(SECOND_ORDER, 1.0)
         self._is_predictor = False

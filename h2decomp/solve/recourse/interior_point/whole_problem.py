@@ -32,7 +32,7 @@ class Standing(NamedTuple):
     """How far the whole problem is from its solution. It is the same on all ranks."""
 
     complementarity: float
-    residuals: Floats
+    residuals: float
     """What the primal, the dual and the design's residuals are worth."""
     size: float
     """Of the objective."""
@@ -188,13 +188,11 @@ class WholeProblem:
 
     def _standing(self, measures: Measures, residual: Floats) -> Standing:
         sums = self._ranks.sum_all(np.array(measures[:5]) @ self._weights)
-        (primal, dual, complementarity), residuals = (
-            sums[:3],
-            np.append(sums[3:], np.abs(residual).sum()),
-        )
+        primal, dual, complementarity = sums[:3]
+        residuals = sums[3:].sum() + np.abs(residual).sum()
         design_cost = self._cost @ self._design
         size = abs(primal + design_cost + self._constant) + 1e-2 * abs(design_cost) + 1
-        gap = (max(abs(primal + design_cost - dual), complementarity) + residuals.sum()) / size
+        gap = (max(abs(primal + design_cost - dual), complementarity) + residuals) / size
         local = [gap, gap + measures.errors.max()]
         worst = self._ranks.max_all(np.nan_to_num(local, nan=np.inf, posinf=np.inf))
         return Standing(complementarity, residuals, size, *worst)
