@@ -98,11 +98,13 @@ def geometric_scales(matrix: Any) -> tuple[Floats, Floats]:
     logs = np.log2(np.abs(entries.data[kept]))
     in_row = np.bincount(rows, minlength=height).clip(1)
     in_column = np.bincount(columns, minlength=width).clip(1)
-    of_row, of_column = np.zeros(height), np.zeros(width)
-    for _ in stopping.checking(range(_MOST_SWEEPS)):
-        of_row = -np.bincount(rows, logs + of_column[columns], height) / in_row
+    row_logs, column_logs = np.bincount(rows, logs, height), np.bincount(columns, logs, width)
+    pattern = type(entries)((np.ones(len(logs)), (rows, columns)), matrix.shape)
+    of_row, of_column, transposed = np.zeros(height), np.zeros(width), pattern.T
+    for _ in range(_MOST_SWEEPS):
+        of_row = -(row_logs + pattern @ of_column) / in_row
         before = of_column
-        of_column = -np.bincount(columns, logs + of_row[rows], width) / in_column
+        of_column = -(column_logs + transposed @ of_row) / in_column
         if np.abs(of_column - before).max(initial=0.0) < _SETTLED:
             break
     return np.exp2(of_row.round()), np.exp2(of_column.round())

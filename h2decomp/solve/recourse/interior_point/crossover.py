@@ -30,15 +30,17 @@ def vertex_near(program: LinearProgram, values: Floats) -> Floats | None:
     moving = np.flatnonzero(lower < upper)
     if not len(moving):
         return values
+    matrix = program.matrix[:, moving]
+    rows = np.unique(matrix.indices)
     moves = replace(
         program,
         cost=program.cost[moving],
         lower=lower[moving],
         upper=upper[moving],
         is_integer=program.is_integer[moving],
-        matrix=program.matrix[:, moving],
-        row_lower=row_lower,
-        row_upper=row_upper,
+        matrix=matrix[rows],
+        row_lower=row_lower[rows],
+        row_upper=row_upper[rows],
     )
     solver = highs.new_highs()
     highs.load(solver, moves)

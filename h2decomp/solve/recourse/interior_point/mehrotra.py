@@ -19,7 +19,7 @@ START_SLACK = 1.0
 # Duals that start too small must grow by many short steps.
 _START_DUAL, _SHARE_OF_BALANCE = 20.0, 0.3
 # How many times as far as the first boundary a step goes. See `newton.recentred`.
-_BOLDNESS, _BOLDNESS_OF_PREDICTOR = 6.0, 30.0
+BOLDNESS, _BOLDNESS_OF_PREDICTOR = 6.0, 30.0
 # A plain step stops short of the boundary, and the nearer a full step is, the less so.
 _LEAST_SHARE_OF_STEP, _MOST_SHARE_OF_STEP = 0.85, 0.99
 _CENTRING_POWER, _LEAST_CENTRING = 3, 0.03
@@ -99,7 +99,7 @@ class Course:
     @property
     def boldness(self) -> float:
         """The last digits need plain steps too, since each bold one leaves a new residual."""
-        return 0.0 if self._has_stumbled or self._least_error < _NEAR_END else _BOLDNESS
+        return 0.0 if self._has_stumbled or self._least_error < _NEAR_END else BOLDNESS
 
     def improves(self, gap: float, error: float) -> bool:
         """The error also counts the largest residual, so it may stay high while the gap falls."""

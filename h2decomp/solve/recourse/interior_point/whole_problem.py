@@ -25,7 +25,7 @@ from h2decomp.solve.runtime.threads import on_threads
 _LEADS = np.array([3.0, 10.0])
 # Each scenario's barrier follows its weight in the risk measure, by this share of the way a step.
 _REWEIGHTING, _LEAST_RISK_WEIGHT = 0.3, 1.0
-_MOST_FINISHING_STEPS = 8
+_MOST_FINISHING_STEPS = 20
 
 
 class Standing(NamedTuple):
@@ -159,9 +159,11 @@ class WholeProblem:
         system.forget_direction()
         now = system.advance(np.zeros((2, len(self.blocks))), scaled)
         for _ in range(_MOST_FINISHING_STEPS):
-            system.direction(still)
-            system.aim(now.complementarity / barriers)
-            steps = mehrotra.step_lengths(system.direction(still), boldness=0.0)
+            change = mehrotra.predicted_change(system.direction(still))
+            target = mehrotra.centring(now.complementarity, change, now.infeasibility_cost, 0.0)
+            # The products must first make room for the violations.
+            system.aim(np.maximum(target, now.infeasibility_cost) / barriers)
+            steps = mehrotra.step_lengths(system.direction(still), mehrotra.BOLDNESS)
             now = system.advance(steps * system.is_active, scaled)
             left = np.flatnonzero(system.is_active).tolist()
             system.is_active[left] = on_threads(
