@@ -7,6 +7,7 @@ from h2decomp.common.notes import Notes
 from h2decomp.common.ranks import Ranks
 from h2decomp.plant.contracts import contracts_of
 from h2decomp.plant.plant import Plant
+from h2decomp.plant.recourse import PlantLp
 from h2decomp.plant.template.programs import ScenarioPrograms
 from h2decomp.scenarios.loading import load_scenarios
 from h2decomp.scenarios.scenario import ScenarioSet
@@ -104,6 +105,10 @@ def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:
 
         return scenario_model(plant, plant.scenarios.held[number])[0]
 
+    # A template takes a second to build.
+    programs = recourse.programs if isinstance(recourse, PlantLp) else None
+    if programs is None or programs.plant is not plant:
+        programs = ScenarioPrograms(plant)
     return TwoStageProblem(
         first_stage=plant.first_stage(),
         scenario_names=plant.scenarios.names,
@@ -111,7 +116,7 @@ def problem_of(plant: Plant, recourse: Recourse) -> TwoStageProblem:
         risk=plant.risk,
         recourse=recourse,
         model_of=model_of,
-        program_of=ScenarioPrograms(plant).program_of,
+        program_of=programs.program_of,
         ranks=plant.ranks,
         infeasibility_advice=plant.infeasibility_advice(),
     )

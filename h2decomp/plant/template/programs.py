@@ -16,22 +16,22 @@ class ScenarioPrograms:
     """Builds one template for each structure, when a scenario first needs it."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
+        self.plant = plant
         self._templates: dict[int, Template] = {}
 
     def program_of(self, number: int) -> LinearProgram:
         """A held scenario's program. Arrays that it shares with other scenarios are read-only."""
-        return self.template_of(number).program(self._plant.scenarios.held[number])
+        return self.template_of(number).program(self.plant.scenarios.held[number])
 
     def template_of(self, number: int) -> "Template":
         if number not in self._templates:
             from h2decomp.plant.template.template import Template
 
-            held = self._plant.scenarios.held
+            held = self.plant.scenarios.held
             others = [one for one in held if one != number and one not in self._templates]
             # The model is freed within the pause, so the collector never has to visit it.
             with _collector_paused():
-                template = Template(self._plant, [number, *others])
+                template = Template(self.plant, [number, *others])
             self._templates |= dict.fromkeys(template.members, template)
         return self._templates[number]
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from h2decomp.common import stopping
 from h2decomp.common.arrays import Floats, Ints
 from h2decomp.solve.lp.highs import LinearProgram
 

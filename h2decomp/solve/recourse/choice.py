@@ -11,13 +11,15 @@ from h2decomp.solve.problem import FirstStage
 from h2decomp.solve.recourse.shared_matrix import SharedMatrixRecourse
 from h2decomp.solve.recourse.simplex import LpRecourse
 
-# These times were fitted to plants of a day to a year. Only their ratios matter.
-_SIMPLEX_PASS_S, _SIMPLEX_S_AN_ENTRY, _SIMPLEX_S_AN_ENTRY_AND_ROW = 2e-4, 1e-7, 1e-10
+# Rough times for pricing one scenario. A wrong choice near the line costs little.
+_SIMPLEX_S_AN_ENTRY, _SIMPLEX_S_AN_ENTRY_AND_ROW = 1e-7, 1e-10
 _INTERIOR_PASS_S, _INTERIOR_S_AN_ENTRY, _INTERIOR_S_A_PRODUCT = 3e-3, 1e-6, 1e-8
-# Loading the compiled code, and a share of compiling it once.
-_INTERIOR_START_S = 2.0
+# For loading the compiled code.
+_INTERIOR_START_S = 0.6
 # Of many scenarios, a sample is solved first, and then all are priced a few times.
-_LARGEST_SAMPLE, _PASSES_OF_ALL, _PASSES_OF_A_SEED = 60, 10, 3
+_LARGEST_SAMPLE, _PASSES_OF_ALL = 60, 10
+# Without a seed, Benders takes about one more for each decision.
+_PASSES_OF_A_SEED, _PASSES_OF_BENDERS = 3, 25
 
 
 def affordable_products(program: LinearProgram, scenario_count: int, design_size: int) -> float:
@@ -25,11 +27,8 @@ def affordable_products(program: LinearProgram, scenario_count: int, design_size
     entries, rows = int(program.matrix.nnz), len(program.row_lower)
     sample = min(scenario_count, _LARGEST_SAMPLE)
     later_passes = _PASSES_OF_ALL * (scenario_count - sample)
-    simplex_s = _SIMPLEX_PASS_S + entries * (
-        _SIMPLEX_S_AN_ENTRY + rows * _SIMPLEX_S_AN_ENTRY_AND_ROW
-    )
-    # Benders alone takes a few iterations for each decision.
-    simplex_s *= sample * (10 + 3 * design_size) + later_passes
+    simplex_s = entries * (_SIMPLEX_S_AN_ENTRY + rows * _SIMPLEX_S_AN_ENTRY_AND_ROW)
+    simplex_s *= sample * (_PASSES_OF_BENDERS + design_size) + later_passes
     pass_s = (simplex_s - _INTERIOR_START_S) / (sample * _PASSES_OF_A_SEED + later_passes)
     return (pass_s - _INTERIOR_PASS_S - entries * _INTERIOR_S_AN_ENTRY) / _INTERIOR_S_A_PRODUCT
 

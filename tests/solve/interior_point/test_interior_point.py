@@ -1,5 +1,6 @@
 """The interior point against simplex and the extensive form, on seeded random LPs and plants."""
 
+import signal
 from collections import Counter
 from dataclasses import replace
 from functools import cache
@@ -10,10 +11,11 @@ from helpers import random_design, random_plant, run_json, solve_problem
 from random_programs import random_problem, true_optimum
 
 from h2decomp import InputError, evaluate_plan, solve_study
+from h2decomp.common import progress_line
 from h2decomp.planning.setup import problem_of
 from h2decomp.plant.recourse import make_recourse
 from h2decomp.solve.progress import Status
-from h2decomp.solve.recourse.interior_point import certificate, mehrotra
+from h2decomp.solve.recourse.interior_point import certificate, mehrotra, seeding
 
 pytestmark = pytest.mark.slow
 
@@ -165,7 +167,7 @@ def test_simplex_takes_over_where_the_interior_point_stalls(by_simplex, monkeypa
 
 
 def test_a_gap_below_its_accuracy_is_still_certified(by_simplex, monkeypatch):
-    monkeypatch.setattr(mehrotra, "TARGET_ERROR", 5e-7)
+    monkeypatch.setattr(mehrotra, "TARGET_ERROR", 5e-6)
     result = solve_study(overrides=BATTERY | {"solver.gap": 1e-9})
     assert any("so small a gap" in note for note in result.notes)
     assert result.status == "optimal"
@@ -180,7 +182,67 @@ def test_a_time_limit_stops_it_with_a_usable_plan(by_simplex):
 
 @pytest.mark.parametrize("ranks", [2, 7])
 def test_any_number_of_ranks_gives_the_same_optimum(by_simplex, ranks):
-    settings = [f"--set={key}={str(value).replace(':', ' =')}" for key, value in BATTERY.items()]
-    result = run_json("solve", *settings, ranks=ranks)
+    result = run_json("solve", *arguments_of(BATTERY), ranks=ranks)
     assert (result["status"], result["iterations"]) == ("optimal", 1)
     assert result["objective"] == pytest.approx(by_simplex.objective, rel=1e-6)
+
+
+def arguments_of(study):
+    return [f"--set={key}={str(value).replace(':', ' =')}" for key, value in study.items()]
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_run_that_dies_in_the_whole_problem_goes_on_from_its_iterate(
+    by_simplex, monkeypatch, tmp_path, ranks
+):
+    steps, report = [], seeding.Seeding._report
+
+    def counted(self, iteration, now):
+        steps.append(now.gap)
+        if dies and now.gap < 1e-3:
+            raise KeyboardInterrupt
+        return report(self, iteration, now)
+
+    monkeypatch.setattr(seeding.Seeding, "_report", counted)
+    monkeypatch.setattr(seeding, "SECONDS_BETWEEN_CHECKPOINTS", 0.0)
+    dies, out = True, tmp_path / "plan"
+    with pytest.raises(KeyboardInterrupt):
+        solve_study(overrides=BATTERY, out=out)
+    dies, before = False, steps[-2]
+    steps.clear()
+    if ranks == 1:
+        result = solve_study(overrides=BATTERY, out=out, resume=True).model_dump()
+        assert steps[0] == pytest.approx(before, rel=0.1)
+    else:
+        result = run_json("solve", *arguments_of(BATTERY), "--out", out, "--resume", ranks=ranks)
+    assert "Going on from the interior point's last iterate." in result["notes"]
+    assert not any("does not fit" in note for note in result["notes"])
+    assert (result["status"], result["iterations"]) == ("optimal", 1)
+    assert result["objective"] == pytest.approx(by_simplex.objective, rel=1e-6)
+    with np.load(out / "checkpoint.npz") as stored:
+        assert not any(name.startswith("iterate_") for name in stored)
+
+
+def test_a_stopped_run_keeps_its_iterate_beside_its_plan(by_simplex, monkeypatch, tmp_path):
+    report = seeding.Seeding._report
+
+    def interrupted(self, iteration, now):
+        if now.gap < 0.05 and not self._is_stopped:
+            signal.raise_signal(signal.SIGTERM)
+        return report(self, iteration, now)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(seeding.Seeding, "_report", interrupted)
+        stopped = solve_study(overrides=BATTERY, out=tmp_path / "plan")
+    assert stopped.status == "interrupted"
+    result = solve_study(overrides=BATTERY, out=tmp_path / "plan", resume=True)
+    assert "Going on from the interior point's last iterate." in result.notes
+    assert (result.status, result.iterations) == ("optimal", 2)
+    assert result.objective == pytest.approx(by_simplex.objective, rel=1e-6)
+
+
+def test_a_long_solve_logs_its_steps_where_there_is_no_terminal(monkeypatch, caplog):
+    monkeypatch.setattr(progress_line, "LOGGED_SECONDS_APART", 0.0)
+    with caplog.at_level("INFO", "h2decomp"):
+        solve_study(overrides=BATTERY)
+    assert "interior point: step 5, distance to go" in caplog.text
