@@ -7,7 +7,7 @@ from hourly_programs import hourly_problem
 
 from h2decomp.solve.problem import SeedRequest
 from h2decomp.solve.progress import Status
-from h2decomp.solve.recourse.interior_point import mehrotra, parts, pieces, system
+from h2decomp.solve.recourse.interior_point import crossover, mehrotra, parts, pieces, system
 from h2decomp.solve.runtime.threads import using_threads
 
 pytestmark = pytest.mark.slow
@@ -141,3 +141,26 @@ def test_simplex_takes_what_is_too_dense(monkeypatch):
     assert problem.recourse.notes() == [
         "Simplex took over, because the second stage is too dense for the interior point."
     ]
+
+
+@pytest.mark.parametrize("window", [160, 10**6])
+def test_a_crossover_in_windows_ends_at_a_vertex_as_one_at_once_does(monkeypatch, window):
+    problem = hourly_problem(1, 400)[0]
+    recourse, design = problem.recourse, np.array([200.0, 100.0, 30.0])
+    central_cut, central = recourse.solve(0, design, at_vertex=False)
+    monkeypatch.setattr(crossover, "WINDOW", window)
+    cut, vertex = recourse.solve(0, design)
+    program = recourse.program_of(0)
+    assert cut.cost == pytest.approx(central_cut.cost, rel=1e-7, abs=1e-2)
+    activity = program.matrix @ vertex
+    assert (np.maximum(program.row_lower - activity, activity - program.row_upper) < 1e-5).all()
+
+    def freedom(values):
+        """How many more variables lie inside their bounds than there are tight rows to fix them."""
+        inside = (np.minimum(values - program.lower, program.upper - values) > 1e-5)[3:]
+        tight = program.row_upper - program.matrix @ values < 1e-5
+        rows = program.matrix[:, 3:].toarray()[np.ix_(tight, inside)]
+        return inside.sum() - np.linalg.matrix_rank(rows)
+
+    assert freedom(central) > 100
+    assert freedom(vertex) <= (0 if window > 2400 else freedom(central) // 20)
