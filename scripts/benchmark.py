@@ -64,6 +64,7 @@ PLANTS = {
     ),
     # The tank's price is that of the first release's study, so that both versions solve one plant.
     "germany": ("germany", ["storage.capex_per_kg=437"]),
+    "refinery": ("refinery", []),
     "contracts": (
         "france",
         [
@@ -234,12 +235,15 @@ def weekly_plan(_: Setup) -> None:
 
 def plant_setup(name: str, options: Namespace, is_synthetic: bool = False) -> Setup:
     study, settings = PLANTS[name]
+    place = MODELS
+    if study == "refinery":  # it has no real years
+        place, is_synthetic = ROOT / "scripts" / "plants", True
     folder = options.german if study == "germany" else options.folder
     folders = [] if is_synthetic or options.hours else [str(Path(folder).resolve())]
     if options.hours:
         settings = [*settings, f"scenarios.synthetic.hours={options.hours}"]
     return replace(
-        SYNTHETIC, study=str(MODELS / f"{study}.toml"), folders=folders, settings=settings
+        SYNTHETIC, study=str(place / f"{study}.toml"), folders=folders, settings=settings
     )
 
 
@@ -248,7 +252,7 @@ def plant_arguments(name: str, options: Namespace, count: int | None = None) -> 
     setup = plant_setup(name, options, is_synthetic=count is not None)
     years = [] if setup.folders else [f"scenarios.synthetic.count={count or 10}"]
     return [
-        f"models/{PLANTS[name][0]}.toml",
+        setup.study if name == "refinery" else f"models/{PLANTS[name][0]}.toml",
         *(f"--scenarios={folder}" for folder in setup.folders),
         *(f"--set={setting}" for setting in [*setup.settings, *years, f"solver.gap={setup.gap}"]),
     ]
@@ -262,8 +266,8 @@ def plants(table: Comparison, options: Namespace) -> None:
     for name in options.plants:
         announce(name)
         solve = ["solve", *plant_arguments(name, options)]
-        # The release cannot state the contracts.
-        codes = [table.ours] if name == "contracts" else [table.ours, table.theirs]
+        is_too_new = options.revision == RELEASE and name in ("contracts", "refinery")
+        codes = [table.ours] if is_too_new else [table.ours, table.theirs]
         table.add(name, *(code.time(*solve) for code in codes))
 
 

@@ -18,6 +18,8 @@ START_SLACK = 1.0
 
 # Duals that start too small must grow by many short steps.
 _START_DUAL, _SHARE_OF_BALANCE = 20.0, 0.3
+# In typical steps, for a decision that costs next to nothing.
+_FARTHEST_START = 1e6
 # How many times as far as the first boundary a step goes. See `newton.recentred`.
 BOLDNESS, _BOLDNESS_OF_PREDICTOR = 6.0, 30.0
 # A plain step stops short of the boundary, and the nearer a full step is, the less so.
@@ -39,6 +41,7 @@ def start_design(first: FirstStage, cost: Floats, limit_counts: Floats) -> Float
         room = np.where(
             cost > 0, _SHARE_OF_BALANCE * _START_DUAL * START_SLACK * limit_counts / cost, 0.0
         )
+        room = np.minimum(room, _FARTHEST_START * first.typical)
         start: Floats = guess + np.nan_to_num(1 / (1 / room + 2 / (first.upper - guess)))
     return start
 
