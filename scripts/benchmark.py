@@ -252,7 +252,7 @@ def plant_arguments(name: str, options: Namespace, count: int | None = None) -> 
     setup = plant_setup(name, options, is_synthetic=count is not None)
     years = [] if setup.folders else [f"scenarios.synthetic.count={count or 10}"]
     return [
-        setup.study if name == "refinery" else f"models/{PLANTS[name][0]}.toml",
+        str(setup.study) if name == "refinery" else f"models/{PLANTS[name][0]}.toml",
         *(f"--scenarios={folder}" for folder in setup.folders),
         *(f"--set={setting}" for setting in [*setup.settings, *years, f"solver.gap={setup.gap}"]),
     ]
