@@ -24,15 +24,13 @@ class Packs:
     Pieces of the same hours stand side by side, because they see the same decisions.
     """
 
-    def __init__(
-        self, part: Part, blocks: Sequence[Block], numbers: Ints, weights: Floats, is_rest: bool
-    ) -> None:
-        """`numbers` are the blocks' places in their system, and `weights` those of the barrier."""
+    def __init__(self, part: Part, blocks: Sequence[Block], numbers: Ints, is_rest: bool) -> None:
+        """`numbers` are the blocks' places in their system."""
         self.part, self.blocks, self.numbers = part, blocks, numbers
         self.size = len(blocks) * len(part.columns)
         count, own = -(-self.size // LANES), part.own_rows
         rows, constraints = own + part.ties.shape[1], part.constraints.shape[1]
-        self.row_weight = weights[part.constraints[0, constraints - own :]]
+        self.row_weight = blocks[0].form.barrier_weights[part.constraints[0, constraints - own :]]
         self.shared: dict[str, Floats] = {
             "dual": table(count, constraints + rows - own),
             "factor": table(count, len(part.cholesky.row)),
@@ -47,14 +45,16 @@ class Packs:
 
     def fill(self, rights: Sequence[Floats], scale: Floats, inherited: "Packs | None") -> None:
         """Make the packs. A rest has a place for every decision that its scenarios' pieces see."""
+        dense_rows = _NONE
+        if inherited:
+            dense_rows = np.unique(self.rows_of(inherited.part.ties[inherited.part.ties >= 0]))
 
         def pack(at: int) -> Pack:
-            decisions, dense_rows = [_NONE], _NONE
+            decisions = [_NONE]
             if inherited:
                 own = self.lane_numbers[at][self.lane_numbers[at] >= 0]
                 sees = np.isin(inherited.lane_numbers, own).any(axis=1)
                 decisions += [inherited.packs[one].decisions for one in np.flatnonzero(sees)]
-                dense_rows = np.unique(self.rows_of(inherited.part.ties[inherited.part.ties >= 0]))
             return Pack(self, at, rights, scale, np.concatenate(decisions), dense_rows)
 
         self.packs = on_threads(pack, range(len(self.lane_numbers)))

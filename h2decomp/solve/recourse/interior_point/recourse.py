@@ -166,9 +166,8 @@ class InteriorPointRecourse(LpRecourse):
         size, known = len(self.design_cost), self._patterns.get(shape)
         family = Family.of(programs, size, *([] if known is None else [known]))
         self._patterns[shape] = family.programs[0].matrix
-        if (
-            key := shape + form_key(family.reduced, size, family.presolve.columns)
-        ) not in self._forms:
+        key = shape + form_key(family.reduced, size, family.presolve.columns)
+        if key not in self._forms:
             for old in list(self._forms)[: 1 - _FORMS_KEPT]:
                 del self._forms[old]
             try:

@@ -75,9 +75,7 @@ class Seeding:
             self.notes += [] if self._is_stopped else [_STALLED]
             return None
         design = self._request.settle(whole.decisions[: len(first.names)])
-        own = ranks.together(lambda: self._certify(design))
-        order = np.argsort(self._scenarios)
-        rows = problem.gather(own[order])
+        rows = problem.gather(ranks.together(lambda: self._certify(design)), self._scenarios)
         cuts = Cuts(rows[:, 1] + rows[:, 2:] @ design, rows[:, 1], rows[:, 2:])
         return Seed(design, cuts, tail_shares=rows[:, 0])
 
@@ -167,8 +165,10 @@ class Seeding:
         def keep(at: int, primal: Floats, duals: Floats, bound: tuple[float, Floats]) -> bool:
             scenario = self._scenarios[at]
             priced = optimality_cut(whole.blocks[at], design, design_cost, primal, duals, bound)
+            if priced is None:
+                return False
             program, presolve = self._program_of(scenario), self._presolves[at]
-            if priced and (priced := priced.restored(presolve, program, design, first.typical)):
+            if priced := priced.restored(presolve, program, design, first.typical):
                 self.solutions[scenario] = priced
             return priced is not None
 

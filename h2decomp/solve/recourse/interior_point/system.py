@@ -55,12 +55,11 @@ class System:
         first = 0
         for parts, blocks in groups:
             numbers, first = first + np.arange(len(blocks)), first + len(blocks)
-            weights = blocks[0].form.barrier_weights
             rights = on_threads(lambda block: block.right_at(fixed), blocks)
-            self._pieces.append(pieces := Packs(parts.pieces, blocks, numbers, weights, False))
+            self._pieces.append(pieces := Packs(parts.pieces, blocks, numbers, is_rest=False))
             pieces.fill(rights, scale, None)
             if parts.rest:
-                self._rests.append(rest := Packs(parts.rest, blocks, numbers, weights, True))
+                self._rests.append(rest := Packs(parts.rest, blocks, numbers, is_rest=True))
                 rest.fill(rights, scale, pieces)
                 self._ties.append(Ties(pieces, rest))
         self._all, self._is_predictor = self._pieces + self._rests, True
